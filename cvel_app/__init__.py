@@ -1,0 +1,1 @@
+"""CVEL: brain segmentation in head CT, corrected with a few landmarks."""

@@ -1,0 +1,1 @@
+"""What every layer shares: scans, geometry, landmarks and errors."""

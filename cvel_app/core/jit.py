@@ -1,0 +1,48 @@
+"""The one way that CVEL compiles a kernel: free of the GIL, and cached for each user."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+from cvel_app.core.version import VERSION
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No "nnan" or "ninf": the solver must be able to see a value that is not finite.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Where compiled kernels are kept, or None if that cannot be written and each launch must compile."""
+    root = os.environ.get("CVEL_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    # numba notices a change only in a kernel's own file, not in the vector operations that it inlines.
+    inlined = Path(__file__).parents[1] / "solver" / "simd.py"
+    stamp = hashlib.sha256(inlined.read_bytes()).hexdigest()[:8] if inlined.exists() else "frozen"
+    folder = Path(root or platformdirs.user_cache_dir("cvel", appauthor=False)) / f"kernels-{VERSION}-{stamp}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use. Never `parallel=True`: it can abort or hang when called from a worker thread."""
+    folder = cache_folder()
+    config: Any = numba.config
+    # numba reads the folder as it decorates. Put it back, since the program that imports us may use numba too.
+    before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+    try:
+        compiler = numba.njit(nogil=True, cache=folder is not None, fastmath=_FAST_MATH, error_model="numpy")
+        return cast(Function, compiler(function))
+    finally:
+        config.CACHE_DIR = before

@@ -20,11 +20,11 @@ class Parameters:
 
     alpha1: float = _parameter(9.0, "α1", "Weight of the fit inside. Raise it to keep only what is like the object.")
     alpha2: float = _parameter(9.0, "α2", "Weight of the fit outside. Raise it to take in more.")
-    gamma: float = _parameter(2.0, "γ", "Weight of length and bending. Raise it to smooth.", may_be_zero=True)
+    gamma: float = _parameter(1.0, "γ", "Weight of length and bending. Raise it to smooth.", may_be_zero=True)
     a: float = _parameter(1.0, "a", "Weight of length. Raise it to drop small pieces.", may_be_zero=True)
-    b: float = _parameter(30.0, "b", "Weight of squared curvature. Raise it to round corners.", may_be_zero=True)
+    b: float = _parameter(10.0, "b", "Weight of squared curvature. Raise it to round corners.", may_be_zero=True)
     mu: float = _parameter(1e4, "μ", "Weight of the landmarks. Lower it to hold them less tightly.", may_be_zero=True)
-    epsilon: float = _parameter(1.0, "ε", "Width of the smoothed step. Raise it to feel edges from further off.")
+    epsilon: float = _parameter(0.8, "ε", "Width of the smoothed step. Raise it to feel edges from further off.")
     gamma1: float = _parameter(1.0, "γ1", "Penalty that aligns m with p, the level set's slope.")
     gamma2: float = _parameter(3.0, "γ2", "Penalty on p = ∇φ. Raise it if the contour goes ragged.")
     gamma3: float = _parameter(5.0, "γ3", "Penalty on n = m, the two copies of the normal.")
@@ -32,7 +32,7 @@ class Parameters:
     tau: float = _parameter(0.5, "τ", "Damping of φ. Raise it for smaller, steadier steps.")
     sweeps: int = _parameter(4, "sweeps", "Gauss-Seidel sweeps over φ in each iteration.")
     tolerance: float = _parameter(
-        0.02, "tolerance", "A run has settled once the contour moves less, in pixels an iteration.", may_be_zero=True
+        0.05, "tolerance", "A run has settled once the contour moves less, in pixels an iteration.", may_be_zero=True
     )
     max_iterations: int = _parameter(1000, "iterations", "The most iterations in each stage of a run.")
 

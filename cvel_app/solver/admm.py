@@ -1,0 +1,194 @@
+"""The ADMM on one grid: its state, one step, and when to stop."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
+from cvel_app.core.errors import SolverError
+from cvel_app.core.landmarks import NO_POINTS
+from cvel_app.solver import band, fields, kernels
+from cvel_app.solver.history import Record, Stop
+from cvel_app.solver.parameters import Parameters
+from cvel_app.solver.simd import LANES
+from cvel_app.solver.sums import Sums, add_up, energy_terms, means
+
+BAND_RADIUS = 4.0  # in units of ε: holds 84% of δ
+NORMAL_SWEEPS = 2
+_WIDEST_BAND = 24.0
+_CHECK_EVERY = 4  # iterations; over several, a contour that only trembles shows no net motion
+_DRIFT = 0.3  # of the band's radius: how far the contour may move before the band is laid around it again
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What to minimise over. Arrays are (rows, columns)."""
+
+    image: Image  # its two phases near 0 and 1
+    pixel: tuple[float, float] = (1.0, 1.0)  # width and height, the larger being 1
+    landmarks: Points = field(default_factory=lambda: NO_POINTS)
+    trusted: Mask | None = None  # w; None trusts the image everywhere
+    region: Mask | None = None  # the contour is held still away from this; None frees all of it
+    banded: bool = True  # False updates every pixel in every iteration, as published
+
+
+def band_radius(parameters: Parameters) -> float:
+    return min(BAND_RADIUS * max(parameters.epsilon, 1.0), _WIDEST_BAND)
+
+
+class Admm:
+    """Call `step` until `stop` is set. All state is here, so a run that pauses ends as an unbroken one does."""
+
+    def __init__(self, problem: Problem, distance: Image, parameters: Parameters) -> None:
+        """`distance` is the signed distance from the start contour, true at least as far as the band reaches."""
+        self.problem, self.parameters = problem, parameters
+        self.stop: Stop | None = None
+        self.iterations = 0
+        self._rows, self._columns = problem.image.shape
+        self.weights = _weights(problem, parameters)
+        self.state, framed = fields.allocate(self._rows, self._columns)
+        self.stride = framed.shape[2]
+        self.planes = framed[:, 1:-1, LANES : LANES + self._columns]  # (field, row, column)
+        self.planes[fields.F] = problem.image
+        self.planes[fields.W] = 1 if problem.trusted is None else problem.trusted
+        self.planes[fields.LEVEL] = distance
+
+        everywhere = np.ones((-(-self._rows // fields.TILE), -(-self._columns // fields.TILE)), bool)
+        self._free = everywhere if problem.region is None else band.tiles_of(problem.region)
+        self._cells, self._shares, self._homes = _interpolation(problem, self.stride)
+        self._pulls = np.zeros(len(self._cells))
+        all_chunks = self._chunks_in(everywhere, band_only=False)
+        band.lay(self.state, all_chunks, self.stride, self._columns, self.weights)
+        self._totals = add_up(self.state, all_chunks, self.weights)
+        self._wake(self._free)
+        self._energy = sum(self._energy_terms())
+        if not self._has_contour():
+            self.stop = Stop.NO_CONTOUR
+
+    @property
+    def phi(self) -> Image:
+        """A copy of the level set."""
+        return np.array(self.planes[fields.LEVEL])
+
+    @property
+    def sums(self) -> Sums:
+        return Sums(*self._totals.tolist())
+
+    def step(self, number: int = 1, stage: str = "image", factor: int = 1) -> Record:
+        """One iteration, recorded under this number and stage, in the units of a grid `factor` times as fine."""
+        s, chunks, stride, k = self.state, self.chunks, self.stride, self.weights
+        before, energy_before, pulls = self.sums, self._energy, self._pulls[self._acting]
+        c1, c2 = means(before)
+        kernels.set_up_phi(s, chunks, stride, k, c1, c2)
+        cells, shares = self._cells[self._acting], self._shares[self._acting]
+        kernels.solve_phi(s, chunks, stride, k, self.parameters.sweeps, cells, shares, pulls)
+        self._pulls[self._acting] = pulls
+        phi_change, l2_change, motion = kernels.update_p(s, chunks, stride, k)
+        kernels.solve_n(s, chunks, stride, k, NORMAL_SWEEPS)
+        l1_change, l3_change, l4_change = kernels.update_m_q(s, chunks, stride, k)
+
+        self.iterations += 1
+        self._totals = self._asleep + add_up(s, chunks, k)
+        terms = self._energy_terms()
+        self._energy = sum(terms)
+        if not math.isfinite(self._energy + phi_change + self._totals.sum()):
+            raise SolverError(
+                f"The solver met a value that is not finite in iteration {self.iterations}. "
+                "Reset the parameters, or bring the weights closer to the penalties γ1 to γ4."
+            )
+        self._follow_contour()
+        return Record(
+            number,
+            stage,
+            self._energy * factor**2,
+            *(term * factor**2 for term in terms),
+            t1=_relative(l1_change, before.l1),
+            t2=_relative(l2_change, before.l2),
+            t3=_relative(l3_change, before.l3),
+            t4=_relative(l4_change, before.l4),
+            phi_change=_relative(phi_change, before.phi),
+            energy_change=_relative(abs(self._energy - energy_before), abs(energy_before)),
+            motion=motion * factor,
+            c1=c1,
+            c2=c2,
+        )
+
+    def _energy_terms(self) -> tuple[float, float, float, float]:
+        sums = self.sums
+        at_landmarks = (self.state[fields.LEVEL][self._cells] * self._shares).sum(axis=1)
+        area = self.problem.pixel[0] * self.problem.pixel[1]
+        landmark = area * self.weights.mu / 2 * float(np.square(at_landmarks).sum())
+        return *energy_terms(sums, self.weights, *means(sums)), landmark
+
+    def _follow_contour(self) -> None:
+        """Keep the band around the contour, put the tiles where it has come to rest to sleep, and stop once all do."""
+        checking = self.iterations % _CHECK_EVERY == 0
+        awake = self._awake
+        if checking:
+            moving = self._motion_since(fields.SEEN) >= self.parameters.tolerance * _CHECK_EVERY
+            if not moving.any():
+                self.stop = Stop.SETTLED
+            elif self.problem.banded:
+                awake = band.with_neighbours(moving) & self._free
+            band.remember(self.state, self.chunks)
+        if self.problem.banded and self.stop is None and self.iterations % 2 == 0:
+            drifted = self._motion_since(fields.LAID) > _DRIFT * self.weights.radius
+            if drifted.any():
+                around = band.with_neighbours(drifted) & self._free
+                self._lay_again(around)
+                awake = awake | around
+        if awake is not self._awake:
+            self._wake(awake)
+        if self.stop is not None and not self._has_contour():
+            self.stop = Stop.NO_CONTOUR
+        elif self.stop is None and self.iterations >= self.parameters.max_iterations:
+            self.stop = Stop.ITERATION_LIMIT
+
+    def _has_contour(self) -> bool:
+        level = self.planes[fields.LEVEL]
+        return bool(level.max() > 0 >= level.min())
+
+    def _motion_since(self, snapshot: int) -> Image:
+        tiles = np.zeros(self._free.shape, np.float32)
+        band.motion_since(self.state, self.chunks, self.stride, snapshot, tiles)
+        return tiles
+
+    def _lay_again(self, tiles: Mask) -> None:
+        chunks = self._chunks_in(tiles, band_only=False)
+        self._totals = self._totals - add_up(self.state, chunks, self.weights)
+        band.measure_again(self.state, self.planes[fields.LEVEL], tiles, self.stride, self.weights)
+        band.lay(self.state, chunks, self.stride, self._columns, self.weights)
+        self._totals += add_up(self.state, chunks, self.weights)
+
+    def _wake(self, tiles: Mask) -> None:
+        self._awake = tiles
+        self.chunks = self._chunks_in(tiles, band_only=True)
+        self._asleep = self._totals - add_up(self.state, self.chunks, self.weights)
+        in_band = self.state[fields.BAND][self._cells].all(axis=1)
+        self._acting = np.flatnonzero(in_band & tiles.ravel()[self._homes].all(axis=1))
+
+    def _chunks_in(self, tiles: Mask, band_only: bool) -> Indices:
+        return band.chunks_in(self.state, tiles, self._rows, self.stride, band_only)
+
+
+def _weights(problem: Problem, parameters: Parameters) -> fields.Weights:
+    shared = {name: getattr(parameters, name) for name in fields.Weights._fields if hasattr(parameters, name)}
+    radius = band_radius(parameters) if problem.banded else 1e9
+    return fields.Weights(**shared, per_x=1 / problem.pixel[0], per_y=1 / problem.pixel[1], radius=radius)
+
+
+def _interpolation(problem: Problem, stride: int) -> tuple[Indices, Floats, Indices]:
+    """For each landmark's four pixels: their offsets in the state, their bilinear shares, and their tiles."""
+    rows, columns = problem.image.shape
+    last = np.array([columns - 1, rows - 1])
+    points = np.clip(problem.landmarks, 0, last)[:, None]
+    corners = np.floor(points).astype(np.int64) + np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
+    shares = (1 - abs(points - corners)).prod(axis=2)
+    x, y = np.minimum(corners, last).transpose(2, 0, 1)
+    return (y + 1) * stride + x + LANES, shares, y // fields.TILE * -(-columns // fields.TILE) + x // fields.TILE
+
+
+def _relative(change: float, size: float) -> float:
+    """A change from nothing, as every multiplier's first, counts as 1."""
+    return change / size if size > 0 else float(change > 0)

@@ -1,0 +1,148 @@
+"""Eight float32 values that numba kernels handle as one.
+
+The band around a contour is made of rows only 8 to 16 pixels long, too short for LLVM's loop vectoriser to pay off.
+These operations emit vector instructions outright; LLVM splits them to suit a processor with narrower registers.
+Arithmetic and comparisons take a scalar on either side. A comparison gives 1.0 or 0.0 in each lane.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 8
+
+_INT = ir.IntType(32)
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_ZEROS, _ONES = ir.Constant(_VECTOR, [0.0] * LANES), ir.Constant(_VECTOR, [1.0] * LANES)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+    if numba_type == _lanes:
+        return value
+    first = builder.insert_element(_ZEROS, context.cast(builder, value, numba_type, types.float32), _INT(0))
+    return builder.shuffle_vector(first, _ZEROS, ir.Constant(ir.VectorType(_INT, LANES), [0] * LANES))
+
+
+def _lanewise(emit: Callable[..., Any], operands: tuple[Any, ...], returns: Any = _lanes) -> tuple[Any, Any]:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *(_as_vector(context, builder, v, t) for v, t in zip(values, signature.args, strict=True)))
+
+    return returns(*operands), generate
+
+
+def _unary(emit: Callable[..., Any], returns: Any = _lanes) -> Any:
+    return intrinsic(lambda _, a: _lanewise(emit, (a,), returns))
+
+
+def _binary(emit: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, a, b: _lanewise(emit, (a, b)))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, value: Any) -> Any:
+        signature = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v8f32"), [value])
+
+    return emit
+
+
+def _fold(builder: Any, value: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    for distance in (4, 2, 1):
+        order = ir.Constant(ir.VectorType(_INT, LANES), [lane ^ distance for lane in range(LANES)])
+        value = combine(value, builder.shuffle_vector(value, value, order))
+    return builder.extract_element(value, _INT(0))
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    row, column = (context.cast(builder, values[k], signature.args[k], types.intp) for k in (1, 2))
+    offset = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), column)
+    return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
+
+
+def _is_plane(array: Any) -> bool:
+    return isinstance(array, types.Array) and (array.dtype, array.ndim, array.layout) == (types.float32, 2, "C")
+
+
+@intrinsic
+def _load(_: Any, array: Any, row: Any, column: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=4)
+
+    return (_lanes(array, row, column), generate) if _is_plane(array) else None
+
+
+@intrinsic
+def _store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = _as_vector(context, builder, values[3], signature.args[3])
+        builder.store(vector, _address(context, builder, signature, values), align=4)
+
+    return (types.void(array, row, column, value), generate) if _is_plane(array) else None
+
+
+@intrinsic
+def _where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
+    return _lanewise(lambda b, c, y, n: b.select(b.fcmp_unordered("!=", c, _ZEROS), y, n), (condition, yes, no))
+
+
+@intrinsic
+def _lane_numbers(_: Any) -> Any:
+    return _lanewise(lambda _: ir.Constant(_VECTOR, [float(lane) for lane in range(LANES)]), ())
+
+
+load: Any = _load  # load(array, row, column): array[row, column : column + 8], unchecked
+store: Any = _store  # store(array, row, column, value), unchecked
+where: Any = _where
+lane_numbers: Any = _lane_numbers
+spread = _unary(lambda _, a: a)
+sqrt = _unary(_llvm("sqrt"))
+magnitude = _unary(_llvm("fabs"))
+larger = _binary(_larger)
+smaller = _binary(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+total = _unary(lambda b, a: _fold(b, a, b.fadd), types.float32)
+largest = _unary(lambda b, a: _fold(b, a, lambda x, y: _larger(b, x, y)), types.float32)
+
+
+def _define(operators: tuple[Any, ...], emit: Callable[..., Any]) -> None:
+    operation = _binary(emit)
+
+    def choose(a: Any, b: Any) -> Any:
+        def apply(a: Any, b: Any) -> Any:
+            return operation(a, b)
+
+        return apply if _lanes in (a, b) else None
+
+    for function in operators:
+        overload(function)(choose)
+
+
+_define((operator.add, operator.iadd), lambda b, x, y: b.fadd(x, y, flags=["contract"]))
+_define((operator.sub, operator.isub), lambda b, x, y: b.fsub(x, y, flags=["contract"]))
+_define((operator.mul, operator.imul), lambda b, x, y: b.fmul(x, y, flags=["contract"]))
+_define((operator.truediv,), lambda b, x, y: b.fdiv(x, y))
+_define((operator.gt,), lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), _ONES, _ZEROS))
+_define((operator.lt,), lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), _ONES, _ZEROS))

@@ -1,0 +1,122 @@
+"""Find the cranial cavity in a whole scan, and give the solver its evidence slice by slice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cvel_app.core.arrays import Mask, Points
+from cvel_app.core.errors import NoBrainError
+from cvel_app.core.progress import Cancel, Progress, advance
+from cvel_app.core.scan import Scan
+from cvel_app.core.threads import map_in_order
+from cvel_app.segmentation.evidence import Evidence
+from cvel_app.segmentation.head.foramen import cut_canal_across, cut_canal_along
+from cvel_app.segmentation.head.gaps import find_bridges
+from cvel_app.segmentation.head.levels import Levels, measure_levels
+from cvel_app.segmentation.head.morphology import grown
+from cvel_app.segmentation.head.outline import box_around, sketch, soften, trace
+from cvel_app.segmentation.head.reading import Reading, probe_order, read, slice_heights
+from cvel_app.segmentation.head.rooms import Rooms
+from cvel_app.segmentation.head.selection import anchors, choose_rooms, vaults
+from cvel_app.segmentation.head.tissue import brain_likelihood
+
+_NO_BRAIN = (
+    "No brain found: nothing in this scan looks like soft tissue enclosed by a skull. "
+    'To segment something else, choose the target "object".'
+)
+_LEVEL_SLICES = 6
+_GUESSED_PIXELS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Head:
+    """Read-only, and so safe to share between threads. Full-size arrays are made on demand and not kept."""
+
+    reading: Reading
+    rooms: list[Rooms]
+    chosen: list[Mask]  # for each slice, the labels of the rooms inside the skull
+    cells: list[Mask]  # their cells, down to the foramen magnum
+    levels: Levels
+
+    def cavity(self, index: int) -> Mask:
+        """The inside of the skull on one slice."""
+        return self.evidence(index, "intracranial").likelihood > 0.5
+
+    def evidence(self, index: int, target: str) -> Evidence:
+        """`target` is "brain" or "intracranial"."""
+        grid, rooms = self.reading.grid, self.rooms[index]
+        likelihood, guessed = np.zeros(grid.pixels, np.float32), np.zeros(grid.pixels, bool)
+        image = self.reading.hounsfield(index)
+        wall = image >= self.levels.bone
+        if not self.cells[index].any():
+            return Evidence(likelihood, wall, guessed)
+        bridges = find_bridges(rooms, self.chosen[index])
+        rough = sketch(rooms, self.cells[index], bridges, self.levels.dark_csf)
+        if not rough.cavity.any():
+            return Evidence(likelihood, wall, guessed)
+        box = box_around(rough.reach, grid)
+        cavity = trace(image[box], rough, grid, box, self.levels)
+        likelihood[box], bare = soften(cavity, image[box], self.levels.bone)
+        if target == "brain":
+            likelihood[box] = brain_likelihood(image[box], likelihood[box], grid.spacing, self.levels)
+        wall[box] &= ~cavity
+        for _ in range(_GUESSED_PIXELS if bare.any() else 0):
+            bare = grown(bare)
+        guessed[box] = bare
+        return Evidence(likelihood, wall, guessed, bridges is not None and bridges.defect)
+
+
+def find_head(scan: Scan, progress: Progress | None = None, cancel: Cancel | None = None) -> Head:
+    """Raises NoBrainError if no slice shows a brain."""
+    reading = read(scan)
+    if reading is None:
+        raise NoBrainError(_NO_BRAIN)
+    rooms, count = [], len(scan.pixels)
+    for found in map_in_order(reading.rooms, range(count)):
+        rooms.append(found)
+        advance(len(rooms), count, progress, cancel)
+    shifts = np.zeros((count, 2))
+    if scan.geometry is not None:
+        shifts = scan.geometry.shifts * reading.spacing[::-1] / reading.grid.cell
+    chosen = choose_rooms(rooms, slice_heights(scan), np.rint(shifts).astype(int), scan.breaks, reading.dark_csf)
+    cells = [found.mask_of(picked) for found, picked in zip(rooms, chosen, strict=True)]
+    _cut_spinal_canal(scan, cells, shifts, reading.grid.cell)
+    areas = np.array([np.count_nonzero(mask) for mask in cells])
+    if not areas.any():
+        raise NoBrainError(_NO_BRAIN)
+    wide = np.flatnonzero(areas >= 0.7 * areas.max())
+    samples = np.unique(wide[np.rint(np.linspace(0, len(wide) - 1, _LEVEL_SLICES)).astype(int)])
+    levels = measure_levels([(reading.hounsfield(i), cells[i]) for i in samples], reading.grid, reading.dark_csf)
+    return Head(reading, rooms, chosen, cells, levels)
+
+
+def _cut_spinal_canal(scan: Scan, cells: list[Mask], shifts: Points, cell: float) -> None:
+    geometry = scan.geometry
+    if geometry is None or abs(geometry.normal[2]) > 0.7:
+        cut_canal_across(cells, slice_heights(scan), shifts, cell)
+    else:
+        upward = np.array([geometry.x_direction[2], geometry.y_direction[2]]) * cell
+        widths = np.gradient(geometry.heights) if len(cells) > 1 else np.ones(1)
+        cut_canal_along(cells, geometry.origins[:, 2], upward, widths, cell)
+
+
+def is_head(scan: Scan) -> bool:
+    """Whether the scan is a head CT, or clearly a picture of one. A skull with no brain in it counts."""
+    reading = read(scan)
+    if reading is None:
+        return False
+    if scan.hounsfield and _described_as_head(scan):
+        return True
+    return any(_shows_head(reading, reading.rooms(index)) for index in probe_order(scan))
+
+
+def _described_as_head(scan: Scan) -> bool:
+    part = str(getattr(scan.headers[0], "BodyPartExamined", "")) if scan.headers else ""
+    return part.strip().upper() in {"HEAD", "BRAIN", "SKULL"}
+
+
+def _shows_head(reading: Reading, rooms: Rooms) -> bool:
+    if reading.window is not None:
+        return bool(vaults(rooms, reading.dark_csf).any())
+    skull = (rooms.radius >= 30) & (rooms.enclosure >= 0.9) & (rooms.walled >= 0.8)
+    return bool((skull | anchors(rooms, dark_csf=False)).any())

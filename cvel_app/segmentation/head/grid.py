@@ -1,0 +1,90 @@
+"""A coarser grid of square cells laid over a slice, and the way there and back."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from cvel_app.core.arrays import Image, Indices, Points
+from cvel_app.core.jit import kernel
+
+Taps = tuple[Indices, Image]  # for each output row: the input rows that it mixes, and their weights
+Box = tuple[slice, slice]
+WHOLE: Box = (slice(None), slice(None))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cells share the slice's centre, so mirroring or turning the slice does the same to them."""
+
+    pixels: tuple[int, int]  # rows and columns of the slice
+    spacing: tuple[float, float]  # mm between them
+    cell: float  # mm
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, columns = (max(1, round(n * mm / self.cell)) for n, mm in zip(self.pixels, self.spacing, strict=True))
+        return rows, columns
+
+    def reduce(self, image: Image, blur: float = 0.0) -> Image:
+        """The mean of each cell or, with `blur` in mm, a Gaussian mean around its centre."""
+        down, across = (
+            _reducing(n, cells, self.cell / mm, blur / mm)
+            for n, cells, mm in zip(self.pixels, self.shape, self.spacing, strict=True)
+        )
+        return _mix(_mix(image, down).T, across).T.copy()
+
+    def enlarge(self, cells: Image, box: Box = WHOLE) -> Image:
+        """Linear interpolation at the pixels of `box`."""
+        down, across = (
+            _interpolating(count, n, mm / self.cell)
+            for n, count, mm in zip(self.pixels, self.shape, self.spacing, strict=True)
+        )
+        wide = _mix(cells.T, (across[0][box[1]], across[1][box[1]]))
+        return _mix(wide.T, (down[0][box[0]], down[1][box[0]]))
+
+    def to_pixels(self, points: Points) -> Points:
+        """(x, y) in cells to (x, y) in pixels."""
+        middle_cell, middle_pixel = (np.array(self.shape[::-1]) - 1) / 2, (np.array(self.pixels[::-1]) - 1) / 2
+        return np.asarray((points - middle_cell) * self.cell / self.spacing[::-1] + middle_pixel)
+
+
+def blurred(image: Image, sigma: float) -> Image:
+    """Gaussian smoothing; `sigma` is in pixels."""
+    down, across = (_reducing(n, n, 1.0, sigma) for n in image.shape)
+    return _mix(_mix(image.T, across).T, down)
+
+
+@lru_cache(maxsize=64)
+def _reducing(inputs: int, outputs: int, step: float, sigma: float) -> Taps:
+    centres = (np.arange(outputs) - (outputs - 1) / 2) * step + (inputs - 1) / 2
+    half = max(step, 1) / 2
+    reach = max(half + 0.5, 2.5 * sigma)
+    rows = np.ceil(centres - reach).astype(np.int64)[:, None] + np.arange(int(2 * reach) + 1)
+    away = np.abs(rows - centres[:, None])
+    if sigma > half / 2:
+        weights = np.maximum(np.exp(-0.5 * (away / sigma) ** 2) - np.exp(-0.5 * (reach / sigma) ** 2), 0)
+    else:
+        weights = np.clip(half + 0.5 - away, 0, 1)
+    return np.clip(rows, 0, inputs - 1), (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+def _interpolating(inputs: int, outputs: int, step: float) -> Taps:
+    return _reducing(inputs, outputs, step, 0.0) if step <= 1 else _reducing(inputs, outputs, step, step / 2)
+
+
+def _mix(image: Image, taps: Taps) -> Image:
+    mixed = np.zeros((len(taps[0]), image.shape[1]), np.float32)
+    _add_rows(np.require(image, np.float32, "CW"), taps[0], taps[1], mixed)
+    return mixed
+
+
+@kernel
+def _add_rows(image: Image, rows: Indices, weights: Image, mixed: Image) -> None:
+    for y in range(rows.shape[0]):
+        target = mixed[y]
+        for tap in range(rows.shape[1]):
+            source, weight = image[rows[y, tap]], weights[y, tap]
+            if weight > 0:
+                for x in range(len(target)):
+                    target[x] += weight * source[x]

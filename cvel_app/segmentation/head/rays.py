@@ -1,0 +1,55 @@
+"""What lies in each direction from a point: the way to ask whether bone surrounds it."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvel_app.core.arrays import Floats, Points
+from cvel_app.core.jit import kernel
+
+Kinds = NDArray[np.uint8]
+
+# What a cell holds. Rays pass through the first two.
+SOFT = 0
+DARK = 1  # fat or air with no way out to the skin; in a narrow window also CSF
+BONE = 2
+OUTSIDE = 3  # the air around the patient, and the fat under the skin
+OFF_IMAGE = 4
+
+STEP = 0.5  # cells
+
+
+@cache
+def directions(count: int) -> Points:
+    """Unit vectors. With a count divisible by 4, mirroring or a quarter turn maps the set onto itself."""
+    angles = (np.arange(count) + 0.5) * 2 * np.pi / count
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def cast(kinds: Kinds, centres: Points, count: int) -> tuple[Kinds, Floats]:
+    """For each centre and direction: what stops the ray, and how many cells away."""
+    stops, lengths = np.empty((len(centres), count), np.uint8), np.empty((len(centres), count))
+    _cast(kinds, np.ascontiguousarray(centres, float), directions(count), stops, lengths)
+    return stops, lengths
+
+
+@kernel
+def _cast(kinds: Kinds, centres: Points, headings: Points, stops: Kinds, lengths: Floats) -> None:
+    rows, columns = kinds.shape
+    for centre in range(len(centres)):
+        for ray in range(len(headings)):
+            length, kind = 0.0, SOFT
+            last_x, last_y = int(centres[centre, 0] + 0.5), int(centres[centre, 1] + 0.5)
+            while kind < BONE:
+                length += STEP
+                x = int(centres[centre, 0] + length * headings[ray, 0] + 1.5) - 1
+                y = int(centres[centre, 1] + length * headings[ray, 1] + 1.5) - 1
+                if x < 0 or y < 0 or x >= columns or y >= rows:
+                    kind = OFF_IMAGE
+                elif kinds[last_y, x] == BONE and kinds[y, last_x] == BONE:  # no slipping through a diagonal wall
+                    kind = BONE
+                else:
+                    kind = kinds[y, x]
+                last_x, last_y = x, y
+            stops[centre, ray], lengths[centre, ray] = kind, length

@@ -1,0 +1,89 @@
+"""Any scan as slices in HU with a spacing in millimetres, estimating what the scan does not say."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cvel_app.core.arrays import Floats, Image
+from cvel_app.core.scan import Scan
+from cvel_app.segmentation.head.grid import WHOLE, Box, Grid
+from cvel_app.segmentation.head.morphology import label, shrunk
+from cvel_app.segmentation.head.pictures import Window, guesses
+from cvel_app.segmentation.head.rooms import Rooms, find_rooms
+from cvel_app.segmentation.head.selection import anchors
+
+_CELL_MM = 1.5
+_HEAD_MM2 = 24_000.0
+_USUAL_GAP_MM = 5.0
+_HEAD_HEIGHT_MM = 170.0
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    scan: Scan
+    spacing: tuple[float, float]
+    window: Window | None = None  # None for a scan in HU
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.scan.shape[1:], self.spacing, max(_CELL_MM, min(self.spacing)))
+
+    @property
+    def dark_csf(self) -> bool:
+        return self.window is not None and self.window.dark_csf
+
+    def hounsfield(self, index: int, box: Box = WHOLE) -> Image:
+        image = self.scan.pixels[index][box]
+        return image if self.window is None else self.window.to_hounsfield(image)
+
+    def rooms(self, index: int) -> Rooms:
+        return find_rooms(self.grid.reduce(self.hounsfield(index)), self.grid.cell)
+
+
+def slice_heights(scan: Scan) -> Floats:
+    """In mm. An unknown gap is taken from the number of slices; it serves to find the head, never to measure it."""
+    if scan.geometry is not None:
+        return scan.geometry.heights
+    count = len(scan.pixels)
+    return np.arange(count) * float(scan.slice_gap or min(_USUAL_GAP_MM, _HEAD_HEIGHT_MM / count))
+
+
+def probe_order(scan: Scan) -> list[int]:
+    """Slices about 20 mm apart, from the middle outward."""
+    heights = slice_heights(scan)
+    count = min(len(heights), max(5, int(np.ptp(heights) / 20)))
+    indices = ((np.arange(count) + 0.5) * len(heights) / count).astype(int).tolist()
+    return sorted(indices, key=lambda index: abs(index - len(heights) / 2))
+
+
+def read(scan: Scan) -> Reading | None:
+    """None for a picture in which no reading shows a head."""
+    if scan.hounsfield:
+        return Reading(scan, scan.spacing or _spacing_of_adult(scan))
+    found = [pair for index in probe_order(scan) if (pair := _read_picture(scan, index)) is not None]
+    return max(found, key=lambda pair: pair[0])[1] if found else None
+
+
+def _read_picture(scan: Scan, index: int) -> tuple[float, Reading] | None:
+    """The reading that shows a brain on this slice, with that brain's size in pixels."""
+    image = scan.pixels[index]
+    for window, spacing in guesses(image, 1.0 if scan.spacing is None else scan.spacing[0] / scan.spacing[1]):
+        reading = Reading(scan, spacing, window)
+        rooms = reading.rooms(index)
+        sizes = rooms.area * anchors(rooms, reading.dark_csf)
+        if sizes.any():
+            refined = window.refined(reading.grid.reduce(image), rooms.labels == sizes.argmax(), rooms.cell)
+            return sizes.max() / np.prod(spacing), replace(reading, window=refined)
+    return None
+
+
+def _spacing_of_adult(scan: Scan) -> tuple[float, float]:
+    """From the upper median of the slices' silhouettes, which neither the vertex nor the shoulders decide."""
+    grid = Grid(scan.shape[1:], (1.0, 1.0), max(1.0, max(scan.shape[1:]) / 128))
+    areas = []
+    for index in probe_order(scan):
+        parts, count = label(shrunk(grid.reduce(scan.pixels[index]) > -300))
+        if count:
+            areas.append(np.bincount(parts[parts > 0]).max())
+    width = float(np.sqrt(_HEAD_MM2 / np.percentile(areas, 60))) / grid.cell if areas else 1.0
+    return width, width

@@ -68,7 +68,9 @@ def lay(s: Image, chunks: Indices, stride: int, columns: int, k: Weights) -> Non
         band, phi = load(s, BAND, i), load(s, PHI, i)
         west, north = load(s, BAND, i - 1) * (phi - load(s, PHI, i - 1)), phi - load(s, PHI, i - stride)
         px = k.per_x * where(load(s, BAND, i + 1), load(s, PHI, i + 1) - phi, west)
-        py = k.per_y * where(load(s, BAND, i + stride), load(s, PHI, i + stride) - phi, load(s, BAND, i - stride) * north)
+        py = k.per_y * where(
+            load(s, BAND, i + stride), load(s, PHI, i + stride) - phi, load(s, BAND, i - stride) * north
+        )
         size = sqrt(px * px + py * py)
         scale = band / larger(size, 1e-6)
         for field in (PX, NX, MX):

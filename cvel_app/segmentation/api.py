@@ -1,0 +1,75 @@
+"""The public functions that segment, pick and measure. They check what scripts hand in."""
+
+from collections.abc import Iterable, Mapping
+
+from numpy.typing import ArrayLike
+
+from cvel_app.core.landmarks import Landmarks
+from cvel_app.core.progress import Cancel, Progress
+from cvel_app.core.scan import Scan
+from cvel_app.segmentation import measure as measuring
+from cvel_app.segmentation import picking
+from cvel_app.segmentation.inputs import checked_mask
+from cvel_app.segmentation.result import Result
+from cvel_app.segmentation.segmenter import Segmenter
+from cvel_app.segmentation.settings import Settings
+from cvel_app.solver.parameters import Parameters
+
+
+def segment(
+    scan: Scan | ArrayLike,
+    target: str | None = None,
+    model: str = "cvel",
+    landmarks: Mapping[int, ArrayLike] | None = None,
+    start: ArrayLike | None = None,
+    *,
+    parameters: Parameters | None = None,
+    guided: bool = True,
+    slices: Iterable[int] | None = None,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> Result:
+    """Segment a scan, or a 2-D or 3-D array. `result.mask` is bool (slices, rows, columns).
+
+    target: "brain" (the default for a head CT), "intracranial" or "object" (the default otherwise).
+    model: "cv", "cvl", "cve" or "cvel". Only those with an l use the landmarks.
+    landmarks: slice index -> (x, y) points that the contour must pass through, in any order.
+    start: a mask shaped like the scan. Where a slice of it is empty, the start is automatic.
+    guided: False runs the model as published, without the start through the landmarks and the trust map.
+    slices: the indices to segment; the others stay empty.
+    progress: called with (slices done, slices in all). cancel: once it gives True, CancelledError is raised.
+    """
+    scan = _as_scan(scan)
+    settings = Settings(target, model, Parameters() if parameters is None else parameters, guided)
+    points = landmarks if isinstance(landmarks, Landmarks) else Landmarks(landmarks)
+    points.check_within(scan.shape)
+    starts = None if start is None else checked_mask(start, scan.shape, "start")
+    return Segmenter(scan, settings, None, cancel).run(points, starts, slices, progress, cancel)
+
+
+def pick_landmarks(
+    scan: Scan | ArrayLike,
+    low: float,
+    high: float | None = None,
+    *,
+    target: str | None = None,
+    slices: Iterable[int] | None = None,
+    region: ArrayLike | None = None,
+    every_pixel: bool = False,
+) -> Landmarks:
+    """Landmarks on the rim of the pixels from `low` to `high`, or on every such pixel.
+
+    For a brain target they lie within the skull. `region`, a (rows, columns) mask, keeps only those within it.
+    """
+    segmenter = Segmenter(_as_scan(scan), Settings(target))
+    return picking.pick_landmarks(segmenter, low, high, slices=slices, region=region, every_pixel=every_pixel)
+
+
+def measure(scan: Scan | ArrayLike, mask: ArrayLike) -> measuring.Measurements:
+    """Areas, volume and mean value of any mask shaped like the scan."""
+    scan = _as_scan(scan)
+    return measuring.measure(scan, checked_mask(mask, scan.shape, "mask"))
+
+
+def _as_scan(given: Scan | ArrayLike) -> Scan:
+    return given if isinstance(given, Scan) else Scan.from_array(given)

@@ -1,0 +1,76 @@
+"""The curve along a route: round where the landmarks suggest an arc, pointed where they suggest a corner."""
+
+import numpy as np
+
+from cvel_app.core.arrays import Floats, Points
+from cvel_app.segmentation.guidance.costs import CORNER, LENGTH
+from cvel_app.segmentation.guidance.rim import Rim, direction, wrapped
+
+_STEP = 1.5  # pixels between the curve's points
+_CORNER_TURN = np.radians([25, 45])  # from no corner to surely one
+_CORNER_CONTRAST = (3.0, 8.0)  # likewise, in times the curvature at a neighbouring landmark
+_LOOK_BACK = (4.0, 24.0)  # the least and most contour from which to take its direction, in pixels
+
+
+def open_curve(rim: Rim, leave: int, points: Points, join: int) -> Points:
+    """From one place on the rim, through the points, to another, continuing the rim's direction at both."""
+    xy = rim.places.xy
+    knots = np.vstack([xy[leave], points, xy[join]])
+    back, on = np.clip(0.3 * np.hypot(*(knots[[1, -1]] - knots[[0, -2]]).T), *_LOOK_BACK)
+    return _spline(np.vstack([xy[rim.moved(leave, -back)], knots, xy[rim.moved(join, on)]]))
+
+
+def closed_curve(points: Points) -> Points:
+    return _spline(np.vstack([points[-1], points, points[:2]]))
+
+
+def way_back(rim: Rim, leave: int, join: int, size: float) -> Points:
+    """The far side of a break in a stroke whose near side runs from `leave` to `join`, on another loop."""
+    places = rim.places
+    a, b = (_nearest_on_loop(rim, place) for place in (join, leave))
+    offsets = places.xy[b][None] - places.xy[a][:, None]
+    angles = direction(offsets)
+    prices = wrapped(angles - places.arriving[a][:, None]) ** 2 + wrapped(places.departing[b] - angles) ** 2
+    prices += LENGTH * np.hypot(*offsets.T).T / size
+    prices -= CORNER * (np.clip(places.corner_ahead[a], 0, 1)[:, None] + np.clip(places.corner_behind[b], 0, 1))
+    first, last = np.unravel_index(prices.argmin(), prices.shape)
+    return open_curve(rim, a[first], np.empty((0, 2)), b[last])
+
+
+def _nearest_on_loop(rim: Rim, place: int) -> np.ndarray:
+    loop = np.flatnonzero(rim.places.loop == rim.places.loop[place])
+    return loop[np.argsort(np.hypot(*(rim.places.xy[loop] - rim.places.xy[place]).T))[:150]]
+
+
+def _spline(knots: Points) -> Points:
+    """Cubic pieces from the second knot to the last but one. The outer two only set the directions at the ends."""
+    legs = np.diff(knots, axis=0)
+    lengths, angles = np.maximum(np.hypot(*legs.T), 1e-9), direction(legs)
+    turns = wrapped(np.diff(angles))
+    curvature = 2 * turns / (lengths[:-1] + lengths[1:])  # of the circle through each knot and its neighbours
+    sharp = _sharpness(turns, curvature)
+    # A piece leaves a smooth knot along that circle. At a corner, it keeps the curvature of its other end.
+    smooth = (1 - sharp) * curvature
+    leaving, arriving = smooth[:-1] + sharp[:-1] * smooth[1:], smooth[1:] + sharp[1:] * smooth[:-1]
+    lengths, angles = lengths[1:-1], angles[1:-1]
+    off_start, off_end = (np.clip(value * lengths / 2, -1.4, 1.4) for value in (leaving, arriving))
+    handle = lengths / (3 * np.cos((abs(off_start) + abs(off_end)) / 4) ** 2)  # makes a circular arc where they agree
+    start, end = knots[1:-2], knots[2:-1]
+    controls = start, start + _offsets(angles - off_start, handle), end - _offsets(angles + off_end, handle), end
+
+    counts = np.ceil(lengths / _STEP).astype(int)
+    piece = np.repeat(np.arange(len(counts)), counts)
+    t = ((np.arange(len(piece)) - (counts.cumsum() - counts)[piece]) / counts[piece])[:, None]
+    shares = (1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3
+    return np.vstack([sum(share * control[piece] for share, control in zip(shares, controls, strict=True)), end[-1]])
+
+
+def _sharpness(turns: Floats, curvature: Floats) -> Floats:
+    """0 to 1 for each knot. It is gradual so that the contour does not jump while a landmark is dragged."""
+    beside = np.pad(abs(curvature), 1, constant_values=np.inf)
+    contrast = abs(curvature) / np.maximum(np.minimum(beside[:-2], beside[2:]), 1e-9)
+    return np.asarray(np.interp(abs(turns), _CORNER_TURN, (0, 1)) * np.interp(contrast, _CORNER_CONTRAST, (0, 1)))
+
+
+def _offsets(angles: Floats, lengths: Floats) -> Points:
+    return np.column_stack([np.cos(angles), np.sin(angles)]) * lengths[:, None]

@@ -1,0 +1,91 @@
+"""The image's own contour, as evenly spaced places where a route may leave or rejoin it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
+from cvel_app.segmentation.outline import arc_lengths, mask_at, outlines, points_along
+
+_SHORTEST = 12.0  # pixels round; a smaller loop has no direction to continue
+_ROUNDING = 2.5  # pixels that the solver takes off a corner, along each side
+
+
+class Places(NamedTuple):
+    """One row for each place. Angles are directions of travel, with the inside on the left (positive cross product)."""
+
+    xy: Points
+    loop: Indices
+    arriving: Floats  # the contour's direction just before the place
+    departing: Floats
+    corner_ahead: Floats  # how far it turns left just after the place
+    corner_behind: Floats
+    doubt_behind: Floats  # 1 where the contour just before is a guess, with no edge in the image
+    doubt_ahead: Floats
+    known: Floats  # the length of contour that is no guess, from the loop's first place to this one
+    known_in_loop: Floats
+    anchors: Floats  # landmarks on the contour, counted likewise
+    anchors_in_loop: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Rim:
+    places: Places
+    tree: KDTree
+    step: float  # between places, roughly
+
+    def moved(self, place: int, distance: float) -> int:
+        """The place this far on along the same loop, or back if negative, but at most a quarter of the way round."""
+        first, end = np.searchsorted(self.places.loop, [self.places.loop[place], self.places.loop[place] + 1])
+        count = min(max(round(abs(distance) / self.step), 1), max((end - first) // 4, 1))
+        return int(first + (place - first + int(np.sign(distance)) * count) % (end - first))
+
+
+def trace_rim(level: Image, pixel: Floats, size: float, guessed: Mask | None, anchors: Points) -> Rim | None:
+    """None if there is no contour. `size` is the object's, and sets how much detail matters."""
+    step, span = max(1.0, size / 200), max(4.0, size / 25)
+    lines = [line * pixel for line in outlines(level)]
+    loops = [(line, lengths) for line in lines if (lengths := arc_lengths(line))[-1] >= _SHORTEST]
+    if not loops:
+        return None
+    sampled = [points_along(*loop, np.linspace(0, loop[1][-1], int(loop[1][-1] / step) + 4, False)) for loop in loops]
+    xy, counts = np.concatenate(sampled), np.array([len(points) for points in sampled])
+    loop = np.repeat(np.arange(len(counts)), counts)
+    first, count = (counts.cumsum() - counts)[loop], counts[loop]
+    reach, skip = np.clip(round(span / step), 1, count // 4), max(round(_ROUNDING / step), 1)
+
+    def shifted(by: Indices | int) -> Indices:
+        return np.asarray(first + (np.arange(len(xy)) - first + by) % count)
+
+    def running(values: Floats) -> tuple[Floats, Floats]:
+        sums = values.cumsum() - values
+        return sums - sums[first], np.bincount(loop, values)[loop]
+
+    arriving, departing = direction(xy - xy[shifted(-reach)]), direction(xy[shifted(reach)] - xy)
+    corner = wrapped(departing[shifted(skip)] - arriving[shifted(-skip)])
+    doubt = np.zeros(len(xy)) if guessed is None else mask_at(guessed, xy / pixel).astype(float)
+    tree = KDTree(xy)
+    places = Places(
+        xy,
+        loop,
+        arriving,
+        departing,
+        corner[shifted(skip)],
+        corner[shifted(-skip)],
+        (doubt + doubt[shifted(-reach)]) / 2,
+        (doubt + doubt[shifted(reach)]) / 2,
+        *running((1 - doubt) * step),
+        *running(np.bincount(tree.query(anchors)[1], minlength=len(xy)).astype(float)),
+    )
+    return Rim(places, tree, step)
+
+
+def direction(offsets: Points) -> Floats:
+    return np.asarray(np.arctan2(offsets[..., 1], offsets[..., 0]))
+
+
+def wrapped(angles: Floats) -> Floats:
+    """The same angles, from -π to π."""
+    return np.asarray((angles + np.pi) % (2 * np.pi) - np.pi)

@@ -1,0 +1,162 @@
+"""Group and order landmarks into routes, at the least price."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from cvel_app.core.arrays import Points
+from cvel_app.segmentation.guidance import costs
+from cvel_app.segmentation.guidance.rim import Rim
+from cvel_app.segmentation.outline import enclosed_area
+
+MANY = 48  # more landmarks than this were picked, not clicked: they lie close together along their rims
+_NEIGHBOURS = 6
+_LINK = 2.2  # times the usual spacing: the longest link in a chain of picked landmarks
+_MOST_TRIALS = 4000  # routes priced in one search, which bounds its time
+_NEW_LOOP = 3.0  # the price of making a new piece or hole
+_FEWEST_IN_A_LOOP = 5  # fewer clicks mean "come here", not "make an island"
+_SMALLEST_LOOP = 12.0  # pixels
+_UNREACHABLE = 1e3  # for each landmark that no route serves
+
+Order = tuple[int, ...]
+
+
+class Route(NamedTuple):
+    price: float
+    order: Order  # of landmarks, with the inside on the left if the route is open
+    leave: int  # places on the rim; -1 for a closed route
+    join: int
+
+    @property
+    def closed(self) -> bool:
+        return self.leave < 0
+
+
+class Planner:
+    def __init__(self, ground: costs.Ground, rim: Rim | None, points: Points, local: bool) -> None:
+        self._ground, self._rim, self._points, self._local = ground, rim, points, local
+        self._priced: dict[Order, Route] = {}
+        near = KDTree(points).query(points, range(2, min(_NEIGHBOURS + 1, len(points)) + 1) or [1])
+        self._gaps, self._neighbours = near[0], near[1].tolist()
+        if rim is not None:
+            count = min(int(np.clip(20_000 // len(points), 48, 1500)), rim.tree.n)
+            nearby = rim.tree.query(points, count)[1].astype(np.int64)
+            self._ends = costs.find_ends(ground, rim.places, points, nearby)
+
+    def plan(self) -> list[Route]:
+        """Local search, from two starts where the landmarks are few: one chain, and each on its own."""
+        if len(self._points) > MANY:
+            starts = [self._chains(_LINK * float(np.median(self._gaps[:, 0])))]
+        else:
+            starts = [self._chains(math.inf), [(n,) for n in range(len(self._points))]]
+        best = min((self._improved(orders) for orders in starts), key=self._total)
+        return [route for order in best if (route := self._route(order)).price < _UNREACHABLE]
+
+    def _route(self, order: Order) -> Route:
+        key = min(order, order[::-1])
+        if key not in self._priced:
+            self._priced[key] = min(self._open(key), self._closed(key))
+        return self._priced[key]
+
+    def _open(self, order: Order) -> Route:
+        if self._rim is not None:
+            price, leave, join, backwards = costs.open_price(
+                self._ground, self._rim.places, self._ends, self._points, np.array(order, np.int64), self._local
+            )
+            if leave >= 0:
+                return Route(price, order[::-1] if backwards else order, leave, join)
+        return Route(_UNREACHABLE * len(order), order, -1, -1)
+
+    def _closed(self, order: Order) -> Route:
+        if len(order) < (3 if self._rim is None else _FEWEST_IN_A_LOOP):
+            return Route(math.inf, order, -1, -1)
+        ring = np.array((*order, order[0]), np.int64)
+        price, first, last = costs.inner_price(self._ground, self._points, ring)
+        if abs(enclosed_area(self._points[ring])) < _SMALLEST_LOOP:
+            return Route(math.inf, order, -1, -1)
+        return Route(price + costs.bend(first - last) + _NEW_LOOP, order, -1, -1)
+
+    def _total(self, orders: list[Order]) -> float:
+        return sum(self._route(order).price for order in orders)
+
+    def _chains(self, longest: float) -> list[Order]:
+        """Link near neighbours, shortest link first, never to a third landmark and never into a ring."""
+        count = len(self._points)
+        links: list[list[int]] = [[] for _ in range(count)]
+        far_end = list(range(count))
+        for flat in np.argsort(self._gaps, axis=None, kind="stable").tolist():
+            u, rank = divmod(flat, self._gaps.shape[1])
+            v = self._neighbours[u][rank]
+            if self._gaps[u, rank] <= longest and len(links[u]) < 2 and len(links[v]) < 2 and far_end[u] != v:
+                links[u].append(v)
+                links[v].append(u)
+                one, other = far_end[u], far_end[v]
+                far_end[one], far_end[other] = other, one
+        chains = []
+        for first in (n for n in range(count) if len(links[n]) < 2 and n <= far_end[n]):
+            chain = [first]
+            while chain[-1] != far_end[first]:
+                chain.append(next(n for n in links[chain[-1]] if n not in chain[-2:]))
+            chains.append(tuple(chain))
+        return chains
+
+    def _improved(self, orders: list[Order]) -> list[Order]:
+        home = {n: order for order in orders for n in order}
+        limit, improving = len(self._priced) + len(orders) + _MOST_TRIALS, True
+        while improving:
+            improving = False
+            # The ends of routes first: if trials run out, those were the most likely to gain.
+            for u in sorted(home, key=lambda n: n not in (home[n][0], home[n][-1])):
+                if len(self._priced) > limit or self._lies_straight(u, home[u]):
+                    continue
+                old, new = min(self._moves(u, home), key=lambda move: self._total(move[1]) - self._total(move[0]))
+                if self._total(new) < self._total(old) - 1e-6:
+                    home.update({n: order for order in new for n in order})
+                    improving = True
+        return sorted(set(home.values()))
+
+    def _lies_straight(self, u: int, order: Order) -> bool:
+        """Whether it lies in line between its two nearest neighbours, where no other order will do better."""
+        at = order.index(u)
+        if not 0 < at < len(order) - 1 or {order[at - 1], order[at + 1]} != set(self._neighbours[u][:2]):
+            return False
+        return math.dist(self._points[order[at - 1]], self._points[order[at + 1]]) > 0.95 * self._gaps[u, :2].sum()
+
+    def _moves(self, u: int, home: dict[int, Order]) -> Iterator[tuple[list[Order], list[Order]]]:
+        """(routes to take out, routes to put in): cut beside u, or make u adjacent to one of its neighbours."""
+        mine = home[u]
+        without = tuple(n for n in mine if n != u)
+        for kept, rest in _cuts(mine, u):
+            yield [mine], _filled(kept, rest)
+        for v in self._neighbours[u][: 3 if len(self._points) > MANY else _NEIGHBOURS]:
+            theirs = home[v]
+            if v == u:
+                continue
+            if theirs is mine:
+                i, j = sorted((mine.index(u), mine.index(v)))
+                yield [mine], [mine[: i + 1] + mine[i + 1 : j + 1][::-1] + mine[j + 1 :]]
+                yield [mine], [mine[:i] + mine[i:j][::-1] + mine[j:]]
+                yield [mine], _filled(mine[i : j + 1], mine[:i] + mine[j + 1 :])
+                for up_to_v, rest in _cuts(without, v):
+                    yield [mine], [(*up_to_v, u, *rest)]
+                continue
+            for up_to_v, their_rest in _cuts(theirs, v):
+                yield [mine, theirs], _filled((*up_to_v, u, *their_rest), without)
+                for up_to_u, my_rest in _cuts(mine, u):
+                    joined = up_to_u + up_to_v[::-1]
+                    yield [mine, theirs], _filled(joined, my_rest, their_rest)
+                    yield [mine, theirs], _filled(joined, my_rest[::-1] + their_rest)
+
+
+def _cuts(order: Order, landmark: int) -> Iterator[tuple[Order, Order]]:
+    """In each direction: the route up to and with this landmark, and the rest."""
+    for way in (order, order[::-1]):
+        at = way.index(landmark) + 1
+        yield way[:at], way[at:]
+
+
+def _filled(*orders: Order) -> list[Order]:
+    return [order for order in orders if order]

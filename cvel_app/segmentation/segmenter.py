@@ -1,0 +1,174 @@
+"""Segments one scan under one set of settings, and remembers enough to answer an edit at once."""
+
+import hashlib
+import threading
+from collections import OrderedDict
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from cvel_app.core.arrays import Mask, Points
+from cvel_app.core.landmarks import NO_POINTS, Landmarks
+from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
+from cvel_app.core.scan import Scan
+from cvel_app.core.threads import map_in_order
+from cvel_app.segmentation import carry
+from cvel_app.segmentation.evidence import Evidence
+from cvel_app.segmentation.flags import series_flags
+from cvel_app.segmentation.head import Head, find_head, is_head
+from cvel_app.segmentation.inputs import checked_mask, checked_slices
+from cvel_app.segmentation.outline import outlines
+from cvel_app.segmentation.result import Result, SliceResult
+from cvel_app.segmentation.settings import HEAD_TARGETS, Settings
+from cvel_app.segmentation.slice_run import SliceRun, SliceTask, Unaided
+from cvel_app.segmentation.two_phase import TwoPhases, find_phases
+
+_REMEMBERED_PIXELS = 2**22  # of first stages: 16 slices of 512 x 512, or 40 MB
+
+Value = TypeVar("Value")
+
+
+class _Recent(Generic[Value]):
+    """The last few values stored, for any thread."""
+
+    def __init__(self, most: int) -> None:
+        self._values: OrderedDict[Hashable, Value] = OrderedDict()
+        self._most, self._lock = most, threading.Lock()
+
+    def get(self, key: Hashable) -> Value | None:
+        with self._lock:
+            return self._values.get(key)
+
+    def put(self, key: Hashable, value: Value) -> None:
+        with self._lock:
+            self._values[key] = value
+            self._values.move_to_end(key)
+            if len(self._values) > self._most:
+                self._values.popitem(last=False)
+
+
+class Segmenter:
+    """Results depend only on the arguments, never on earlier calls. Any thread may call any method."""
+
+    def __init__(
+        self,
+        scan: Scan,
+        settings: Settings | None = None,
+        progress: Progress | None = None,
+        cancel: Cancel | None = None,
+        *,
+        head: Head | None = None,
+    ) -> None:
+        """Analyses the scan, unless `head` is that analysis. Raises NoBrainError if a brain target finds none."""
+        settings = settings or Settings()
+        self._target = settings.target or ("brain" if is_head(scan) else "object")
+        self.scan, self.settings = scan, replace(settings, target=self._target)
+        if self._target in HEAD_TARGETS:
+            head = head or find_head(scan, progress, cancel)
+        self._head = head
+        self._source: Head | TwoPhases = head if head and self._target in HEAD_TARGETS else find_phases(scan.pixels)
+        height, width = scan.spacing or (1.0, 1.0)
+        self._pixel = width / max(width, height), height / max(width, height)
+        self._unaided = _Recent[Unaided](max(_REMEMBERED_PIXELS // scan.pixels[0].size, 1))
+        self._outlines = _Recent[carry.Outline](64)
+        self._finished: dict[int, tuple[Hashable, SliceResult]] = {}
+
+    def with_settings(
+        self, settings: Settings, progress: Progress | None = None, cancel: Cancel | None = None
+    ) -> "Segmenter":
+        return Segmenter(self.scan, settings, progress, cancel, head=self._head)
+
+    def cavity(self, index: int) -> Mask | None:
+        """The inside of the skull, or None for the `object` target."""
+        return None if isinstance(self._source, TwoPhases) else self._source.cavity(index)
+
+    def begin(self, index: int, landmarks: Landmarks, start: Mask | None = None) -> SliceRun:
+        """A run from the first iteration, to be stepped through. An empty start is an automatic one."""
+        task = self._task(index, landmarks, start)
+        return SliceRun(task, self._evidence(task))
+
+    def solve(
+        self, index: int, landmarks: Landmarks, start: Mask | None = None, cancel: Cancel | None = None
+    ) -> SliceResult:
+        """What `begin` ends with, without repeating work that has been done."""
+        task = self._task(index, landmarks, start)
+        pairs = carry.sources(self.scan, landmarks, index)
+        involved = [i for i in landmarks if i == index or any(low <= i <= high for low, high in pairs)]
+        key = _digest(task.start), tuple((i, _digest(landmarks[i])) for i in involved)
+        known = self._finished.get(index)
+        if known is None or known[0] != key:
+            known = self._finished[index] = key, self._finish(task, cancel)[0]
+        return known[1]
+
+    def iterate(
+        self,
+        landmarks: Landmarks,
+        start: Mask | None = None,
+        slices: Iterable[int] | None = None,
+        cancel: Cancel | None = None,
+    ) -> Iterator[SliceResult]:
+        """Slice by slice, in order, on all cores. After a cancel, the same call resumes where it stopped."""
+        landmarks.check_within(self.scan.shape)
+        starts = None if start is None else checked_mask(start, self.scan.shape, "start")
+        return map_in_order(
+            lambda index: self.solve(index, landmarks, None if starts is None else starts[index], cancel),
+            checked_slices(slices, len(self.scan.pixels)),
+        )
+
+    def run(
+        self,
+        landmarks: Landmarks,
+        start: Mask | None = None,
+        slices: Iterable[int] | None = None,
+        progress: Progress | None = None,
+        cancel: Cancel | None = None,
+    ) -> Result:
+        wanted = checked_slices(slices, len(self.scan.pixels))
+        start = None if start is None else checked_mask(start, self.scan.shape, "start")
+        mask, results = np.zeros(self.scan.shape, bool), dict[int, SliceResult]()
+        for result in self.iterate(landmarks, start, wanted, cancel):
+            mask[result.slice], results[result.slice] = result.mask, result
+            advance(len(results), len(wanted), progress, cancel)
+        return Result(self.scan, self.settings, landmarks, start, mask, results, series_flags(self.scan, results))
+
+    def _task(self, index: int, landmarks: Landmarks, start: Mask | None) -> SliceTask:
+        def carried(unaided: Unaided) -> Points:
+            if not carry.sources(self.scan, landmarks, index):
+                return NO_POINTS
+            here = carry.outline_of(outlines(unaided.phi), unaided.evidence.guessed, (), 0)
+            return carry.carried_points(self.scan, landmarks, index, here, lambda i: self._outline(i, landmarks[i]))
+
+        start = start if start is not None and start.any() else None
+        return SliceTask(index, self.settings, self._pixel, landmarks.on(index), carried, start)
+
+    def _evidence(self, task: SliceTask) -> Evidence:
+        if isinstance(self._source, TwoPhases):
+            return self._source.evidence(self.scan.pixels[task.index], task.start)
+        return self._source.evidence(task.index, self._target)
+
+    def _finish(self, task: SliceTask, cancel: Cancel | None) -> tuple[SliceResult, Unaided]:
+        check_cancel(cancel)
+        key = task.index, _digest(task.start)
+        run = SliceRun(task, self._unaided.get(key) or self._evidence(task))
+        while run.step() is not None:
+            check_cancel(cancel)
+        assert run.unaided is not None
+        self._unaided.put(key, run.unaided)
+        return run.result(), run.unaided
+
+    def _outline(self, index: int, points: Points) -> carry.Outline:
+        """A corrected slice as others see it: with its own landmarks only, from the automatic start."""
+        key = index, _digest(points)
+        outline = self._outlines.get(key)
+        if outline is None:
+            result, unaided = self._finish(self._task(index, Landmarks({index: points}), None), None)
+            area = int(np.count_nonzero(result.mask))
+            outline = carry.outline_of(outlines(unaided.phi), unaided.evidence.guessed, outlines(result.mask), area)
+            self._outlines.put(key, outline)
+        return outline
+
+
+def _digest(array: np.ndarray | None) -> bytes | None:
+    return None if array is None else hashlib.blake2b(array.tobytes(), digest_size=16).digest()

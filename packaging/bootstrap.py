@@ -61,9 +61,9 @@ def hand_over(command: list[str]) -> int:
     program = shutil.which(command[0])
     if program is None:
         sys.exit(f"There is no command {command[0]!r}.")
-    if os.name == "nt":  # its exec returns to the shell at once, and loses the exit code
-        return subprocess.call([program, *command[1:]])
-    os.execv(program, [program, *command[1:]])
+    if os.name != "nt":  # there, exec returns to the shell at once and loses the exit code
+        os.execv(program, [program, *command[1:]])
+    return subprocess.call([program, *command[1:]])
 
 
 def run(arguments: list[str]) -> int:
@@ -74,7 +74,7 @@ def run(arguments: list[str]) -> int:
 
 
 def test(arguments: list[str]) -> int:
-    system_packages.provide(system_packages.QT + system_packages.TEST_TOOLS)
+    system_packages.provide(system_packages.QT + system_packages.BUILD_TOOLS + system_packages.TEST_TOOLS)
     install("dev")
     os.chdir(ROOT)
     return hand_over([str(PYTHON), "-m", "pytest", *arguments])

@@ -1,0 +1,1 @@
+"""Files in and out: scans, landmark sets, masks, pictures and tables."""

@@ -1,0 +1,115 @@
+"""What every reader offers for a series: a description from its headers, and its pixels on request."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvel_app.core.arrays import Floats, Image
+from cvel_app.core.errors import InputError
+from cvel_app.core.limits import check_size
+from cvel_app.core.progress import Cancel, Progress, advance
+from cvel_app.core.scan import Scan
+
+AIR = -1024.0  # the foot of the CT scale: padding, and anything lower, reads as this
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class SeriesInfo:
+    """One series that `load` can be asked for. It names no patient."""
+
+    description: str
+    modality: str  # DICOM's code, such as "CT"; else "picture" or "NIfTI"
+    slices: int
+    rows: int
+    columns: int
+    orientation: str = "unknown"  # "axial", "coronal", "sagittal", "localiser" or "unknown"
+    patient: int = 1  # from 1, among the patients at this path
+    study: int = 1  # from 1, among the studies at this path
+    problems: tuple[str, ...] = ()  # what the headers alone show to be amiss
+    number: int = 1  # from 1: what `load` takes as `series`
+    default: bool = False  # whether `load` takes this one when none is named
+
+
+@dataclass(frozen=True)
+class Series:
+    info: SeriesInfo
+    read: Callable[[Progress | None, Cancel | None], Scan]
+    middle: Callable[[], Image]  # the middle slice alone
+    suitability: tuple[int, ...]  # among one reader's series, the greatest is the default
+
+
+@dataclass(frozen=True)
+class Gathered:
+    pixels: Image
+    kept: list[int]  # which of the slices asked for are in `pixels`
+    problems: list[str]  # why the others are not
+
+    @property
+    def breaks(self) -> list[int]:
+        return [int(index) for index in np.flatnonzero(np.diff(self.kept) > 1)]
+
+
+def gather(
+    shape: tuple[int, int, int],
+    slices: Iterable[tuple[int, Image | str]],
+    progress: Progress | None,
+    cancel: Cancel | None,
+) -> Gathered:
+    """Fill one volume from (index, the slice or why it cannot be read), in any order, and close up the holes."""
+    check_size(*shape)
+    pixels, kept, problems = None, [], []
+    for done, (index, image) in enumerate(slices, 1):
+        if isinstance(image, str):
+            problems.append(image)
+        else:
+            if pixels is None:  # only now, when a real slice has borne out the size in the headers
+                pixels = np.empty(shape, np.float32)
+            pixels[index] = image
+            kept.append(index)
+        advance(done, shape[0], progress, cancel)
+    if pixels is None:
+        raise InputError(problems[0])
+    kept.sort()
+    for place, index in enumerate(kept):
+        if place != index:
+            pixels[place] = pixels[index]
+    return Gathered(pixels[: len(kept)], kept, list(dict.fromkeys(problems)))
+
+
+def scan_of(pixels: Image) -> Scan:
+    """Wrap values of no stated unit, changing them in place. They count as HU if they reach as low as air."""
+    holes = sum(np.count_nonzero(~np.isfinite(image)) for image in pixels)
+    if holes == pixels.size:
+        raise InputError("The image holds no finite values.")
+    if holes:
+        lowest = min(image.min(initial=np.inf, where=np.isfinite(image)) for image in pixels)
+        for image in pixels:
+            image[~np.isfinite(image)] = lowest
+    scan = Scan.from_array(pixels)
+    if scan.hounsfield:
+        np.maximum(scan.pixels, AIR, out=scan.pixels)
+    return replace(scan, notes=(f"{holes:,} values are not finite; they were read as background.",)) if holes else scan
+
+
+def grey_of(colours: NDArray[Any]) -> Image:
+    """The luma of (rows, columns, RGB...), written so that a grey pixel keeps its exact value."""
+    red, green, blue = (colours[..., channel].astype(np.float32) for channel in range(3))
+    return np.asarray(green + 0.299 * (red - green) + 0.114 * (blue - green), np.float32)
+
+
+def plane_name(normal: Floats) -> str:
+    return ("sagittal", "coronal", "axial")[int(np.argmax(np.abs(normal)))]
+
+
+def left_out(problems: Sequence[str]) -> list[str]:
+    return [f"{problem} It was left out." for problem in problems]
+
+
+def some_of(names: Sequence[str]) -> str:
+    """A list short enough for a sentence."""
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

@@ -17,12 +17,16 @@ CORNER = 0.6  # the reward for leaving where the contour turns away: a bite or a
 _THROUGH_WALL = 30.0  # on top of LENGTH, in bone
 _WRONG_SIDE = 10.0  # on top of LENGTH, across the contour from the route's landmarks
 _FROM_A_GUESS = 1.0  # for leaving a contour that is itself no more than a guess
-_REPLACING = 0.6  # times a logarithm: a leak's outline can be very long, and should still be cut
-_OTHER_LOOP = 1.0
+_REPLACING = 0.2  # times a logarithm: a leak's outline can be very long, and should still be cut
+_DROPPING = 1.5  # for cutting away most of an object: the larger side of a neck is seldom the leak
+_OTHER_LOOP = 0.3
 _ANCHOR, _ALL_ANCHORS = 0.5, 1.5  # for replacing contour that holds landmarks
 _CLEAR = 1.5  # pixels from the contour at which a position is clearly on one side
 _SECTORS = 64
 _NEVER = 1e9
+
+# A route's scope: it may rejoin any loop, only the loop that it left, or that loop after little more than its length.
+ANY_LOOP, SAME_LOOP, NEARBY = range(3)
 
 
 class Ground(NamedTuple):
@@ -120,28 +124,37 @@ def inner_price(ground: Ground, points: Points, route: Indices) -> tuple[float, 
 
 
 @kernel
-def _replacing(places: Places, leave: int, join: int, size: float, longest: float) -> float:
+def _replacing(places: Places, leave: int, join: int, size: float, scope: int) -> float:
     if places.loop[leave] != places.loop[join]:
-        return _OTHER_LOOP if longest == np.inf else _NEVER
+        return _OTHER_LOOP if scope == ANY_LOOP else _NEVER
     wraps = join <= leave
     known = places.known[join] - places.known[leave] + wraps * places.known_in_loop[leave]
     anchors = places.anchors[join] - places.anchors[leave] + wraps * places.anchors_in_loop[leave]
-    if known > longest:
+    apart = math.hypot(places.xy[leave, 0] - places.xy[join, 0], places.xy[leave, 1] - places.xy[join, 1])
+    if scope == NEARBY and known > 3 * apart + 10:
         return _NEVER
     return _REPLACING * math.log1p(2 * known / size) + min(_ANCHOR * anchors, _ALL_ANCHORS)
 
 
 @kernel
-def open_price(
-    ground: Ground, places: Places, ends: Ends, points: Points, route: Indices, local: bool
-) -> tuple[float, int, int, bool]:
-    """The cheapest way to join this route to the contour: (price, where it leaves, where it rejoins, reversed).
+def _dropping(places: Places, leave: int, join: int, x: float, y: float) -> float:
+    """From the area between the replaced contour and a way through (x, y)."""
+    if places.loop[leave] != places.loop[join]:
+        return 0.0
+    area = places.swept[join] - places.swept[leave] + (join <= leave) * places.swept_in_loop[leave]
+    area += ((places.xy[join, 0] - places.xy[leave, 0]) * y - (places.xy[join, 1] - places.xy[leave, 1]) * x) / 2
+    return _DROPPING * min(max((area / places.piece[leave] - 0.55) / 0.1, 0.0), 1.0)
 
-    A `local` route rejoins the loop that it left, and replaces little more than its own length.
-    """
+
+@kernel
+def open_price(
+    ground: Ground, places: Places, ends: Ends, points: Points, route: Indices, scope: int
+) -> tuple[float, int, int, bool]:
+    """The cheapest way to join this route to the contour: (price, where it leaves, where it rejoins, reversed)."""
     inner, first_leg, last_leg = inner_price(ground, points, route)
     best, best_leave, best_join, best_reversed = _NEVER, -1, -1, False
-    prices = np.empty((2, _SECTORS))
+    x, y = points[route[len(route) // 2], 0], points[route[len(route) // 2], 1]
+    prices, cuts = np.empty((2, _SECTORS)), _side(ground, x, y) > 0
     for backwards in (False, True):
         head, tail = (route[-1], route[0]) if backwards else (route[0], route[-1])
         setting_out, coming_in = (last_leg + math.pi, first_leg + math.pi) if backwards else (first_leg, last_leg)
@@ -160,10 +173,8 @@ def open_price(
                     price += bend(ends.angle[tail, 1, b] - ends.angle[head, 0, a])
                 if price < best:
                     leave, join = ends.place[head, 0, a], ends.place[tail, 1, b]
-                    apart = math.hypot(
-                        places.xy[leave, 0] - places.xy[join, 0], places.xy[leave, 1] - places.xy[join, 1]
-                    )
-                    price += _replacing(places, leave, join, ground.size, 3 * apart + 10 if local else np.inf)
+                    price += _replacing(places, leave, join, ground.size, scope)
+                    price += _dropping(places, leave, join, x, y) if cuts else 0.0
                     if price < best:
                         best, best_leave, best_join, best_reversed = price, leave, join, backwards
     return inner + best, best_leave, best_join, best_reversed

@@ -3,8 +3,7 @@
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Points
-from cvel_app.segmentation.guidance.costs import CORNER, LENGTH
-from cvel_app.segmentation.guidance.rim import Rim, direction, wrapped
+from cvel_app.segmentation.guidance.rim import ROUNDING, Rim, direction, wrapped
 
 _STEP = 1.5  # pixels between the curve's points
 _CORNER_TURN = np.radians([25, 45])  # from no corner to surely one
@@ -15,6 +14,7 @@ _LOOK_BACK = (4.0, 24.0)  # the least and most contour from which to take its di
 def open_curve(rim: Rim, leave: int, points: Points, join: int) -> Points:
     """From one place on the rim, through the points, to another, continuing the rim's direction at both."""
     xy = rim.places.xy
+    leave, join = rim.moved(leave, -ROUNDING), rim.moved(join, ROUNDING)  # clear of a corner's rounding
     knots = np.vstack([xy[leave], points, xy[join]])
     back, on = np.clip(0.3 * np.hypot(*(knots[[1, -1]] - knots[[0, -2]]).T), *_LOOK_BACK)
     return _spline(np.vstack([xy[rim.moved(leave, -back)], knots, xy[rim.moved(join, on)]]))
@@ -22,24 +22,6 @@ def open_curve(rim: Rim, leave: int, points: Points, join: int) -> Points:
 
 def closed_curve(points: Points) -> Points:
     return _spline(np.vstack([points[-1], points, points[:2]]))
-
-
-def way_back(rim: Rim, leave: int, join: int, size: float) -> Points:
-    """The far side of a break in a stroke whose near side runs from `leave` to `join`, on another loop."""
-    places = rim.places
-    a, b = (_nearest_on_loop(rim, place) for place in (join, leave))
-    offsets = places.xy[b][None] - places.xy[a][:, None]
-    angles = direction(offsets)
-    prices = wrapped(angles - places.arriving[a][:, None]) ** 2 + wrapped(places.departing[b] - angles) ** 2
-    prices += LENGTH * np.hypot(*offsets.T).T / size
-    prices -= CORNER * (np.clip(places.corner_ahead[a], 0, 1)[:, None] + np.clip(places.corner_behind[b], 0, 1))
-    first, last = np.unravel_index(prices.argmin(), prices.shape)
-    return open_curve(rim, a[first], np.empty((0, 2)), b[last])
-
-
-def _nearest_on_loop(rim: Rim, place: int) -> np.ndarray:
-    loop = np.flatnonzero(rim.places.loop == rim.places.loop[place])
-    return loop[np.argsort(np.hypot(*(rim.places.xy[loop] - rim.places.xy[place]).T))[:150]]
 
 
 def _spline(knots: Points) -> Points:

@@ -1,6 +1,5 @@
 """From the image's own contour and the landmarks to the problem that the ADMM then solves."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,20 +7,22 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from cvel_app.core.arrays import Floats, Image, Mask, Points
+from cvel_app.core.landmarks import NO_POINTS
 from cvel_app.segmentation.evidence import Evidence
-from cvel_app.segmentation.guidance import curves
-from cvel_app.segmentation.guidance.costs import Ground
+from cvel_app.segmentation.guidance import breaks, curves
+from cvel_app.segmentation.guidance.costs import ANY_LOOP, NEARBY, Ground
 from cvel_app.segmentation.guidance.redraw import REACH, redraw
 from cvel_app.segmentation.guidance.rim import Rim, trace_rim
 from cvel_app.segmentation.guidance.routes import MANY, Planner, Route
-from cvel_app.segmentation.outline import enclosed_area, mask_at
+from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, outlines
 from cvel_app.solver.distance import signed_distance
 
 ON_CONTOUR = 0.8  # pixels: a click on a border pixel of the mask is this near, and asks for no change
 _PULLED = 1.5  # pixels: from this near, the landmark term moves the contour rather than raising a speck
 _SAME_POINT = 2.0  # pixels: nearer landmarks say nothing about direction, so routes take only one of them
-_FURTHEST = 2.0  # object sizes from the contour
+_FURTHEST = 6.0  # object sizes from the contour
 _STRAY_PRICE = 6.0  # among picked landmarks, a few that only such a route reaches are noise
+_SMALLEST_SIZE = 8.0  # pixels
 _ROUNDS = 3
 
 
@@ -36,7 +37,7 @@ def guide(level: Image, evidence: Evidence, points: Points, pixel: tuple[float, 
     """None if the contour of `level`, the image's own, needs no change or can be given none."""
     scale = np.array(pixel)
     points = np.unique(points, axis=0)  # sorted, so their order cannot matter
-    size = float(max(np.sqrt(np.count_nonzero(level > 0) * scale.prod()), np.ptp(points * scale, axis=0).max() / 4, 8))
+    size = _object_size(level, points, scale)
     start, points, overruled = _fill_patches(level, points)
     start = signed_distance(start, REACH, *pixel)
     wall = np.zeros((1, 1), bool) if evidence.wall is None else np.array(evidence.wall)
@@ -48,7 +49,7 @@ def guide(level: Image, evidence: Evidence, points: Points, pixel: tuple[float, 
         rim = trace_rim(start, scale, size, guessed, points[~off] * scale)
         loose = _thinned(points[off] * scale)
         # What the first round leaves over had no consistent way across, so later rounds only push the contour there.
-        routes = Planner(Ground(start, wall, *pixel, size), rim, loose, local=attempt > 0).plan()
+        routes = Planner(Ground(start, wall, *pixel, size), rim, loose, NEARBY if attempt else ANY_LOOP).plan()
         routes = [route for route in routes if _is_credible(route, rim, loose, size, len(points) > MANY)]
         drawn = _draw(routes, rim, loose, start, scale, size)
         while drawn and (result := redraw(start, drawn, scale)).failed:
@@ -60,6 +61,15 @@ def guide(level: Image, evidence: Evidence, points: Points, pixel: tuple[float, 
         return None
     overruled |= _grown((start > 0) != (level > 0))
     return Guide(start, overruled, points[abs(_values_at(start, points)) <= _PULLED])
+
+
+def _object_size(level: Image, points: Points, scale: Floats) -> float:
+    """About the width of the objects, holes filled: a disc's diameter, or twice a stroke's thickness."""
+    outer = [line * scale for line in outlines(level) if enclosed_area(line) > 0]
+    if not outer:
+        return float(max(np.ptp(points * scale, axis=0).max(), _SMALLEST_SIZE))
+    areas, lengths = np.array([(enclosed_area(line), arc_lengths(line)[-1]) for line in outer]).T
+    return float(max(np.average(4 * areas / lengths, weights=areas), _SMALLEST_SIZE))
 
 
 def _values_at(level: Image, points: Points) -> Floats:
@@ -110,14 +120,10 @@ def _draw(
         return drawn
     bridges = [route for route in routes if not route.closed]
     drawn += [curves.open_curve(rim, route.leave, points[list(route.order)], route.join) for route in bridges]
-    # A loop that routes leave more often than they join it has a break with landmarks on one side only.
-    loop = rim.places.loop
-    surplus = Counter(loop[route.leave] for route in bridges)
-    surplus.subtract(loop[route.join] for route in bridges)
-    for route in bridges:
-        if surplus[loop[route.leave]] > 0 > surplus[loop[route.join]]:
-            surplus.update({loop[route.leave]: -1, loop[route.join]: 1})
-            drawn.append(curves.way_back(rim, route.leave, route.join, size))
+    ends = [(route.leave, route.join) for route in bridges]
+    for number in breaks.one_sided(rim, ends):
+        _, leave, join = breaks.way_back(rim, *ends[number], size)
+        drawn.append(curves.open_curve(rim, leave, NO_POINTS, join))
     return drawn
 
 

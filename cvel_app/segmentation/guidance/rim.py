@@ -10,7 +10,7 @@ from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
 from cvel_app.segmentation.outline import arc_lengths, mask_at, outlines, points_along
 
 _SHORTEST = 12.0  # pixels round; a smaller loop has no direction to continue
-_ROUNDING = 2.5  # pixels that the solver takes off a corner, along each side
+ROUNDING = 2.5  # pixels that the solver takes off a corner, along each side
 
 
 class Places(NamedTuple):
@@ -28,6 +28,9 @@ class Places(NamedTuple):
     known_in_loop: Floats
     anchors: Floats  # landmarks on the contour, counted likewise
     anchors_in_loop: Floats
+    swept: Floats  # the signed area that a line from the origin sweeps, counted likewise
+    swept_in_loop: Floats
+    piece: Floats  # the area of the object that the loop bounds; for a hole, of all objects
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +57,7 @@ def trace_rim(level: Image, pixel: Floats, size: float, guessed: Mask | None, an
     xy, counts = np.concatenate(sampled), np.array([len(points) for points in sampled])
     loop = np.repeat(np.arange(len(counts)), counts)
     first, count = (counts.cumsum() - counts)[loop], counts[loop]
-    reach, skip = np.clip(round(span / step), 1, count // 4), max(round(_ROUNDING / step), 1)
+    reach, skip = np.clip(round(span / step), 1, count // 4), max(round(ROUNDING / step), 1)
 
     def shifted(by: Indices | int) -> Indices:
         return np.asarray(first + (np.arange(len(xy)) - first + by) % count)
@@ -66,7 +69,9 @@ def trace_rim(level: Image, pixel: Floats, size: float, guessed: Mask | None, an
     arriving, departing = direction(xy - xy[shifted(-reach)]), direction(xy[shifted(reach)] - xy)
     corner = wrapped(departing[shifted(skip)] - arriving[shifted(-skip)])
     doubt = np.zeros(len(xy)) if guessed is None else mask_at(guessed, xy / pixel).astype(float)
-    tree = KDTree(xy)
+    tree, following = KDTree(xy), xy[shifted(1)]
+    sweeps = (xy[:, 0] * following[:, 1] - xy[:, 1] * following[:, 0]) / 2
+    swept, area = running(sweeps)
     places = Places(
         xy,
         loop,
@@ -78,6 +83,9 @@ def trace_rim(level: Image, pixel: Floats, size: float, guessed: Mask | None, an
         (doubt + doubt[shifted(reach)]) / 2,
         *running((1 - doubt) * step),
         *running(np.bincount(tree.query(anchors)[1], minlength=len(xy)).astype(float)),
+        swept,
+        area,
+        np.maximum(np.where(area > 0, area, sweeps.sum()), 1),
     )
     return Rim(places, tree, step)
 

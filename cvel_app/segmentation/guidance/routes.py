@@ -8,13 +8,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from cvel_app.core.arrays import Points
-from cvel_app.segmentation.guidance import costs
+from cvel_app.segmentation.guidance import breaks, costs
 from cvel_app.segmentation.guidance.rim import Rim
 from cvel_app.segmentation.outline import enclosed_area
 
 MANY = 48  # more landmarks than this were picked, not clicked: they lie close together along their rims
 _NEIGHBOURS = 6
 _LINK = 2.2  # times the usual spacing: the longest link in a chain of picked landmarks
+_UNMARKED = 2.0  # a way back has no landmark to vouch for it, so it costs this many times as much
+_SEARCHES = 4
 _MOST_TRIALS = 4000  # routes priced in one search, which bounds its time
 _NEW_LOOP = 3.0  # the price of making a new piece or hole
 _FEWEST_IN_A_LOOP = 5  # fewer clicks mean "come here", not "make an island"
@@ -36,9 +38,10 @@ class Route(NamedTuple):
 
 
 class Planner:
-    def __init__(self, ground: costs.Ground, rim: Rim | None, points: Points, local: bool) -> None:
-        self._ground, self._rim, self._points, self._local = ground, rim, points, local
+    def __init__(self, ground: costs.Ground, rim: Rim | None, points: Points, scope: int) -> None:
+        self._ground, self._rim, self._points, self._scope = ground, rim, points, scope
         self._priced: dict[Order, Route] = {}
+        self._charged: set[Order] = set()
         near = KDTree(points).query(points, range(2, min(_NEIGHBOURS + 1, len(points)) + 1) or [1])
         self._gaps, self._neighbours = near[0], near[1].tolist()
         if rim is not None:
@@ -52,19 +55,36 @@ class Planner:
             starts = [self._chains(_LINK * float(np.median(self._gaps[:, 0])))]
         else:
             starts = [self._chains(math.inf), [(n,) for n in range(len(self._points))]]
-        best = min((self._improved(orders) for orders in starts), key=self._total)
+        for _ in range(_SEARCHES):
+            best = min((self._improved(orders) for orders in starts), key=self._total)
+            if len(self._points) > MANY or not self._charge_ways_back(best):
+                break
         return [route for order in best if (route := self._route(order)).price < _UNREACHABLE]
+
+    def _charge_ways_back(self, orders: list[Order]) -> bool:
+        """Add its way back to the price of each route that turns out to need one. Returns whether any did."""
+        if self._rim is None:
+            return False
+        bridges = [route for order in orders if not (route := self._route(order)).closed]
+        before = len(self._charged)
+        for number in breaks.one_sided(self._rim, [(route.leave, route.join) for route in bridges]):
+            route = bridges[number]
+            if (key := min(route.order, route.order[::-1])) not in self._charged:
+                self._charged.add(key)
+                extra = _UNMARKED * breaks.way_back(self._rim, route.leave, route.join, self._ground.size)[0]
+                self._priced[key] = min(route._replace(price=route.price + extra), self._open(key, costs.SAME_LOOP))
+        return len(self._charged) > before
 
     def _route(self, order: Order) -> Route:
         key = min(order, order[::-1])
         if key not in self._priced:
-            self._priced[key] = min(self._open(key), self._closed(key))
+            self._priced[key] = min(self._open(key, self._scope), self._closed(key))
         return self._priced[key]
 
-    def _open(self, order: Order) -> Route:
+    def _open(self, order: Order, scope: int) -> Route:
         if self._rim is not None:
             price, leave, join, backwards = costs.open_price(
-                self._ground, self._rim.places, self._ends, self._points, np.array(order, np.int64), self._local
+                self._ground, self._rim.places, self._ends, self._points, np.array(order, np.int64), scope
             )
             if leave >= 0:
                 return Route(price, order[::-1] if backwards else order, leave, join)

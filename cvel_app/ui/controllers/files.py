@@ -1,0 +1,52 @@
+"""What opening, saving and exporting share: where dialogs start, and one lane for the disk."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QStandardPaths
+from PySide6.QtWidgets import QWidget
+
+from cvel_app.core.errors import CvelError
+from cvel_app.ui.dialogs import prompts
+from cvel_app.ui.jobs import Job, Request, UnexpectedError
+from cvel_app.ui.session import Session
+from cvel_app.workspace.preferences import Preferences
+
+
+class Files:
+    def __init__(self, session: Session, window: QWidget, preferences: Preferences) -> None:
+        self.session, self.window, self.preferences = session, window, preferences
+        self.lane = session.jobs.lane()  # never cancelled but by the user: a save must finish
+
+    def needs_disk(self) -> str | None:
+        return "Wait until the file under way has been read or written." if self.lane.busy else None
+
+    def folder(self, purpose: str) -> Path:
+        """Where the user last went for this purpose."""
+        documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+        known = (Path(name) for name in (self.preferences.get(f"{purpose}_folder", ""), documents) if name)
+        return next((folder for folder in known if os.path.isdir(folder)), Path.home())  # noqa: PTH112
+
+    def used(self, purpose: str, path: Path) -> None:
+        if self.preferences.get(f"{purpose}_folder", "") != str(path.parent):
+            self.preferences.remember(**{f"{purpose}_folder": str(path.parent)})
+
+    def run(self, title: str, work: Callable[[Job], Any], done: Callable[[Any], None]) -> None:
+        self.lane.submit(Request(work, done, self.refuse, title=title))
+
+    def refuse(self, error: CvelError) -> None:
+        if not isinstance(error, UnexpectedError):  # that one has a dialog of its own
+            prompts.warn(self.window, error)
+
+    def write(self, path: Path, work: Callable[[Job], tuple[str, ...] | None]) -> None:
+        """`work` may give notes for the user."""
+        self.run(f"Writing {path.name}", work, partial(self._written, path))
+
+    def _written(self, path: Path, notes: tuple[str, ...] | None) -> None:
+        self.used("output", path)
+        self.session.said.emit(f"Wrote {path}")
+        if notes:
+            self.session.noticed.emit(" ".join(notes))

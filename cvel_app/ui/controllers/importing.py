@@ -1,0 +1,90 @@
+"""Bringing a mask or a set of landmarks into the open scan."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from cvel_app.ui.commands import Command
+from cvel_app.ui.controllers.files import Files
+from cvel_app.ui.dialogs import prompts
+from cvel_app.ui.jobs import Job
+from cvel_app.workspace import edits
+from cvel_app.workspace.captions import counted
+from cvel_app.workspace.planes import PackedMask
+
+LANDMARK_ENDINGS = (".json", ".csv", ".fcsv")
+_LANDMARK_KINDS = f"Landmarks ({' '.join(f'*{ending}' for ending in LANDMARK_ENDINGS)});;All files (*)"
+_MASK_KINDS = "Masks (*.dcm *.nii *.nii.gz *.png);;All files (*)"
+
+
+class Importing:
+    def __init__(self, files: Files) -> None:
+        self._files, self._session = files, files.session
+
+    def commands(self) -> list[Command]:
+        files = self._files
+        needs = [self._session.needs_scan, files.needs_disk]
+        return [
+            Command(
+                "open_mask",
+                "Open &Mask…",
+                lambda: prompts.choose_file(files.window, "Open Mask", files.folder("output"), _MASK_KINDS, self._mask),
+                "Review and refine a DICOM SEG, NIfTI or PNG mask of this scan.",
+                needs=needs,
+            ),
+            Command(
+                "open_mask_folder",
+                "Open Folder of Mas&ks…",
+                lambda: prompts.choose_folder(files.window, "Open Folder of Masks", files.folder("output"), self._mask),
+                "Review and refine masks that are one picture a slice.",
+                needs=needs,
+            ),
+            Command(
+                "load_landmarks",
+                "&Load Landmarks…",
+                lambda: prompts.choose_file(
+                    files.window, "Load Landmarks", files.folder("output"), _LANDMARK_KINDS, self.landmarks
+                ),
+                "From CVEL, a spreadsheet, 3D Slicer, ImageJ or napari. They replace the present ones.",
+                ["Ctrl+L"],
+                short="Load…",
+                needs=needs,
+            ),
+        ]
+
+    def landmarks(self, path: Path) -> None:
+        session, scan = self._session, self._session.scan
+
+        def read(_: Job) -> Any:
+            from cvel_app.io.landmark_files import load_landmarks
+
+            return load_landmarks(path, scan)
+
+        def take(loaded: Any) -> None:
+            session.edit("Load Landmarks", edits.set_landmarks(session.work, loaded.landmarks))
+            if loaded.landmarks and session.index not in loaded.landmarks:
+                session.go_to(min(loaded.landmarks))
+            session.said.emit(f"Loaded {counted(loaded.landmarks.count, 'landmark')}.")
+            session.noticed.emit(" ".join(loaded.warnings))
+
+        self._read(path, read, take)
+
+    def _mask(self, path: Path) -> None:
+        session, scan = self._session, self._session.scan
+
+        def read(_: Job) -> dict[int, PackedMask]:
+            from cvel_app.io.masks import load_mask
+
+            return dict(enumerate(map(PackedMask.of, load_mask(path, scan))))
+
+        def take(planes: dict[int, PackedMask]) -> None:
+            session.edit("Open Mask", edits.open_mask(session.work, planes))
+            session.look(show_mask=True)
+            session.said.emit("Refine the mask with landmarks or the brush. Undo brings back the work before it.")
+
+        self._read(path, read, take)
+
+    def _read(self, path: Path, read: Callable[[Job], Any], take: Callable[[Any], None]) -> None:
+        """The scan cannot change meanwhile: closing it waits for this lane."""
+        self._files.used("output", path)
+        self._files.run(f"Reading {path.name}", read, take)

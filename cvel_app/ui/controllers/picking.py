@@ -1,0 +1,152 @@
+"""Picking landmarks by intensity: a live preview, then one edit."""
+
+from PySide6.QtCore import QObject, Signal
+
+from cvel_app.core.errors import CvelError
+from cvel_app.core.landmarks import Landmarks
+from cvel_app.segmentation.settings import HEAD_TARGETS
+from cvel_app.ui.commands import Command, unless
+from cvel_app.ui.jobs import Job, Request
+from cvel_app.ui.session import Session
+from cvel_app.workspace import edits, intensity
+from cvel_app.workspace.captions import counted
+from cvel_app.workspace.intensity import Bounds, PickPreview
+from cvel_app.workspace.viewing import Tool
+
+_BRAIN_FROM = 20.0  # HU: between CSF and white matter
+
+
+class Picking(QObject):
+    changed = Signal()
+    wanted = Signal()  # the user has asked for the panel
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session = session
+        self._previewing, self._picking = session.jobs.lane(), session.jobs.lane()
+        self._asked: tuple | None = None
+        self._region: object = None
+        self.active = False
+        self.bounds, self.span = Bounds(0.0), (0.0, 1.0)
+        self.problem = ""
+        session.scan_changed.connect(self._reset)
+        session.view_changed.connect(self._preview)
+
+    def commands(self) -> list[Command]:
+        session = self._session
+        ready = [
+            session.needs_scan,
+            unless(lambda: self.active, "Open Pick by Intensity first, and set the bounds."),
+            unless(lambda: not self._picking.busy, "Landmarks are being picked."),
+        ]
+        some = unless(
+            lambda: session.viewing.preview and len(session.viewing.preview.points), "These bounds pick nothing here."
+        )
+        several = unless(lambda: session.scan.shape[0] > 1, "The scan has only this slice.")
+        return [
+            Command(
+                "pick",
+                "&Pick by Intensity",
+                self.wanted.emit,
+                "Place many landmarks at once, on the rim of a range of values.",
+                ["I"],
+                "pick",
+                needs=[session.needs_scan],
+                checked=lambda: self.active,
+            ),
+            Command(
+                "pick_slice",
+                "Add Picked Landmarks to This Slice",
+                lambda: self._pick([session.index]),
+                "They replace those picked before. Landmarks that you placed stay.",
+                short="Add to this slice",
+                needs=[*ready, some],
+            ),
+            Command(
+                "pick_all",
+                "Add Picked Landmarks to All Slices",
+                lambda: self._pick(None),
+                "Pick with the same bounds and region on every slice.",
+                short="Add to all slices",
+                needs=[*ready, several],
+            ),
+            Command(
+                "clear_region",
+                "Clear Region",
+                lambda: session.look(region=None),
+                "Pick on the whole slice again.",
+                short="Clear",
+                needs=[unless(lambda: session.viewing.region is not None, "No region has been drawn.")],
+            ),
+        ]
+
+    def set_active(self, active: bool) -> None:
+        self.active, self._asked = active, None
+        self._previewing.cancel()
+        tool = self._session.viewing.tool
+        self._session.look(preview=None, tool=Tool.LOOK if tool is Tool.REGION and not active else tool)
+
+    def set_bounds(self, bounds: Bounds) -> None:
+        self.bounds = bounds
+        self.changed.emit()
+        self._preview()
+
+    def _reset(self) -> None:
+        session = self._session
+        self._previewing.cancel()
+        self._picking.cancel()
+        self._asked, self.problem = None, ""
+        if session.is_open:
+            head = session.scan.hounsfield and session.work.settings.target in HEAD_TARGETS
+            self.span = intensity.value_range(session.scan.pixels[session.index], head_in_hounsfield=head)
+            self.set_bounds(Bounds(_BRAIN_FROM if head else float(f"{sum(self.span) / 2:.3g}")))
+
+    def _preview(self) -> None:
+        session = self._session
+        if not (self.active and session.is_open):
+            return
+        engine, recipe, index, region = (
+            session.workspace.engine,
+            session.work.recipe,
+            session.index,
+            session.viewing.region,
+        )
+        asked = index, self.bounds, recipe.settings.target
+        if asked == self._asked and region is self._region:
+            return
+        self._asked, self._region = asked, region
+        bounds, span = self.bounds, self.span
+
+        def work(job: Job) -> PickPreview:
+            in_head = recipe.settings.target in HEAD_TARGETS
+            cavity = engine.segmenter(recipe, job.progress, job.cancelled).cavity(index) if in_head else None
+            return intensity.preview(engine.scan.pixels[index], bounds, span, cavity, region)
+
+        def show(preview: PickPreview | None, problem: object = "") -> None:
+            if index == session.index:
+                self.problem = str(problem)
+                session.look(preview=preview)
+
+        self._previewing.submit(Request(work, show, lambda error: show(None, error), title="Finding the skull"))
+
+    def _pick(self, slices: list[int] | None) -> None:
+        session, bounds = self._session, self.bounds
+        engine, recipe, region = session.workspace.engine, session.work.recipe, session.viewing.region
+        wanted = slices or range(session.scan.shape[0])
+
+        def work(job: Job) -> Landmarks:
+            segmenter = engine.segmenter(recipe, job.progress, job.cancelled)
+            return intensity.pick(segmenter, wanted, bounds, region, job.progress, job.cancelled)
+
+        self._picking.submit(Request(work, self._add, self._refuse, title="Picking landmarks"))
+
+    def _add(self, picked: Landmarks) -> None:
+        try:
+            if picked:
+                self._session.edit("Pick Landmarks", edits.add_picked(self._session.work, picked))
+            self._session.said.emit(f"Picked {counted(picked.count, 'landmark')}.")
+        except CvelError as error:
+            self._refuse(error)
+
+    def _refuse(self, error: CvelError) -> None:
+        self._session.noticed.emit(str(error))

@@ -1,0 +1,88 @@
+"""Saving the project, and asking before unsaved work is let go."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from cvel_app.ui.commands import Command
+from cvel_app.ui.controllers.files import Files
+from cvel_app.ui.dialogs import prompts
+from cvel_app.workspace.project import ENDING, save_project
+
+Then = Callable[[], None]
+
+
+def _nothing() -> None:
+    """What follows a plain save."""
+
+
+class Saving(QObject):
+    saved = Signal()
+
+    def __init__(self, files: Files) -> None:
+        super().__init__(files.session)
+        self._files, self._session = files, files.session
+        self._after_writing: Then | None = None
+        files.lane.changed.connect(self._resume)
+
+    def commands(self) -> list[Command]:
+        needs = [self._session.needs_scan, self._files.needs_disk]
+        tip = "Keep landmarks, masks, strokes and settings in one file, to go on later."
+        return [
+            Command("save_project", "&Save Project", self._save, tip, ["Ctrl+S"], "save", needs=needs),
+            Command("save_project_as", "Save Project &As…", self._save_as, tip, ["Ctrl+Shift+S"], needs=needs),
+            Command(
+                "close",
+                "&Close Scan",
+                lambda: self.let_go(lambda: self._session.set_workspace(None)),
+                keys=["Ctrl+W"],
+                needs=needs[:1],
+            ),
+        ]
+
+    def let_go(self, then: Then) -> None:
+        """Do something that drops the open work, once files are written and the user has had their say."""
+        session = self._session
+        if self._files.lane.busy:
+            self._after_writing = then
+            session.said.emit("Waiting for the file under way…")
+        elif session.is_open and session.workspace.modified:
+            question = f"The work on {session.workspace.name} is not saved as a project. Save it first?"
+            prompts.ask(self._files.window, question, {"Save": lambda: self._save(then), "Discard": then})
+        else:
+            then()
+
+    def _resume(self) -> None:
+        if self._after_writing is not None and not self._files.lane.busy:
+            then, self._after_writing = self._after_writing, None
+            self.let_go(then)
+
+    def _save(self, then: Then = _nothing) -> None:
+        if (path := self._session.workspace.project_path) is None:
+            self._save_as(then)
+        else:
+            self._write(path, then)
+
+    def _save_as(self, then: Then = _nothing) -> None:
+        suggestion = self._session.workspace.project_path or self._files.folder("output") / f"project{ENDING}"
+        kinds = {ENDING: "CVEL project"}
+        prompts.choose_output(
+            self._files.window, "Save Project", suggestion, kinds, lambda path: self._write(path, then)
+        )
+
+    def _write(self, path: Path, then: Then) -> None:
+        self._session.interrupt()
+        workspace = self._session.workspace
+        step, work = workspace.history.step, workspace.work
+
+        def done(_: None) -> None:
+            workspace.saved_step, workspace.project_path = step, path
+            self._files.used("output", path)
+            self._files.preferences.add_recent(path)
+            self._session.said.emit(f"Saved {path}")
+            self.saved.emit()
+            if then is not _nothing:
+                self.let_go(then)  # asks again if there were edits meanwhile
+
+        self._files.run("Saving", lambda _: save_project(path, workspace.engine.scan, workspace.source, work), done)

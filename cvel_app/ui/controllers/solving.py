@@ -1,0 +1,155 @@
+"""Solves whatever slices the work is waiting for, the one in view first."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtCore import QObject
+
+from cvel_app.core.errors import CvelError, NoBrainError
+from cvel_app.ui.commands import Command, unless
+from cvel_app.ui.jobs import Job, Lane, Request
+from cvel_app.ui.session import Session
+from cvel_app.workspace import edits
+from cvel_app.workspace.work import Outcome, Recipe
+
+
+class Solving(QObject):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session = session
+        # Two lanes, so that a dragged landmark never waits behind a series.
+        self._live, self._series, self._comparing = (session.jobs.lane() for _ in range(3))
+        self._asked: tuple[Recipe, int] | None = None  # of the live lane, most recently
+        self._latest: Recipe | None = None
+        self._held: int | None = None
+        self.paused = False
+        session.scan_changed.connect(self._cancel)
+        for signal in (session.work_changed, session.view_changed, self._live.changed, self._series.changed):
+            signal.connect(self._schedule)
+
+    def commands(self) -> list[Command]:
+        session = self._session
+        scan = session.needs_scan
+        return [
+            Command(
+                "segment_all",
+                "Segment &All Slices",
+                lambda: self._segment("Segment", range(session.scan.shape[0])),
+                "Find the target on every slice.",
+                ["S", "F5"],
+                "segment",
+                "Segment",
+                [scan],
+            ),
+            Command(
+                "segment_slice",
+                "Segment This &Slice",
+                lambda: self._segment("Segment Slice", [session.index]),
+                "Find the target on the slice in view only.",
+                ["Shift+S"],
+                short="This slice",
+                needs=[scan],
+            ),
+            Command(
+                "compare",
+                "&Compare the Four Models",
+                self._compare,
+                "Lay the contours of CV, CVL, CVE and CVEL over this slice.",
+                ["C"],
+                "compare",
+                "Compare",
+                [scan, unless(lambda: not self._comparing.busy, "The models are being compared.")],
+                checked=lambda: session.viewing.comparison is not None,
+            ),
+        ]
+
+    @property
+    def running(self) -> bool:
+        return self._session.is_open and bool(self._session.work.pending)
+
+    def hold(self, index: int | None) -> None:
+        """Leave this slice to the timeline, which runs it step by step."""
+        self._held = index
+        self._schedule()
+
+    def set_paused(self, paused: bool) -> None:
+        self.paused = paused
+        if paused:
+            self._series.cancel()
+        self._schedule()
+        self._session.activity_changed.emit()
+
+    def stop(self) -> None:
+        self._cancel()
+        if self.running:
+            self._session.amend(edits.abandon_pending(self._session.work))
+            self._session.said.emit("Stopped. Segment again to do the remaining slices.")
+
+    def fail(self, recipe: Recipe, error: CvelError) -> None:
+        if recipe is self._session.work.recipe:  # else the newer recipe has yet to be tried
+            self._cancel()
+            self._session.amend(edits.abandon_pending(self._session.work))
+            advice = " To outline something else, set the target to “Any object”." * isinstance(error, NoBrainError)
+            self._session.noticed.emit(f"{error}{advice}")
+
+    def _cancel(self) -> None:
+        self.paused, self._asked = False, None
+        for lane in (self._live, self._series, self._comparing):
+            lane.cancel()
+
+    def _segment(self, name: str, slices: Sequence[int]) -> None:
+        session = self._session
+        work, self.paused = edits.segment(session.work, slices), False
+        if work.pending != session.work.pending or work.recipe is not session.work.recipe:
+            session.edit(name, work)
+        elif not work.pending:
+            session.said.emit("Already segmented. The mask follows each change by itself.")
+        session.look(show_mask=True)
+
+    def _schedule(self) -> None:
+        session = self._session
+        if not session.is_open:
+            return
+        recipe, index, waiting = session.work.recipe, session.index, session.work.pending - {self._held}
+        before, self._latest = self._latest, recipe
+        if before is not None and (before.settings, before.spacing) != (recipe.settings, recipe.spacing):
+            self._cancel()
+        if not waiting:
+            self.paused = False
+            self._series.cancel()
+        if index in waiting and (self._asked != (recipe, index) or not self._live.busy):
+            self._asked = recipe, index
+            self._submit(self._live, recipe, [index])
+        others = waiting - {index}
+        if others and not (self._series.busy or self.paused or session.workspace.history.in_gesture):
+            self._submit(self._series, recipe, sorted(others, key=lambda other: abs(other - index)))
+
+    def _submit(self, lane: Lane, recipe: Recipe, slices: Sequence[int]) -> None:
+        engine = self._session.workspace.engine
+
+        def work(job: Job) -> None:
+            for solved in engine.solve(recipe, slices, job.progress, job.cancelled):
+                job.deliver(solved)
+
+        land, fail = partial(self._land, recipe), partial(self.fail, recipe)
+        lane.submit(Request(work, lambda _: None, fail, land, "Segmenting", self.stop))
+
+    def _land(self, recipe: Recipe, solved: tuple[int, Outcome]) -> None:
+        if self._session.workspace.accept(recipe, *solved):
+            self._session.work_changed.emit()
+
+    def _compare(self) -> None:
+        session = self._session
+        if session.viewing.comparison is not None:
+            session.look(comparison=None)
+            return
+        engine, recipe, index = session.workspace.engine, session.work.recipe, session.index
+
+        def show(contours: dict) -> None:
+            if session.work.recipe is recipe and session.index == index:
+                session.look(comparison=contours, show_mask=True)
+
+        def work(job: Job) -> dict:
+            return engine.compare_models(recipe, index, job.progress, job.cancelled)
+
+        self._comparing.submit(Request(work, show, partial(self.fail, recipe), title="Comparing the models"))

@@ -1,0 +1,50 @@
+"""Keeps the session's whole mask, measurements and flags a moment behind the work."""
+
+from PySide6.QtCore import QObject, QTimer
+
+from cvel_app.segmentation.result import Result
+from cvel_app.ui.jobs import Job, Request
+from cvel_app.ui.session import Session
+from cvel_app.workspace.results import as_result
+from cvel_app.workspace.work import Work
+
+_WHILE_CHANGING_MS = 400  # a long series takes a few tenths of a second to measure, and the solver needs the cores
+
+
+class Summaries(QObject):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session, self._lane = session, session.jobs.lane()
+        self._asked: Work | None = None
+        self._timer = QTimer(self, singleShot=True, interval=_WHILE_CHANGING_MS)
+        self._timer.timeout.connect(self._summarise)
+        session.scan_changed.connect(self._forget)
+        session.work_changed.connect(self._schedule)
+
+    def _forget(self) -> None:
+        self._asked = None
+        self._timer.stop()
+        self._lane.cancel()
+
+    def _schedule(self) -> None:
+        session = self._session
+        if not session.is_open:
+            return
+        if not (session.work.pending or session.workspace.history.in_gesture):
+            self._timer.stop()
+            self._summarise()
+        elif not self._timer.isActive():
+            self._timer.start()
+
+    def _summarise(self) -> None:
+        scan, work = self._session.scan, self._session.work
+        if work is self._asked:
+            return
+        self._asked = work
+
+        def summarise(_: Job) -> Result:
+            result = as_result(scan, work)
+            _measured = result.measurements  # here, and not later on the GUI thread
+            return result
+
+        self._lane.submit(Request(summarise, self._session.set_summary, lambda _: None))

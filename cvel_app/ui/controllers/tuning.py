@@ -1,0 +1,125 @@
+"""Target, model and parameters, and the user's presets of parameters."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from cvel_app.core.errors import CvelError
+from cvel_app.segmentation.settings import Settings
+from cvel_app.solver.parameters import Parameters
+from cvel_app.ui.commands import Command, unless
+from cvel_app.ui.dialogs import prompts
+from cvel_app.ui.session import Session
+from cvel_app.workspace import edits
+from cvel_app.workspace.preferences import Preferences
+
+TARGETS = {
+    "brain": ("Brain", "Brain tissue, without ventricles and CSF spaces."),
+    "intracranial": ("Inside the skull", "All within the skull: ventricles, blood and calcifications included."),
+    "object": ("Any object", "Whatever stands out from the background, on any picture."),
+}
+MODELS = {
+    "cvel": ("CVEL (recommended)", "Follows landmarks, and bridges gaps with smooth curves."),
+    "cvl": ("CVL: landmarks only", "Follows landmarks, without the bending energy."),
+    "cve": ("CVE: elastica only", "Smooths bends, and ignores landmarks."),
+    "cv": ("CV: plain Chan-Vese", "Ignores landmarks and bending."),
+}
+
+
+class Tuning(QObject):
+    presets_changed = Signal()
+
+    def __init__(self, session: Session, window: QWidget, preferences: Preferences) -> None:
+        super().__init__(session)
+        self._session, self._window, self._preferences = session, window, preferences
+        self.presets = preferences.presets
+
+    def commands(self) -> list[Command]:
+        scan = self._session.needs_scan
+        changed = unless(lambda: self.settings.parameters != Parameters(), "The parameters are the defaults.")
+        choices = [
+            Command(
+                f"{field}_{value}",
+                text,
+                partial(self.change, f"Change {field.capitalize()}", **{field: value}),
+                tip,
+                needs=[scan],
+                checked=partial(self._is, field, value),
+            )
+            for field, options in (("target", TARGETS), ("model", MODELS))
+            for value, (text, tip) in options.items()
+        ]
+        return [
+            *choices,
+            Command(
+                "guided",
+                "&Guide the Contour to Landmarks",
+                lambda: self.change("Switch Guidance", guided=not self.settings.guided),
+                "Off runs the model as published, where a distant landmark often becomes a speck.",
+                needs=[scan],
+                checked=lambda: self.settings.guided,
+            ),
+            Command(
+                "reset_parameters",
+                "Reset Parameters",
+                lambda: self.change("Reset Parameters", parameters=Parameters()),
+                "Go back to the defaults.",
+                short="Reset",
+                needs=[scan, changed],
+            ),
+            Command(
+                "save_preset",
+                "Save Parameters as Preset…",
+                lambda: prompts.ask_text(self._window, "Save Preset", "Name of the preset:", self._save_preset),
+                "Keep these parameters under a name, for other scans.",
+                short="Save…",
+                needs=[scan, changed],
+            ),
+            Command(
+                "delete_preset",
+                "Delete This Preset",
+                lambda: self._store(self.preset or "", None),
+                short="Delete",
+                needs=[scan, unless(lambda: self.preset, "These parameters are not a saved preset.")],
+            ),
+        ]
+
+    @property
+    def settings(self) -> Settings:
+        return self._session.work.settings if self._session.is_open else Settings()
+
+    @property
+    def preset(self) -> str | None:
+        return next((name for name, saved in self.presets.items() if saved == self.settings.parameters), None)
+
+    def change(self, name: str, **changes: Any) -> None:
+        settings = replace(self.settings, **changes)
+        if self._session.is_open and settings != self.settings:
+            self._session.noticed.emit("")
+            self._session.edit(name, edits.set_settings(self._session.work, settings))
+
+    def set_parameter(self, name: str, value: float, title: str = "Parameter") -> None:
+        try:
+            self.change(f"Change {title}", parameters=replace(self.settings.parameters, **{name: value}))  # type: ignore[arg-type]
+        except CvelError as error:
+            self._session.said.emit(str(error))
+            self._session.work_changed.emit()  # puts the control back
+
+    def _is(self, field: str, value: str) -> bool:
+        return bool(getattr(self.settings, field) == value)
+
+    def _save_preset(self, name: str) -> None:
+        if name.strip():
+            self._store(name.strip(), self.settings.parameters)
+
+    def _store(self, name: str, parameters: Parameters | None) -> None:
+        try:
+            self._preferences.set_preset(name, parameters)
+        except CvelError as error:
+            prompts.warn(self._window, f"The preset lasts only until CVEL closes. {error}")
+        self.presets = self._preferences.presets
+        self.presets_changed.emit()
+        self._session.activity_changed.emit()

@@ -1,0 +1,50 @@
+"""The window's size and the shares of its panels, remembered between launches."""
+
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtWidgets import QMainWindow, QSplitter
+
+from cvel_app.ui.session import Session
+from cvel_app.workspace.preferences import Preferences
+from cvel_app.workspace.viewing import Viewing
+
+_SIZE = 1366, 768
+_SHARES = {"panels": [290, 760, 316], "views": [660, 340], "cuts": [500, 500]}
+_SWITCHES = ("show_text", "show_planes", "show_plots")
+
+
+def reset_layout(window: QMainWindow, session: Session) -> None:
+    session.look(**{name: getattr(Viewing(), name) for name in _SWITCHES})
+    for splitter in _splitters(window):
+        splitter.setSizes(_SHARES[splitter.objectName()])
+
+
+def restore_layout(window: QMainWindow, session: Session, preferences: Preferences) -> None:
+    if not window.restoreGeometry(_decoded(preferences.get("geometry", ""))):
+        room = window.screen().availableGeometry()
+        window.resize(min(_SIZE[0], room.width()), min(_SIZE[1], room.height()))
+        if room.width() <= _SIZE[0] or room.height() <= _SIZE[1]:
+            window.setWindowState(Qt.WindowState.WindowMaximized)  # the title bar needs room too
+    reset_layout(window, session)
+    for splitter in _splitters(window):
+        splitter.restoreState(_decoded(preferences.get(f"splitter_{splitter.objectName()}", "")))
+    session.look(**{name: preferences.get(name, getattr(Viewing(), name)) for name in _SWITCHES})
+
+
+def remember_layout(window: QMainWindow, session: Session, preferences: Preferences) -> None:
+    preferences.remember(
+        geometry=_encoded(window.saveGeometry()),
+        **{f"splitter_{splitter.objectName()}": _encoded(splitter.saveState()) for splitter in _splitters(window)},
+        **{name: getattr(session.viewing, name) for name in _SWITCHES},
+    )
+
+
+def _splitters(window: QMainWindow) -> list[QSplitter]:
+    return [splitter for splitter in window.findChildren(QSplitter) if splitter.objectName() in _SHARES]
+
+
+def _encoded(state: QByteArray) -> str:
+    return bytes(state.toBase64().data()).decode()
+
+
+def _decoded(text: str) -> QByteArray:
+    return QByteArray.fromBase64(text.encode(errors="ignore"))

@@ -1,0 +1,129 @@
+"""The energy and the residuals of the slice in view, against the iteration."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QPainter
+
+from cvel_app.solver.history import Record
+from cvel_app.ui import theme
+from cvel_app.workspace.captions import round_length
+
+
+class Line(NamedTuple):
+    title: str
+    colour: str
+    style: Qt.PenStyle = theme.SOLID
+
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_DASH_DOT = Qt.PenStyle.DashDotLine
+ENERGY = {
+    "energy": Line("total", theme.WHITE),
+    "data": Line("data", theme.SKY, theme.DASHED),
+    "length": Line("length", theme.ORANGE, _DASH_DOT),
+    "elastica": Line("elastica", theme.GREEN, theme.DOTTED),
+    "landmark": Line("landmark", theme.YELLOW),
+}
+RESIDUALS = {
+    "t1": Line("T1", theme.SKY),
+    "t2": Line("T2", theme.ORANGE, theme.DASHED),
+    "t3": Line("T3", theme.GREEN, _DASH_DOT),
+    "t4": Line("T4", theme.PURPLE, theme.DOTTED),
+    "phi_change": Line("Φ", theme.WHITE),
+    "energy_change": Line("Σ", theme.YELLOW, theme.DASHED),
+}
+
+
+class _DecadeAxis(pg.AxisItem):
+    """For values that are already logarithms. Labels only whole powers of ten."""
+
+    def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
+        return [(max(np.ceil((high - low) / max(size / 28, 1)), 1), 0)]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return ["10" + str(round(value)).translate(_RAISED) for value in values]
+
+
+class _WholeAxis(pg.AxisItem):
+    def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
+        return [(round_length(max((high - low) / max(size / 90, 1), 1)), 0)]
+
+
+class HistoryPlot(pg.PlotWidget):
+    """Pressing or dragging on it moves the timeline."""
+
+    pointed = Signal(int)  # at an iteration, from 1
+
+    def __init__(self, name: str, title: str, lines: Mapping[str, Line], *, logarithmic: bool) -> None:
+        axes = {"bottom": _WholeAxis("bottom"), "left": (_DecadeAxis if logarithmic else pg.AxisItem)("left")}
+        super().__init__(background=theme.BASE, enableMenu=False, axisItems=axes)
+        self.setObjectName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setMinimumSize(240, 150)
+        self._logarithmic = logarithmic
+        plot = self.getPlotItem()
+        plot.ctrlMenu.setParent(self, Qt.WindowType.Popup)  # never shown, and would outlive the window
+        plot.setMouseEnabled(False, False)
+        plot.hideButtons()
+        plot.layout.setContentsMargins(0, 0, 10, 2)
+        for side, text in (("left", title), ("bottom", "Iteration")):
+            axes[side].enableAutoSIPrefix(False)
+            axes[side].setLabel(text, color=theme.DIM)
+            axes[side].setPen(theme.LINE)
+            axes[side].setTextPen(theme.DIM)
+        axes["left"].setWidth(60)
+        axes["left"].setStyle(maxTickLevel=0)
+        legend = pg.LegendItem(colCount=3, labelTextColor=theme.TEXT, verSpacing=-8, horSpacing=6, frame=False)
+        plot.titleLabel.hide()
+        plot.layout.removeItem(plot.titleLabel)
+        plot.layout.addItem(legend, 0, 0, 1, 3)
+        plot.layout.setRowFixedHeight(0, 46)
+        self.curves = {}
+        for field, line in lines.items():
+            self.curves[field] = pg.PlotCurveItem(pen=pg.mkPen(line.colour, style=line.style), antialias=True)
+            plot.addItem(self.curves[field])
+            legend.addItem(self.curves[field], line.title)
+        self.marker = pg.InfiniteLine(pen=pg.mkPen(theme.DIM))
+        plot.addItem(self.marker, ignoreBounds=True)
+
+    def show_history(self, history: Sequence[Record]) -> None:
+        iterations = np.arange(1, len(history) + 1)
+        for field, curve in self.curves.items():
+            values = np.array([getattr(record, field) for record in history], float)
+            if self._logarithmic:
+                values = np.log10(np.where(values > 0, values, np.nan))
+            known = np.isfinite(values)
+            curve.setData(iterations[known], values[known])
+        shown = np.concatenate([curve.yData for curve in self.curves.values()])
+        low, high = (shown.min(), shown.max()) if len(shown) else (-4, 0) if self._logarithmic else (0, 1)
+        span = (np.floor(low), np.floor(high) + 1) if self._logarithmic else (0, high or 1)
+        self.getPlotItem().setRange(xRange=(1, max(len(history), 2)), yRange=span, padding=0.04)
+
+    def mark(self, iteration: int | None) -> None:
+        self.marker.setVisible(iteration is not None)
+        self.marker.setValue(iteration or 0)
+
+    def draw_on(self, painter: QPainter, area: QRectF, scale: int) -> None:
+        """Draw it enlarged. Its pens are hairlines, and must be widened to match."""
+        self._set_line_width(scale)
+        self.scene().render(painter, area, self.sceneRect())
+        self._set_line_width(1)
+
+    def _set_line_width(self, width: int) -> None:
+        for curve in self.curves.values():
+            pen = pg.mkPen(curve.opts["pen"])
+            pen.setWidth(width)
+            curve.setPen(pen)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        at = self.mapToScene(event.position().toPoint())
+        view = self.getPlotItem().getViewBox()
+        if event.buttons() & Qt.MouseButton.LeftButton and at.y() >= view.sceneBoundingRect().top():
+            self.pointed.emit(round(view.mapSceneToView(at).x()))
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self.mousePressEvent(event)

@@ -1,0 +1,123 @@
+"""The open workspace and how it is viewed, with a signal for each kind of change."""
+
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from cvel_app.core.scan import Scan
+from cvel_app.segmentation.result import Result
+from cvel_app.segmentation.settings import HEAD_TARGETS
+from cvel_app.ui.jobs import Jobs
+from cvel_app.workspace.viewing import Viewing
+from cvel_app.workspace.work import Work
+from cvel_app.workspace.workspace import Workspace
+
+
+class Session(QObject):
+    scan_changed = Signal()  # a scan was opened or closed; work_changed and view_changed follow
+    work_changed = Signal()
+    view_changed = Signal()
+    summary_changed = Signal()
+    activity_changed = Signal()  # a job, a pause or the timeline has changed what can be done
+    interrupted = Signal()  # whatever a drag had hold of may be gone
+    said = Signal(str)  # a passing word for the status bar
+    noticed = Signal(str)  # something that stays in view until it is dismissed
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._workspace: Workspace | None = None
+        self.viewing = Viewing()
+        self.summary: Result | None = None  # the whole mask, its measurements and flags; a moment behind the work
+        self.jobs = Jobs(self)
+        self.jobs.changed.connect(self.activity_changed)
+
+    @property
+    def is_open(self) -> bool:
+        return self._workspace is not None
+
+    @property
+    def workspace(self) -> Workspace:
+        if self._workspace is None:
+            raise RuntimeError("No scan is open.")
+        return self._workspace
+
+    @property
+    def work(self) -> Work:
+        return self.workspace.work
+
+    @property
+    def scan(self) -> Scan:
+        return self.workspace.scan
+
+    @property
+    def index(self) -> int:
+        return self.viewing.index
+
+    def set_workspace(self, workspace: Workspace | None) -> None:
+        self.interrupt()
+        self._workspace, self.summary = workspace, None
+        if workspace is None:
+            self.viewing = self.viewing.of_nothing()
+        else:
+            self.viewing = self.viewing.of_scan(workspace.scan, head=workspace.work.settings.target in HEAD_TARGETS)
+        for signal in (self.scan_changed, self.work_changed, self.view_changed, self.summary_changed):
+            signal.emit()
+
+    def needs_scan(self) -> str | None:
+        return None if self.is_open else "Open a scan first."
+
+    def set_summary(self, summary: Result) -> None:
+        self.summary = summary
+        self.summary_changed.emit()
+
+    def look(self, **changes: Any) -> None:
+        self.viewing = replace(self.viewing, **changes)
+        self.view_changed.emit()
+
+    def go_to(self, index: int) -> None:
+        index = min(max(index, 0), self.scan.shape[0] - 1)
+        if index != self.index:
+            self.interrupt()
+            self.viewing = self.viewing.on_slice(index)
+            self.view_changed.emit()
+
+    def edit(self, name: str, work: Work, *, gesture: bool = False) -> None:
+        """Make an undo step. The moves of one drag are each a `gesture`, and share a step until `end_gesture`."""
+        if not gesture:
+            self.interrupted.emit()
+        before = self.work
+        self.workspace.history.push(name, work, gesture=gesture)
+        self._changed_from(before, keep_selection=gesture)
+
+    def amend(self, work: Work) -> None:
+        self.workspace.history.amend(work)
+        self.work_changed.emit()
+
+    def end_gesture(self) -> None:
+        if self.is_open and self.workspace.history.in_gesture:
+            self.workspace.history.in_gesture = False
+            self.work_changed.emit()
+
+    def interrupt(self) -> None:
+        self.interrupted.emit()
+        self.end_gesture()
+
+    def undo(self) -> None:
+        self.interrupted.emit()
+        before = self.work
+        self.workspace.history.undo()
+        self._changed_from(before)
+
+    def redo(self) -> None:
+        self.interrupted.emit()
+        before = self.work
+        self.workspace.history.redo()
+        self._changed_from(before)
+
+    def _changed_from(self, before: Work, *, keep_selection: bool = False) -> None:
+        same_points = keep_selection or before.landmarks is self.work.landmarks
+        selection = self.viewing.selection if same_points else frozenset()
+        self.viewing = replace(self.viewing, selection=selection, comparison=None, evolving=None)
+        self.work_changed.emit()
+        self.view_changed.emit()

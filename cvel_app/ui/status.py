@@ -1,0 +1,77 @@
+"""The status bar: a passing word, the progress of slow work, and the volume."""
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
+
+from cvel_app.ui.session import Session
+from cvel_app.ui.widgets import label
+from cvel_app.workspace import kernels
+from cvel_app.workspace.captions import volume_text
+
+_POLL_MS = 120  # work that is over within one of these shows no bar, so nothing flickers during a drag
+_MESSAGE_MS = 10_000
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._seen: object = None
+        self._title, self._volume = label(role="hint", name="activity"), label(name="volume")
+        self._bar = QProgressBar()
+        self._bar.setObjectName("progress")
+        self._bar.setFixedSize(160, 8)
+        self._bar.setTextVisible(False)
+        self._cancel = QToolButton()
+        self._cancel.setObjectName("cancel_button")
+        self._cancel.setText("Cancel")
+        self._cancel.setProperty("link", True)
+        self._cancel.clicked.connect(self._stop)
+        self.setSizeGripEnabled(False)
+        self.setMinimumHeight(self._cancel.sizeHint().height() + 10)
+        for widget in (self._title, self._bar, self._cancel, self._volume):
+            self.addPermanentWidget(widget)
+        self._timer = QTimer(self, interval=_POLL_MS)
+        self._timer.timeout.connect(self._poll)
+        session.jobs.changed.connect(self.wake)
+        session.said.connect(lambda text: self.showMessage(text, _MESSAGE_MS))
+        session.scan_changed.connect(self.clearMessage)
+        for signal in (session.summary_changed, session.work_changed):
+            signal.connect(self._show_volume)
+        self._poll()
+
+    def wake(self) -> None:
+        if not self._timer.isActive():
+            self._timer.start()
+
+    def _poll(self) -> None:
+        job, compiling = self._session.jobs.foremost, kernels.compiling()
+        shown = job is not None and job is self._seen
+        self._seen = job
+        titles = [job.request.title] * shown if job else []
+        self._title.setText(" · ".join(titles + ["Preparing the solver"] * compiling))
+        self._bar.setVisible(shown)
+        self._cancel.setVisible(shown)
+        if job is not None:
+            self._bar.setMaximum(job.steps[1])
+            self._bar.setValue(job.steps[0])
+        elif not compiling:
+            self._timer.stop()
+
+    def _stop(self) -> None:
+        if (job := self._session.jobs.foremost) is not None:
+            self._session.said.emit("Cancelled.")
+            (job.request.stop or job.cancel)()
+        self._poll()
+
+    def _show_volume(self) -> None:
+        session, summary = self._session, self._session.summary
+        if not session.is_open:
+            self._volume.clear()
+        elif summary is None or not session.work.masked:
+            self._volume.setText("Not segmented yet")
+        else:
+            work, total = session.work, session.scan.shape[0]
+            done = len(work.masked - work.pending)
+            part = f" on {done} of {total} slices" if done < total else ""
+            self._volume.setText(f"Volume {volume_text(summary.measurements)}{part}")

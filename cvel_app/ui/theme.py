@@ -1,0 +1,53 @@
+"""Colours, icons and the dark style.
+
+Marks use the Okabe-Ito palette, which stays distinct under the common kinds of colour blindness.
+No meaning rests on colour alone: each mark also has its own shape, dash or place.
+"""
+
+from functools import cache
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QIcon, QPalette, QPen
+from PySide6.QtWidgets import QApplication
+
+from cvel_app.ui.resources import resource_path
+
+SKY, YELLOW, ORANGE, VERMILION, GREEN, PURPLE = "#56b4e9", "#f0e442", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
+WHITE, TEXT, DIM, LINE, PANEL, BASE = "#ffffff", "#dde1e6", "#98a1ab", "#3a414a", "#22262b", "#181b1f"
+
+MASK, LANDMARK, MISSED, START, PICK, FLAG = SKY, YELLOW, VERMILION, GREEN, PURPLE, ORANGE
+
+SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
+# Each is drawn over the one before and thinner than it, so that all four show where they agree.
+MODEL_LINES = {"cv": (VERMILION, 7.0), "cvl": (WHITE, 5.0), "cve": (GREEN, 3.2), "cvel": (SKY, 1.4)}
+
+
+@cache
+def icon(name: str) -> QIcon:
+    return QIcon(str(resource_path(f"icons/{name}.svg")))
+
+
+def pen(colour: str, width: float = 1.0, style: Qt.PenStyle = SOLID) -> QPen:
+    return QPen(QColor(colour), width, style, Qt.PenCapStyle.RoundCap)
+
+
+def apply_theme(app: QApplication) -> None:
+    role = QPalette.ColorRole
+    palette = QPalette(QColor("#30363d"), QColor(PANEL))
+    for colour, roles in (
+        (TEXT, (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)),
+        (BASE, (role.Base, role.ToolTipBase)),
+        (PANEL, (role.AlternateBase,)),
+        (DIM, (role.PlaceholderText,)),
+        (SKY, (role.Link, role.Accent)),
+        ("#1f6391", (role.Highlight,)),
+        (WHITE, (role.HighlightedText,)),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor("#6b747e"))
+    app.setStyle("Fusion")
+    app.setPalette(palette)
+    sheet = resource_path("dark.qss").read_text(encoding="utf-8")
+    app.setStyleSheet(sheet.replace("@icons", resource_path("icons").as_posix()))

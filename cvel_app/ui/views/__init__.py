@@ -1,0 +1,1 @@
+"""The image views, and the strip beneath them."""

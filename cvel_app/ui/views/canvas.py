@@ -1,0 +1,200 @@
+"""What every image view shares: true aspect ratio, and the mouse habits of a DICOM viewer."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtGui import QImage, QMouseEvent, QNativeGestureEvent, QPainter, QPaintEvent, QPen, QWheelEvent
+from PySide6.QtWidgets import QWidget
+
+from cvel_app.core.arrays import Floats, Points
+from cvel_app.ui import theme
+from cvel_app.ui.session import Session
+from cvel_app.ui.views import painting
+
+Button, Modifier = Qt.MouseButton, Qt.KeyboardModifier
+_CLICK_SLOP = 4  # screen pixels that a click may wander before it is a drag
+_NOTCH = 120  # one click of a wheel; a trackpad sends fractions of it
+_ZOOM_RANGE = 0.25, 200.0
+
+
+def _nothing(*_: object) -> None:
+    """A gesture need not use all three of its events."""
+
+
+class Gesture(NamedTuple):
+    """What one press of a button does. Positions are (x, y) on the screen."""
+
+    click: Callable[[Floats], None] = _nothing  # released without moving
+    move: Callable[[Floats, Floats], None] = _nothing  # from, to
+    drop: Callable[[], None] = _nothing  # released after moving
+
+
+def _xy(position: QPointF) -> Floats:
+    return np.array([position.x(), position.y()])
+
+
+class Canvas(QWidget):
+    def __init__(self, session: Session, name: str) -> None:
+        super().__init__()
+        self.session = session
+        self.setObjectName(name)
+        self.setMouseTracking(True)
+        self.setFocusPolicy(Qt.FocusPolicy.WheelFocus)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setMinimumSize(160, 120)
+        self.zoom = 1.0  # 1 fits the view
+        self.hover: Floats | None = None
+        self._pan = np.zeros(2)  # from the image's centre to the view's, in image pixels
+        self._image_size, self._pixel_size = np.ones(2), np.ones(2)
+        self._gesture: Gesture | None = None
+        self._button, self._last, self._dragging = Button.NoButton, np.zeros(2), False
+        self._wheel = 0
+        session.scan_changed.connect(self.fit)
+
+    def draw(self, painter: QPainter) -> None:
+        raise NotImplementedError
+
+    def left_gesture(self, at: Floats) -> Gesture:
+        raise NotImplementedError
+
+    def scroll_by(self, steps: int) -> None:
+        raise NotImplementedError
+
+    def right_click(self, at: Floats) -> None:
+        """Views that have nothing under the cursor to act on leave this out."""
+
+    def set_extent(self, shape: tuple[int, ...], spacing: tuple[float, float]) -> None:
+        """The image's (rows, columns), and the distances between them."""
+        self._image_size, self._pixel_size = np.array(shape[::-1], float), np.array(spacing[::-1])
+
+    @property
+    def scale(self) -> Floats:
+        """Screen pixels for one image pixel, in x and y."""
+        fitted = (self._size / (self._image_size * self._pixel_size)).min()
+        return np.asarray(self._pixel_size * fitted * self.zoom)
+
+    def to_screen(self, points: Points) -> Points:
+        return (points - self._centre) * self.scale + self._size / 2
+
+    def to_image(self, points: Points) -> Points:
+        return (points - self._size / 2) / self.scale + self._centre
+
+    def on_image(self, at: Floats) -> bool:
+        return bool(np.array_equal(self.nearest_pixel(at), self.to_image(at)))
+
+    def nearest_pixel(self, at: Floats) -> Floats:
+        """The image position under a screen position, kept within the image."""
+        return np.clip(self.to_image(at), -0.5, self._image_size - 0.5)
+
+    def fit(self) -> None:
+        self.zoom, self._pan = 1.0, np.zeros(2)
+        self.update()
+
+    def zoom_by(self, factor: float, about: Floats | None = None) -> None:
+        about = self._size / 2 if about is None else about
+        held = self.to_image(about)
+        self.zoom = float(np.clip(self.zoom * factor, *_ZOOM_RANGE))
+        self._pan_by(self.to_screen(held), about)
+
+    def reveal(self, point: Floats) -> None:
+        """Pan to a point, if it is out of sight."""
+        at = self.to_screen(point)
+        if (at < 0).any() or (at > self._size).any():
+            self._pan_by(at, self._size / 2)
+
+    def adjust_levels(self, start: Floats, end: Floats) -> None:
+        self.session.look(levels=self.session.viewing.levels.dragged(*(end - start).tolist()))
+
+    def draw_image(self, painter: QPainter, image: QImage, *, smooth: bool = True) -> None:
+        corner, size = self.to_screen(np.array([-0.5, -0.5])), self._image_size * self.scale
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
+        painter.drawImage(QRectF(*corner, *size), image)
+
+    def draw_lines(self, painter: QPainter, lines: Sequence[Points], pen: QPen) -> None:
+        origin, scale = self.to_screen(np.zeros(2)), self.scale
+        painting.draw_lines(painter, [line * scale + origin for line in lines], pen)
+
+    def draw_mask(self, painter: QPainter, overlay: painting.Overlay) -> None:
+        self.draw_image(painter, overlay.tint, smooth=False)
+        self.draw_lines(painter, overlay.lines, theme.pen(theme.MASK, 1.5))
+
+    def let_go(self) -> None:
+        self._gesture = None
+        self.update()
+
+    @property
+    def _size(self) -> Floats:
+        return np.array([max(self.width(), 1), max(self.height(), 1)], float)
+
+    @property
+    def _centre(self) -> Floats:
+        return (self._image_size - 1) / 2 + self._pan
+
+    def _pan_by(self, start: Floats, end: Floats) -> None:
+        reach = self._image_size / 2 + self._size / self.scale * 0.4  # some of the image always stays in sight
+        self._pan = np.clip(self._pan - (end - start) / self.scale, -reach, reach)
+        self.update()
+
+    def _gesture_for(self, event: QMouseEvent, at: Floats) -> Gesture:
+        button, keys = event.button(), event.modifiers()
+        if button == Button.RightButton:
+            return Gesture(self.right_click, lambda start, end: self.zoom_by(2 ** ((start[1] - end[1]) / 150), at))
+        if button != Button.LeftButton or keys & Modifier.ShiftModifier:
+            return Gesture(move=self._pan_by)
+        if keys & Modifier.ControlModifier:
+            return Gesture(move=self.adjust_levels)
+        return self.left_gesture(at)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self.session.is_open and (self._gesture is None or not event.buttons() & ~event.button()):
+            self.session.interrupt()
+            self._button, self._last, self._dragging = event.button(), _xy(event.position()), False
+            self._gesture = self._gesture_for(event, self._last)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self.hover = at = _xy(event.position())
+        if self._gesture is not None and (self._dragging or np.abs(at - self._last).max() > _CLICK_SLOP):
+            start, self._last, self._dragging = self._last, at, True
+            self._gesture.move(start, at)
+        self.update()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self._gesture is None or event.button() != self._button:
+            return
+        gesture, self._gesture = self._gesture, None
+        if self._dragging:
+            gesture.drop()
+        else:
+            gesture.click(self._last)
+        self.session.interrupt()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.hover = None
+        self.update()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if not self.session.is_open or self._gesture is not None:
+            return
+        turn = event.angleDelta().y()
+        if event.modifiers() & Modifier.ControlModifier:
+            self.zoom_by(1.2 ** (turn / _NOTCH), _xy(event.position()))
+            return
+        self._wheel = turn + (self._wheel if self._wheel * turn >= 0 else 0)
+        if steps := int(self._wheel / _NOTCH):
+            self._wheel -= steps * _NOTCH
+            self.scroll_by(-steps)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QNativeGestureEvent) and event.gestureType() == Qt.NativeGestureType.ZoomNativeGesture:
+            self.zoom_by(1 + event.value(), _xy(event.position()))  # a pinch on a trackpad
+            return True
+        return super().event(event)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), Qt.GlobalColor.black)
+            if self.session.is_open:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                self.draw(painter)

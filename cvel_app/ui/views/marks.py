@@ -1,0 +1,70 @@
+"""Landmarks on the slice. Each kind has a shape of its own as well as a colour."""
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+
+from cvel_app.core.arrays import Points
+from cvel_app.ui import theme
+from cvel_app.ui.views.painting import polygon
+
+_CROWD = 150  # with more in sight, round marks would hide the image and slow the drawing
+
+
+def draw_dots(painter: QPainter, points: Points, colour: str, radius: float = 4.0) -> None:
+    points = _in_sight(painter, points)
+    if len(points) > _CROWD:
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.setPen(QPen(QColor(colour), 3 if len(points) < 20 * _CROWD else 0))
+        painter.drawPoints(polygon(points))
+        painter.restore()
+        return
+    painter.setPen(theme.pen("black", 1.2))
+    painter.setBrush(QColor(colour))
+    _circles(painter, points, radius)
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+
+
+def draw_rings(painter: QPainter, points: Points, colour: str, radius: float) -> None:
+    points = _in_sight(painter, points)
+    if len(points) > _CROWD:
+        draw_dots(painter, points, colour)
+        return
+    painter.setPen(theme.pen(colour, 1.5))
+    _circles(painter, points, radius)
+
+
+def draw_crosses(painter: QPainter, points: Points, colour: str) -> None:
+    points = _in_sight(painter, points)
+    if len(points) > _CROWD:
+        draw_dots(painter, points, colour)
+        return
+    lines = [QLineF(x - 5, y - side, x + 5, y + side) for x, y in points.tolist() for side in (-5, 5)]
+    for pen in (theme.pen("black", 5), theme.pen(colour, 2.6)):
+        painter.setPen(pen)
+        painter.drawLines(lines)
+
+
+def draw_crosshair(painter: QPainter, x: float, y: float) -> None:
+    """It leaves a gap at its centre, so that it does not cover what it points at."""
+    area, gap = painter.window(), 10
+    painter.setPen(QPen(QColor(255, 255, 255, 110), 0))
+    painter.drawLines(
+        [
+            QLineF(0, y, x - gap, y),
+            QLineF(x + gap, y, area.width(), y),
+            QLineF(x, 0, x, y - gap),
+            QLineF(x, y + gap, x, area.height()),
+        ]
+    )
+
+
+def _circles(painter: QPainter, points: Points, radius: float) -> None:
+    for x, y in points.tolist():
+        painter.drawEllipse(QPointF(x, y), radius, radius)
+
+
+def _in_sight(painter: QPainter, points: Points) -> Points:
+    area = painter.window()
+    return np.asarray(points[((points > -10) & (points < (area.width() + 10, area.height() + 10))).all(axis=1)])

@@ -1,0 +1,35 @@
+"""A bar above the image for what the user must not miss, such as "no brain found"."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton
+
+from cvel_app.ui.session import Session
+from cvel_app.ui.theme import icon
+from cvel_app.ui.widgets import label, plain_tip
+
+_MOST_CHARACTERS = 600  # a scan with many damaged files must not push the image out of the window
+
+
+class NoticeBar(QFrame):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.setObjectName("notice")
+        self._text = label(name="notice_text", wrap=True)
+        close = QToolButton()
+        close.setObjectName("dismiss_notice")
+        close.setIcon(icon("close"))
+        close.setToolTip("Dismiss")
+        close.clicked.connect(self.hide)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(10, 4, 4, 4)
+        layout.addWidget(self._text, 1)
+        layout.addWidget(close, 0, Qt.AlignmentFlag.AlignTop)
+        self.hide()
+        session.scan_changed.connect(self.hide)
+        session.noticed.connect(self._show)
+
+    def _show(self, text: str) -> None:
+        cut = len(text) > _MOST_CHARACTERS
+        self._text.setText(f"{text[:_MOST_CHARACTERS]}… (point here for the rest)" if cut else text)
+        self._text.setToolTip(plain_tip(text) if cut else "")
+        self.setVisible(bool(text))

@@ -1,0 +1,92 @@
+"""What the window shows while no scan is open."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QToolButton, QVBoxLayout, QWidget
+
+from cvel_app.samples.catalogue import SAMPLES
+from cvel_app.ui.commands import Commands
+from cvel_app.ui.dialogs.help import DISCLAIMER
+from cvel_app.ui.theme import icon
+from cvel_app.ui.widgets import button, icon_button, label, plain_tip, row, short_path
+
+_CENTRE = Qt.AlignmentFlag.AlignCenter
+_MOST_RECENT = 6
+
+
+class Welcome(QWidget):
+    def __init__(self, commands: Commands, open_path: Callable[[Path], None]) -> None:
+        super().__init__()
+        self.setObjectName("welcome")
+        self._open_path = open_path
+        self._recent = QVBoxLayout()
+        self._no_recent = label("Scans and projects that you open appear here.", "hint", wrap=True)
+        samples = QVBoxLayout()
+        for key in SAMPLES:
+            samples.addWidget(_link(icon_button(commands[f"sample_{key}"])))
+        lists = QHBoxLayout()
+        for title, entries in (("Try a sample", samples), ("Recent", self._recent)):
+            entries.setSpacing(0)
+            column = QVBoxLayout()
+            column.addWidget(label(title, "heading"))
+            column.addLayout(entries)
+            column.addStretch()
+            lists.addLayout(column, 1)
+        self._recent.addWidget(self._no_recent)
+        card = QWidget()
+        card.setFixedWidth(48 * self.fontMetrics().horizontalAdvance("W") + 40)
+        inner = QVBoxLayout(card)
+        inner.addWidget(_drop_zone(commands["open_folder"], commands["open_file"]))
+        inner.addSpacing(8)
+        inner.addLayout(lists)
+        layout = QVBoxLayout(self)
+        layout.addStretch()
+        layout.addWidget(card, 0, _CENTRE)
+        layout.addStretch()
+        layout.addWidget(label(DISCLAIMER, "hint"), 0, _CENTRE)
+
+    def show_recent(self, paths: Sequence[Path]) -> None:
+        for old in self.findChildren(QToolButton, "recent"):
+            old.hide()
+            old.setObjectName("")
+            old.deleteLater()
+        for path in paths[:_MOST_RECENT]:
+            entry = QToolButton()
+            entry.setObjectName("recent")
+            entry.setText(short_path(path, self.fontMetrics(), 260))
+            entry.setToolTip(plain_tip(str(path)))
+            entry.clicked.connect(partial(self._open, path))
+            self._recent.addWidget(_link(entry))
+        self._no_recent.setVisible(not paths)
+
+    def _open(self, path: Path, _checked: bool = False) -> None:
+        self._open_path(path)
+
+
+def _link(widget: QToolButton) -> QToolButton:
+    widget.setProperty("link", True)
+    widget.setCursor(Qt.CursorShape.PointingHandCursor)
+    return widget
+
+
+def _drop_zone(open_folder: QAction, open_file: QAction) -> QFrame:
+    zone = QFrame()
+    zone.setObjectName("dropZone")
+    logo = QLabel()
+    logo.setPixmap(icon("cvel").pixmap(72))
+    layout = QVBoxLayout(zone)
+    layout.setContentsMargins(90, 28, 90, 28)
+    layout.setSpacing(10)
+    hint = label("A DICOM folder, file or zip, a picture, NIfTI or a project", "hint")
+    for widget in (logo, label("Drop a head CT here", "title"), hint):
+        layout.addWidget(widget, 0, _CENTRE)
+    layout.addSpacing(6)
+    buttons = button(open_folder, "primary"), button(open_file)
+    for each in buttons:
+        each.setFixedHeight(36)
+    layout.addLayout(row(*buttons))
+    return zone

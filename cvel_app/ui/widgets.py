@@ -1,0 +1,163 @@
+"""Small widgets that several panels use."""
+
+import html
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from PySide6.QtCore import QLocale, QObject, Qt
+from PySide6.QtGui import QAction, QFontMetrics, QWheelEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QHBoxLayout,
+    QLabel,
+    QSizePolicy,
+    QSlider,
+    QSplitter,
+    QToolButton,
+    QWidget,
+)
+
+_TIP = Qt.ItemDataRole.ToolTipRole
+
+
+def label(text: str = "", role: str = "", *, name: str = "", wrap: bool = False) -> QLabel:
+    """Shows its text as it is. A plain QLabel would read a name with angle brackets as HTML."""
+    widget = QLabel()
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setText(text)
+    widget.setObjectName(name)
+    widget.setProperty("role", role)
+    widget.setWordWrap(wrap)
+    return widget
+
+
+def plain_tip(text: str) -> str:
+    """Tooltips have no plain-text mode, so escape what they show."""
+    return f"<qt>{html.escape(text)}</qt>"
+
+
+def button(action: QAction, look: str = "framed") -> QToolButton:
+    """A wide button that follows its action's state. `look` is "framed" or "primary"."""
+    widget = icon_button(action)
+    widget.setProperty(look, True)
+    widget.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
+    widget.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    return widget
+
+
+def icon_button(action: QAction) -> QToolButton:
+    widget = QToolButton()
+    widget.setDefaultAction(action)
+    widget.setObjectName(f"{action.objectName()}_button")
+    return widget
+
+
+def choice(name: str) -> QComboBox:
+    """A click does not give it the keyboard, so arrows keep changing the slice. The same goes for those below."""
+    box = QComboBox()
+    box.setObjectName(name)
+    box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(10)
+    return box
+
+
+def slider(name: str, low: int, high: int) -> QSlider:
+    widget = QSlider(Qt.Orientation.Horizontal)
+    widget.setObjectName(name)
+    widget.setAccessibleName(name.replace("_", " "))
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    widget.setRange(low, high)
+    widget.setPageStep(2)
+    return widget
+
+
+def check_box(name: str, text: str) -> QCheckBox:
+    box = QCheckBox(text)
+    box.setObjectName(name)
+    box.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    return box
+
+
+def command_choice(name: str, actions: Sequence[QAction]) -> QComboBox:
+    """A drop-down of actions, of which one is checked."""
+    box = choice(name)
+    for place, action in enumerate(actions):
+        box.addItem(action.text())
+        action.toggled.connect(lambda checked, place=place: checked and box.setCurrentIndex(place))
+        action.changed.connect(lambda place=place: box.setItemData(place, actions[place].statusTip(), _TIP))
+    box.activated.connect(lambda place: actions[place].trigger())
+    return box
+
+
+def command_box(action: QAction) -> QCheckBox:
+    box = check_box(f"{action.objectName()}_box", action.text().replace("&", "").capitalize())
+    box.setChecked(action.isChecked())
+    box.clicked.connect(action.trigger)
+    action.toggled.connect(box.setChecked)
+    action.changed.connect(lambda: box.setToolTip(action.statusTip()))
+    return box
+
+
+def row(*widgets: QWidget) -> QHBoxLayout:
+    layout = QHBoxLayout()
+    for widget in widgets:
+        layout.addWidget(widget)
+    return layout
+
+
+@contextmanager
+def silently(*widgets: QObject) -> Iterator[None]:
+    """For showing the model's state in a control, which must not come back as an edit."""
+    before = [widget.blockSignals(True) for widget in widgets]
+    try:
+        yield
+    finally:
+        for widget, blocked in zip(widgets, before, strict=True):
+            widget.blockSignals(blocked)
+
+
+class NumberBox(QDoubleSpinBox):
+    """Shows no trailing zeros, reports only finished entries, and lets the wheel scroll the panel past it."""
+
+    def __init__(self, name: str, low: float, high: float, decimals: int) -> None:
+        super().__init__()
+        self.setObjectName(name)
+        self.setDecimals(decimals)
+        self.setRange(low, high)
+        self.setKeyboardTracking(False)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setMinimumWidth(80)
+
+    def textFromValue(self, value: float) -> str:
+        locale = self.locale()
+        locale.setNumberOptions(QLocale.NumberOption.OmitGroupSeparator)
+        return locale.toString(
+            round(value, self.decimals()), "f", QLocale.FloatingPointPrecisionOption.FloatingPointShortest.value
+        )
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()
+
+
+def splitter(name: str, orientation: Qt.Orientation, *widgets: QWidget) -> QSplitter:
+    widget = QSplitter(orientation)
+    widget.setObjectName(name)
+    widget.setHandleWidth(1)
+    widget.setChildrenCollapsible(False)
+    for each in widgets:
+        widget.addWidget(each)
+    return widget
+
+
+def short_path(path: Path, metrics: QFontMetrics, width: int) -> str:
+    """For a menu or a button, where a lone ampersand would vanish. Folders of scans often share their last name."""
+    text = str(Path(*path.parts[-2:]))
+    return metrics.elidedText(text, Qt.TextElideMode.ElideLeft, width).replace("&", "&&")

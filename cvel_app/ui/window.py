@@ -1,0 +1,195 @@
+"""The main window: it puts the parts together, and owns what concerns the window as a whole."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QMimeData, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget
+
+from cvel_app.ui import layout, menus
+from cvel_app.ui.commands import Command, Commands
+from cvel_app.ui.controllers import editing, looking
+from cvel_app.ui.controllers.autosave import Autosave
+from cvel_app.ui.controllers.exporting import Exporting
+from cvel_app.ui.controllers.files import Files
+from cvel_app.ui.controllers.importing import LANDMARK_ENDINGS, Importing
+from cvel_app.ui.controllers.opening import Opening
+from cvel_app.ui.controllers.picking import Picking
+from cvel_app.ui.controllers.saving import Saving
+from cvel_app.ui.controllers.solving import Solving
+from cvel_app.ui.controllers.summaries import Summaries
+from cvel_app.ui.controllers.timeline import Timeline
+from cvel_app.ui.controllers.tuning import Tuning
+from cvel_app.ui.dialogs.help import show_about, show_keys
+from cvel_app.ui.panels.evolution import EvolutionPanel
+from cvel_app.ui.panels.side import SidePanel
+from cvel_app.ui.session import Session
+from cvel_app.ui.status import StatusBar
+from cvel_app.ui.views.stage import Stage
+from cvel_app.ui.views.welcome import Welcome
+from cvel_app.ui.widgets import short_path, splitter
+from cvel_app.workspace import kernels
+from cvel_app.workspace.preferences import Preferences
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, state: Path) -> None:
+        """`state` is the folder for preferences and autosaves."""
+        super().__init__()
+        self.session = Session(self)
+        self._preferences = Preferences(state)
+        self._stage = Stage(self.session)
+        self._closing = False
+        self._make_controllers(state)
+        self.commands = Commands(self._all_commands(), self)
+        self._make_widgets()
+        self._connect()
+        self.setAcceptDrops(True)
+        layout.restore_layout(self, self.session, self._preferences)
+        self.session.set_workspace(None)
+
+    def start(self, path: Path | None) -> None:
+        """What follows the first showing of the window."""
+        kernels.start_compiling()
+        self._status.wake()
+        self._autosave.offer()
+        if path is not None:
+            self._opening.open(path)
+
+    def _make_controllers(self, state: Path) -> None:
+        session = self.session
+        self._solving = Solving(session)
+        self._timeline = Timeline(session, self._solving)
+        self._picking = Picking(session)
+        self._tuning = Tuning(session, self, self._preferences)
+        self._files = Files(session, self, self._preferences)
+        self._saving = Saving(self._files)
+        self._opening = Opening(self._files, self._saving)
+        self._importing = Importing(self._files)
+        self._exporting = Exporting(self._files, lambda: self._evolution.picture(), lambda: self._timeline.history)
+        self._autosave = Autosave(self._files, self._saving, self._opening, state)
+        Summaries(session)
+
+    def _all_commands(self) -> list[Command]:
+        session = self.session
+        solver = self._solving, self._timeline, self._picking, self._tuning
+        disk = self._saving, self._opening, self._importing, self._exporting, self._autosave
+        return [
+            *(command for part in (*solver, *disk, self._stage) for command in part.commands()),
+            *editing.tool_commands(session),
+            *editing.undo_commands(session),
+            *editing.landmark_commands(session),
+            *editing.slice_commands(session, self),
+            *looking.moving_commands(session),
+            *looking.level_commands(session),
+            *looking.showing_commands(session),
+            Command("reset_layout", "&Reset Layout", partial(layout.reset_layout, self, session)),
+            Command("keys", "&Keys and Mouse", lambda: show_keys(self, self.commands.actions.values()), keys=["F1"]),
+            Command("about", "&About CVEL", partial(show_about, self)),
+            Command("quit", "&Quit", self._quit, keys=["Ctrl+Q"]),
+        ]
+
+    def _make_widgets(self) -> None:
+        self._welcome = Welcome(self.commands, self._opening.open)
+        self._side = SidePanel(self.session, self.commands, self._tuning, self._picking)
+        self._evolution = EvolutionPanel(self.session, self.commands, self._timeline)
+        panels = splitter("panels", Qt.Orientation.Horizontal, self._side, self._stage, self._evolution)
+        panels.setStretchFactor(1, 1)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self._welcome)
+        self._pages.addWidget(panels)
+        self.setCentralWidget(self._pages)
+        self._status = StatusBar(self.session)
+        self.setStatusBar(self._status)
+        menus.build_menus(self, self.commands)
+        menus.build_toolbar(self, self.commands)
+
+    def _connect(self) -> None:
+        session, view = self.session, self._stage.view
+        for signal in (session.work_changed, session.view_changed, session.summary_changed, session.activity_changed):
+            signal.connect(self.commands.refresh)
+        for signal in (session.work_changed, self._saving.saved):
+            signal.connect(self._show_title)
+        for signal in (session.scan_changed, self._saving.saved):
+            signal.connect(self._show_recent)
+        session.scan_changed.connect(self._show_page)
+        session.view_changed.connect(self._follow_view)
+        self._side.done_typing.connect(lambda: view.setFocus())
+        self._side.landmarks.jumped.connect(lambda x, y: view.reveal(np.array([x, y])))
+
+    def _show_page(self) -> None:
+        self._pages.setCurrentIndex(int(self.session.is_open))
+        (self._stage.view if self.session.is_open else self._welcome).setFocus()
+
+    def _follow_view(self) -> None:
+        self._evolution.setVisible(self.session.viewing.show_plots)
+        self._show_title()
+
+    def _show_title(self) -> None:
+        session = self.session
+        named = session.is_open and session.viewing.show_text  # a folder is often named after its patient
+        name = f"{session.workspace.name.replace('[*]', '[*][*]')}[*] – " if named else ""
+        self.setWindowTitle(f"{name}CVEL" if name else "CVEL[*]")
+        self.setWindowModified(session.is_open and session.workspace.modified)
+
+    def _show_recent(self) -> None:
+        paths, menu = self._preferences.recent, self.findChild(QMenu, menus.RECENT)
+        assert menu is not None
+        self._welcome.show_recent(paths)
+        for old in menu.actions():
+            menu.removeAction(old)
+            old.deleteLater()
+        for path in paths:
+            menu.addAction(short_path(path, menu.fontMetrics(), 400), partial(self._opening.open, path))
+        menu.addSeparator()
+        menu.addAction("Clear the List", self._clear_recent).setEnabled(bool(paths))
+
+    def _clear_recent(self) -> None:
+        self._preferences.remember(recent=[], input_folder="", output_folder="")
+        self._show_recent()
+
+    def _quit(self) -> None:
+        self.close()
+
+    def _close_now(self) -> None:
+        self._closing = True
+        self.close()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """The key of a disabled command ends up here."""
+        if reason := self.commands.why_not(QKeySequence(event.keyCombination())):
+            self.session.said.emit(reason)
+        super().keyPressEvent(event)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if _paths(event.mimeData()) and QApplication.activeModalWidget() is None:
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = _paths(event.mimeData())
+        if len(paths) > 1 or not paths[0].name.lower().endswith(LANDMARK_ENDINGS):
+            self._opening.open(Path(os.path.commonpath(paths)))  # several slices stand for their folder
+        elif reason := self.session.needs_scan() or self._files.needs_disk():
+            self.session.said.emit(reason)
+        else:
+            self._importing.landmarks(paths[0])
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        session = self.session
+        if not self._closing and (self._files.lane.busy or (session.is_open and session.workspace.modified)):
+            event.ignore()
+            self._saving.let_go(self._close_now)
+            return
+        layout.remember_layout(self, session, self._preferences)
+        self.hide()
+        session.jobs.close()
+        session.jobs.wait()
+        self._autosave.close()
+        event.accept()
+
+
+def _paths(data: QMimeData) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]

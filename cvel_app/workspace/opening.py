@@ -1,0 +1,62 @@
+"""From a path, a sample or a project file to a workspace. For a worker thread."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from cvel_app.core.errors import InputError
+from cvel_app.core.progress import Cancel, Progress
+from cvel_app.core.scan import Scan
+from cvel_app.samples.catalogue import SAMPLES
+from cvel_app.segmentation.settings import Settings
+from cvel_app.workspace.project import Project
+from cvel_app.workspace.source import Source
+from cvel_app.workspace.work import Recipe, Work
+from cvel_app.workspace.workspace import Workspace
+
+
+class ScanNotFoundError(InputError):
+    """A project's scan is not where it was, or is not the one at the place given."""
+
+
+def open_scan(source: Source, progress: Progress | None = None, cancel: Cancel | None = None) -> Workspace:
+    from cvel_app.segmentation.head import is_head
+
+    scan = source.load(progress, cancel)
+    recipe = Recipe(Settings(target="brain" if is_head(scan) else "object"))
+    if source.sample:
+        recipe = replace(recipe, landmarks=SAMPLES[source.sample].landmarks())
+    return Workspace(scan, source, Work(recipe))
+
+
+def open_project(
+    project: Project, place: Path | None = None, progress: Progress | None = None, cancel: Cancel | None = None
+) -> Workspace:
+    """Look for the scan at `place`, else where the project says. Work is only ever laid over the very same pixels."""
+    for source in _candidates(project, place, cancel):
+        with suppress(InputError):
+            scan = source.load(progress, cancel)
+            if _is_its_scan(scan, project):
+                return Workspace(scan, source, project.work)
+    if place is not None:
+        raise ScanNotFoundError(f"{place} does not hold the scan that this work was made on.")
+    was = project.sources[-1]
+    raise ScanNotFoundError(f"The scan that this work was made on has moved or changed. It was {was.path or was.name}.")
+
+
+def _is_its_scan(scan: Scan, project: Project) -> bool:
+    return scan.shape == project.shape and scan.fingerprint == project.fingerprint
+
+
+def _candidates(project: Project, place: Path | None, cancel: Cancel | None) -> Iterator[Source]:
+    from cvel_app.io.load import list_series
+
+    for source in project.sources if place is None else [Source(place, project.sources[0].series)]:
+        yield source
+        if source.path is not None:
+            # Series are numbered by their place in a list, which shifts when others are added or taken away.
+            with suppress(InputError):
+                for series in list_series(source.path, None, cancel):
+                    if series.number != source.series and (series.rows, series.columns) == project.shape[1:]:
+                        yield Source(source.path, series.number)

@@ -1,0 +1,96 @@
+"""The work on each slice, to and from the JSON documents of a project file."""
+
+import base64
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from cvel_app.core.errors import InputError
+from cvel_app.core.landmarks import Landmarks
+from cvel_app.segmentation.result import Flag, MissedLandmark
+from cvel_app.segmentation.settings import Settings
+from cvel_app.solver.history import Record, Stop
+from cvel_app.workspace.planes import PackedMask
+from cvel_app.workspace.work import Outcome, Recipe, Strokes, TypedSpacing, Work
+
+Document = dict[str, Any]
+
+
+def slice_documents(work: Work) -> Iterator[tuple[int, Document]]:
+    """One for each slice that has any work on it."""
+    recipe = work.recipe
+    for index in sorted({*work.masked, *work.pending, *work.landmarks, *recipe.starts, *recipe.opened}):
+        document: Document = {"pending": index in work.pending}
+        if index in work.landmarks:
+            document |= {"landmarks": work.landmarks[index].tolist(), "labels": work.landmarks.labels_on(index)}
+        for key, planes in (("start", recipe.starts), ("opened", recipe.opened)):
+            if index in planes:
+                document[key] = _text_of(planes[index])
+        if index in work.strokes:
+            document["painted"], document["erased"] = map(_text_of, work.strokes[index])
+        if index in work.outcomes:
+            document["result"] = _document_of(work.outcomes[index])
+        yield index, document
+
+
+def work_from(
+    documents: Iterable[tuple[int, Document]], shape: tuple[int, int, int], settings: Settings, spacing: TypedSpacing
+) -> Work:
+    points, labels, outcomes, strokes, pending = {}, {}, {}, {}, set()
+    planes: dict[str, dict[int, PackedMask]] = {"start": {}, "opened": {}}
+    for index, document in documents:
+        if not 0 <= index < shape[0]:
+            raise InputError(f"It has work on slice {index + 1} of {shape[0]}.")
+        if document["pending"]:
+            pending.add(index)
+        if "landmarks" in document:
+            points[index], labels[index] = document["landmarks"], [str(label) for label in document["labels"]]
+        for key in planes.keys() & document.keys():
+            planes[key][index] = _plane_of(document[key], shape)
+        if "painted" in document:
+            strokes[index] = Strokes(_plane_of(document["painted"], shape), _plane_of(document["erased"], shape))
+        if "result" in document:
+            outcomes[index] = _outcome_of(document["result"], index, shape)
+            known = range(len(points.get(index, ())))
+            if index not in pending and any(missed.number not in known for missed in outcomes[index].missed):
+                raise InputError(f"Slice {index + 1} has a note on a landmark that is not there.")
+    landmarks = Landmarks(points, labels)
+    landmarks.check_within(shape)
+    return Work(
+        Recipe(settings, landmarks, planes["start"], spacing, planes["opened"]), outcomes, strokes, frozenset(pending)
+    )
+
+
+def _text_of(plane: PackedMask) -> str:
+    return base64.b64encode(plane.bits).decode()
+
+
+def _plane_of(text: str, shape: tuple[int, int, int]) -> PackedMask:
+    bits = base64.b64decode(text, validate=True)
+    if len(bits) != (shape[1] * shape[2] + 7) // 8:
+        raise InputError("A mask in it does not have the size of the scan.")
+    return PackedMask(shape[1:], bits)
+
+
+def _document_of(outcome: Outcome) -> Document:
+    return {
+        "mask": _text_of(outcome.mask),
+        "stop": outcome.stop,
+        "history": {name: [getattr(record, name) for record in outcome.history] for name in Record._fields},
+        "missed": [missed[1:] for missed in outcome.missed],
+        "carried": outcome.carried.tolist(),
+        "flags": [flag[1:] for flag in outcome.flags],
+    }
+
+
+def _outcome_of(saved: Document, index: int, shape: tuple[int, int, int]) -> Outcome:
+    columns = (map(kind, saved["history"][name]) for name, kind in Record.__annotations__.items())
+    return Outcome(
+        _plane_of(saved["mask"], shape),
+        None if saved["stop"] is None else Stop(saved["stop"]),
+        tuple(Record(*row) for row in zip(*columns, strict=True)),
+        tuple(MissedLandmark(index, int(n), float(x), float(y), str(why)) for n, x, y, why in saved["missed"]),
+        np.array(saved["carried"], float).reshape(-1, 2),
+        tuple(Flag(index, str(kind), str(message)) for kind, message in saved["flags"]),
+    )

@@ -1,0 +1,57 @@
+"""One open scan, and the work on it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from cvel_app.core.scan import Scan
+from cvel_app.workspace import edits
+from cvel_app.workspace.engine import Engine
+from cvel_app.workspace.source import Source
+from cvel_app.workspace.undo import Step, UndoStack
+from cvel_app.workspace.work import Outcome, Recipe, TypedSpacing, Work
+
+
+class Workspace:
+    """Change it from one thread only. Other threads are handed its `work`, which never changes."""
+
+    def __init__(self, scan: Scan, source: Source, work: Work, project_path: Path | None = None) -> None:
+        self.source = source
+        self.engine = Engine(scan)
+        self.history = UndoStack(work)
+        self.project_path = project_path
+        self.saved_step: Step | None = self.history.step
+        self._spaced = TypedSpacing(), scan
+
+    @property
+    def work(self) -> Work:
+        return self.history.step.work
+
+    @property
+    def scan(self) -> Scan:
+        """The scan with any typed spacing. It stays the same object until that spacing changes."""
+        recipe = self.work.recipe
+        if self._spaced[0] != recipe.spacing:
+            self._spaced = recipe.spacing, recipe.scan_from(self.engine.scan)
+        return self._spaced[1]
+
+    @property
+    def modified(self) -> bool:
+        return self.history.step is not self.saved_step
+
+    @property
+    def name(self) -> str:
+        return self.source.name if self.project_path is None else self.project_path.name
+
+    def accept(self, recipe: Recipe, index: int, outcome: Outcome) -> bool:
+        """Take a result that was solved from `recipe`, unless the work has moved on. Says whether it was taken."""
+        work = self.work
+        if index not in work.pending:
+            return False
+        if recipe.agrees_on(index, work.recipe):
+            self.history.amend(edits.land(work, index, outcome))
+        elif self.history.in_gesture:
+            # In a drag the mouse is always a little ahead. Show the newest contour, and keep the slice waiting.
+            self.history.amend(replace(work, outcomes={**work.outcomes, index: outcome}))
+        else:
+            return False
+        return True

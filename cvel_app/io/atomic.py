@@ -1,10 +1,13 @@
 """Writes that happen whole or not at all, and never touch a scan's own files."""
 
 import os
+import re
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from cvel_app.core.errors import ExportError
@@ -12,97 +15,124 @@ from cvel_app.core.scan import Scan
 from cvel_app.io.sources import reason
 
 
+@dataclass(frozen=True)
+class _Output:
+    draft: Path
+    target: Path
+    members: re.Pattern[str] | None  # for a folder: the names of the files that make up such an output
+
+
+@dataclass
+class _Transaction:
+    outputs: list[_Output] = field(default_factory=list)
+    new_folders: list[Path] = field(default_factory=list)
+
+
+_current: ContextVar[_Transaction | None] = ContextVar("transaction", default=None)
+
+
 def write_atomically(path: str | Path, data: bytes, *, overwrite: bool, scan: Scan | None = None) -> None:
-    with staged([path], overwrite=overwrite, scan=scan) as (draft,):
+    with staged(path, overwrite=overwrite, scan=scan) as draft:
         draft.write_bytes(data)
 
 
-def check_writable(path: str | Path, *, overwrite: bool, scan: Scan | None = None, folder: bool = False) -> None:
-    """Refuse, before the work, an output that could not or must not be written."""
+@contextmanager
+def together() -> Iterator[None]:
+    """Hold back this thread's writes until the block ends well. If it does not, none of them happens."""
+    if _current.get() is not None:
+        yield
+        return
+    transaction = _Transaction()
+    token = _current.set(transaction)
     try:
-        target = Path(path).resolve()
-        if target.exists():
-            _check_replaceable(path, target, overwrite, () if scan is None else scan.files, folder)
-        home = next(parent for parent in target.parents if parent.exists())
-    except (OSError, ValueError, RuntimeError) as error:
-        raise ExportError(f"{path} cannot be written: {reason(error)}.") from error
-    if not home.is_dir():
-        raise ExportError(f"{path} cannot be written: {home} is not a folder.")
-    if not os.access(home, os.W_OK | os.X_OK):
-        raise ExportError(f"{path} cannot be written: the folder {home} is read-only.")
+        yield
+        _commit(transaction.outputs)
+    finally:
+        _current.reset(token)
+        for output in transaction.outputs:
+            _remove(output.draft)
+        for folder in reversed(transaction.new_folders):
+            with suppress(OSError):
+                folder.rmdir()  # only if nothing came to be in it
 
 
 @contextmanager
 def staged(
-    paths: Sequence[str | Path],
-    *,
-    overwrite: bool,
-    scan: Scan | None = None,
-    folders: Sequence[bool] | None = None,
-) -> Iterator[list[Path]]:
-    """Give a draft path for each output. If the block ends well, all take their places; if not, none does.
+    path: str | Path, *, overwrite: bool, scan: Scan | None = None, members: re.Pattern[str] | None = None
+) -> Iterator[Path]:
+    """Give a draft to write, which takes the path's place when the block ends well. Missing parents are made.
 
-    `folders` says which outputs are folders; their drafts exist and are empty. Missing parent folders are made.
+    With `members`, the draft is an empty folder. Its files replace the target's that match; the rest stay.
     """
-    kinds = [False] * len(paths) if folders is None else folders
-    for path, folder in zip(paths, kinds, strict=True):
-        check_writable(path, overwrite=overwrite, scan=scan, folder=folder)
-    targets = [Path(path).resolve() for path in paths]
-    check_apart(targets)
-    drafts = [_beside(target) for target in targets]
-    made = sorted({parent for target in targets for parent in target.parents if not parent.exists()})
-    try:
-        for parent in made:
+    check_writable(path, overwrite=overwrite, scan=scan, members=members)
+    target = Path(path).resolve()
+    with together(), _as_export_error(path):
+        transaction = _current.get()
+        assert transaction is not None
+        if any(output.target == target for output in transaction.outputs):
+            raise ExportError(f"{path} is named for two outputs.")
+        for parent in reversed([parent for parent in target.parents if not parent.exists()]):
             parent.mkdir(exist_ok=True)
-        for draft, folder in zip(drafts, kinds, strict=True):
-            if folder:
+            transaction.new_folders.append(parent)
+        draft = _hidden_in(target if target.is_dir() else target.parent)
+        try:
+            if members is not None:
                 draft.mkdir()
-        yield drafts
-        for draft in drafts:
+            yield draft
             _flush(draft)
-        _put_in_place(drafts, targets)
-    except BaseException as error:
-        for draft in drafts:
+        except BaseException:
             _remove(draft)
-        for parent in reversed(made):
-            with suppress(OSError):
-                parent.rmdir()
-        if isinstance(error, OSError | MemoryError):
-            cause = "there is not enough memory" if isinstance(error, MemoryError) else reason(error)
-            raise ExportError(f"{', '.join(map(str, paths))} could not be written: {cause}.") from error
-        raise
+            raise
+        transaction.outputs.append(_Output(draft, target, members))
 
 
-def check_apart(paths: Sequence[str | Path]) -> None:
-    """Refuse outputs of which one would replace another."""
-    targets = [Path(path).resolve() for path in paths]
-    for place, target in enumerate(targets):
-        if any(target.is_relative_to(other) for other in targets[:place] + targets[place + 1 :]):
-            raise ExportError(f"{target} is named twice, or lies inside another output.")
+def check_writable(
+    path: str | Path, *, overwrite: bool, scan: Scan | None = None, members: re.Pattern[str] | None = None
+) -> None:
+    """Refuse, before the work, an output that could not or must not be written. See `staged` for `members`."""
+    if "\0" in str(path) or not str(path):
+        raise ExportError(f"{path!r} is not a usable name for an output.")
+    with _as_export_error(path):
+        target = Path(path).resolve()
+        if target.exists():
+            _check_replaceable(path, target, overwrite, scan, members)
+        home = target if target.is_dir() else next(parent for parent in target.parents if parent.exists())
+        if not home.is_dir():
+            raise ExportError(f"{path} cannot be written: {home} is not a folder.")
+        if not os.access(home, os.W_OK | os.X_OK):
+            raise ExportError(f"{path} cannot be written: the folder {home} is read-only.")
 
 
-def _check_replaceable(path: str | Path, target: Path, overwrite: bool, sources: Iterable[Path], folder: bool) -> None:
-    if _holds_any(target, sources):
-        raise ExportError(f"{path} {'holds' if target.is_dir() else 'is'} a source image, which is never overwritten.")
-    if not (target.is_dir() if folder else target.is_file()):
-        raise ExportError(f"{path} exists and is not a {'folder' if folder else 'file'}.")
-    if not overwrite and not (folder and not any(target.iterdir())):
+@contextmanager
+def _as_export_error(path: str | Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ExportError(f"{path} could not be written: {reason(error)}.") from error
+    except MemoryError as error:
+        raise ExportError(f"{path} could not be written: there is not enough memory.") from error
+
+
+def _check_replaceable(
+    path: str | Path, target: Path, overwrite: bool, scan: Scan | None, members: re.Pattern[str] | None
+) -> None:
+    sources = set(() if scan is None else scan.files)
+    # By identity, not by name: links and letter case give one file many names.
+    places = {source.parent for source in sources} if target.is_dir() else sources
+    if any(place.exists() and place.samefile(target) for place in places):
+        what = "holds source images" if target.is_dir() else "is a source image"
+        raise ExportError(f"{path} {what}, and those are never overwritten. Choose another name.")
+    if not (target.is_file() if members is None else target.is_dir()):
+        raise ExportError(f"{path} exists and is not a {'file' if members is None else 'folder'}.")
+    in_use = members is None or any(not name.name.startswith(".cvel-") for name in target.iterdir())
+    if in_use and not overwrite:
         raise ExportError(f"{path} already exists. Choose another name, or overwrite it (--force).")
     if not os.access(target, os.W_OK):
         raise ExportError(f"{path} is read-only.")
 
 
-def _holds_any(target: Path, sources: Iterable[Path]) -> bool:
-    """By identity, not by name: links and letter case give one file many names."""
-    places = set(sources)
-    if target.is_dir():
-        places = {parent for source in places for parent in (*source.parents, *source.resolve().parents)}
-    status = target.stat()
-    return any(place.exists() and os.path.samestat(status, place.stat()) for place in places)
-
-
-def _beside(target: Path) -> Path:
-    return target.with_name(f".cvel-{secrets.token_hex(6)}.part")
+def _hidden_in(folder: Path) -> Path:
+    return folder / f".cvel-{secrets.token_hex(6)}.part"
 
 
 def _flush(draft: Path) -> None:
@@ -112,26 +142,61 @@ def _flush(draft: Path) -> None:
             os.fsync(stream.fileno())
 
 
-def _put_in_place(drafts: Sequence[Path], targets: Sequence[Path]) -> None:
-    moves: list[tuple[Path, Path]] = []
-    replaced = []
+def _commit(outputs: list[_Output]) -> None:
+    done: list[tuple[Path, Path | None]] = []  # each changed path, and where its old content is kept
     try:
-        for draft, target in zip(drafts, targets, strict=True):
-            if target.exists():
-                with suppress(OSError):  # some file systems have no modes
-                    shutil.copymode(target, draft)
-                # The last file needs no way back, and so is exchanged in one step.
-                if target.is_dir() or target != targets[-1]:
-                    replaced.append(target.rename(_beside(target)))
-                    moves.append((target, replaced[-1]))
-            draft.replace(target)
-            moves.append((draft, target))
+        for output in outputs:
+            with _as_export_error(output.target):
+                for draft, target in list(_moves(output)):
+                    old = _keep_aside(target, draft)
+                    done.append((target, old))
+                    if draft is None:
+                        target.unlink()
+                    else:
+                        draft.replace(target)
     except BaseException:
-        for before, after in reversed(moves):
-            after.replace(before)
+        for target, old in reversed(done):
+            if old is None:
+                _remove(target)
+            else:
+                with suppress(OSError):  # then the old content at least survives under its hidden name
+                    old.replace(target)
+                    _remove(old)  # renaming one link of a file onto another does nothing
         raise
-    for old in replaced:
-        _remove(old)
+    for _, old in done:
+        if old is not None:
+            _remove(old)
+
+
+def _moves(output: _Output) -> Iterator[tuple[Path | None, Path]]:
+    """(draft, target); no draft for a leftover of an earlier, longer output."""
+    if output.members is None or not output.target.is_dir():
+        yield output.draft, output.target
+        return
+    names = {file.name for file in output.draft.iterdir()}
+    yield from ((output.draft / name, output.target / name) for name in sorted(names))
+    for file in output.target.iterdir():
+        if file.name not in names and output.members.fullmatch(file.name):
+            yield None, file
+
+
+def _keep_aside(target: Path, draft: Path | None) -> Path | None:
+    """A second name for the old file, so that its own name is never without a whole file."""
+    if not target.exists():
+        return None
+    old = _hidden_in(target.parent)
+    try:
+        old.hardlink_to(target)
+    except OSError:  # FAT and many network shares have no links
+        try:
+            shutil.copy2(target, old)
+        except BaseException:
+            _remove(old)
+            raise
+    if draft is not None:
+        with suppress(OSError):
+            shutil.copymode(target, draft)
+    return old
 
 
 def _remove(path: Path) -> None:

@@ -15,7 +15,7 @@ from cvel_app.core.limits import check_size
 from cvel_app.core.progress import Cancel, Progress, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.io.series import Series, SeriesInfo
-from cvel_app.io.sources import Source, sources_at
+from cvel_app.io.sources import Kind, Source, sources_at
 
 _THUMBNAIL_SIDE = 128
 
@@ -28,11 +28,12 @@ def load(
     `scan.notes` says which was taken, and names any slice that is damaged or missing.
     """
     # Headers are the first half of the progress and pixels the second, so that it never runs backwards.
-    with _series_at(path, _half(progress, 0), cancel) as (found, sources):
+    with _series_at(path, _half(progress, 0), cancel) as found:
         chosen = _choose(found, series)
         scan = chosen.read(_half(progress, 1), cancel)
     choice = (_choice_note(chosen.info, found),) if series is None and len(found) > 1 else ()
-    files = dict.fromkeys(source.path.absolute() for source in sources)
+    protected = [chosen, *(other for other in found if not other.exported)]
+    files = dict.fromkeys(source.path.absolute() for each in protected for source in each.sources)
     return replace(
         scan,
         notes=choice + scan.notes,
@@ -44,13 +45,13 @@ def load(
 
 def list_series(path: str | Path, progress: Progress | None = None, cancel: Cancel | None = None) -> list[SeriesInfo]:
     """Every series at a path, from the headers."""
-    with _series_at(path, progress, cancel) as (found, _):
+    with _series_at(path, progress, cancel) as found:
         return [series.info for series in found]
 
 
 def thumbnails(path: str | Path, cancel: Cancel | None = None) -> Iterator[tuple[int, Image]]:
     """(series number, its middle slice at about 128 pixels a side) for each series that can be shown."""
-    with _series_at(path, None, cancel) as (found, _):
+    with _series_at(path, None, cancel) as found:
         for series in found:
             try:
                 check_size(1, series.info.rows, series.info.columns)
@@ -62,55 +63,55 @@ def thumbnails(path: str | Path, cancel: Cancel | None = None) -> Iterator[tuple
 
 
 @contextmanager
-def _series_at(
-    given: str | Path, progress: Progress | None, cancel: Cancel | None
-) -> Iterator[tuple[list[Series], list[Source]]]:
-    """The numbered series at a path, and the files of their kind."""
+def _series_at(given: str | Path, progress: Progress | None, cancel: Cancel | None) -> Iterator[list[Series]]:
+    """The numbered series at a path. They can be read until the block ends, and closes any zip."""
     if not isinstance(given, str | PathLike) or not str(given):
         raise InputError(f"Expected the path of a file or folder, not {given!r:.40}.")
     path = Path(given)
     try:
         with sources_at(path, cancel) as sources:
-            found, used = _find(path, sources, progress, cancel)
-            best = max(found, key=lambda series: series.suitability)
-            numbered = [replace(s, info=replace(s.info, number=n, default=s is best)) for n, s in enumerate(found, 1)]
-            yield numbered, used
+            found = _find(path, sources, progress, cancel)
+            best = max(found, key=lambda series: (not series.exported, series.suitability))
+            yield [replace(s, info=replace(s.info, number=n, default=s is best)) for n, s in enumerate(found, 1)]
     except MemoryError as error:
         raise InputError(f"There is not enough memory to read {path.name}.") from error
 
 
-def _find(
-    path: Path, sources: list[Source], progress: Progress | None, cancel: Cancel | None
-) -> tuple[list[Series], list[Source]]:
+def _find(path: Path, sources: list[Source], progress: Progress | None, cancel: Cancel | None) -> list[Series]:
     """DICOM if there is any, else NIfTI, else pictures: so a disc's logo or an exported mask is never a series."""
     from_dicom: list[str] = []
-    dicom = _of_kind("dicom", sources, cancel)
-    if dicom:
+    exported: list[Series] = []
+    if _holds("dicom", sources, cancel):
         from cvel_app.io.dicom.catalogue import find_dicom
 
         found, from_dicom = find_dicom(sources, progress, cancel)
-        if found:
-            return found, dicom
-    if volumes := _of_kind("nifti", sources, cancel):
+        if not all(series.exported for series in found):
+            return found
+        exported = found
+    if _holds("nifti", sources, cancel):
         from cvel_app.io.nifti import find_nifti
 
-        return find_nifti(volumes), volumes
-    if from_dicom:
+        found = find_nifti([source for source in sources if source.kind == "nifti"])
+        if not all(series.exported for series in found):
+            return found
+        exported = exported or found
+    if from_dicom and not exported:
         raise InputError(from_dicom[0])
-    if pictures := _of_kind("picture", sources, cancel):
+    if _holds("picture", sources, cancel):
         from cvel_app.io.pictures import find_pictures
 
-        return find_pictures(sources, progress, cancel), pictures
+        return find_pictures(sources, progress, cancel)
+    if exported:
+        return exported
     raise InputError(_nothing_found(path, sources))
 
 
-def _of_kind(kind: str, sources: list[Source], cancel: Cancel | None) -> list[Source]:
-    matching = []
+def _holds(kind: Kind, sources: list[Source], cancel: Cancel | None) -> bool:
     for source in sources:
         check_cancel(cancel)
         if source.kind == kind:
-            matching.append(source)
-    return matching
+            return True
+    return False
 
 
 def _nothing_found(path: Path, sources: list[Source]) -> str:

@@ -19,6 +19,7 @@ from cvel_app.core.geometry import Geometry
 from cvel_app.core.limits import check_size
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
+from cvel_app.io.formats import MAKER
 from cvel_app.io.series import Series, SeriesInfo, gather, plane_name, scan_of
 from cvel_app.io.sources import GZIP, Source, reason
 
@@ -141,6 +142,8 @@ def _series(nifti: Nifti) -> Series:
         partial(_read, nifti),
         lambda: np.nan_to_num(next(slices_of(nifti, nifti.shape[0] // 2))),
         (could_be_ct, orientation == "axial", info.slices, nifti.source.size),
+        (nifti.source,),
+        nifti.header["descrip"].tobytes().startswith(MAKER.encode()),
     )
 
 

@@ -1,5 +1,6 @@
 """Read PNG, JPEG and TIFF: one picture, the pages of a TIFF, or a folder in natural order."""
 
+import io
 import re
 import warnings
 from collections import defaultdict
@@ -12,12 +13,14 @@ from typing import Any
 import numpy as np
 import PIL.Image
 from numpy.typing import NDArray
+from PIL.PngImagePlugin import PngInfo
 
 from cvel_app.core.arrays import Image
 from cvel_app.core.errors import InputError
 from cvel_app.core.limits import MAX_SIDE, check_size
 from cvel_app.core.progress import Cancel, Progress, advance
 from cvel_app.core.scan import Scan
+from cvel_app.io.formats import MAKER
 from cvel_app.io.series import Series, SeriesInfo, gather, grey_of, left_out, scan_of, some_of
 from cvel_app.io.sources import Source, reason
 
@@ -32,6 +35,7 @@ _TIFF_BITS, _TIFF_PHOTOMETRIC = 258, 262
 class Picture:
     source: Source
     shape: tuple[int, int, int]  # pages, rows, columns
+    exported: bool
 
 
 def find_pictures(sources: Sequence[Source], progress: Progress | None, cancel: Cancel | None) -> list[Series]:
@@ -42,13 +46,14 @@ def find_pictures(sources: Sequence[Source], progress: Progress | None, cancel: 
         if source.kind == "picture" or source.ending in _ENDINGS:
             try:
                 picture = read_header(source)
-                groups[source if picture.shape[0] > 1 else (source.folder, picture.shape)].append(picture)
+                alike = source.folder, picture.shape, picture.exported
+                groups[source if picture.shape[0] > 1 else alike].append(picture)
             except InputError as error:
                 damage[source] = str(error)
         advance(done, len(sources), progress, cancel)
     if not groups:
         raise InputError(next(iter(damage.values())))
-    everything = [picture.source for group in groups.values() for picture in group]
+    everything = [picture.source for group in groups.values() for picture in group if not picture.exported]
     return [_series(group, damage, everything) for group in groups.values()]
 
 
@@ -56,7 +61,15 @@ def read_header(source: Source) -> Picture:
     with _opened(source) as image:
         shape = getattr(image, "n_frames", 1) if image.format == "TIFF" else 1, image.height, image.width
         check_size(*shape)
-    return Picture(source, shape)
+        return Picture(source, shape, image.info.get("Software") == MAKER)
+
+
+def png_bytes(samples: NDArray[np.uint8]) -> bytes:
+    """Grey or RGB, marked as ours."""
+    marks, data = PngInfo(), io.BytesIO()
+    marks.add_text("Software", MAKER)
+    PIL.Image.fromarray(samples).save(data, "PNG", pnginfo=marks, compress_level=3)
+    return data.getvalue()
 
 
 def pages_of(picture: Picture, first: int = 0) -> Iterator[Image]:
@@ -125,6 +138,8 @@ def _series(pictures: list[Picture], damage: dict[Source, str], everything: list
         partial(_read, pictures, info, notes),
         lambda: next(pages_of(middle, middle.shape[0] // 2)),
         (slices, rows * columns),
+        tuple(picture.source for picture in pictures),
+        pictures[0].exported,
     )
 
 

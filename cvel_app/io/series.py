@@ -12,6 +12,7 @@ from cvel_app.core.errors import InputError
 from cvel_app.core.limits import check_size
 from cvel_app.core.progress import Cancel, Progress, advance
 from cvel_app.core.scan import Scan
+from cvel_app.io.sources import Source
 
 AIR = -1024.0  # the foot of the CT scale: padding, and anything lower, reads as this
 _MOST_NAMED = 5
@@ -40,6 +41,8 @@ class Series:
     read: Callable[[Progress | None, Cancel | None], Scan]
     middle: Callable[[], Image]  # the middle slice alone
     suitability: tuple[int, ...]  # among one reader's series, the greatest is the default
+    sources: tuple[Source, ...]
+    exported: bool = False  # a mask or an overlay that CVEL wrote
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from cvel_app.io.dicom.frames import Frame, frames_of, images_of
 from cvel_app.io.dicom.stacks import Stack, common_axes, grouped, stacks_of
 from cvel_app.io.dicom.values import is_hounsfield
 from cvel_app.io.dicom.volume import AMBIGUOUS, break_notes, breaks_in, read_stack
+from cvel_app.io.formats import MAKER
 from cvel_app.io.series import Series, SeriesInfo, left_out, plane_name, some_of
 from cvel_app.io.sources import Source, is_dicomdir, reason
 
@@ -60,6 +61,19 @@ def find_dicom(
         stacks = stacks_of(frames)
         found += [_series(stack, stacks, survey, patient, study) for stack in stacks]
     return found, [damage.problem for damage in survey.damage]
+
+
+def is_source_image(source: Source) -> bool:
+    """Whether a DICOM file is an image that we did not make."""
+    try:
+        file = read_file(source)
+    except Exception:  # then it is of no use as one
+        return False
+    return file.pixels is not None and _is_image(file) and not _is_ours(file.header)
+
+
+def _is_ours(header: Dataset) -> bool:
+    return text(header, "Manufacturer") == MAKER
 
 
 def _look_at(source: Source, survey: _Survey) -> None:
@@ -120,7 +134,8 @@ def _series(stack: Stack, siblings: list[Stack], survey: _Survey, patient: int, 
         listed = [f"The DICOMDIR lists files of this series that are missing: {some_of(absent)}."] if absent else []
         return read_stack(stack, notes + listed, progress, cancel)
 
-    return Series(info, read, partial(_middle, frames), _suitability(stack, info))
+    sources = (*dict.fromkeys(frame.file.source for frame in frames), *survey.directories)
+    return Series(info, read, partial(_middle, frames), _suitability(stack, info), sources, _is_ours(first.header))
 
 
 def _notes(stack: Stack, siblings: list[Stack], survey: _Survey) -> Iterator[str]:

@@ -19,8 +19,8 @@ def is_hounsfield(header: Dataset) -> bool:
         return False
     if not (text(header, "PhotometricInterpretation") or "MONOCHROME").startswith("MONOCHROME"):
         return False
-    intercept = number(header, "RescaleIntercept")
-    reaches_air = value(header, "PixelRepresentation") == 1 or (intercept is not None and intercept < 0)
+    rescale = [number(header, keyword) or 0 for keyword in ("RescaleSlope", "RescaleIntercept")]
+    reaches_air = value(header, "PixelRepresentation") == 1 or min(rescale) < 0
     return reaches_air or "ModalityLUTSequence" in header or "BitsStored" not in header
 
 

@@ -22,7 +22,7 @@ class Shape(NamedTuple):
 def triangle(count: int = 3) -> Shape:
     """Its top corner is missing. An odd number of landmarks puts one on the tip."""
     x, y = _grid(128, 128)
-    corners = np.array([(64, 12), (116, 112), (12, 112)], float)
+    corners = np.array([(64, 12), (116.26, 112.5), (11.74, 112.5)], float)
     whole = np.min([_left_of(x, y, corners[n], corners[(n + 1) % 3]) for n in range(3)], axis=0)
     missing = np.array([(64 - 0.52 * 40, 52), corners[0], (64 + 0.52 * 40, 52)])
     return _shape(whole, 52 - y, _spread_along(missing, count))
@@ -42,10 +42,10 @@ def letters(spacing: float = 6.0) -> Shape:
     x, y = _grid(96, 256)
     turn = np.linspace(0.8, 2 * np.pi - 0.8, 40)
     c = np.column_stack([40 + 22 * np.cos(turn), 48 + 26 * np.sin(turn)])
-    lines = [c, [(78, 22), (99, 74), (120, 22)], [(176, 22), (142, 22), (142, 74), (176, 74)], [(142, 48), (170, 48)]]
-    whole = np.max([_stroke(x, y, line, 6) for line in [*lines, [(202, 22), (202, 74), (236, 74)]]], axis=0)
-    breaks = [(18, 48), (110, 47), (161, 74), (202, 46)]
-    damage = np.max([np.minimum(11 - abs(x - at[0]), 9 - abs(y - at[1])) for at in breaks], axis=0)
+    lines = [c, [(78, 22), (99, 74), (120, 22)], [(178, 22), (142, 22), (142, 74), (178, 74)], [(142, 48), (170, 48)]]
+    whole = np.max([_stroke(x, y, line, 6.5) for line in [*lines, [(202, 22), (202, 74), (236, 74)]]], axis=0)
+    breaks = [(18, 48, 12, 9.5), (112, 42, 12.5, 7.5), (164, 74, 6.5, 10), (202, 46, 10, 9.5)]  # centre, half sides
+    damage = np.max([np.minimum(wide - abs(x - cx), high - abs(y - cy)) for cx, cy, wide, high in breaks], axis=0)
     return _shape(whole, damage, _on_outline(whole, damage > 0, spacing))
 
 

@@ -26,8 +26,9 @@ def outlines(level: Image | Mask) -> list[Points]:
 
 
 def enclosed_area(line: Points) -> float:
+    """Of a line that ends on its first point."""
     x, y = line.T
-    return float(x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
+    return float(x[:-1] @ y[1:] - y[:-1] @ x[1:]) / 2
 
 
 def arc_lengths(line: Points) -> Floats:

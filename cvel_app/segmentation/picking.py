@@ -16,8 +16,8 @@ from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, o
 if TYPE_CHECKING:
     from cvel_app.segmentation.segmenter import Segmenter
 
-_SPECK_AREA = 20  # pixels; a smaller piece or hole is noise, and a contour through it would be a speck
-_FEWEST_ON_A_RIM = 8
+SPECK_AREA = 20  # pixels; a smaller piece or hole is noise, and a contour through it would be a speck
+FEWEST_ON_A_RIM = 8
 
 
 def picked_pixels(image: Image, low: float, high: float | None = None, within: Mask | None = None) -> Mask:
@@ -37,16 +37,20 @@ def landmarks_from(picked: Mask, every_pixel: bool = False, spacing: float = 4.0
     return points if region is None else points[mask_at(region, points)]
 
 
-def _on_rim(picked: Mask, spacing: float) -> Points:
-    # Weights of 1-2-1 each way: the rim then ignores single noisy pixels, and moves by less than one.
+def rim_level(picked: Mask) -> Image:
+    """From -½ to ½, and 0 on the rim. Weights of 1-2-1 each way let the rim ignore single noisy pixels."""
     soft = np.pad(picked, 1, mode="edge").astype(np.float32)
     soft = soft[:-2] + 2 * soft[1:-1] + soft[2:]
     soft = soft[:, :-2] + 2 * soft[:, 1:-1] + soft[:, 2:]
+    return np.asarray((soft - np.float32(8.01)) / 16)
+
+
+def _on_rim(picked: Mask, spacing: float) -> Points:
     found = [NO_POINTS]
-    for line in outlines(soft - np.float32(8.01)):
-        if abs(enclosed_area(line)) >= _SPECK_AREA:
+    for line in outlines(rim_level(picked)):
+        if abs(enclosed_area(line)) >= SPECK_AREA:
             lengths = arc_lengths(line)
-            count = max(round(lengths[-1] / spacing), _FEWEST_ON_A_RIM)
+            count = max(round(lengths[-1] / spacing), FEWEST_ON_A_RIM)
             found.append(points_along(line, lengths, np.linspace(0, lengths[-1], count, endpoint=False)))
     points = np.concatenate(found)
     return np.asarray(points[((points >= 0) & (points <= np.array(picked.shape[::-1]) - 1)).all(axis=1)])

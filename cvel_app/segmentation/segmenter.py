@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from cvel_app.core.arrays import Mask, Points
+from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.landmarks import NO_POINTS, Landmarks
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
@@ -140,8 +140,12 @@ class Segmenter:
             here = carry.outline_of(outlines(unaided.phi), unaided.evidence.guessed, (), 0)
             return carry.carried_points(self.scan, landmarks, index, here, lambda i: self._outline(i, landmarks[i]))
 
+        def grey() -> Image:
+            image, cavity = self.scan.pixels[index], self.cavity(index)
+            return image if cavity is None else np.where(cavity, image, np.float32("nan"))
+
         start = start if start is not None and start.any() else None
-        return SliceTask(index, self.settings, self._pixel, landmarks.on(index), carried, start)
+        return SliceTask(index, self.settings, self._pixel, landmarks.on(index), carried, grey, start)
 
     def _evidence(self, task: SliceTask) -> Evidence:
         if isinstance(self._source, TwoPhases):

@@ -9,15 +9,15 @@ from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.landmarks import NO_POINTS
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.flags import slice_flags
-from cvel_app.segmentation.outline import enclosed_area, outlines
-from cvel_app.segmentation.result import MissedLandmark, SliceResult
+from cvel_app.segmentation.missed import Inspection
+from cvel_app.segmentation.outline import outlines
+from cvel_app.segmentation.result import SliceResult
 from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.admm import Problem
 from cvel_app.solver.evolution import Evolution, level_of
 from cvel_app.solver.history import Record, Stop
 
-_HONOURED = 1.5  # pixels from the contour
-_SPECK_AREA = 10  # pixels
+_TRIES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,7 @@ class SliceTask:
     pixel: tuple[float, float]
     points: Points  # the user's own
     carry: Callable[[Unaided], Points]  # gives the landmarks that carry over from other slices
+    grey: Callable[[], Image]  # gives the slice, with NaN where no landmark can be picked
     start: Mask | None
 
 
@@ -47,6 +48,7 @@ class SliceRun:
         self._task = task
         self._parameters = task.settings.parameters.for_model(task.settings.model)
         self._carried = NO_POINTS
+        self._inspection: Inspection | None = None
         self.stop: Stop | None = None
         self.unaided = known if isinstance(known, Unaided) else None
         if isinstance(known, Unaided):
@@ -71,9 +73,15 @@ class SliceRun:
     def result(self) -> SliceResult:
         """Before the run has ended: the contour as it stands."""
         phi, stop = self._evolution.phi, self.stop or Stop.CANCELLED
-        missed = self._missed(phi)
+        points, used = self._task.points, self._parameters.mu > 0
+        missed = self._inspect(phi).missed(self._task.index, points, used) if len(points) else ()
         flags = slice_flags(self._task.index, self._evidence, stop, missed)
         return SliceResult(self._task.index, phi > 0, self.history, stop, missed, self._carried, flags)
+
+    def _inspect(self, phi: Image) -> Inspection:
+        if self._inspection is None or self._inspection.phi is not phi:
+            self._inspection = Inspection(phi)
+        return self._inspection
 
     def _stages(self) -> Iterator[Record]:
         task, evolution = self._task, self._evolution
@@ -102,37 +110,15 @@ class SliceRun:
         # Imported here: SciPy is slow to load, and a run without landmarks has no use for it.
         from cvel_app.segmentation.guidance.guide import guide
 
-        if (found := guide(unaided.phi, self._evidence, points, task.pixel)) is not None:
-            problem = Problem(image, task.pixel, found.landmarks, trusted=~found.overruled, region=found.overruled)
+        found = guide(unaided.phi, self._evidence, task.grey, points, task.pixel)
+        if found is None:
+            return
+        held = found.landmarks
+        for _ in range(_TRIES):
+            problem = Problem(found.image, task.pixel, held, found.trusted, found.region)
             yield from self._evolution.settle(problem, "landmarks", found.start)
-
-    def _missed(self, phi: Image) -> tuple[MissedLandmark, ...]:
-        points = self._task.points
-        if not len(points):
-            return ()
-        lines = outlines(phi)
-        to_any = _distances(points, lines)
-        to_real = _distances(points, [line for line in lines if abs(enclosed_area(line)) >= _SPECK_AREA])
-        return tuple(
-            MissedLandmark(self._task.index, n, *points[n].tolist(), self._reason(to_any[n] <= _HONOURED, to_real[n]))
-            for n in np.flatnonzero(to_real > _HONOURED).tolist()
-        )
-
-    def _reason(self, on_speck: bool, distance: float) -> str:
-        if self._parameters.mu == 0:
-            return "This model does not use landmarks."
-        if on_speck:
-            return "Only a speck passes through it, not the object's contour."
-        if distance == np.inf:
-            return "There is no contour on this slice to bring to it."
-        return (
-            f"The contour stays {distance:.0f} px away: no outline through it fits the other landmarks and the object."
-        )
-
-
-def _distances(points: Points, lines: list[Points]) -> np.ndarray:
-    from scipy.spatial import KDTree
-
-    if not lines:
-        return np.full(len(points), np.inf)
-    return np.asarray(KDTree(np.vstack(lines), balanced_tree=False).query(points)[0])
+            # A landmark that only raised a speck lets go. It is reported if the contour then misses it.
+            specks = self._inspect(self._evolution.phi).on_specks(held)
+            if not specks.any():
+                break
+            held = held[~specks]

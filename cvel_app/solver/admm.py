@@ -18,6 +18,7 @@ BAND_RADIUS = 4.0  # in units of ε: holds 84% of δ
 NORMAL_SWEEPS = 2
 _WIDEST_BAND = 24.0
 _CHECK_EVERY = 4  # iterations; over several, a contour that only trembles shows no net motion
+_SETTLING = 12  # iterations; after them only new ground counts as motion, since detail finer than a pixel can flutter
 _DRIFT = 0.3  # of the band's radius: how far the contour may move before the band is laid around it again
 
 
@@ -31,6 +32,7 @@ class Problem:
     trusted: Mask | None = None  # w; None trusts the image everywhere
     region: Mask | None = None  # the contour is held still away from this; None frees all of it
     banded: bool = True  # False updates every pixel in every iteration, as published
+    phases: tuple[float, float] | None = None  # holds c1 and c2 at these values
 
 
 def band_radius(parameters: Parameters) -> float:
@@ -79,7 +81,7 @@ class Admm:
         """One iteration, recorded under this number and stage, in the units of a grid `factor` times as fine."""
         s, chunks, stride, k = self.state, self.chunks, self.stride, self.weights
         before, energy_before, pulls = self.sums, self._energy, self._pulls[self._acting]
-        c1, c2 = means(before)
+        c1, c2 = self.problem.phases or means(before)
         kernels.set_up_phi(s, chunks, stride, k, c1, c2)
         cells, shares = self._cells[self._acting], self._shares[self._acting]
         kernels.solve_phi(s, chunks, stride, k, self.parameters.sweeps, cells, shares, pulls)
@@ -126,14 +128,14 @@ class Admm:
         checking = self.iterations % _CHECK_EVERY == 0
         awake = self._awake
         if checking:
-            moving = self._motion_since(fields.SEEN) >= self.parameters.tolerance * _CHECK_EVERY
+            moving = self._gone_beyond(fields.LOWEST, fields.HIGHEST, self.parameters.tolerance * _CHECK_EVERY)
             if not moving.any():
                 self.stop = Stop.SETTLED
             elif self.problem.banded:
                 awake = band.with_neighbours(moving) & self._free
-            band.remember(self.state, self.chunks)
+            band.remember(self.state, self.chunks, self.iterations < _SETTLING)
         if self.problem.banded and self.stop is None and self.iterations % 2 == 0:
-            drifted = self._motion_since(fields.LAID) > _DRIFT * self.weights.radius
+            drifted = self._gone_beyond(fields.LAID, fields.LAID, _DRIFT * self.weights.radius)
             if drifted.any():
                 around = band.with_neighbours(drifted) & self._free
                 self._lay_again(around)
@@ -149,9 +151,9 @@ class Admm:
         level = self.planes[fields.LEVEL]
         return bool(level.max() > 0 >= level.min())
 
-    def _motion_since(self, snapshot: int) -> Image:
-        tiles = np.zeros(self._free.shape, np.float32)
-        band.motion_since(self.state, self.chunks, self.stride, snapshot, tiles)
+    def _gone_beyond(self, low: int, high: int, distance: float) -> Mask:
+        tiles = np.zeros(self._free.shape, bool)
+        band.gone_beyond(self.state, self.chunks, self.stride, low, high, distance, tiles)
         return tiles
 
     def _lay_again(self, tiles: Mask) -> None:

@@ -7,6 +7,7 @@ from cvel_app.core.jit import kernel
 from cvel_app.solver.distance import signed_distance
 from cvel_app.solver.fields import (
     BAND,
+    HIGHEST,
     L1,
     L2X,
     L2Y,
@@ -15,6 +16,7 @@ from cvel_app.solver.fields import (
     L4,
     LAID,
     LEVEL,
+    LOWEST,
     MX,
     MY,
     NX,
@@ -24,7 +26,6 @@ from cvel_app.solver.fields import (
     PX,
     PY,
     R_HALF,
-    SEEN,
     TILE,
     Q,
     R,
@@ -57,8 +58,11 @@ def lay(s: Image, chunks: Indices, stride: int, columns: int, k: Weights) -> Non
         band = (magnitude(level) < 0.999 * k.radius) * (lane_numbers() < columns + LANES - i % stride)
         # Memory that was never part of the band stays untouched, and so is never paged in.
         if largest(band + load(s, BAND, i)) > 0:
+            seen = band * load(s, BAND, i)
+            store(s, LOWEST, i, where(seen, smaller(load(s, LOWEST, i), level), band * level))
+            store(s, HIGHEST, i, where(seen, larger(load(s, HIGHEST, i), level), band * level))
             store(s, BAND, i, band)
-            for field in (PHI, PHI_HALF, LAID, SEEN):
+            for field in (PHI, PHI_HALF, LAID):
                 store(s, field, i, band * level)
             for field in (Q, L1, L2X, L2Y, L3X, L3Y, L4, R, R_HALF):
                 store(s, field, i, 0.0)
@@ -99,19 +103,22 @@ def measure_again(s: Image, level: Image, tiles: Mask, stride: int, k: Weights) 
 
 
 @kernel
-def motion_since(s: Image, chunks: Indices, stride: int, field: int, tiles: Image) -> None:
-    """Raise each tile's entry to the furthest that the contour has moved there since `field` was stored."""
+def gone_beyond(s: Image, chunks: Indices, stride: int, low: int, high: int, distance: float, tiles: Mask) -> None:
+    """Mark the tiles where the contour has gone this far beyond the range of φ between two fields."""
     for i in chunks[:, 0]:
-        now, then = load(s, PHI, i), load(s, field, i)
+        now = load(s, PHI, i)
+        then = smaller(larger(now, load(s, low, i)), load(s, high, i))
         near = larger(smaller(magnitude(now), magnitude(then)) < 0.6, now * then < 0.0)
-        row, column = (i // stride - 1) // TILE, i % stride // LANES - 1
-        tiles[row, column] = max(tiles[row, column], largest(near * magnitude(now - then)))
+        if largest(near * magnitude(now - then)) >= distance:
+            tiles[(i // stride - 1) // TILE, i % stride // LANES - 1] = True
 
 
 @kernel
-def remember(s: Image, chunks: Indices) -> None:
+def remember(s: Image, chunks: Indices, afresh: bool) -> None:
     for i in chunks[:, 0]:
-        store(s, SEEN, i, load(s, PHI, i))
+        phi = load(s, PHI, i)
+        store(s, LOWEST, i, phi if afresh else smaller(phi, load(s, LOWEST, i)))
+        store(s, HIGHEST, i, phi if afresh else larger(phi, load(s, HIGHEST, i)))
 
 
 def with_neighbours(tiles: Mask) -> Mask:

@@ -53,7 +53,8 @@ class Evolution:
             start = held | (solid & _blocks(inside, factor, np.logical_or))
             if start.any() and not start.all():
                 image = solid | (held & _blocks(bright, factor, np.logical_or))
-                coarse = Problem(image.astype(np.float32), problem.pixel)
+                # While most of the object lies outside, the two means would be too alike to drive the contour.
+                coarse = Problem(image.astype(np.float32), problem.pixel, phases=(1.0, 0.0))
                 admm = _start(coarse, level_of(start), _coarsened(self.parameters, factor))
                 yield from self._run(admm, "coarse", window, factor)
                 reached = (admm.phi > 0).repeat(factor, 0).repeat(factor, 1)[: inside.shape[0], : inside.shape[1]]

@@ -37,9 +37,10 @@ from cvel_app.solver.simd import LANES
     RHS,  # right-hand side and inverse diagonal of the system being swept
     INVERSE,
     LAID,  # φ when the band was laid
-    SEEN,  # φ when motion was last checked
+    LOWEST,  # the range that φ has been seen in
+    HIGHEST,
     FIELD_COUNT,
-) = range(26)
+) = range(27)
 
 TILE = LANES  # work starts and stops in squares of this side
 

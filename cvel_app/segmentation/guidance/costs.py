@@ -61,7 +61,7 @@ def _pixel_at(ground: Ground, x: float, y: float) -> tuple[int, int]:
 
 
 @kernel
-def _side(ground: Ground, x: float, y: float) -> float:
+def side_at(ground: Ground, x: float, y: float) -> float:
     return 1.0 if ground.level[_pixel_at(ground, x, y)] > 0 else -1.0
 
 
@@ -88,14 +88,14 @@ def find_ends(ground: Ground, places: Places, points: Points, nearby: Indices) -
     ends = Ends(np.zeros(shape, np.int64), np.full(shape, _NEVER), np.zeros(shape))
     for n in range(len(points)):
         x, y = points[n, 0], points[n, 1]
-        side = _side(ground, x, y)
+        side = side_at(ground, x, y)
         for place in nearby[n]:
             px, py = places.xy[place, 0], places.xy[place, 1]
             if math.hypot(x - px, y - py) < 1:
                 continue
             out = math.atan2(y - py, x - px)
             sector = int((out + math.pi) / (2 * math.pi) * _SECTORS + 0.5) % _SECTORS
-            leg = _leg(ground, px, py, x, y, side)
+            leg = _leg(ground, px, py, x, y, side) * places.toll[place]
             for end in range(2):
                 if end == 0:
                     along, corner, doubt = places.arriving, places.corner_ahead, places.doubt_behind
@@ -117,7 +117,7 @@ def inner_price(ground: Ground, points: Points, route: Indices) -> tuple[float, 
     for n in range(len(route) - 1):
         x0, y0, x1, y1 = points[route[n], 0], points[route[n], 1], points[route[n + 1], 0], points[route[n + 1], 1]
         angle = math.atan2(y1 - y0, x1 - x0)
-        price += _leg(ground, x0, y0, x1, y1, (_side(ground, x0, y0) + _side(ground, x1, y1)) / 2)
+        price += _leg(ground, x0, y0, x1, y1, (side_at(ground, x0, y0) + side_at(ground, x1, y1)) / 2)
         price += bend(angle - last) if n else 0.0
         first, last = first if n else angle, angle
     return price, first, last
@@ -154,7 +154,7 @@ def open_price(
     inner, first_leg, last_leg = inner_price(ground, points, route)
     best, best_leave, best_join, best_reversed = _NEVER, -1, -1, False
     x, y = points[route[len(route) // 2], 0], points[route[len(route) // 2], 1]
-    prices, cuts = np.empty((2, _SECTORS)), _side(ground, x, y) > 0
+    prices, cuts = np.empty((2, _SECTORS)), side_at(ground, x, y) > 0
     for backwards in (False, True):
         head, tail = (route[-1], route[0]) if backwards else (route[0], route[-1])
         setting_out, coming_in = (last_leg + math.pi, first_leg + math.pi) if backwards else (first_leg, last_leg)

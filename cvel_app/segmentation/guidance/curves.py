@@ -8,29 +8,34 @@ from cvel_app.segmentation.guidance.rim import ROUNDING, Rim, direction, wrapped
 _STEP = 1.5  # pixels between the curve's points
 _CORNER_TURN = np.radians([25, 45])  # from no corner to surely one
 _CORNER_CONTRAST = (3.0, 8.0)  # likewise, in times the curvature at a neighbouring landmark
+_CUT_TURN = (0.35, 0.55)  # radians
 _LOOK_BACK = (4.0, 24.0)  # the least and most contour from which to take its direction, in pixels
 
 
 def open_curve(rim: Rim, leave: int, points: Points, join: int) -> Points:
     """From one place on the rim, through the points, to another, continuing the rim's direction at both."""
     xy = rim.places.xy
+    # One or two landmarks make a point only where the contour shows that something was cut off.
+    cut = max(abs(rim.places.corner_ahead[leave]), abs(rim.places.corner_behind[join]))
+    pointed = float(np.interp(cut, _CUT_TURN, (0, 1))) if len(points) < 3 else 1.0
     leave, join = rim.moved(leave, -ROUNDING), rim.moved(join, ROUNDING)  # clear of a corner's rounding
     knots = np.vstack([xy[leave], points, xy[join]])
     back, on = np.clip(0.3 * np.hypot(*(knots[[1, -1]] - knots[[0, -2]]).T), *_LOOK_BACK)
-    return _spline(np.vstack([xy[rim.moved(leave, -back)], knots, xy[rim.moved(join, on)]]))
+    return _spline(np.vstack([xy[rim.moved(leave, -back)], knots, xy[rim.moved(join, on)]]), pointed)
 
 
 def closed_curve(points: Points) -> Points:
     return _spline(np.vstack([points[-1], points, points[:2]]))
 
 
-def _spline(knots: Points) -> Points:
+def _spline(knots: Points, pointed: float = 1.0) -> Points:
     """Cubic pieces from the second knot to the last but one. The outer two only set the directions at the ends."""
     legs = np.diff(knots, axis=0)
     lengths, angles = np.maximum(np.hypot(*legs.T), 1e-9), direction(legs)
     turns = wrapped(np.diff(angles))
     curvature = 2 * turns / (lengths[:-1] + lengths[1:])  # of the circle through each knot and its neighbours
     sharp = _sharpness(turns, curvature)
+    sharp[1:-1] *= pointed
     # A piece leaves a smooth knot along that circle. At a corner, it keeps the curvature of its other end.
     smooth = (1 - sharp) * curvature
     leaving, arriving = smooth[:-1] + sharp[:-1] * smooth[1:], smooth[1:] + sharp[1:] * smooth[:-1]

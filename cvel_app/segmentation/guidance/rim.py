@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
-from cvel_app.segmentation.outline import arc_lengths, mask_at, outlines, points_along
+from cvel_app.core.arrays import Floats, Indices, Mask, Points
+from cvel_app.segmentation.outline import arc_lengths, mask_at, points_along
 
 _SHORTEST = 12.0  # pixels round; a smaller loop has no direction to continue
 ROUNDING = 2.5  # pixels that the solver takes off a corner, along each side
@@ -30,6 +30,7 @@ class Places(NamedTuple):
     anchors_in_loop: Floats
     swept: Floats  # the signed area that a line from the origin sweeps, counted likewise
     swept_in_loop: Floats
+    toll: Floats  # how much dearer a leg is from here: a small hole should not reach far
     piece: Floats  # the area of the object that the loop bounds; for a hole, of all objects
 
 
@@ -46,10 +47,9 @@ class Rim:
         return int(first + (place - first + int(np.sign(distance)) * count) % (end - first))
 
 
-def trace_rim(level: Image, pixel: Floats, size: float, guessed: Mask | None, anchors: Points) -> Rim | None:
+def trace_rim(lines: list[Points], pixel: Floats, size: float, guessed: Mask | None, anchors: Points) -> Rim | None:
     """None if there is no contour. `size` is the object's, and sets how much detail matters."""
     step, span = max(1.0, size / 200), max(4.0, size / 25)
-    lines = [line * pixel for line in outlines(level)]
     loops = [(line, lengths) for line in lines if (lengths := arc_lengths(line))[-1] >= _SHORTEST]
     if not loops:
         return None
@@ -85,6 +85,7 @@ def trace_rim(level: Image, pixel: Floats, size: float, guessed: Mask | None, an
         *running(np.bincount(tree.query(anchors)[1], minlength=len(xy)).astype(float)),
         swept,
         area,
+        np.where(area > 0, 1, np.sqrt(np.maximum(size / np.sqrt(abs(area) + 1), 1))),
         np.maximum(np.where(area > 0, area, sweeps.sum()), 1),
     )
     return Rim(places, tree, step)

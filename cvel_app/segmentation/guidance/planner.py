@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,6 +9,8 @@ from scipy.spatial import KDTree
 from cvel_app.core.arrays import Points
 from cvel_app.segmentation.guidance import breaks, costs
 from cvel_app.segmentation.guidance.rim import Rim
+from cvel_app.segmentation.guidance.route import Order, Route
+from cvel_app.segmentation.guidance.tangles import untangled
 from cvel_app.segmentation.outline import enclosed_area
 
 MANY = 48  # more landmarks than this were picked, not clicked: they lie close together along their rims
@@ -22,19 +23,6 @@ _NEW_LOOP = 3.0  # the price of making a new piece or hole
 _FEWEST_IN_A_LOOP = 5  # fewer clicks mean "come here", not "make an island"
 _SMALLEST_LOOP = 12.0  # pixels
 _UNREACHABLE = 1e3  # for each landmark that no route serves
-
-Order = tuple[int, ...]
-
-
-class Route(NamedTuple):
-    price: float
-    order: Order  # of landmarks, with the inside on the left if the route is open
-    leave: int  # places on the rim; -1 for a closed route
-    join: int
-
-    @property
-    def closed(self) -> bool:
-        return self.leave < 0
 
 
 class Planner:
@@ -59,7 +47,8 @@ class Planner:
             best = min((self._improved(orders) for orders in starts), key=self._total)
             if len(self._points) > MANY or not self._charge_ways_back(best):
                 break
-        return [route for order in best if (route := self._route(order)).price < _UNREACHABLE]
+        routes = [route for order in best if (route := self._route(order)).price < _UNREACHABLE]
+        return routes if self._rim is None else untangled(routes, self._rim, self._points, self._route)
 
     def _charge_ways_back(self, orders: list[Order]) -> bool:
         """Add its way back to the price of each route that turns out to need one. Returns whether any did."""
@@ -97,7 +86,10 @@ class Planner:
         price, first, last = costs.inner_price(self._ground, self._points, ring)
         if abs(enclosed_area(self._points[ring])) < _SMALLEST_LOOP:
             return Route(math.inf, order, -1, -1)
-        return Route(price + costs.bend(first - last) + _NEW_LOOP, order, -1, -1)
+        is_new = costs.side_at(self._ground, *self._points[ring].mean(axis=0)) == costs.side_at(
+            self._ground, *self._points[order[0]]
+        )
+        return Route(price + costs.bend(first - last) + _NEW_LOOP * is_new, order, -1, -1)
 
     def _total(self, orders: list[Order]) -> float:
         return sum(self._route(order).price for order in orders)

@@ -1,0 +1,16 @@
+"""Landmarks in the order that the contour visits them."""
+
+from typing import NamedTuple
+
+Order = tuple[int, ...]
+
+
+class Route(NamedTuple):
+    price: float
+    order: Order  # of landmarks, with the inside on the left if the route is open
+    leave: int  # places on the rim; -1 for a closed route
+    join: int
+
+    @property
+    def closed(self) -> bool:
+        return self.leave < 0

@@ -1,0 +1,52 @@
+"""Which landmarks the object's own contour does not pass through, and why."""
+
+import numpy as np
+
+from cvel_app.core.arrays import Floats, Image, Mask, Points
+from cvel_app.segmentation.outline import enclosed_area, outlines
+from cvel_app.segmentation.result import MissedLandmark
+
+_HONOURED = 1.5  # pixels from the contour
+_SPECK_AREA = 10  # pixels
+
+
+class Inspection:
+    """One level set's outlines, sorted into real ones and specks."""
+
+    def __init__(self, phi: Image) -> None:
+        self.phi = phi
+        self._real: list[Points] = []
+        self._specks: list[Points] = []
+        for line in outlines(phi):
+            (self._real if abs(enclosed_area(line)) >= _SPECK_AREA else self._specks).append(line)
+
+    def on_specks(self, points: Points) -> Mask:
+        return _distances(points, self._specks) <= _HONOURED
+
+    def missed(self, index: int, points: Points, used: bool) -> tuple[MissedLandmark, ...]:
+        """`used` says whether the model has the landmark term."""
+        distances = _distances(points, self._real)
+        numbers = np.flatnonzero(distances > _HONOURED)
+        details = (values.tolist() for values in (numbers, points[numbers], distances[numbers]))
+        return tuple(
+            MissedLandmark(index, number, x, y, _reason(used, on_speck, distance))
+            for number, (x, y), distance, on_speck in zip(*details, self.on_specks(points[numbers]), strict=True)
+        )
+
+
+def _reason(used: bool, on_speck: bool, distance: float) -> str:
+    if not used:
+        return "This model does not use landmarks."
+    if on_speck:
+        return "Only a speck passes through it, not the object's contour."
+    if distance == np.inf:
+        return "There is no contour on this slice to bring to it."
+    return f"The contour stays {distance:.0f} px away: no outline through it fits the other landmarks and the object."
+
+
+def _distances(points: Points, lines: list[Points]) -> Floats:
+    from scipy.spatial import KDTree
+
+    if not (lines and len(points)):
+        return np.full(len(points), np.inf)
+    return np.asarray(KDTree(np.vstack(lines), balanced_tree=False).query(points)[0])

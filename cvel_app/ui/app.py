@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 from cvel_app.core.version import VERSION
 from cvel_app.ui.errors import ErrorHandler
 from cvel_app.ui.interpreter import tune_interpreter
-from cvel_app.ui.theme import apply_theme, icon
+from cvel_app.ui.theme import apply_theme, logo
 from cvel_app.ui.window import MainWindow
 from cvel_app.workspace import kernels
 from cvel_app.workspace.folders import state_folder
@@ -33,7 +33,7 @@ def launch(path: Path | None) -> tuple[QApplication, MainWindow]:
     app.setApplicationName("CVEL")
     app.setApplicationVersion(VERSION)
     app.setDesktopFileName("cvel")
-    app.setWindowIcon(icon("cvel"))
+    app.setWindowIcon(logo())
     apply_theme(app)
     window = MainWindow(state_folder())
     ErrorHandler(window, state_folder()).install()

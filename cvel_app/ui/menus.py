@@ -57,6 +57,7 @@ def build_toolbar(window: QMainWindow, commands: Commands) -> None:
     bar = QToolBar("Tools")
     bar.setObjectName("toolbar")
     bar.setMovable(False)
+    bar.setIconSize(QSize(20, 20))
     bar.toggleViewAction().setVisible(False)
     gap = QWidget()
     gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
@@ -84,7 +85,6 @@ def _add_buttons(bar: QToolBar, names: str, commands: Commands) -> None:
             continue
         button = icon_button(commands[name])
         button.setObjectName(f"{name}_tool")
-        button.setIconSize(QSize(20, 20))
         if commands.has_label(name):
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         bar.addWidget(button)

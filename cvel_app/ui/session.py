@@ -61,6 +61,7 @@ class Session(QObject):
             self.viewing = self.viewing.of_nothing()
         else:
             self.viewing = self.viewing.of_scan(workspace.scan, head=workspace.work.settings.target in HEAD_TARGETS)
+            self.viewing = self.viewing.on_slice(min(workspace.work.landmarks, default=self.index))
         for signal in (self.scan_changed, self.work_changed, self.view_changed, self.summary_changed):
             signal.emit()
 

@@ -6,14 +6,15 @@ No meaning rests on colour alone: each mark also has its own shape, dash or plac
 
 from functools import cache
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QIcon, QPalette, QPen
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPen
 from PySide6.QtWidgets import QApplication
 
 from cvel_app.ui.resources import resource_path
 
 SKY, YELLOW, ORANGE, VERMILION, GREEN, PURPLE = "#56b4e9", "#f0e442", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
 WHITE, TEXT, DIM, LINE, PANEL, BASE = "#ffffff", "#dde1e6", "#98a1ab", "#3a414a", "#22262b", "#181b1f"
+DISABLED = "#6b747e"
 
 MASK, LANDMARK, MISSED, START, PICK, FLAG = SKY, YELLOW, VERMILION, GREEN, PURPLE, ORANGE
 
@@ -21,10 +22,25 @@ SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle
 # Each is drawn over the one before and thinner than it, so that all four show where they agree.
 MODEL_LINES = {"cv": (VERMILION, 7.0), "cvl": (WHITE, 5.0), "cve": (GREEN, 3.2), "cvel": (SKY, 1.4)}
 
+_ICON_SIDES = 16, 20, 32, 40, 64  # in menus and on the toolbar, at 100% and 200%, and for larger scales
+
 
 @cache
 def icon(name: str) -> QIcon:
-    return QIcon(str(resource_path(f"icons/{name}.svg")))
+    """With a disabled look of our own: Qt's is made for light windows, and hardly differs on a dark one."""
+    drawing, made = QIcon(str(resource_path(f"icons/{name}.svg"))), QIcon()
+    for side in _ICON_SIDES:
+        picture = drawing.pixmap(QSize(side, side), 1.0)
+        made.addPixmap(picture)
+        with QPainter(picture) as painter:
+            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_SourceIn)
+            painter.fillRect(picture.rect(), QColor(DISABLED))
+        made.addPixmap(picture, QIcon.Mode.Disabled)
+    return made
+
+
+def logo() -> QIcon:
+    return QIcon(str(resource_path("icons/cvel.svg")))
 
 
 def pen(colour: str, width: float = 1.0, style: Qt.PenStyle = SOLID) -> QPen:
@@ -46,7 +62,7 @@ def apply_theme(app: QApplication) -> None:
         for each in roles:
             palette.setColor(each, QColor(colour))
     for each in (role.WindowText, role.Text, role.ButtonText):
-        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor("#6b747e"))
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(DISABLED))
     app.setStyle("Fusion")
     app.setPalette(palette)
     sheet = resource_path("dark.qss").read_text(encoding="utf-8")

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QDoubleSpinBox,
+    QGridLayout,
     QHBoxLayout,
     QLabel,
     QSizePolicy,
@@ -31,6 +32,7 @@ def label(text: str = "", role: str = "", *, name: str = "", wrap: bool = False)
     widget.setObjectName(name)
     widget.setProperty("role", role)
     widget.setWordWrap(wrap)
+    widget.setIndent(0)
     return widget
 
 
@@ -107,6 +109,16 @@ def row(*widgets: QWidget) -> QHBoxLayout:
     for widget in widgets:
         layout.addWidget(widget)
     return layout
+
+
+def form(*rows: tuple[str | QWidget, QWidget | QHBoxLayout]) -> QGridLayout:
+    """Titles beside their controls. Qt's own form does not centre a title beside a button."""
+    grid = QGridLayout()
+    grid.setColumnStretch(1, 1)
+    for line, (title, control) in enumerate(rows):
+        grid.addWidget(label(title) if isinstance(title, str) else title, line, 0)
+        grid.addLayout(row(control) if isinstance(control, QWidget) else control, line, 1)
+    return grid
 
 
 @contextmanager

@@ -110,6 +110,9 @@ def remove_strokes(work: Work, index: int) -> Work:
 
 
 def open_mask(work: Work, planes: Mapping[int, PackedMask]) -> Work:
-    """Show a mask from a file exactly as it is, in place of the masks, strokes and landmarks so far."""
-    recipe = replace(work.recipe, landmarks=Landmarks(), starts={}, opened=planes)
-    return Work(recipe, {index: Outcome(plane) for index, plane in planes.items()})
+    """Show a mask from a file exactly as it is, in place of all work so far on its slices."""
+    kept = _without(work.landmarks, planes)
+    work = set_landmarks(work, Landmarks(kept, {index: work.landmarks.labels_on(index) for index in kept}))
+    recipe = replace(work.recipe, starts=_without(work.recipe.starts, planes), opened={**work.recipe.opened, **planes})
+    outcomes = {**work.outcomes, **{index: Outcome(plane) for index, plane in planes.items()}}
+    return Work(recipe, outcomes, _without(work.strokes, planes), work.pending.difference(planes))

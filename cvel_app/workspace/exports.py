@@ -1,10 +1,13 @@
 """What the window can export."""
 
+import itertools
+import os
 from pathlib import Path
 from typing import NamedTuple
 
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
+from cvel_app.io.export import export_mask
 from cvel_app.segmentation.result import Result
 
 
@@ -19,8 +22,10 @@ class MaskFormat(NamedTuple):
 
 MASK_FORMATS = {
     "seg": MaskFormat("DICOM SEG", "For 3D Slicer, OHIF, Weasis and archives.", ".dcm", can_resample=True),
-    "nifti": MaskFormat("NIfTI", "For ITK-SNAP, FSL and research scripts.", ".nii.gz", can_resample=True),
-    "images": MaskFormat("DICOM image series", "A folder, for viewers that cannot show SEG.", "", "dicom-images"),
+    "nifti": MaskFormat("NIfTI", "For ITK-SNAP, FSL and research scripts.", ".nii.gz"),
+    "images": MaskFormat(
+        "DICOM image series", "A folder, for viewers that cannot show SEG.", "", "dicom-images", can_resample=True
+    ),
     "pngs": MaskFormat("PNG of every slice", "A folder of pictures, 0 and 255.", ""),
     "png": MaskFormat("PNG of this slice", "One picture, 0 and 255.", ".png", one_slice=True),
 }
@@ -35,9 +40,7 @@ class MaskExport(NamedTuple):
 
     def write(self, result: Result, index: int, progress: Progress, cancel: Cancel) -> tuple[str, ...]:
         """Gives notes for the user."""
-        from cvel_app.io.export import export_mask
-
-        return export_mask(
+        notes = export_mask(
             self.path,
             result.scan,
             result.mask,
@@ -49,6 +52,13 @@ class MaskExport(NamedTuple):
             progress=progress,
             cancel=cancel,
         )
+        return tuple(note.replace(" (--regular-grid)", "") for note in notes)
+
+
+def free_name(folder: Path, stem: str, ending: str) -> Path:
+    """A name to suggest, which would replace nothing."""
+    paths = (folder / f"{stem}{f'-{number}' * (number > 1)}{ending}" for number in itertools.count(1))
+    return next(path for path in paths if not os.path.lexists(path))
 
 
 def usual_format(scan: Scan) -> str:

@@ -8,8 +8,10 @@ from pathlib import Path
 from cvel_app.core.errors import InputError
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
+from cvel_app.io.load import list_series
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.segmentation.settings import Settings
+from cvel_app.workspace.planes import PackedMask
 from cvel_app.workspace.project import Project
 from cvel_app.workspace.source import Source
 from cvel_app.workspace.work import Recipe, Work
@@ -45,13 +47,21 @@ def open_project(
     raise ScanNotFoundError(f"The scan that this work was made on has moved or changed. It was {was.path or was.name}.")
 
 
+def read_mask(path: Path, scan: Scan, index: int) -> dict[int, PackedMask]:
+    """The slices that a mask file covers: all, or just this one if it is a single picture."""
+    from cvel_app.io.masks import load_mask
+
+    try:
+        return dict(enumerate(map(PackedMask.of, load_mask(path, scan))))
+    except InputError:
+        return {index: PackedMask.of(load_mask(path, scan, index=index)[index])}
+
+
 def _is_its_scan(scan: Scan, project: Project) -> bool:
     return scan.shape == project.shape and scan.fingerprint == project.fingerprint
 
 
 def _candidates(project: Project, place: Path | None, cancel: Cancel | None) -> Iterator[Source]:
-    from cvel_app.io.load import list_series
-
     for source in project.sources if place is None else [Source(place, project.sources[0].series)]:
         yield source
         if source.path is not None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from cvel_app.core.errors import InputError
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
+from cvel_app.io.load import load
 from cvel_app.samples.catalogue import SAMPLES
 
 
@@ -25,8 +26,6 @@ class Source:
 
     def load(self, progress: Progress | None = None, cancel: Cancel | None = None) -> Scan:
         if self.path is not None:
-            from cvel_app.io.load import load
-
             return load(self.path, self.series, progress, cancel)
         if self.sample not in SAMPLES:
             raise InputError(f"There is no sample called {self.sample!r}.")

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from cvel_app.io.atomic import check_writable, write_atomically
+from cvel_app.io.export import needs_regular_grid
 from cvel_app.segmentation.result import Result
 from cvel_app.ui.commands import Command, Need, unless
 from cvel_app.ui.controllers.files import Files
@@ -14,7 +15,7 @@ from cvel_app.ui.dialogs.export import ExportDialog
 from cvel_app.ui.jobs import Job
 from cvel_app.workspace import report
 from cvel_app.workspace.captions import export_cautions
-from cvel_app.workspace.exports import MaskExport, usual_format
+from cvel_app.workspace.exports import MASK_FORMATS, MaskExport, free_name, usual_format
 from cvel_app.workspace.results import as_result
 
 _PNG, _CSV = {".png": "PNG picture"}, {".csv": "CSV table"}
@@ -55,9 +56,13 @@ class Exporting:
                 "save_plots",
                 "Save &Plots…",
                 partial(self._ask_where, "Save Plots", "plots", _PNG, self._save_plots),
-                "Save both plots of this slice as a picture.",
+                "Save the plots of this slice as a picture.",
                 icon="save",
-                needs=[*free, unless(self._has_plots, "The solver has not run on this slice.")],
+                needs=[
+                    *free,
+                    unless(lambda: session.viewing.show_plots, "Show the plots first."),
+                    unless(self._has_plots, "The solver has not run on this slice."),
+                ],
             ),
             Command(
                 "save_landmarks",
@@ -77,17 +82,17 @@ class Exporting:
         return Command(f"export_{name}", f"{text}…", ask, needs=needs)
 
     def _ask_where(self, title: str, stem: str, kinds: Mapping[str, str], then: prompts.Chosen) -> None:
-        suggestion = self._files.folder("output") / (stem + next(iter(kinds)))
+        suggestion = free_name(self._files.folder("output"), stem, next(iter(kinds)))
         prompts.choose_output(self._files.window, title, suggestion, kinds, then)
 
     def _ask_about_mask(self) -> None:
-        from cvel_app.io.export import needs_regular_grid
-
         session = self._session
         scan, work = session.scan, session.work
         dialog = ExportDialog(
             self._files.window,
-            self._files.folder("output") / f"{work.settings.target}-mask",
+            free_name(
+                self._files.folder("output"), f"{work.settings.target}-mask", MASK_FORMATS[usual_format(scan)].ending
+            ),
             usual_format(scan),
             export_cautions(work, len(scan.pixels), session.summary.flags if session.summary else ()),
             irregular=needs_regular_grid(scan),
@@ -98,12 +103,11 @@ class Exporting:
     def _export_mask(self, export: MaskExport) -> None:
         index = self._session.index
         if os.path.lexists(export.path) and not export.overwrite:
-            whole = ", with all that is in it" if os.path.isdir(export.path) else ""  # noqa: PTH112
             answers = {
                 "Choose Another Name": self._ask_about_mask,
                 "Replace": lambda: self._export_mask(export._replace(overwrite=True)),
             }
-            prompts.ask(self._files.window, f"{export.path} exists. Replace it{whole}?", answers)
+            prompts.ask(self._files.window, f"{export.path} exists. Replace it?", answers)
         else:
             self._export(export.path, lambda _, result, job: export.write(result, index, job.progress, job.cancelled))
 

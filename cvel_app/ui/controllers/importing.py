@@ -10,6 +10,7 @@ from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.jobs import Job
 from cvel_app.workspace import edits
 from cvel_app.workspace.captions import counted
+from cvel_app.workspace.opening import read_mask
 from cvel_app.workspace.planes import PackedMask
 
 LANDMARK_ENDINGS = (".json", ".csv", ".fcsv")
@@ -53,12 +54,12 @@ class Importing:
         ]
 
     def landmarks(self, path: Path) -> None:
-        session, scan = self._session, self._session.scan
+        session, scan, index = self._session, self._session.scan, self._session.index
 
         def read(_: Job) -> Any:
             from cvel_app.io.landmark_files import load_landmarks
 
-            return load_landmarks(path, scan)
+            return load_landmarks(path, scan, index=index)
 
         def take(loaded: Any) -> None:
             session.edit("Load Landmarks", edits.set_landmarks(session.work, loaded.landmarks))
@@ -70,19 +71,14 @@ class Importing:
         self._read(path, read, take)
 
     def _mask(self, path: Path) -> None:
-        session, scan = self._session, self._session.scan
-
-        def read(_: Job) -> dict[int, PackedMask]:
-            from cvel_app.io.masks import load_mask
-
-            return dict(enumerate(map(PackedMask.of, load_mask(path, scan))))
+        session, scan, index = self._session, self._session.scan, self._session.index
 
         def take(planes: dict[int, PackedMask]) -> None:
             session.edit("Open Mask", edits.open_mask(session.work, planes))
             session.look(show_mask=True)
             session.said.emit("Refine the mask with landmarks or the brush. Undo brings back the work before it.")
 
-        self._read(path, read, take)
+        self._read(path, lambda _: read_mask(path, scan, index), take)
 
     def _read(self, path: Path, read: Callable[[Job], Any], take: Callable[[Any], None]) -> None:
         """The scan cannot change meanwhile: closing it waits for this lane."""

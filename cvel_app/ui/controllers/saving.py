@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from cvel_app.ui.commands import Command
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.dialogs import prompts
+from cvel_app.workspace.exports import free_name
 from cvel_app.workspace.project import ENDING, save_project
 
 Then = Callable[[], None]
@@ -65,7 +66,7 @@ class Saving(QObject):
             self._write(path, then)
 
     def _save_as(self, then: Then = _nothing) -> None:
-        suggestion = self._session.workspace.project_path or self._files.folder("output") / f"project{ENDING}"
+        suggestion = self._session.workspace.project_path or free_name(self._files.folder("output"), "project", ENDING)
         kinds = {ENDING: "CVEL project"}
         prompts.choose_output(
             self._files.window, "Save Project", suggestion, kinds, lambda path: self._write(path, then)

@@ -22,8 +22,8 @@ from cvel_app.ui.widgets import label, row
 from cvel_app.workspace.exports import MASK_FORMATS, MaskExport, MaskFormat, format_named_by, with_ending
 
 _IRREGULAR = (
-    "This scan is tilted or unevenly spaced. On its own grid the mask is exact, but 3D Slicer and "
-    "other programs can misplace it or refuse it."
+    "This scan is tilted or unevenly spaced. DICOM follows it exactly, but 3D Slicer reads a SEG of it only if that "
+    "is resampled. NIfTI is always resampled."
 )
 
 
@@ -65,6 +65,9 @@ class ExportDialog(QDialog):
         layout.addWidget(buttons)
         self._choose(usual)
         self._path.setFocus()
+        self._path.setSelection(
+            len(str(suggestion)) - len(suggestion.name), len(suggestion.name) - len(self._kind.ending)
+        )
         self._path.textChanged.connect(lambda text: self._export.setEnabled(bool(text.strip())))
         self._path.textEdited.connect(self._follow_name)
         browse.clicked.connect(self._browse)

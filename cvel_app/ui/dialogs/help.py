@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QMessageBox, QTextBrows
 
 from cvel_app.core.version import VERSION
 from cvel_app.ui.dialogs.prompts import message_box, present
-from cvel_app.ui.theme import icon
+from cvel_app.ui.theme import logo
 
 DISCLAIMER = "Research software, not a certified medical device."
 
@@ -49,7 +49,7 @@ def show_about(parent: QWidget) -> None:
         "(arXiv 1905.11192).\n\nMIT licence. Uses Qt through PySide6, under the LGPL 3."
     )
     box = message_box(parent, text, QMessageBox.Icon.NoIcon)
-    box.setIconPixmap(icon("cvel").pixmap(64))
+    box.setIconPixmap(logo().pixmap(64))
     present(box, "about")
 
 

@@ -3,13 +3,24 @@
 from dataclasses import fields
 from functools import partial
 
-from PySide6.QtWidgets import QFormLayout, QGridLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 
 from cvel_app.solver.parameters import Parameters
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.tuning import MODELS, Tuning
 from cvel_app.ui.session import Session
-from cvel_app.ui.widgets import NumberBox, button, choice, command_box, command_choice, label, plain_tip, row, silently
+from cvel_app.ui.widgets import (
+    NumberBox,
+    button,
+    choice,
+    command_box,
+    command_choice,
+    form,
+    label,
+    plain_tip,
+    row,
+    silently,
+)
 
 _SHORT = 3  # parameters with symbols up to this long share a row
 
@@ -23,11 +34,12 @@ class AdvancedPanel(QWidget):
         self._preset = choice("preset")
         self._preset.setPlaceholderText("Custom")
         self._preset.activated.connect(self._use_preset)
-        form = QFormLayout()
-        form.addRow("Model", command_choice("model", [commands[f"model_{name}"] for name in MODELS]))
-        form.addRow("Start", row(button(commands["tool_start"]), button(commands["automatic_start"])))
+        controls = form(
+            ("Model", command_choice("model", [commands[f"model_{name}"] for name in MODELS])),
+            ("Start", row(button(commands["tool_start"]), button(commands["automatic_start"]))),
+        )
         layout = QVBoxLayout(self)
-        layout.addLayout(form)
+        layout.addLayout(controls)
         layout.addWidget(command_box(commands["guided"]))
         layout.addWidget(label("The paper's parameters", "heading"))
         layout.addLayout(self._grid())

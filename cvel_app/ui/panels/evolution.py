@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QBuffer, QRectF, QSize
+from PySide6.QtCore import QBuffer, QRectF
 from PySide6.QtGui import QColor, QImage, QPainter, QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
@@ -10,7 +10,7 @@ from cvel_app.solver.history import Record
 from cvel_app.ui import theme
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.timeline import Timeline
-from cvel_app.ui.panels.plots import ENERGY, RESIDUALS, HistoryPlot
+from cvel_app.ui.panels.plots import ENERGY, RESIDUALS, TERMS, HistoryPlot
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import icon_button, label, row, silently, slider
 
@@ -25,7 +25,8 @@ class EvolutionPanel(QWidget):
         self.setObjectName("evolution_panel")
         self._plots = (
             HistoryPlot("energy_plot", "Energy", ENERGY, logarithmic=False),
-            HistoryPlot("residual_plot", "Relative change", RESIDUALS, logarithmic=True),
+            HistoryPlot("terms_plot", "Other terms", TERMS, logarithmic=False),
+            HistoryPlot("residual_plot", "Residual", RESIDUALS, logarithmic=True),
         )
         self._slider = slider("timeline", 0, 0)
         self._slider.setToolTip("Drag to see the contour at each iteration.")
@@ -38,23 +39,24 @@ class EvolutionPanel(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 4, 6, 6)
         layout.addLayout(controls)
-        for plot in self._plots:
+        for plot, share in zip(self._plots, (5, 5, 6), strict=True):
             plot.pointed.connect(lambda iteration: timeline.scrub(iteration - 1))
-            layout.addWidget(plot, 1)
+            layout.addWidget(plot, share)
         layout.addWidget(self._caption)
         layout.addLayout(row(icon_button(commands["replay"]), self._slider))
         for signal in (session.work_changed, session.view_changed, session.activity_changed):
             signal.connect(self._follow)
 
     def picture(self) -> bytes:
-        """Both plots as a PNG, drawn afresh at several times their size on the screen."""
+        """The plots as a PNG, drawn afresh at several times their size on the screen."""
         self._fill()
-        size = self._plots[0].size() * _SAVED_SCALE
-        image = QImage(QSize(size.width(), 2 * size.height()), QImage.Format.Format_RGB32)
+        areas = [QRectF(plot.geometry().translated(-self._plots[0].pos())) for plot in self._plots]
+        image = QImage(*(areas[-1].bottomRight() * _SAVED_SCALE).toPoint().toTuple(), QImage.Format.Format_RGB32)
         image.fill(QColor(theme.BASE))
         with QPainter(image) as painter:
-            for place, plot in enumerate(self._plots):
-                plot.draw_on(painter, QRectF(0, place * size.height(), size.width(), size.height()), _SAVED_SCALE)
+            painter.scale(_SAVED_SCALE, _SAVED_SCALE)
+            for plot, area in zip(self._plots, areas, strict=True):
+                plot.draw_on(painter, area, _SAVED_SCALE)
         buffer = QBuffer()
         image.save(buffer, "PNG")  # type: ignore[call-overload]
         return bytes(buffer.data().data())

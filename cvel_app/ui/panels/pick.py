@@ -1,13 +1,13 @@
 """The controls for picking landmarks by intensity."""
 
-from PySide6.QtWidgets import QFormLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from cvel_app.segmentation.settings import HEAD_TARGETS
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.picking import Picking
 from cvel_app.ui.panels.histogram import Histogram
 from cvel_app.ui.session import Session
-from cvel_app.ui.widgets import NumberBox, button, check_box, label, row, silently
+from cvel_app.ui.widgets import NumberBox, button, check_box, form, label, row, silently
 from cvel_app.workspace.captions import counted
 from cvel_app.workspace.intensity import Bounds
 
@@ -22,14 +22,15 @@ class PickPanel(QWidget):
         self._every.setToolTip("As in the paper. The rim alone usually gives the better contour.")
         self._hint = label(role="hint", wrap=True)
         self._count = label(name="pick_count", wrap=True)
-        form = QFormLayout()
-        form.addRow("From", self._low)
-        form.addRow(self._has_high, self._high)
-        form.addRow("Region", row(button(commands["tool_region"]), button(commands["clear_region"])))
+        controls = form(
+            ("From", self._low),
+            (self._has_high, self._high),
+            ("Region", row(button(commands["tool_region"]), button(commands["clear_region"]))),
+        )
         layout = QVBoxLayout(self)
         layout.addWidget(self._hint)
         layout.addWidget(Histogram(session, picking))
-        layout.addLayout(form)
+        layout.addLayout(controls)
         for widget in (
             self._every,
             self._count,

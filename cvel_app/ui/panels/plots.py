@@ -19,14 +19,15 @@ class Line(NamedTuple):
     style: Qt.PenStyle = theme.SOLID
 
 
+_LEGEND_COLUMNS = 3
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _DASH_DOT = Qt.PenStyle.DashDotLine
-ENERGY = {
-    "energy": Line("total", theme.WHITE),
-    "data": Line("data", theme.SKY, theme.DASHED),
-    "length": Line("length", theme.ORANGE, _DASH_DOT),
-    "elastica": Line("elastica", theme.GREEN, theme.DOTTED),
-    "landmark": Line("landmark", theme.YELLOW),
+ENERGY = {"energy": Line("total", theme.WHITE), "data": Line("data term", theme.SKY, theme.DASHED)}
+# On a plot of their own: beside the data term, which sums over an area, they would be flat lines.
+TERMS = {
+    "length": Line("length", theme.ORANGE),
+    "elastica": Line("elastica", theme.GREEN, theme.DASHED),
+    "landmark": Line("landmark", theme.YELLOW, _DASH_DOT),
 }
 RESIDUALS = {
     "t1": Line("T1", theme.SKY),
@@ -48,6 +49,14 @@ class _DecadeAxis(pg.AxisItem):
         return ["10" + str(round(value)).translate(_RAISED) for value in values]
 
 
+class _PlainAxis(pg.AxisItem):
+    def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
+        return [(round_length((high - low) / max(size / 45, 2)), 0)]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [f"{value / 1000:.6g}k" if abs(value) >= 10_000 else f"{value:.6g}" for value in values]
+
+
 class _WholeAxis(pg.AxisItem):
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
         return [(round_length(max((high - low) / max(size / 90, 1), 1)), 0)]
@@ -59,11 +68,11 @@ class HistoryPlot(pg.PlotWidget):
     pointed = Signal(int)  # at an iteration, from 1
 
     def __init__(self, name: str, title: str, lines: Mapping[str, Line], *, logarithmic: bool) -> None:
-        axes = {"bottom": _WholeAxis("bottom"), "left": (_DecadeAxis if logarithmic else pg.AxisItem)("left")}
+        axes = {"bottom": _WholeAxis("bottom"), "left": (_DecadeAxis if logarithmic else _PlainAxis)("left")}
         super().__init__(background=theme.BASE, enableMenu=False, axisItems=axes)
         self.setObjectName(name)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setMinimumSize(240, 150)
+        self.setMinimumSize(280, 110)
         self._logarithmic = logarithmic
         plot = self.getPlotItem()
         plot.ctrlMenu.setParent(self, Qt.WindowType.Popup)  # never shown, and would outlive the window
@@ -75,18 +84,23 @@ class HistoryPlot(pg.PlotWidget):
             axes[side].setLabel(text, color=theme.DIM)
             axes[side].setPen(theme.LINE)
             axes[side].setTextPen(theme.DIM)
-        axes["left"].setWidth(60)
-        axes["left"].setStyle(maxTickLevel=0)
-        legend = pg.LegendItem(colCount=3, labelTextColor=theme.TEXT, verSpacing=-8, horSpacing=6, frame=False)
+        axes["left"].setWidth(68)
+        axes["left"].setStyle(hideOverlappingLabels=False)
+        legend = pg.LegendItem(
+            colCount=_LEGEND_COLUMNS, labelTextColor=theme.TEXT, verSpacing=-8, horSpacing=6, frame=False
+        )
         plot.titleLabel.hide()
         plot.layout.removeItem(plot.titleLabel)
         plot.layout.addItem(legend, 0, 0, 1, 3)
-        plot.layout.setRowFixedHeight(0, 46)
+        plot.layout.setRowFixedHeight(0, 14 + 16 * -(-len(lines) // _LEGEND_COLUMNS))
         self.curves = {}
         for field, line in lines.items():
             self.curves[field] = pg.PlotCurveItem(pen=pg.mkPen(line.colour, style=line.style), antialias=True)
             plot.addItem(self.curves[field])
             legend.addItem(self.curves[field], line.title)
+        self._correcting = pg.LinearRegionItem(brush=(240, 228, 66, 20), pen=pg.mkPen(None), movable=False)
+        plot.addItem(self._correcting, ignoreBounds=True)
+        self.setToolTip("Drag to see the contour at each iteration. In the shaded part, landmarks correct it.")
         self.marker = pg.InfiniteLine(pen=pg.mkPen(theme.DIM))
         plot.addItem(self.marker, ignoreBounds=True)
 
@@ -98,9 +112,12 @@ class HistoryPlot(pg.PlotWidget):
                 values = np.log10(np.where(values > 0, values, np.nan))
             known = np.isfinite(values)
             curve.setData(iterations[known], values[known])
+        first = next((place for place, record in enumerate(history, 1) if record.stage == "landmarks"), None)
+        self._correcting.setVisible(first is not None)
+        self._correcting.setRegion((first or 0, len(history)))
         shown = np.concatenate([curve.yData for curve in self.curves.values()])
         low, high = (shown.min(), shown.max()) if len(shown) else (-4, 0) if self._logarithmic else (0, 1)
-        span = (np.floor(low), np.floor(high) + 1) if self._logarithmic else (0, high or 1)
+        span = (np.floor(low), np.floor(high) + 1) if self._logarithmic else (low, high if high > low else low + 1)
         self.getPlotItem().setRange(xRange=(1, max(len(history), 2)), yRange=span, padding=0.04)
 
     def mark(self, iteration: int | None) -> None:

@@ -10,7 +10,7 @@ from cvel_app.solver.parameters import Parameters
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.tuning import TARGETS, Tuning
 from cvel_app.ui.session import Session
-from cvel_app.ui.widgets import button, command_choice, label, plain_tip, row, silently, slider
+from cvel_app.ui.widgets import button, command_choice, form, label, plain_tip, row, silently, slider
 from cvel_app.workspace import captions
 from cvel_app.workspace.viewing import BRUSH_RADII
 
@@ -27,15 +27,16 @@ class SegmentPanel(QWidget):
         self._smoothness.valueChanged.connect(self._set_smoothness)
         self._brush = slider("brush_size", *BRUSH_RADII)
         self._brush.valueChanged.connect(lambda radius: session.look(brush_radius=radius))
-        form = QFormLayout()
-        form.addRow("Target", command_choice("target", [commands[f"target_{name}"] for name in TARGETS]))
-        form.addRow("Smoothness", self._smoothness)
-        form.addRow("Brush size", self._brush)
+        controls = form(
+            ("Target", command_choice("target", [commands[f"target_{name}"] for name in TARGETS])),
+            ("Smoothness", self._smoothness),
+            ("Brush size", self._brush),
+        )
         layout = QVBoxLayout(self)
         layout.addWidget(button(commands["segment_all"], "primary"))
         layout.addLayout(row(button(commands["segment_slice"]), button(commands["compare"])))
         layout.addSpacing(4)
-        layout.addLayout(form)
+        layout.addLayout(controls)
         layout.addWidget(label("Measurements", "heading"))
         layout.addWidget(Figures(session, commands))
         layout.addWidget(label("Slices to look at", "heading"))
@@ -61,14 +62,14 @@ class Figures(QWidget):
         self._values = {name: label(name=f"figure_{name}") for name in ("volume", "mean", "area")}
         self._note = label(role="hint", name="slice_note", wrap=True)
         self._spacing = button(commands["spacing"])
-        form = QFormLayout(self)
-        form.setContentsMargins(0, 0, 0, 0)
-        form.setVerticalSpacing(3)
+        table = QFormLayout(self)
+        table.setContentsMargins(0, 0, 0, 0)
+        table.setVerticalSpacing(3)
         for title, value in zip(("Volume", "Mean", "This slice"), self._values.values(), strict=True):
             value.setAlignment(Qt.AlignmentFlag.AlignRight)
-            form.addRow(title, value)
-        form.addRow(self._note)
-        form.addRow(self._spacing)
+            table.addRow(title, value)
+        table.addRow(self._note)
+        table.addRow(self._spacing)
         commands["spacing"].enabledChanged.connect(self._spacing.setVisible)
         self._spacing.hide()
         for signal in (session.summary_changed, session.view_changed):

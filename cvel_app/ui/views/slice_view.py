@@ -75,7 +75,7 @@ class SliceView(Canvas):
         grey = self._grey.get(
             lambda: painting.grey_image(viewing.levels.grey(scan.pixels[viewing.index])), viewing.index, viewing.levels
         )
-        self.draw_image(painter, grey, smooth=self.scale.min() < _PIXELS_SHOW_AT)
+        self.draw_image(painter, grey, smooth=min(self.scale.tolist()) < _PIXELS_SHOW_AT)
         if viewing.show_mask:
             self._draw_result(painter)
         self._draw_picking(painter)
@@ -136,7 +136,7 @@ class SliceView(Canvas):
             return
         tint = self._picked.get(lambda: painting.tint_image(preview.pixels, theme.PICK, 90), preview)
         self.draw_image(painter, tint, smooth=False)
-        marks.draw_dots(painter, self.to_screen(preview.points), theme.PICK, 2.5)
+        marks.draw_dots(painter, self.to_screen(preview.points), theme.LANDMARK, 2.5)
         if region is not None:
             lines = self._region.get(lambda: outlines(region), region)
             self.draw_lines(painter, lines, theme.pen(theme.WHITE, 1, theme.DASHED))

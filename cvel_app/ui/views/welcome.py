@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QToolButton, QVBoxLay
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.dialogs.help import DISCLAIMER
-from cvel_app.ui.theme import icon
+from cvel_app.ui.theme import logo
 from cvel_app.ui.widgets import button, icon_button, label, plain_tip, row, short_path
 
 _CENTRE = Qt.AlignmentFlag.AlignCenter
@@ -76,13 +76,13 @@ def _link(widget: QToolButton) -> QToolButton:
 def _drop_zone(open_folder: QAction, open_file: QAction) -> QFrame:
     zone = QFrame()
     zone.setObjectName("dropZone")
-    logo = QLabel()
-    logo.setPixmap(icon("cvel").pixmap(72))
+    picture = QLabel()
+    picture.setPixmap(logo().pixmap(72))
     layout = QVBoxLayout(zone)
     layout.setContentsMargins(90, 28, 90, 28)
     layout.setSpacing(10)
     hint = label("A DICOM folder, file or zip, a picture, NIfTI or a project", "hint")
-    for widget in (logo, label("Drop a head CT here", "title"), hint):
+    for widget in (picture, label("Drop a head CT here", "title"), hint):
         layout.addWidget(widget, 0, _CENTRE)
     layout.addSpacing(6)
     buttons = button(open_folder, "primary"), button(open_file)

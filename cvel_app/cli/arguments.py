@@ -1,0 +1,184 @@
+"""What may be typed. Wrong usage ends here, with exit code 2, before anything heavy is imported."""
+
+import math
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from pathlib import Path
+
+from cvel_app.core.errors import InputError
+from cvel_app.core.version import VERSION
+from cvel_app.io.formats import FORMATS
+from cvel_app.segmentation.settings import TARGETS, Settings
+from cvel_app.solver.parameters import MODELS, Parameters
+
+_OVERVIEW = """\
+Brain segmentation in head CT. Research software, not a certified medical device.
+
+  cvel [PATH]                  open the window, with this scan or project
+  cvel segment INPUT -o OUT    segment one scan and write its mask
+  cvel info INPUT              list the series in a file, folder, zip or DICOMDIR
+  cvel batch FOLDER -o OUT     segment a folder of scans
+  cvel self-test               check that this installation works
+
+`cvel COMMAND --help` lists a command's options."""
+
+_OUTPUTS = """\
+NAME.dcm (DICOM SEG), NAME.nii or NAME.nii.gz (NIfTI), NAME.png (one slice), or a name with no ending (a folder of
+PNGs); may be given several times"""
+
+_SET_BY_A_REPORT = ("target", "model", "set", "no_guidance", "landmarks", "pick", "start", "slices")
+
+
+def parse(words: Sequence[str]) -> Namespace:
+    """The arguments, with the command's name as `command`. Anything that is no command is for the window."""
+    parsers = {"segment": _segment, "info": _info, "batch": _batch, "self-test": _self_test}
+    if not words or words[0] not in parsers:
+        return _window().parse_args(words, Namespace(command="window"))
+    parser = parsers[words[0]]()
+    arguments = parser.parse_args(list(_with_bounds_attached(words[1:])), Namespace(command=words[0]))
+    if getattr(arguments, "repeat", None):
+        for name in _SET_BY_A_REPORT:
+            if getattr(arguments, name):
+                parser.error(f"--repeat takes every setting from the report: leave out --{name.replace('_', '-')}")
+    return arguments
+
+
+def settings_from(arguments: Namespace) -> Settings:
+    parameters = Parameters(**dict(arguments.set))
+    return Settings(arguments.target, arguments.model or Settings.model, parameters, not arguments.no_guidance)
+
+
+def _command(name: str, description: str) -> ArgumentParser:
+    # No abbreviations: a script that used one would break when a later option shared it.
+    return ArgumentParser(f"cvel {name}", description=description, allow_abbrev=False)
+
+
+def _window() -> ArgumentParser:
+    usage = "cvel [PATH]\n       cvel {segment,info,batch,self-test} ..."
+    parser = ArgumentParser("cvel", usage, _OVERVIEW, formatter_class=RawDescriptionHelpFormatter, allow_abbrev=False)
+    parser.add_argument("path", metavar="PATH", nargs="?", type=_path, help="a scan or a project to open")
+    parser.add_argument("--version", action="version", version=f"CVEL {VERSION}")
+    return parser
+
+
+def _segment() -> ArgumentParser:
+    parser = _command("segment", "Segment one scan. Slices count from 1.")
+    parser.add_argument("input", metavar="INPUT", type=_path, help="a file, folder, zip or DICOMDIR")
+    parser.add_argument("--series", metavar="N", type=_count, help="as numbered by `cvel info`")
+    parser.add_argument("--slices", metavar="5-12", type=_slices, help="only these, such as 18, 5-12 or 3,5-12")
+
+    add = parser.add_argument_group("what to write").add_argument
+    add("-o", "--output", metavar="OUT", type=_name, action="append", required=True, help=_OUTPUTS)
+    add("--format", choices=FORMATS, help="what an OUT with no ending holds")
+    add("--regular-grid", action="store_true", help="resample a tilted or uneven scan's mask, as 3D Slicer needs")
+    add("--report", metavar="FILE.json", type=_path, help="settings, landmarks, flags and measurements")
+    add("--measurements", metavar="FILE.csv", type=_path, help="area, volume and mean value of each slice")
+    add("--history", metavar="FILE.csv", type=_path, help="energy and residuals of each iteration")
+    add("--overlay", metavar="FILE.png", type=_path, help="the mask drawn on the slice, or on a sheet of slices")
+    add("--force", action="store_true", help="replace outputs that exist")
+
+    add = parser.add_argument_group("corrections").add_argument
+    add("--landmarks", metavar="FILE", type=_path, help="points that the contour must pass through")
+    add("--pick", metavar="LOW[:HIGH]", type=_bounds, help="add landmarks on the rim of the pixels in this range")
+    add("--start", metavar="MASK", type=_path, help="start from this SEG, NIfTI or PNG mask")
+    add("--repeat", metavar="REPORT.json", type=_path, help="make this report's result again")
+    _add_settings(parser)
+    return parser
+
+
+def _info() -> ArgumentParser:
+    parser = _command("info", "List the series, numbered for `cvel segment --series`.")
+    parser.add_argument("input", metavar="INPUT", type=_path, help="a file, folder, zip or DICOMDIR")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    return parser
+
+
+def _batch() -> ArgumentParser:
+    parser = _command("batch", "Segment a folder of scans. Run it again to resume.")
+    add = parser.add_argument
+    add("folder", metavar="FOLDER", type=_path, help="holds one scan in each subfolder or file")
+    add("-o", "--output", metavar="OUT", type=_path, required=True, help="gets summary.csv and a folder for each scan")
+    add("--format", choices=FORMATS, action="append", help="of the masks, one or several; by default, as the scan")
+    add("--regular-grid", action="store_true", help="resample a tilted or uneven scan's mask, as 3D Slicer needs")
+    add("--force", action="store_true", help="do every scan again, and replace outputs that no batch wrote")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--workers", metavar="N", type=_count, help="scans at a time; by default, one for each core")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, whose workers see the same files")
+    _add_settings(parser)
+    return parser
+
+
+def _self_test() -> ArgumentParser:
+    return _command("self-test", "Decode, solve and export once, to check that this installation works.")
+
+
+def _add_settings(parser: ArgumentParser) -> None:
+    defaults = ", ".join(f"{spec.name}={spec.default:g}" for spec in fields(Parameters))
+    add = parser.add_argument_group("settings").add_argument
+    add("--target", choices=TARGETS, help="by default brain for a head CT, else object")
+    add("--model", choices=MODELS, help=f"e adds elastica, l adds landmarks; by default {Settings.model}")
+    add("--set", metavar="NAME=VALUE", type=_parameter, action="append", default=[], help=f"one of {defaults}")
+    add("--no-guidance", action="store_true", help="run the model as published")
+
+
+def _with_bounds_attached(words: Sequence[str]) -> Iterator[str]:
+    """argparse would take the -20:80 of `--pick -20:80` for an option."""
+    rest = iter(words)
+    for word in rest:
+        yield f"--pick={next(rest, '')}" if word == "--pick" else word
+
+
+def _name(text: str) -> str:
+    """A path as typed, with any final slash, which marks a folder."""
+    if not text:  # an unset shell variable, which Path would read as the current folder
+        raise ArgumentTypeError("the path is empty")
+    return text
+
+
+def _path(text: str) -> Path:
+    return Path(_name(text))
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"expected a whole number from 1, not {text!r}")
+    return int(text)
+
+
+def _slices(text: str) -> list[range]:
+    """Ranges of slice indices."""
+    ranges = []
+    for part in text.split(","):
+        match = re.fullmatch(r"\s*(\d+)\s*(?:-\s*(\d+)\s*)?", part)
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+        if not 1 <= first <= last:
+            raise ArgumentTypeError(f"expected slice numbers from 1, such as 18, 5-12 or 3,5-12, not {text!r}")
+        ranges.append(range(first - 1, last))
+    return ranges
+
+
+def _bounds(text: str) -> tuple[float, float | None]:
+    try:
+        low, *high = map(float, text.split(":", 1))
+    except ValueError:
+        raise ArgumentTypeError(f"expected LOW or LOW:HIGH, such as 20 or 20:80, not {text!r}") from None
+    if not all(map(math.isfinite, (low, *high))) or (high and high[0] < low):
+        raise ArgumentTypeError(f"the bounds must be finite, the lower one first, not {text!r}")
+    return low, high[0] if high else None
+
+
+def _parameter(text: str) -> tuple[str, float]:
+    name, _, typed = text.partition("=")
+    kinds = {spec.name: int if spec.type is int else float for spec in fields(Parameters)}
+    if name not in kinds:
+        raise ArgumentTypeError(f"there is no parameter {name!r}: choose from {', '.join(kinds)}")
+    try:
+        value = kinds[name](typed)
+        Parameters(**{name: value})
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
+    except ValueError:
+        raise ArgumentTypeError(f"{name} needs a {'whole ' if kinds[name] is int else ''}number: {text!r}") from None
+    return name, value

@@ -1,0 +1,84 @@
+"""A scan's output folder, and the receipt in it that tells a later run what was made and with which settings."""
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import NamedTuple
+
+from cvel_app.cli.batch.job import Job, Outcome
+from cvel_app.core.errors import ExportError
+from cvel_app.io.atomic import write_atomically
+
+RECEIPT = "receipt.json"
+_RECEIPT_VERSION = 1
+_DRAFTS = ".unfinished"
+
+
+class _Receipt(NamedTuple):
+    key: str  # of the job; empty if one of its outputs is gone
+    digests: dict[str, str]  # of each output that is still there, by name
+    outcome: Outcome
+
+
+def earlier_outcome(job: Job) -> Outcome | None:
+    """What an earlier run made of this very job, if its outputs are all still there."""
+    receipt = _read_receipt(job.folder)
+    return receipt.outcome if receipt.key == job.key and not job.force else None
+
+
+@contextmanager
+def draft_folder(job: Job) -> Iterator[Path]:
+    """A folder to write a job's outputs into, out of sight until `publish`."""
+    drafts = job.folder.parent / _DRAFTS
+    drafts.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=drafts, ignore_cleanup_errors=True) as draft:
+        yield Path(draft)
+
+
+def remove_drafts(output: Path) -> None:
+    """A worker that was killed could not remove its own."""
+    shutil.rmtree(output / _DRAFTS, ignore_errors=True)
+
+
+def publish(job: Job, draft: Path, outcome: Outcome) -> None:
+    """Exchange the earlier outputs for the draft's. Killed at any step, it leaves a job that will be done again."""
+    digests = {path.name: _digest(path) for path in sorted(draft.iterdir())}
+    earlier = _read_receipt(job.folder).digests
+    in_the_way = [job.folder / name for name in {*digests, *earlier} if os.path.lexists(job.folder / name)]
+    for path in sorted(in_the_way):
+        if not job.force and _digest(path) != earlier.get(path.name):
+            raise ExportError(f"{path} is not as a batch left it. Move it away, or use --force to replace it.")
+    job.folder.mkdir(exist_ok=True)
+    for path in in_the_way:
+        path.rename(draft / f"earlier-{path.name}")
+    receipt = {"version": _RECEIPT_VERSION, "key": job.key, "outputs": digests, "outcome": asdict(outcome)}
+    write_atomically(job.folder / RECEIPT, json.dumps(receipt, indent=2).encode(), overwrite=True)
+    for name in digests:
+        (draft / name).rename(job.folder / name)
+
+
+def _read_receipt(folder: Path) -> _Receipt:
+    """An absent or unreadable receipt vouches for nothing."""
+    try:
+        content = json.loads((folder / RECEIPT).read_bytes())
+        listed = content["outputs"]
+        digests = {path.name: listed[path.name] for path in folder.iterdir() if path.name in listed}
+        if content["version"] == _RECEIPT_VERSION:
+            key = content["key"] if len(digests) == len(listed) else ""
+            return _Receipt(key, digests, Outcome(**content["outcome"]))
+    except (OSError, ValueError, KeyError, TypeError):
+        pass
+    return _Receipt("", {}, Outcome())
+
+
+def _digest(path: Path) -> str:
+    digest = hashlib.sha256()
+    for file in sorted(path.rglob("[!.]*")) if path.is_dir() else [path]:
+        digest.update(os.fsencode(file.name) + (file.read_bytes() if file.is_file() else b""))
+    return digest.hexdigest()

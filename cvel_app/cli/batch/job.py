@@ -1,0 +1,58 @@
+"""What passes between the batch command and its workers."""
+
+import hashlib
+import json
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Protocol
+
+from cvel_app.core.version import VERSION
+from cvel_app.segmentation.settings import Settings
+
+
+@dataclass(frozen=True)
+class Options:
+    """What every scan of a batch is made with."""
+
+    settings: Settings
+    formats: tuple[str, ...] = ()  # none: whichever suits each scan
+    regular_grid: bool = False
+    version: str = VERSION
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    source_stamp: str  # changes when the scan's files do
+    folder: Path  # for its outputs
+    options: Options
+    force: bool = False
+
+    @property
+    def key(self) -> str:
+        """Equal for two jobs that would write the same outputs."""
+        return hashlib.sha256(json.dumps([self.source_stamp, asdict(self.options)]).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A scan's figures in the summary, or why it has none."""
+
+    volume_ml: float | None = None
+    mean: float | None = None
+    pixels: int | None = None
+    slices: int | None = None
+    series: int | None = None
+    target: str = ""
+    flags: str = ""
+    notes: str = ""
+    error: str = ""
+
+
+Work = Callable[[Job], Outcome]
+
+
+class Workers(Protocol):
+    def run(self, work: Work, jobs: Sequence[Job]) -> Generator[tuple[Job, Outcome | None], None, None]:
+        """Each job as it ends, with None for one whose worker died. Closing the generator gives up the rest."""

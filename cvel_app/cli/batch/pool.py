@@ -1,0 +1,83 @@
+"""Jobs on this machine's cores. Each worker is a process with one job at a time, so its death costs that job alone."""
+
+import multiprocessing
+import os
+import signal
+import sys
+from collections import deque
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import wait
+from typing import Any
+
+from cvel_app.cli.batch.job import Job, Outcome, Work
+
+_SECONDS_TO_END = 5
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Pool:
+    def __init__(self, workers: int) -> None:
+        self._most = workers
+
+    def run(self, work: Work, jobs: Sequence[Job]) -> Generator[tuple[Job, Outcome | None], None, None]:
+        waiting, count = deque(jobs), min(self._most, len(jobs))
+        threads = max(1, min(self._most, core_count()) // max(count, 1))  # few scans still use the cores allowed
+        workers: list[_Worker] = []
+        try:
+            while waiting or workers:
+                while waiting and len(workers) < count:
+                    workers.append(_Worker(work, threads, waiting.popleft()))
+                ready = wait([worker.pipe for worker in workers])
+                worker = next(worker for worker in workers if worker.pipe in ready)
+                job, outcome = worker.job, worker.answer()
+                if waiting and outcome is not None:
+                    worker.give(waiting.popleft())
+                else:
+                    workers.remove(worker)
+                    worker.end()
+                yield job, outcome
+        finally:
+            for worker in workers:
+                worker.end()
+
+
+class _Worker:
+    def __init__(self, work: Work, threads: int, job: Job) -> None:
+        # Not fork: this process has threads, and Windows and macOS spawn anyway.
+        context = multiprocessing.get_context("spawn")
+        self.pipe, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(theirs, work, threads), daemon=True)
+        self._process.start()
+        theirs.close()
+        self.give(job)
+
+    def give(self, job: Job) -> None:
+        self.job = job
+        with suppress(OSError):  # it has died, which `answer` will find
+            self.pipe.send(job)
+
+    def answer(self) -> Outcome | None:
+        try:
+            return self.pipe.recv()
+        except (EOFError, OSError):
+            return None
+
+    def end(self) -> None:
+        self._process.terminate()
+        self._process.join(_SECONDS_TO_END)
+        self._process.kill()
+        self._process.join()
+        self.pipe.close()
+
+
+def _serve(pipe: Any, work: Work, threads: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the parent to act on
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # unwind, so that half-written files are removed
+    os.environ.setdefault("CVEL_THREADS", str(threads))
+    with suppress(EOFError, ConnectionError):  # the parent is gone
+        while True:
+            pipe.send(work(pipe.recv()))

@@ -1,0 +1,74 @@
+"""One scan of a batch, as a worker does it."""
+
+from pathlib import Path
+
+from cvel_app.cli.batch.folders import draft_folder, publish
+from cvel_app.cli.batch.job import Job, Options, Outcome
+from cvel_app.cli.console import explain
+from cvel_app.cli.findings import flags_in_brief
+from cvel_app.cli.outputs import save_picture
+from cvel_app.core.errors import CvelError
+from cvel_app.core.landmarks import Landmarks
+from cvel_app.core.scan import Scan
+from cvel_app.core.version import VERSION
+from cvel_app.io.export import export_mask
+from cvel_app.io.load import load
+from cvel_app.segmentation.result import Result
+from cvel_app.workspace.report import save_measurements, save_report
+
+_MASK_NAMES = {"dicom-seg": "mask.dcm", "nifti": "mask.nii.gz", "png": "mask-png", "dicom-images": "mask-dicom"}
+
+
+def segment_scan(job: Job) -> Outcome:
+    """Whatever goes wrong comes back as the outcome's error."""
+    try:
+        if job.options.version != VERSION:
+            raise CvelError(f"The worker has CVEL {VERSION}, and the batch was started with {job.options.version}.")
+        result = _segment(load(job.source), job.options)
+        with draft_folder(job) as draft:
+            outcome = _outcome(result, _write(result, job.options, draft))
+            publish(job, draft, outcome)
+    except Exception as error:
+        return Outcome(error=explain(error))
+    return outcome
+
+
+def _segment(scan: Scan, options: Options) -> Result:
+    from cvel_app.segmentation.segmenter import Segmenter  # the process that hands out the jobs needs no solver
+
+    return Segmenter(scan, options.settings).run(Landmarks())
+
+
+def _write(result: Result, options: Options, folder: Path) -> list[str]:
+    scan, mask, label = result.scan, result.mask, str(result.settings.target)
+    notes: list[str] = []
+    for kind in options.formats or [_usual_format(scan)]:
+        path = folder / _MASK_NAMES[kind]
+        notes += export_mask(path, scan, mask, format=kind, label=label, regular_grid=options.regular_grid)
+    save_picture(folder / "contact-sheet.png", result, 0 if len(mask) == 1 else None)
+    save_measurements(folder / "measurements.csv", scan, mask, result.flags)
+    save_report(folder / "report.json", result)
+    return notes
+
+
+def _usual_format(scan: Scan) -> str:
+    if scan.geometry is None:
+        return "png"
+    return "dicom-seg" if scan.headers else "nifti"
+
+
+def _outcome(result: Result, export_notes: list[str]) -> Outcome:
+    scan, measured = result.scan, result.measurements
+    notes = [*scan.notes, *export_notes]
+    if not result.mask.any():
+        notes.append("The mask is empty.")
+    return Outcome(
+        volume_ml=None if measured.volume_ml is None else round(measured.volume_ml, 2),
+        mean=None if measured.mean is None else round(measured.mean, 2),
+        pixels=int(measured.pixels.sum()),
+        slices=len(result.mask),
+        series=scan.series,
+        target=str(result.settings.target),
+        flags=flags_in_brief(result),
+        notes=" ".join(notes),
+    )

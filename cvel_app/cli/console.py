@@ -1,0 +1,63 @@
+"""What the commands say on standard error: notes, errors and progress bars."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from cvel_app.core.errors import CvelError
+from cvel_app.core.progress import Progress
+
+_BAR_AFTER_SECONDS = 0.5  # quick work shows no bar, and does not pay for importing one
+
+
+def printable(text: str) -> str:
+    """Text from a file or a file name, without the control characters that a terminal would obey."""
+    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def explain(error: Exception) -> str:
+    """Any error in a line, without a traceback."""
+    if isinstance(error, CvelError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this scan."
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}: {error.filename}" if error.filename else f"{error.strerror}."
+    return f"Unexpected {type(error).__name__}: {error}. This is a fault in CVEL; CVEL_TRACEBACK=1 shows where."
+
+
+@contextmanager
+def progress_bar(title: str, unit: str | None = None, *, at_once: bool = False) -> Iterator[Progress]:
+    """A progress callback that draws a bar once the work proves long. Without a unit, it shows a share."""
+    due = time.monotonic() + (0 if at_once else _BAR_AFTER_SECONDS)
+    bar: Any = None
+
+    def show(done: int, total: int) -> None:
+        nonlocal bar
+        if bar is None:
+            if time.monotonic() < due:
+                return
+            from tqdm import tqdm
+
+            # A log file gets a line now and then, not ten a second.
+            interval = 0.1 if sys.stderr.isatty() else 10
+            style: dict[str, Any] = {"unit": unit} if unit else {"bar_format": "{l_bar}{bar}| {elapsed}<{remaining}"}
+            bar = tqdm(desc=title, initial=done, total=total, mininterval=interval, dynamic_ncols=True, **style)
+        bar.total = total
+        bar.update(done - bar.n)
+
+    try:
+        yield show
+    finally:
+        if bar is not None:
+            bar.close()

@@ -1,0 +1,62 @@
+"""A result in words."""
+
+from collections.abc import Iterable, Iterator
+
+from cvel_app.cli.console import counted
+from cvel_app.segmentation.result import Result
+
+_MOST_MISSED_NAMED = 10
+
+
+def size_of(result: Result) -> str:
+    """The mask's size in the best unit that the scan allows, and its mean value."""
+    measured = result.measurements
+    filled = int((measured.pixels > 0).sum())
+    if measured.volume_ml is not None and len(result.slices) != 1:
+        size = f"{measured.volume_ml:.1f} mL"
+    elif measured.areas_mm2 is not None and filled <= 1:
+        size = f"{measured.areas_mm2.sum():.1f} mm2"
+    else:
+        size = f"{measured.pixels.sum()} pixels"
+    mean = "" if measured.mean is None else f", mean {measured.mean:.1f}{' HU' if result.scan.hounsfield else ''}"
+    return f"{result.settings.target}: {size} on {filled} of {counted(len(result.mask), 'slice')}{mean}"
+
+
+def warnings_about(result: Result) -> Iterator[str]:
+    """All that deserves a look: flags, landmarks that were missed or had no slice to act on, an empty mask."""
+    for message, slices in _grouped((flag.message, flag.slice) for flag in result.flags).items():
+        yield f"Check {slices}: {message}"
+    missed = result.missed
+    for point in missed[:_MOST_MISSED_NAMED]:
+        yield f"Missed the landmark at ({point.x:g}, {point.y:g}) on slice {point.slice + 1}: {point.reason}"
+    if len(missed) > _MOST_MISSED_NAMED:
+        yield f"Missed {len(missed) - _MOST_MISSED_NAMED:,} more landmarks. --report names them all."
+    if outside := set(result.landmarks) - set(result.slices):
+        yield f"There are landmarks on {named_slices(outside)}, which --slices leaves out."
+    if not result.mask.any():
+        yield "The mask is empty."
+
+
+def flags_in_brief(result: Result) -> str:
+    grouped = _grouped((flag.kind, flag.slice) for flag in result.flags)
+    return "; ".join(f"{kind}: {slices}" for kind, slices in grouped.items())
+
+
+def named_slices(indices: Iterable[int]) -> str:
+    """Slice indices as a user counts them: "slice 3", "slices 3, 5-8"."""
+    numbers = sorted({index + 1 for index in indices})
+    spans: list[list[int]] = []
+    for number in numbers:
+        if spans and spans[-1][1] == number - 1:
+            spans[-1][1] = number
+        else:
+            spans.append([number, number])
+    listed = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
+    return f"slice {listed}" if len(numbers) == 1 else f"slices {listed}"
+
+
+def _grouped(remarks: Iterable[tuple[str, int]]) -> dict[str, str]:
+    slices: dict[str, list[int]] = {}
+    for remark, index in remarks:
+        slices.setdefault(remark, []).append(index)
+    return {remark: named_slices(indices) for remark, indices in slices.items()}

@@ -1,0 +1,59 @@
+"""The files that `cvel segment` writes: all of them, or none."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from cvel_app.cli.console import progress_bar
+from cvel_app.core.errors import ExportError
+from cvel_app.core.scan import Scan
+from cvel_app.io.atomic import check_writable, together
+from cvel_app.io.export import check_output, export_masks
+from cvel_app.segmentation.result import Result
+from cvel_app.workspace.report import save_history, save_measurements, save_report
+
+
+def check_outputs(arguments: Namespace, scan: Scan, index: int | None) -> None:
+    """Refuse before the work what could not be written after it."""
+    for path in arguments.output:
+        check_output(path, scan, format=arguments.format, index=index, overwrite=arguments.force)
+    for path in filter(None, (arguments.report, arguments.measurements, arguments.history, arguments.overlay)):
+        check_writable(path, overwrite=arguments.force, scan=scan)
+        if arguments.landmarks is not None and path.resolve() == arguments.landmarks.resolve():
+            raise ExportError(f"{path} holds the landmarks. Choose another name for the output.")
+
+
+def write_outputs(arguments: Namespace, result: Result, index: int | None) -> tuple[str, ...]:
+    """Gives what the user should be told about them. `index` is the slice, if only one was asked for."""
+    force = arguments.force
+    with together(), progress_bar("Writing") as progress:
+        notes = export_masks(
+            arguments.output,
+            result.scan,
+            result.mask,
+            format=arguments.format,
+            label=str(result.settings.target),
+            index=index,
+            regular_grid=arguments.regular_grid,
+            overwrite=force,
+            progress=progress,
+        )
+        if arguments.report:
+            save_report(arguments.report, result, overwrite=force)
+        if arguments.measurements:
+            save_measurements(arguments.measurements, result.scan, result.mask, result.flags, overwrite=force)
+        if arguments.history:
+            save_history(arguments.history, result.history, overwrite=force)
+        if arguments.overlay:
+            save_picture(arguments.overlay, result, index, overwrite=force)
+    return notes
+
+
+def save_picture(path: Path, result: Result, index: int | None, *, overwrite: bool = False) -> None:
+    """The slice at `index` with its mask and landmarks; without one, a contact sheet."""
+    from cvel_app.io.overlay import save_contact_sheet, save_overlay
+
+    if index is None:
+        flagged = {flag.slice for flag in result.flags}
+        save_contact_sheet(path, result.scan, result.mask, flagged=flagged, overwrite=overwrite)
+    else:
+        save_overlay(path, result.scan, result.mask, index, points=result.landmarks.on(index), overwrite=overwrite)

@@ -1,0 +1,1 @@
+"""`cvel self-test`: shows that an installation or a folder build is whole. It needs no data and no display."""

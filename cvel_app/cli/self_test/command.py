@@ -1,0 +1,127 @@
+"""The checks. Each imports what it tests, so that a missing library fails its own check and no other."""
+
+import tempfile
+from argparse import Namespace
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from cvel_app.cli.console import say
+from cvel_app.core.errors import CvelError
+from cvel_app.core.version import VERSION
+from cvel_app.io.load import load
+from cvel_app.segmentation.result import Result
+from cvel_app.ui.resources import resource_path
+
+
+def run(_: Namespace) -> int:
+    print(f"CVEL {VERSION}")
+    failed = []
+    for name, check in CHECKS.items():
+        with tempfile.TemporaryDirectory(prefix="cvel-") as folder:
+            try:
+                print(f"ok      {name}: {check(Path(folder))}", flush=True)
+            except Exception as error:
+                say(f"FAILED  {name}: {error if isinstance(error, CvelError) else repr(error)}")
+                failed.append(name)
+    if failed:
+        raise CvelError(f"The self-test failed: {', '.join(failed)}.")
+    print("The self-test passed.")
+    return 0
+
+
+def _require(condition: object, fault: str) -> None:
+    if not condition:
+        raise CvelError(fault)
+
+
+def _resources(_: Path) -> str:
+    icons = sorted(resource_path("icons").glob("*.svg"))
+    _require(resource_path("icons/cvel.svg") in icons, "the icons are missing")
+    for icon in icons:
+        ElementTree.parse(icon)
+    _require(resource_path("dark.qss").read_bytes(), "the style sheet is empty")
+    return f"{len(icons)} icons and the style sheet"
+
+
+def _dicom_decoders(folder: Path) -> str:
+    from cvel_app.cli.self_test.encoding import ENCODINGS, write_slice
+
+    for encoding in ENCODINGS:
+        path = folder / f"{encoding.syntax.keyword}.dcm"
+        stored = write_slice(path, encoding)
+        _require(np.abs(load(path).pixels[0] - stored).max() <= encoding.tolerance, f"{path.stem} decodes wrongly")
+    return f"{len(ENCODINGS)} transfer syntaxes: plain, deflated, RLE, JPEG, JPEG-LS and JPEG 2000"
+
+
+def _picture_decoders(folder: Path) -> str:
+    from PIL import Image
+
+    ramp = np.add.outer(2 * np.arange(48), np.arange(64)).astype(np.uint8)
+    for name in ("ramp.png", "ramp.jpg", "ramp.tif"):
+        Image.fromarray(ramp).save(folder / name)
+        _require(np.abs(load(folder / name).pixels[0] - ramp).max() <= 3, f"{name} decodes wrongly")
+    return "PNG, JPEG and TIFF"
+
+
+def _landmarks(_: Path) -> str:
+    from cvel_app.samples.shapes import SHAPES
+    from cvel_app.segmentation.api import segment
+
+    shape = SHAPES["triangle"]()
+    result = segment(shape.image, "object", landmarks={0: shape.landmarks})
+    dice = 2 * (result.mask[0] & shape.truth).sum() / (result.mask.sum() + shape.truth.sum())
+    _require(dice > 0.98 and not result.missed, f"Dice is {dice:.3f}, with {len(result.missed)} landmarks missed")
+    return f"mended the broken triangle, Dice {dice:.3f}"
+
+
+@cache
+def _real_slice() -> Result:
+    from cvel_app.samples.catalogue import SAMPLES
+    from cvel_app.segmentation.api import segment
+
+    return segment(SAMPLES["slice"].load())
+
+
+def _head(_: Path) -> str:
+    result = _real_slice()
+    share, mean = result.mask.mean(), result.measurements.mean or 0
+    _require(result.settings.target == "brain" and share > 0.1 and 15 < mean < 45, "the mask is not brain tissue")
+    return f"found the brain in a real CT slice, mean {mean:.0f} HU"
+
+
+def _exports(folder: Path) -> str:
+    from cvel_app.cli.outputs import save_picture
+    from cvel_app.io.export import export_mask
+    from cvel_app.io.masks import load_mask
+
+    result = _real_slice()
+    for name, kind in (("seg.dcm", None), ("mask.nii.gz", None), ("mask.png", None), ("images", "dicom-images")):
+        export_mask(folder / name, result.scan, result.mask, format=kind)
+        _require(np.array_equal(load_mask(folder / name, result.scan), result.mask), f"{name} reads back changed")
+    save_picture(folder / "overlay.png", result, 0)
+    return "DICOM SEG, NIfTI, PNG and DICOM images read back unchanged"
+
+
+def _kernel_cache(_: Path) -> str:
+    from cvel_app.core.jit import cache_folder
+
+    folder = cache_folder()
+    if folder is None:
+        return "none, so each launch compiles; set CVEL_CACHE_DIR to a folder that can be written"
+    _require(any(folder.rglob("*.nbc")), f"nothing was saved in {folder}")
+    return str(folder)
+
+
+CHECKS: dict[str, Callable[[Path], str]] = {
+    "resources": _resources,
+    "DICOM decoders": _dicom_decoders,
+    "picture decoders": _picture_decoders,
+    "solver": _landmarks,
+    "head": _head,
+    "exports": _exports,
+    "kernel cache": _kernel_cache,
+}

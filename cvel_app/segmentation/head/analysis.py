@@ -10,21 +10,25 @@ from cvel_app.core.progress import Cancel, Progress, advance
 from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.evidence import Evidence
+from cvel_app.segmentation.head.dips import mend_dips
 from cvel_app.segmentation.head.foramen import cut_canal_across, cut_canal_along
 from cvel_app.segmentation.head.gaps import find_bridges
+from cvel_app.segmentation.head.kinds import FAT_HU
 from cvel_app.segmentation.head.levels import Levels, measure_levels
 from cvel_app.segmentation.head.morphology import grown
-from cvel_app.segmentation.head.outline import box_around, sketch, soften, trace
+from cvel_app.segmentation.head.outline import box_around, soften, trace
 from cvel_app.segmentation.head.reading import Reading, probe_order, read, slice_heights
 from cvel_app.segmentation.head.rooms import Rooms
-from cvel_app.segmentation.head.selection import anchors, choose_rooms, vaults
+from cvel_app.segmentation.head.selection import choose_rooms
+from cvel_app.segmentation.head.sketch import Sketch, borrowed_sketch, sketch
 from cvel_app.segmentation.head.tissue import brain_likelihood
+from cvel_app.segmentation.head.verdicts import anchors, vaults
 
 _NO_BRAIN = (
     "No brain found: nothing in this scan looks like soft tissue enclosed by a skull. "
     'To segment something else, choose the target "object".'
 )
-_LEVEL_SLICES = 6
+_BLEEDING_MM = 24.0  # clearance: in a smaller room, what is dense is more likely a slice grazing the bone
 _GUESSED_PIXELS = 3
 
 
@@ -36,6 +40,7 @@ class Head:
     rooms: list[Rooms]
     chosen: list[Mask]  # for each slice, the labels of the rooms inside the skull
     cells: list[Mask]  # their cells, down to the foramen magnum
+    borrowed: frozenset[int]  # slices whose cells come from their neighbours
     levels: Levels
 
     def cavity(self, index: int) -> Mask:
@@ -44,26 +49,33 @@ class Head:
 
     def evidence(self, index: int, target: str) -> Evidence:
         """`target` is "brain" or "intracranial"."""
-        grid, rooms = self.reading.grid, self.rooms[index]
+        grid, rooms, levels = self.reading.grid, self.rooms[index], self.levels
         likelihood, guessed = np.zeros(grid.pixels, np.float32), np.zeros(grid.pixels, bool)
         image = self.reading.hounsfield(index)
-        wall = image >= self.levels.bone
-        if not self.cells[index].any():
-            return Evidence(likelihood, wall, guessed)
-        bridges = find_bridges(rooms, self.chosen[index])
-        rough = sketch(rooms, self.cells[index], bridges, self.levels.dark_csf)
-        if not rough.cavity.any():
+        bone = levels.bone(rooms.densest[self.chosen[index] & (rooms.radius >= _BLEEDING_MM)].max(initial=0))
+        wall, rough = image >= bone, self._sketch(index)
+        if rough is None or not rough.cavity.any():
             return Evidence(likelihood, wall, guessed)
         box = box_around(rough.reach, grid)
-        cavity = trace(image[box], rough, grid, box, self.levels)
-        likelihood[box], bare = soften(cavity, image[box], self.levels.bone)
-        if target == "brain":
-            likelihood[box] = brain_likelihood(image[box], likelihood[box], grid.spacing, self.levels)
+        image = image[box]
+        cavity = trace(
+            image, rough, grid, box, (-np.inf if rooms.dark_csf else FAT_HU - levels.noise, bone), levels.noise
+        )
+        inside, bare = soften(cavity, image, bone)
+        likelihood[box] = brain_likelihood(image, inside, grid.spacing, levels, bone) if target == "brain" else inside
         wall[box] &= ~cavity
         for _ in range(_GUESSED_PIXELS if bare.any() else 0):
             bare = grown(bare)
         guessed[box] = bare
-        return Evidence(likelihood, wall, guessed, bridges is not None and bridges.defect)
+        return Evidence(likelihood, wall, guessed, rough.bridges is not None and rough.bridges.defect)
+
+    def _sketch(self, index: int) -> Sketch | None:
+        rooms, cells = self.rooms[index], self.cells[index]
+        if not cells.any():
+            return None
+        if index in self.borrowed:
+            return borrowed_sketch(cells)
+        return sketch(rooms, cells, find_bridges(rooms, self.chosen[index]))
 
 
 def find_head(scan: Scan, progress: Progress | None = None, cancel: Cancel | None = None) -> Head:
@@ -78,16 +90,13 @@ def find_head(scan: Scan, progress: Progress | None = None, cancel: Cancel | Non
     shifts = np.zeros((count, 2))
     if scan.geometry is not None:
         shifts = scan.geometry.shifts * reading.spacing[::-1] / reading.grid.cell
-    chosen = choose_rooms(rooms, slice_heights(scan), np.rint(shifts).astype(int), scan.breaks, reading.dark_csf)
+    chosen = choose_rooms(rooms, slice_heights(scan), np.rint(shifts).astype(int), scan.breaks)
     cells = [found.mask_of(picked) for found, picked in zip(rooms, chosen, strict=True)]
+    borrowed = mend_dips(cells, slice_heights(scan), np.rint(shifts).astype(int), reading.grid.cell)
     _cut_spinal_canal(scan, cells, shifts, reading.grid.cell)
-    areas = np.array([np.count_nonzero(mask) for mask in cells])
-    if not areas.any():
+    if not any(mask.any() for mask in cells):
         raise NoBrainError(_NO_BRAIN)
-    wide = np.flatnonzero(areas >= 0.7 * areas.max())
-    samples = np.unique(wide[np.rint(np.linspace(0, len(wide) - 1, _LEVEL_SLICES)).astype(int)])
-    levels = measure_levels([(reading.hounsfield(i), cells[i]) for i in samples], reading.grid, reading.dark_csf)
-    return Head(reading, rooms, chosen, cells, levels)
+    return Head(reading, rooms, chosen, cells, borrowed, measure_levels(reading, rooms, chosen))
 
 
 def _cut_spinal_canal(scan: Scan, cells: list[Mask], shifts: Points, cell: float) -> None:
@@ -117,6 +126,6 @@ def _described_as_head(scan: Scan) -> bool:
 
 def _shows_head(reading: Reading, rooms: Rooms) -> bool:
     if reading.window is not None:
-        return bool(vaults(rooms, reading.dark_csf).any())
+        return bool((vaults(rooms) & (rooms.cropped <= 0.55)).any())
     skull = (rooms.radius >= 30) & (rooms.enclosure >= 0.9) & (rooms.walled >= 0.8)
-    return bool((skull | anchors(rooms, dark_csf=False)).any())
+    return bool((skull | anchors(rooms)).any())

@@ -10,41 +10,27 @@ _NECK = 0.75  # a passage narrower than this share of the smaller room parts two
 _MOST_EXPOSED = 0.2  # a room with more of its wall than this not of bone joins another only by a wide passage
 
 
-def split_at_necks(height: Image, exposed: Mask, walled: Mask, wide: float) -> tuple[Labels, Indices, Indices, Floats]:
+def split_at_necks(height: Image, exposed: Mask, walled: Mask, wide: float) -> tuple[Labels, Indices]:
     """Rooms of a clearance map that is 0 on walls. `exposed` and `walled` mark the cells beside each kind of wall.
 
-    Gives the rooms' labels from 1, each label's highest cell (flat index), and the pairs that touch with their
-    passage's clearance. Nothing depends on the order of the cells, so a mirrored map gives mirrored rooms.
+    Gives the rooms' labels from 1, and each label's highest cell as a flat index. Nothing depends on the order of
+    the cells, so a mirrored map gives mirrored rooms.
     """
-    padded = np.pad(height, 1)
-    basins, tops = np.zeros(padded.shape, np.int32), np.zeros(height.size + 1, np.int64)
-    count = _climb(padded.ravel(), padded.shape[1], np.empty(padded.size, np.int32), basins.ravel(), tops)
-    basins, tops = basins[1:-1, 1:-1], tops[: count + 1]
-    peaks = padded.ravel()[tops].astype(float)
-    pairs, passes = _passes(basins, height, count + 1)
+    padded = np.zeros((height.shape[0] + 2, height.shape[1] + 2), np.float32)
+    padded[1:-1, 1:-1] = height
+    flat, width = padded.ravel(), padded.shape[1]
+    basins, tops = np.zeros(padded.size, np.int32), np.zeros(height.size + 1, np.int64)
+    count = _climb(flat, width, np.empty(padded.size, np.int32), basins, tops)
+    pairs, passes = np.empty((2 * height.size, 2), np.int32), np.empty(2 * height.size, np.float32)
+    borders = _borders(flat, width, basins, pairs, passes)
+    tops, basins = tops[: count + 1], basins.reshape(padded.shape)[1:-1, 1:-1]
     exposure, wall = (np.bincount(basins[beside], minlength=count + 1) for beside in (exposed, walled))
     parents = np.arange(count + 1, dtype=np.int32)
-    _merge(pairs, passes, peaks, exposure, wall, wide, parents)
-    roots, rooms = np.unique(parents, return_inverse=True)
-    rows, columns = np.divmod(tops[roots], padded.shape[1])
-    apart = rooms[pairs[:, 0]] != rooms[pairs[:, 1]]
+    _merge(np.argsort(-passes[:borders]), pairs, passes, flat[tops].astype(float), exposure, wall, wide, parents)
+    is_root = parents == np.arange(count + 1)
+    rows, columns = np.divmod(tops[is_root], width)
     summits = np.maximum((rows - 1) * height.shape[1] + columns - 1, 0)
-    return rooms.astype(np.int32).take(basins), summits, rooms[pairs[apart]], passes[apart]
-
-
-def _passes(basins: Labels, height: Image, count: int) -> tuple[Indices, Floats]:
-    """Each pair of touching basins and the highest point of their border, highest first."""
-    keys, levels = [], []
-    for labels, values in ((basins, height), (basins.T, height.T)):
-        one, other = labels[1:], labels[:-1]
-        border = (one != other) & (one > 0) & (other > 0)
-        one, other = one[border].astype(np.int64), other[border]
-        keys.append(np.minimum(one, other) * count + np.maximum(one, other))
-        levels.append(np.minimum(values[1:][border], values[:-1][border]))
-    key, level = np.concatenate(keys), np.concatenate(levels).astype(float)
-    order = np.argsort(-level)
-    first = order[np.sort(np.unique(key[order], return_index=True)[1])]
-    return np.column_stack(np.divmod(key[first], count)), level[first]
+    return (np.cumsum(is_root, dtype=np.int32) - 1)[parents].take(basins), summits
 
 
 @kernel
@@ -70,15 +56,36 @@ def _climb(height: Image, width: int, uphill: Labels, basins: Labels, tops: Indi
 
 
 @kernel
+def _borders(height: Image, width: int, basins: Labels, pairs: Labels, passes: Image) -> int:
+    """List each step from one basin into another, with its height."""
+    count = 0
+    for cell in range(len(height)):
+        if basins[cell] > 0:
+            for other in (cell + 1, cell + width):
+                if basins[other] > 0 and basins[other] != basins[cell]:
+                    pairs[count, 0], pairs[count, 1] = basins[cell], basins[other]
+                    passes[count] = min(height[cell], height[other])
+                    count += 1
+    return count
+
+
+@kernel
 def _merge(
-    pairs: Indices, passes: Floats, peaks: Floats, exposure: Indices, wall: Indices, wide: float, parents: Labels
+    order: Indices,
+    pairs: Labels,
+    passes: Image,
+    peaks: Floats,
+    exposure: Indices,
+    wall: Indices,
+    wide: float,
+    parents: Labels,
 ) -> None:
-    for edge in range(len(passes)):
-        small, large = root_of(parents, pairs[edge, 0]), root_of(parents, pairs[edge, 1])
+    for step in order:
+        small, large = root_of(parents, np.int64(pairs[step, 0])), root_of(parents, np.int64(pairs[step, 1]))
         if peaks[small] > peaks[large]:
             small, large = large, small
         sheltered = exposure[small] <= _MOST_EXPOSED * (exposure[small] + wall[small])
-        if small != large and passes[edge] >= _NECK * peaks[small] and (sheltered or passes[edge] >= wide):
+        if small != large and passes[step] >= _NECK * peaks[small] and (sheltered or passes[step] >= wide):
             parents[small] = large
             exposure[large] += exposure[small]
             wall[large] += wall[small]

@@ -32,7 +32,7 @@ class Grid:
             _reducing(n, cells, self.cell / mm, blur / mm)
             for n, cells, mm in zip(self.pixels, self.shape, self.spacing, strict=True)
         )
-        return _mix(_mix(image, down).T, across).T.copy()
+        return _mix_columns(_mix_rows(image, down), across)
 
     def enlarge(self, cells: Image, box: Box = WHOLE) -> Image:
         """Linear interpolation at the pixels of `box`."""
@@ -40,19 +40,21 @@ class Grid:
             _interpolating(count, n, mm / self.cell)
             for n, count, mm in zip(self.pixels, self.shape, self.spacing, strict=True)
         )
-        wide = _mix(cells.T, (across[0][box[1]], across[1][box[1]]))
-        return _mix(wide.T, (down[0][box[0]], down[1][box[0]]))
+        wide = _mix_columns(cells, (across[0][box[1]], across[1][box[1]]))
+        return _mix_rows(wide, (down[0][box[0]], down[1][box[0]]))
 
-    def to_pixels(self, points: Points) -> Points:
-        """(x, y) in cells to (x, y) in pixels."""
+    def box(self, low: Points, high: Points) -> Box:
+        """The pixels between two corners, which are (x, y) in cells."""
         middle_cell, middle_pixel = (np.array(self.shape[::-1]) - 1) / 2, (np.array(self.pixels[::-1]) - 1) / 2
-        return np.asarray((points - middle_cell) * self.cell / self.spacing[::-1] + middle_pixel)
+        first, last = (np.array([low, high]) - middle_cell) * self.cell / self.spacing[::-1] + middle_pixel
+        (left, top), (right, bottom) = np.maximum(np.floor(first), 0).astype(int), np.ceil(last).astype(int) + 1
+        return slice(top, min(bottom, self.pixels[0])), slice(left, min(right, self.pixels[1]))
 
 
 def blurred(image: Image, sigma: float) -> Image:
     """Gaussian smoothing; `sigma` is in pixels."""
     down, across = (_reducing(n, n, 1.0, sigma) for n in image.shape)
-    return _mix(_mix(image.T, across).T, down)
+    return _mix_columns(_mix_rows(image, down), across)
 
 
 @lru_cache(maxsize=64)
@@ -73,7 +75,11 @@ def _interpolating(inputs: int, outputs: int, step: float) -> Taps:
     return _reducing(inputs, outputs, step, 0.0) if step <= 1 else _reducing(inputs, outputs, step, step / 2)
 
 
-def _mix(image: Image, taps: Taps) -> Image:
+def _mix_columns(image: Image, taps: Taps) -> Image:
+    return np.ascontiguousarray(_mix_rows(image.T, taps).T)
+
+
+def _mix_rows(image: Image, taps: Taps) -> Image:
     mixed = np.zeros((len(taps[0]), image.shape[1]), np.float32)
     _add_rows(np.require(image, np.float32, "CW"), taps[0], taps[1], mixed)
     return mixed

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cvel_app.core.arrays import Image, Mask
-from cvel_app.segmentation.head.grid import Grid, blurred
-from cvel_app.segmentation.head.morphology import distance_to
+from cvel_app.core.arrays import Floats, Mask
+from cvel_app.segmentation.head.reading import Reading
+from cvel_app.segmentation.head.rooms import Rooms
 
 _BONE_ABOVE_TISSUE = 70.0
-_LOWEST_BONE = 100.0  # clotted blood reaches 90 HU
-_CSF_BELOW_TISSUE = (20.0, 32.0)  # the range that is believed, whatever the darkest part of the cavity reads
-_DEPTH_MM = 5.0  # nearer to the skull, partial volume and beam hardening raise the values
+_LOWEST_BONE = 100.0
+_BONE_ABOVE_BLOOD = 30.0
+_HIGHEST_BONE = 150.0
+_CSF_BELOW_TISSUE = (20.0, 30.0)  # the range that is believed, whatever the darkest part of the cavity reads
+_NOISE_SLICES = 3
+_GRAIN_MM = 1.5  # pixels this far apart have noise of their own, and still much the same anatomy
 
 
 @dataclass(frozen=True)
@@ -22,37 +25,35 @@ class Levels:
     tissue: float  # the commonest level of the brain
     csf: float
     noise: float  # standard deviation of a pixel
-    dark_csf: bool  # a picture's window shows CSF as black, like fat and air
 
-    @property
-    def bone(self) -> float:
-        return max(_LOWEST_BONE, self.tissue + _BONE_ABOVE_TISSUE)
-
-
-def interior(cavity: Mask, cell: float) -> Mask:
-    deep = distance_to(~cavity, _DEPTH_MM / cell + 1) > _DEPTH_MM / cell
-    return deep if deep.any() else cavity
+    def bone(self, densest: float) -> float:
+        """Where bone begins, on a slice whose cavity holds something so dense. Fresh blood raises it."""
+        usual = max(_LOWEST_BONE, self.tissue + _BONE_ABOVE_TISSUE)
+        return max(usual, min(densest + _BONE_ABOVE_BLOOD, _HIGHEST_BONE))
 
 
-def commonest(values: Image) -> float:
-    """The middle of the narrowest range that holds half of the values: blood and CSF do not pull at it."""
-    ordered, half = np.sort(values), len(values) // 2
-    start = int((ordered[half:] - ordered[: len(ordered) - half]).argmin())
-    return float(ordered[start : start + half + 1].mean())
+def measure_levels(reading: Reading, slices: Sequence[Rooms], chosen: Sequence[Mask]) -> Levels:
+    """From the widest slices, which are far from the dark streaks of the base and the bright rim of the vertex."""
+    sizes = [rooms.area * picked for rooms, picked in zip(slices, chosen, strict=True)]
+    largest = np.array([size.max() for size in sizes])
+    wide = [(i, int(sizes[i].argmax())) for i in np.flatnonzero(largest >= 0.7 * largest.max()).tolist()]
+    tissue = _median([slices[i].level[room] for i, room in wide])
+    darkest = sorted(slices[i].darkest[room] for i, room in wide)[(len(wide) - 1) // 3] + 2
+    spaced = {wide[int((n + 0.5) * len(wide) / _NOISE_SLICES)] for n in range(_NOISE_SLICES)}
+    noise = _median([_noise(reading, i, slices[i].centres[room], slices[i].radius[room]) for i, room in spaced])
+    return Levels(tissue, tissue - float(np.clip(tissue - darkest, *_CSF_BELOW_TISSUE)), noise)
 
 
-def measure_levels(samples: Sequence[tuple[Image, Mask]], grid: Grid, dark_csf: bool) -> Levels:
-    """Each sample is a slice in HU with its cavity on the grid."""
-    values, steps = [], []
-    for image, cavity in samples:
-        deep = interior(cavity, grid.cell)
-        cells = np.clip(grid.reduce(image), -20, 100)
-        values.append(blurred(cells, 0.7)[deep])
-        columns, rows = np.rint(grid.to_pixels(np.argwhere(deep)[:, ::-1])).astype(int).T
-        rows, columns = np.clip(rows, 0, len(image) - 1), np.clip(columns, 0, image.shape[1] - 1)
-        steps.append(np.abs(image[rows, columns] - cells[deep]))
-    pooled = np.concatenate(values)
-    tissue = commonest(pooled)
-    darkest = float(np.percentile(pooled, 0.5)) + 2
-    csf = tissue - float(np.clip(tissue - darkest, *_CSF_BELOW_TISSUE))
-    return Levels(tissue, csf, 1.48 * float(np.median(np.concatenate(steps))), dark_csf)
+def _noise(reading: Reading, index: int, centre: Floats, radius: float) -> float:
+    """In the square that fits into a room. `centre` is in cells and `radius` in mm."""
+    reach = min(0.6 * radius, 20.0) / reading.grid.cell
+    patch = reading.hounsfield(index, reading.grid.box(centre - reach, centre + reach))
+    down, across = (max(1, round(_GRAIN_MM / mm)) for mm in reading.spacing)
+    steps = [(patch[down:] - patch[:-down]).ravel(), (patch[:, across:] - patch[:, :-across]).ravel()]
+    sizes = np.sort(np.abs(np.concatenate([*steps, [0]])))
+    return float(sizes[: max(1, int(0.9 * len(sizes)))].mean()) / 0.93  # without the edges; scaled as for a Gaussian
+
+
+def _median(values: Sequence[float]) -> float:
+    ordered = sorted(values)
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2

@@ -1,12 +1,15 @@
 """Operations on 2-D masks. They are several times faster than SciPy's, and release the GIL."""
 
+from typing import TypeVar, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
-from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.arrays import Image, Indices, Mask
 from cvel_app.core.jit import kernel
 
 Labels = NDArray[np.int32]
+Values = TypeVar("Values", bound=np.ndarray)
 
 
 def grown(mask: Mask) -> Mask:
@@ -14,14 +17,28 @@ def grown(mask: Mask) -> Mask:
     wider = mask.copy()
     wider[1:] |= mask[:-1]
     wider[:-1] |= mask[1:]
-    wider[:, 1:] |= mask[:, :-1]
-    wider[:, :-1] |= mask[:, 1:]
+    # Sideways as one long row, which is several times faster; then mend the two columns that wrapped round.
+    first, last = wider[:, 0] | mask[:, min(1, mask.shape[1] - 1)], wider[:, -1] | mask[:, max(-2, -mask.shape[1])]
+    flat, source = wider.reshape(-1), mask.reshape(-1)
+    flat[1:] |= source[:-1]
+    flat[:-1] |= source[1:]
+    wider[:, 0], wider[:, -1] = first, last
     return wider
 
 
 def shrunk(mask: Mask) -> Mask:
     """The mask less its rim. The edge of the image is no rim."""
     return ~grown(~mask)
+
+
+def shifted(values: Values, shift: Indices) -> Values:
+    """Moved by whole cells in (x, y), with zeros coming in."""
+    moved = np.zeros_like(values)
+    x, y = np.clip(shift, np.negative(values.shape[::-1]), values.shape[::-1])
+    rows, columns = values.shape
+    source = values[max(-y, 0) : rows - max(y, 0), max(-x, 0) : columns - max(x, 0)]
+    moved[max(y, 0) : rows + min(y, 0), max(x, 0) : columns + min(x, 0)] = source
+    return moved
 
 
 def frame(shape: tuple[int, ...]) -> Mask:
@@ -32,17 +49,36 @@ def frame(shape: tuple[int, ...]) -> Mask:
 
 def label(mask: Mask) -> tuple[Labels, int]:
     """Number the 4-connected parts from 1. Also gives how many there are."""
-    labels = np.zeros(mask.shape, np.int32)
-    count = _label(np.ascontiguousarray(mask), labels, np.empty(mask.size // 2 + len(mask) + 2, np.int32))
-    return labels, count
+    starts, stops, parts, count = _parts(mask)
+    return _painted(mask.shape, starts, stops, parts), count
 
 
 def connected(mask: Mask, seeds: Mask) -> Mask:
     """The parts of the mask that hold a seed."""
-    labels, count = label(mask)
+    starts, stops, parts, count = _parts(mask)
     seeded = np.zeros(count + 1, bool)
-    seeded[labels[seeds & mask]] = True
-    return seeded.take(labels)
+    seeded[parts[np.searchsorted(starts, _runs(seeds & mask)[0], "right") - 1]] = True
+    return _painted(mask.shape, starts, stops, seeded[parts])
+
+
+def _runs(mask: Mask) -> tuple[Indices, Indices]:
+    """Where each stretch of a row starts and stops, as flat indices into rows that are one cell longer."""
+    flat = np.zeros(len(mask) * (mask.shape[1] + 1) + 1, bool)
+    flat[1:].reshape(len(mask), -1)[:, :-1] = mask
+    changes = np.flatnonzero(flat[1:] != flat[:-1])
+    return changes[::2].copy(), changes[1::2].copy()
+
+
+def _parts(mask: Mask) -> tuple[Indices, Indices, Labels, int]:
+    starts, stops = _runs(mask)
+    parts = np.arange(len(starts), dtype=np.int32)
+    return starts, stops, parts, _join_runs(starts, stops, mask.shape[1] + 1, parts)
+
+
+def _painted(shape: tuple[int, ...], starts: Indices, stops: Indices, values: Values) -> Values:
+    edges, fills = np.zeros(2 * len(starts) + 2, np.int64), np.zeros(2 * len(starts) + 1, values.dtype)
+    edges[1:-1:2], edges[2:-1:2], edges[-1], fills[1::2] = starts, stops, shape[0] * (shape[1] + 1), values
+    return cast(Values, fills.repeat(edges[1:] - edges[:-1]).reshape(shape[0], -1)[:, :-1].copy())
 
 
 def filled(mask: Mask) -> Mask:
@@ -51,7 +87,7 @@ def filled(mask: Mask) -> Mask:
 
 def distance_to(mask: Mask, limit: float) -> Image:
     """Euclidean distance in cells to the nearest cell of the mask, up to `limit`. The time grows with the limit."""
-    squares = np.where(mask, np.float32(0), np.float32(limit**2))
+    squares = ~mask * np.float32(limit**2)
     for _ in range(2):
         source = np.ascontiguousarray(squares.T)
         squares = source.copy()
@@ -86,31 +122,22 @@ def root_of(parents: Labels, node: int) -> int:
 
 
 @kernel
-def _label(mask: Mask, labels: Labels, parents: Labels) -> int:
-    rows, columns = mask.shape
-    runs = 0
-    for y in range(rows):
-        x = 0
-        while x < columns:
-            if mask[y, x]:
-                runs += 1
-                parents[runs], joined = runs, 0
-                while x < columns and mask[y, x]:
-                    labels[y, x] = runs
-                    if y > 0 and labels[y - 1, x] != joined and labels[y - 1, x] > 0:
-                        joined = labels[y - 1, x]
-                        one, other = root_of(parents, joined), root_of(parents, runs)
-                        parents[max(one, other)] = min(one, other)
-                    x += 1
-            x += 1
-    count, parents[0] = 0, 0
-    for run in range(1, runs + 1):  # a parent precedes its children, so it already holds its final number
+def _join_runs(starts: Indices, stops: Indices, width: int, parents: Labels) -> int:
+    """Leaves each run's part in `parents`, and gives the number of parts."""
+    first = 0
+    for run in range(len(starts)):
+        while stops[first] + width <= starts[run]:
+            first += 1
+        above = first
+        while starts[above] + width < stops[run]:
+            one, other = root_of(parents, np.int64(above)), root_of(parents, np.int64(run))
+            parents[max(one, other)] = min(one, other)
+            above += 1
+    count = 0
+    for run in range(len(starts)):  # a parent precedes its children, so it already holds its final number
         if parents[run] == run:
             count += 1
             parents[run] = count
         else:
             parents[run] = parents[parents[run]]
-    for y in range(rows):
-        for x in range(columns):
-            labels[y, x] = parents[labels[y, x]]
     return count

@@ -1,35 +1,46 @@
 """Read a picture as if it were in HU: work out its window and its scale from the head that it shows."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Grid, blurred
-from cvel_app.segmentation.head.levels import commonest, interior
-from cvel_app.segmentation.head.morphology import filled, grown, label, shrunk
+from cvel_app.segmentation.head.morphology import filled, frame, grown, label, shrunk
+from cvel_app.segmentation.head.ring import Ring, commonest, find_rings
 
+HEAD_MM2 = 24_000.0  # an adult head's cross-section
+_WIDEST_MM = 75.0  # the mean radius of a large cavity
 _TISSUE_HU = 30.0  # the level that the brain is given
-_SPREAD_HU = 6.5  # between the quartiles of a brain's values, in cells
-_AIR_BELOW = 1050.0  # the most that a picture's black can lie below the brain
-_BONE_ABOVE = 1650.0  # and its white above
-_HEAD_MM2 = 24_000.0  # an adult head's cross-section
-_THUMBNAIL = 128
+_SPREAD_HU = 8.0  # the narrowest range that holds half of a brain's values, in cells
+_AIR_BELOW = 1030.0  # the most that a picture's black can lie below the brain
+_BONE_ABOVE = 2000.0  # and its white above
+_THUMBNAIL = 160
+_LEAST_SCORE = 0.4
+_NEGATIVE_HANDICAP = 0.1  # negatives are rare
 
 
 @dataclass(frozen=True)
 class Window:
-    """How grey values map to HU. In an inverted picture, black is the higher value."""
+    """How grey values map to HU. In a negative, black is the higher value."""
 
     black: float
     tissue: float
     white: float
-    slope: float  # HU a grey value
+    shows_air: bool  # black varies, so the window has not clipped it
+    spread: float  # the range that holds half of the brain
+
+    @property
+    def slope(self) -> float:
+        """HU a grey value. A brain's own contrast is much the same in everyone, but air is the better guide."""
+        by_air = _AIR_BELOW / abs(self.tissue - self.black)
+        by_brain = _SPREAD_HU / self.spread if self.spread > 0 else np.inf
+        slope = by_air if self.shows_air and by_air < 3 * by_brain else min(by_air, by_brain)
+        return float(np.copysign(min(slope, _BONE_ABOVE / abs(self.white - self.tissue)), self.white - self.black))
 
     @property
     def dark_csf(self) -> bool:
-        return (self.tissue - self.black) * self.slope < 45
+        return (self.tissue - self.black) * self.slope < 50
 
     def to_hounsfield(self, image: Image) -> Image:
         """What the window clipped becomes fat at one end and bone at the other."""
@@ -38,72 +49,78 @@ class Window:
         # The margins allow for lossy compression and for resizing.
         clipped_low, clipped_high = values <= 0.92 * low, values >= 0.92 * high
         values += np.float32(_TISSUE_HU)
-        values[clipped_low] = min(low + _TISSUE_HU, -100.0)
+        values[clipped_low] = min(low + _TISSUE_HU, -50.0 if self.dark_csf else -100.0)
         values[clipped_high] = max(high + _TISSUE_HU, 250.0)
         return values
 
-    def refined(self, cells: Image, cavity: Mask, cell: float) -> "Window":
+    def refined(self, cells: Image, cavity: Mask) -> "Window":
         """Measured again, now that the brain is known. `cells` holds grey values."""
-        values = blurred(cells, 0.7)[interior(cavity, cell)]
-        tissue = commonest(values[np.abs(values - self.black) > 0.1 * abs(self.tissue - self.black)])
-        return replace(self, tissue=tissue, slope=_slope(values, self.black, tissue, self.white))
+        deep = shrunk(shrunk(shrunk(cavity)))
+        tissue, spread = commonest(blurred(cells, 0.7)[deep if deep.any() else cavity])
+        if (tissue - self.black) / (self.tissue - self.black) < 0.3 or (self.white - tissue) * self.slope <= 0:
+            return self
+        return replace(self, tissue=tissue, spread=spread)
 
 
-def guesses(image: Image, aspect: float) -> Iterator[tuple[Window, tuple[float, float]]]:
-    """Ways to read a picture of a head, the likeliest first, each with the spacing that makes it an adult's.
+@dataclass(frozen=True)
+class Guess:
+    score: float
+    window: Window
+    spacing: tuple[float, float]  # that which makes the head an adult's
 
-    `aspect` is a pixel's height over its width.
-    """
+
+def guesses(image: Image, aspect: float) -> list[Guess]:
+    """Ways to read a picture as a head or its negative, the likeliest first. `aspect` is a pixel's height over width."""
+    image = _without_margins(image)
     extent = max(image.shape[0] * aspect, image.shape[1])
     grid = Grid((image.shape[0], image.shape[1]), (aspect, 1.0), max(extent / _THUMBNAIL, 1.0))
     if min(grid.shape) < 16:
-        return
-    thumbnail = grid.reduce(image)
-    for sign in (1.0, -1.0):
-        for black, tissue, white, head in _candidates(thumbnail * np.float32(sign)):
-            cells = thumbnail[shrunk(shrunk(head))] * np.float32(sign)
-            soft = cells[(cells > (black + tissue) / 2) & (cells < (tissue + white) / 2)]
-            if len(soft) < 30:
-                continue
-            slope = _slope(soft, black, tissue, white)
-            width = float(np.sqrt(_HEAD_MM2 / np.count_nonzero(head))) / grid.cell
-            yield Window(sign * black, sign * tissue, sign * white, sign * slope), (width * aspect, width)
+        return []
+    thumbnail, found = grid.reduce(image), []
+    pale_ground = np.median(thumbnail[frame(thumbnail.shape)]) > np.percentile(thumbnail, [1, 99]).mean()
+    for sign in (1.0, -1.0) if pale_ground else (1.0,):
+        cells = thumbnail * np.float32(sign)
+        for ring in find_rings(cells):
+            if (guess := _guess(cells, ring, sign, grid)) is not None:
+                found.append(guess)
+    return sorted(found, key=lambda guess: -guess.score)
 
 
-def _candidates(cells: Image) -> Iterator[tuple[float, float, float, Mask]]:
-    """Black, tissue and white, and the head's silhouette, for each of the commonest levels of flat ground."""
-    low, high = (float(value) for value in np.percentile(cells, [1, 99.9]))
-    if not high > low:
-        return
-    roughness = np.hypot(*np.gradient(cells))
-    middle = (cells > low + 0.02 * (high - low)) & (cells < high - 0.05 * (high - low))
+def _without_margins(image: Image) -> Image:
+    """A plain frame, and the plain black inside that, would pass for tissues and leave the head few cells."""
     for _ in range(3):
-        if np.count_nonzero(middle) < 50:
-            return
-        tissue = commonest(cells[middle & (roughness <= np.median(roughness[middle]))])
-        darker = cells[cells < low + 0.5 * (tissue - low)]
-        black = float(np.percentile(darker, 40)) if len(darker) else low
-        head = _silhouette(cells > (black + tissue) / 2)
-        if head.any():
-            white = float(np.percentile(cells[head], 99))
-            if white > tissue > black:
-                yield black, tissue, white, head
-        # That level may have been a frame, or the air above a scanner's padding.
-        middle &= np.abs(cells - tissue) > 0.05 * (high - low)
-        if np.count_nonzero(middle & (cells > tissue)) > np.count_nonzero(middle & (cells < tissue)):
-            cells, low = np.maximum(cells, np.float32(tissue)), tissue
-            middle &= cells > tissue
+        plain = 0.01 * np.ptp(image)
+        rows, columns = (np.flatnonzero(np.ptp(image, axis=axis) > plain) for axis in (1, 0))
+        if len(rows) and len(columns):
+            image = image[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    return image
 
 
-def _silhouette(bright: Mask) -> Mask:
-    solid = grown(grown(shrunk(shrunk(filled(grown(bright))))))
-    parts, count = label(shrunk(solid))
-    return parts == np.bincount(parts[parts > 0]).argmax() if count else parts > 0
+def _guess(cells: Image, ring: Ring, sign: float, grid: Grid) -> Guess | None:
+    score = ring.score - (_NEGATIVE_HANDICAP if sign < 0 else 0)
+    if score < _LEAST_SCORE:
+        return None
+    head = _silhouette(cells > (ring.black + ring.tissue) / 2, ring.centre)
+    if not head.any() or (white := float(np.percentile(cells[head], 99))) <= ring.tissue:
+        return None
+    air = cells[np.abs(cells - ring.black) < 0.03 * (ring.tissue - ring.black)]
+    shows_air = len(air) > 0.03 * cells.size and bool(
+        np.mean(np.abs(air - ring.black) < 1e-4 * (ring.tissue - ring.black)) < 0.3
+    )
+    window = Window(sign * ring.black, sign * ring.tissue, sign * white, shows_air, ring.spread)
+    # A crop hides part of the silhouette, but the ring still tells that the head cannot be so small.
+    width = min(float(np.sqrt(HEAD_MM2 / np.count_nonzero(head))), _WIDEST_MM / ring.radius) / grid.cell
+    return Guess(score, window, (width * grid.spacing[0], width))
 
 
-def _slope(values: Image, black: float, tissue: float, white: float) -> float:
-    """A brain's own contrast is much the same in everyone; air and bone bound the answer for a wide window."""
-    steepest = min(_AIR_BELOW / abs(tissue - black), _BONE_ABOVE / abs(white - tissue))
-    lower, upper = np.percentile(values, [25, 75])
-    slope = min(_SPREAD_HU / float(upper - lower), steepest) if upper > lower else steepest
-    return float(np.copysign(slope, white - black))
+def _silhouette(bright: Mask, inside: tuple[int, int]) -> Mask:
+    """The body that holds the point, without the text and the head holder that touch it."""
+    around = filled(_part_at(grown(grown(bright)), inside))
+    for _ in range(5):
+        around = shrunk(around)
+    return grown(grown(grown(_part_at(around, inside))))
+
+
+def _part_at(mask: Mask, inside: tuple[int, int]) -> Mask:
+    parts, _ = label(mask)
+    return np.asarray(mask & (parts == parts[inside]))

@@ -3,19 +3,10 @@
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Floats, Points
 from cvel_app.core.jit import kernel
-
-Kinds = NDArray[np.uint8]
-
-# What a cell holds. Rays pass through the first two.
-SOFT = 0
-DARK = 1  # fat or air with no way out to the skin; in a narrow window also CSF
-BONE = 2
-OUTSIDE = 3  # the air around the patient, and the fat under the skin
-OFF_IMAGE = 4
+from cvel_app.segmentation.head.kinds import BONE, OFF_IMAGE, SOFT, Kinds
 
 STEP = 0.5  # cells
 

@@ -8,14 +8,15 @@ from cvel_app.core.arrays import Floats, Image
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.head.grid import WHOLE, Box, Grid
 from cvel_app.segmentation.head.morphology import label, shrunk
-from cvel_app.segmentation.head.pictures import Window, guesses
+from cvel_app.segmentation.head.pictures import HEAD_MM2, Guess, Window, guesses
 from cvel_app.segmentation.head.rooms import Rooms, find_rooms
-from cvel_app.segmentation.head.selection import anchors
+from cvel_app.segmentation.head.verdicts import anchors
 
 _CELL_MM = 1.5
-_HEAD_MM2 = 24_000.0
 _USUAL_GAP_MM = 5.0
 _HEAD_HEIGHT_MM = 170.0
+_GUESSES = 3
+_LEAST_SHARE = 0.04  # of all that a picture shows: with no scale, a spinal canal could pass for a small brain
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Reading:
         return image if self.window is None else self.window.to_hounsfield(image)
 
     def rooms(self, index: int) -> Rooms:
-        return find_rooms(self.grid.reduce(self.hounsfield(index)), self.grid.cell)
+        return find_rooms(self.grid.reduce(self.hounsfield(index)), self.grid.cell, self.dark_csf)
 
 
 def slice_heights(scan: Scan) -> Floats:
@@ -60,21 +61,24 @@ def read(scan: Scan) -> Reading | None:
     """None for a picture in which no reading shows a head."""
     if scan.hounsfield:
         return Reading(scan, scan.spacing or _spacing_of_adult(scan))
-    found = [pair for index in probe_order(scan) if (pair := _read_picture(scan, index)) is not None]
+    aspect = 1.0 if scan.spacing is None else scan.spacing[0] / scan.spacing[1]
+    found = []
+    for index in probe_order(scan):
+        shown = (_confirmed(scan, index, guess) for guess in guesses(scan.pixels[index], aspect)[:_GUESSES])
+        if (pair := next((pair for pair in shown if pair is not None), None)) is not None:
+            found.append(pair)
     return max(found, key=lambda pair: pair[0])[1] if found else None
 
 
-def _read_picture(scan: Scan, index: int) -> tuple[float, Reading] | None:
-    """The reading that shows a brain on this slice, with that brain's size in pixels."""
-    image = scan.pixels[index]
-    for window, spacing in guesses(image, 1.0 if scan.spacing is None else scan.spacing[0] / scan.spacing[1]):
-        reading = Reading(scan, spacing, window)
-        rooms = reading.rooms(index)
-        sizes = rooms.area * anchors(rooms, reading.dark_csf)
-        if sizes.any():
-            refined = window.refined(reading.grid.reduce(image), rooms.labels == sizes.argmax(), rooms.cell)
-            return sizes.max() / np.prod(spacing), replace(reading, window=refined)
-    return None
+def _confirmed(scan: Scan, index: int, guess: Guess) -> tuple[float, Reading] | None:
+    """The reading, if it shows a brain on this slice, with a merit that grows with that brain's size in pixels."""
+    reading = Reading(scan, guess.spacing if scan.geometry is None else scan.geometry.spacing, guess.window)
+    rooms = reading.rooms(index)
+    sizes = rooms.area * (anchors(rooms) & (rooms.area >= _LEAST_SHARE * rooms.body))
+    if not sizes.any():
+        return None
+    window = guess.window.refined(reading.grid.reduce(scan.pixels[index]), rooms.labels == sizes.argmax())
+    return guess.score**2 * sizes.max() / np.prod(reading.spacing), replace(reading, window=window)
 
 
 def _spacing_of_adult(scan: Scan) -> tuple[float, float]:
@@ -85,5 +89,5 @@ def _spacing_of_adult(scan: Scan) -> tuple[float, float]:
         parts, count = label(shrunk(grid.reduce(scan.pixels[index]) > -300))
         if count:
             areas.append(np.bincount(parts[parts > 0]).max())
-    width = float(np.sqrt(_HEAD_MM2 / np.percentile(areas, 60))) / grid.cell if areas else 1.0
+    width = float(np.sqrt(HEAD_MM2 / np.percentile(areas, 60))) / grid.cell if areas else 1.0
     return width, width

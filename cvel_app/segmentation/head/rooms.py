@@ -5,19 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
+from cvel_app.core.arrays import Floats, Image, Mask, Points
+from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.basins import split_at_necks
-from cvel_app.segmentation.head.morphology import distance_to, frame, grown, label
-from cvel_app.segmentation.head.rays import BONE, DARK, OFF_IMAGE, OUTSIDE, Kinds, cast
+from cvel_app.segmentation.head.grid import blurred
+from cvel_app.segmentation.head.kinds import AIR_HU, BONE, DARK, OFF_IMAGE, OUTSIDE, SOFT, Kinds, classify
+from cvel_app.segmentation.head.morphology import distance_to, grown, label
+from cvel_app.segmentation.head.rays import cast
 
-BONE_HU = 110.0  # a cell's mean: above clotted blood, below all but paper-thin bone
-FAT_HU = -30.0  # below CSF on any scanner, above fat
-AIR_HU = -200.0
-_SKIN_MM = 3.0
+RoomLabels = NDArray[np.uint8]
+
 _WIDEST_MM = 45.0  # clearance is not measured beyond this
 _WIDE_PASSAGE_MM = 9.0  # half-width; no natural opening but the foramen magnum is as wide
 _SMALLEST_MM = 2.5  # clearance; less is a foramen, a vessel or marrow
 _RAYS = 48
+_LOWEST_HU, _BIN_HU, _BINS = -60.0, 3.0, 64  # of each room's histogram
+_EVEN_BINS = 10  # grey matter, white matter and the sulci between them lie within 30 HU
+_AREA, _FAT, _AIR, _RIM, _WALL = range(5)  # the columns of a survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,30 +29,72 @@ class Rooms:
     """Arrays of one value a room are indexed by label. Label 0 is no room."""
 
     cell: float  # mm
+    dark_csf: bool  # a picture's window shows CSF as black, so darkness no longer proves fat
     kinds: Kinds
-    labels: NDArray[np.uint8]
+    labels: RoomLabels
     centres: Points  # in cells: the point farthest from any wall
     radius: Floats  # mm from there to the wall
     area: Floats  # mm²
     enclosure: Floats  # the share of directions from the centre that end on bone
-    walled: Floats  # the share of the room's own rim that touches bone
+    cropped: Floats  # the share of them that leave the image
+    walled: Floats  # the share of the room's rim that touches bone
+    doors: Image  # (rooms, rooms): the share of the first one's rim that opens into the second
     fat: Floats  # shares of the area
     air: Floats
-    body: float  # mm² of the slice that are not outside the patient
-    doors: Indices  # (n, 2): rooms that open into each other
+    level: Floats  # HU: the commonest, away from the walls
+    evenness: Floats  # the share near that level: high in brain, low among muscles and fat
+    darkest: Floats  # HU: the two ends of the range, but for stray cells
+    densest: Floats
+    body: Floats  # mm² of the part of the patient that the room lies in
 
     def mask_of(self, chosen: Mask) -> Mask:
         return chosen.take(self.labels)
 
+    @property
+    def tissue(self) -> Mask:
+        """Where there could be brain."""
+        return self.kinds <= (DARK if self.dark_csf else SOFT)
 
-def find_rooms(cells: Image, cell: float) -> Rooms:
+
+def find_rooms(cells: Image, cell: float, dark_csf: bool) -> Rooms:
     """`cells` is a slice in HU on square cells of `cell` mm."""
-    kinds = classify(cells, cell)
+    kinds = classify(cells, cell, dark_csf)
     clearance = distance_to(kinds >= BONE, _WIDEST_MM / cell)
+    labels, centres, radius = _number_rooms(cells, kinds, clearance, cell)
+    count = len(radius)
+    totals, doors, histograms = np.zeros((count, 5)), np.zeros((count, count), np.float32), np.zeros((count, _BINS))
+    _survey(labels, kinds, cells, blurred(cells, 0.8), clearance, totals, doors, histograms)
+    area, rim = np.maximum(totals[:, _AREA], 1), np.maximum(totals[:, _RIM], 1)
+    enclosure, cropped = _enclosure(cast(kinds, centres, _RAYS)[0])
+    evenness, (darkest, level, densest) = _read_histograms(histograms)
+    bodies, _ = label(kinds != OUTSIDE)
+    return Rooms(
+        cell=cell,
+        dark_csf=dark_csf,
+        kinds=kinds,
+        labels=labels,
+        centres=centres,
+        radius=radius,
+        area=area * cell**2,
+        enclosure=enclosure,
+        cropped=cropped,
+        walled=totals[:, _WALL] / rim,
+        doors=doors / rim[:, None].astype(np.float32),
+        fat=totals[:, _FAT] / area,
+        air=totals[:, _AIR] / area,
+        level=level,
+        evenness=evenness,
+        darkest=darkest,
+        densest=densest,
+        body=np.bincount(bodies.ravel())[bodies[tuple(np.rint(centres).astype(int).T[::-1])]] * cell**2,
+    )
+
+
+def _number_rooms(cells: Image, kinds: Kinds, clearance: Image, cell: float) -> tuple[RoomLabels, Points, Floats]:
+    """Labels from the widest room down, with each room's centre and radius."""
     # The image breaks ties between equally clear cells, as their order would not survive mirroring.
-    height = np.where(kinds < BONE, clearance + np.float32(0.02) * np.sin(cells * np.float32(0.01)), np.float32(0))
-    by_bone = grown(kinds == BONE)
-    basins, summits, pairs, passes = split_at_necks(height, grown(kinds == OUTSIDE), by_bone, _WIDE_PASSAGE_MM / cell)
+    height = (clearance + np.float32(0.02) * np.sin(cells * np.float32(0.01))) * (kinds < BONE)
+    basins, summits = split_at_necks(height, grown(kinds == OUTSIDE), grown(kinds == BONE), _WIDE_PASSAGE_MM / cell)
     radius = clearance.ravel()[summits].astype(float) * cell
     radius[0] = 0
     kept = np.argsort(-radius, kind="stable")[: min(255, np.count_nonzero(radius >= _SMALLEST_MM))]
@@ -57,56 +103,57 @@ def find_rooms(cells: Image, cell: float) -> Rooms:
     kept, labels = np.append(0, kept), renumbered.take(basins)
     centres = np.column_stack(np.divmod(summits[kept], cells.shape[1])[::-1]).astype(float)
     for room in np.flatnonzero(radius[kept] > _WIDEST_MM - cell):  # its summit is a plateau
-        centres[room] = np.argwhere((labels == room) & (clearance * cell > _WIDEST_MM - cell)).mean(axis=0)[::-1]
-    doors = renumbered[pairs[passes > 1.2]].astype(np.int64)
-
-    def count(where: Mask) -> Floats:
-        return np.bincount(labels[where], minlength=len(kept)).astype(float)
-
-    area, rim, dark = np.maximum(count(labels > 0), 1), _rims(labels), kinds == DARK
-    air = count(dark & (cells < AIR_HU))
-    return Rooms(
-        cell=cell,
-        kinds=kinds,
-        labels=labels,
-        centres=centres,
-        radius=radius[kept],
-        area=area * cell**2,
-        enclosure=_enclosure(kinds, centres),
-        walled=count(rim & by_bone) / np.maximum(count(rim), 1),
-        fat=(count(dark) - air) / area,
-        air=air / area,
-        body=np.count_nonzero(kinds != OUTSIDE) * cell**2,
-        doors=doors[doors.all(axis=1)],
-    )
+        plateau = np.flatnonzero((labels == room) & (clearance > _WIDEST_MM / cell - 1.001))
+        centres[room] = np.mean(np.divmod(plateau, cells.shape[1])[::-1], axis=1)
+    return labels, centres, radius[kept]
 
 
-def classify(cells: Image, cell: float) -> Kinds:
-    """Dark cells count as outside only if they reach the skin, so streaks and dark CSF do not cut the brain up."""
-    bone, dark = cells > BONE_HU, cells < FAT_HU
-    parts, count = label(dark)
-    outer = np.bincount(parts[frame(cells.shape)], minlength=count + 1) * cell > 25  # not a sulcus that a crop cuts
-    outer[parts[[0, 0, -1, -1], [0, -1, 0, -1]]] = True
-    outer[0] = False
-    reached = outer.take(parts)
-    for _ in range(round(_SKIN_MM / cell) + 1):
-        reached = grown(reached) & ~bone
-    outer[parts[reached & dark]] = True
-    kinds = np.where(outer, np.uint8(OUTSIDE), np.uint8(DARK))
-    kinds[0] = 0
-    return np.asarray(kinds.take(parts) + bone * np.uint8(BONE))
+def _enclosure(stops: Kinds) -> tuple[Floats, Floats]:
+    """A ray that leaves the image counts neither way, if enough stay. A tight crop keeps little but its corners."""
+    on_bone, cropped = stops == BONE, (stops == OFF_IMAGE).mean(axis=1)
+    all_round = on_bone.reshape(len(stops), 4, -1).any(axis=2).all(axis=1)
+    return on_bone.sum(axis=1) / np.maximum(
+        (stops != OFF_IMAGE).sum(axis=1), np.where(all_round, 4, 0.3 * _RAYS)
+    ), cropped
 
 
-def _rims(labels: NDArray[np.uint8]) -> Mask:
-    rim = np.zeros(labels.shape, bool)
-    for marks, numbers in ((rim, labels), (rim.T, labels.T)):
-        differs = numbers[1:] != numbers[:-1]
-        marks[1:] |= differs
-        marks[:-1] |= differs
-    return np.asarray(rim & (labels > 0))
+def _read_histograms(histograms: Floats) -> tuple[Floats, Floats]:
+    """Each room's evenness, and (3, rooms): its darkest, commonest and densest level."""
+    below, rooms = np.zeros((len(histograms), _BINS + 1)), np.arange(len(histograms))
+    np.cumsum(histograms / np.maximum(histograms.sum(axis=1, keepdims=True), 1), axis=1, out=below[:, 1:])
+    within = below[:, _EVEN_BINS:] - below[:, :-_EVEN_BINS]
+    evenness = within.max(axis=1)
+    shares = np.array([[0.005], [0.0], [0.98]]) * np.ones(len(rooms))
+    shares[1] = below[rooms, within.argmax(axis=1)] + evenness / 2
+    bins = (below[:, 1:-1] < shares[..., None]).sum(axis=2)
+    part = (shares - below[rooms, bins]) / np.maximum(below[rooms, bins + 1] - below[rooms, bins], 1e-9)
+    return evenness, _LOWEST_HU + _BIN_HU * (bins + np.clip(part, 0, 1))
 
 
-def _enclosure(kinds: Kinds, centres: Points) -> Floats:
-    """A ray that leaves a cropped image counts neither way, as long as enough of them stay."""
-    stops, _ = cast(kinds, centres, _RAYS)
-    return np.asarray((stops == BONE).sum(axis=1) / np.maximum((stops != OFF_IMAGE).sum(axis=1), 0.4 * _RAYS))
+@kernel
+def _survey(
+    labels: RoomLabels,
+    kinds: Kinds,
+    cells: Image,
+    smooth: Image,
+    clearance: Image,
+    totals: Floats,
+    doors: Image,
+    histograms: Floats,
+) -> None:
+    rows, columns = labels.shape
+    for y in range(rows):
+        for x in range(columns):
+            room = labels[y, x]
+            if room == 0:
+                continue
+            totals[room, _AREA] += 1
+            if kinds[y, x] == DARK:
+                totals[room, _AIR if cells[y, x] < AIR_HU else _FAT] += 1
+            if clearance[y, x] > 2.1:
+                histograms[room, int(min(max((smooth[y, x] - _LOWEST_HU) / _BIN_HU, 0.0), _BINS - 1.0))] += 1
+            for v, u in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
+                if 0 <= v < rows and 0 <= u < columns and labels[v, u] != room:
+                    totals[room, _RIM] += 1
+                    totals[room, _WALL] += kinds[v, u] == BONE
+                    doors[room, labels[v, u]] += 1

@@ -5,103 +5,97 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Indices, Mask
+from cvel_app.segmentation.head.morphology import shifted
 from cvel_app.segmentation.head.rooms import Rooms
+from cvel_app.segmentation.head.verdicts import anchors, fossae, plausible, vaults
 
-_VAULT_MM = 24.0  # clearance: no other space that bone encloses in a head is as wide
-_FOSSA_MM = 13.0  # wider than the spinal canal
-_HEAD_MM2 = 45_000  # no head has a larger cross-section
-_NEIGHBOUR_MM = 15.0  # slices farther apart than this say little about each other
-
-
-def vaults(rooms: Rooms, dark_csf: bool) -> Mask:
-    """Rooms that only a brain could fill, even with a part of the skull missing or with streaks across it."""
-    clean = (rooms.fat <= (0.3 if dark_csf else 0.05)) & (rooms.air <= 0.15)
-    opened = (rooms.enclosure >= 0.4) & (rooms.walled >= 0.25) & (rooms.area >= 0.35 * rooms.body)
-    nearly_shut = (rooms.enclosure >= 0.7) & (rooms.walled >= 0.55)
-    shut = (rooms.enclosure >= 0.85) & (rooms.walled >= 0.7) & (rooms.fat + rooms.air <= (0.6 if dark_csf else 0.4))
-    return np.asarray((rooms.radius >= _VAULT_MM) & ((clean & (opened | nearly_shut)) | shut))
+NEIGHBOUR_MM = 15.0  # slices farther apart than this say little about each other
+_LOBE_MM = 5.5  # clearance: a narrower room may be a canal through the skull base, and leads nowhere
 
 
-def fossae(rooms: Rooms, dark_csf: bool, radius: float) -> Mask:
-    """Rooms of at least this radius that bone shuts in, without the fat that marks an orbit or a muscle's bed."""
-    clean = (rooms.fat <= (0.2 if dark_csf else 0.03)) & (rooms.air <= 0.12)
-    return np.asarray((rooms.radius >= radius) & (rooms.enclosure >= 0.95) & (rooms.walled >= 0.7) & clean)
-
-
-def anchors(rooms: Rooms, dark_csf: bool) -> Mask:
-    """Rooms that show by themselves that the slice holds brain."""
-    return vaults(rooms, dark_csf) | (fossae(rooms, dark_csf, _FOSSA_MM) & (rooms.body <= _HEAD_MM2))
-
-
-def choose_rooms(
-    slices: Sequence[Rooms], heights: Floats, shifts: Indices, breaks: Collection[int], dark_csf: bool
-) -> list[Mask]:
+def choose_rooms(slices: Sequence[Rooms], heights: Floats, shifts: Indices, breaks: Collection[int]) -> list[Mask]:
     """For each slice, which labels are inside the skull. `shifts` holds each slice's (x, y) offset in cells."""
-    chosen = [np.zeros(len(rooms.area), bool) for rooms in slices]
-    cuts = [i + 1 for i, gap in enumerate(np.abs(np.diff(heights))) if gap > _NEIGHBOUR_MM or i in breaks]
+    chosen: list[Mask] = []
+    cuts = [i + 1 for i, gap in enumerate(np.abs(np.diff(heights))) if gap > NEIGHBOUR_MM or i in breaks]
     for run in np.split(np.arange(len(slices)), cuts):
         part = slice(run[0], run[-1] + 1)
-        chosen[part] = _choose_in_run(slices[part], shifts[part], dark_csf)
+        chosen += _Run(slices[part], shifts[part]).choose()
     return chosen
 
 
-def _choose_in_run(slices: Sequence[Rooms], shifts: Indices, dark_csf: bool) -> list[Mask]:
-    chosen = [vaults(rooms, dark_csf) for rooms in slices]
-    if not any(picked.any() for picked in chosen):
-        sizes = [rooms.area * anchors(rooms, dark_csf) for rooms in slices]
-        largest = max(size.max() for size in sizes)
-        chosen = [(size == largest) & (size > 0) for size in sizes]
-    overlaps = [_overlap(slices[i], slices[i + 1], shifts[i + 1] - shifts[i]) for i in range(len(slices) - 1)]
-    _spread(slices, overlaps, chosen, dark_csf)
-    # Where the scan ends within the brain, its lobes may join only beyond that end.
-    areas = [rooms.area[picked].sum() for rooms, picked in zip(slices, chosen, strict=True)]
-    for end in {0, len(slices) - 1}:
-        if areas[end] > 0.6 * max(areas):
-            chosen[end] |= fossae(slices[end], dark_csf, 7.0)
-    _spread(slices, overlaps, chosen, dark_csf)
-    return chosen
+class _Run:
+    """Slices that follow each other closely."""
+
+    def __init__(self, slices: Sequence[Rooms], shifts: Indices) -> None:
+        self._slices = slices
+        self._overlaps = [_overlap(slices[i], slices[i + 1], shifts[i + 1] - shifts[i]) for i in range(len(slices) - 1)]
+        self._chosen = [np.zeros(len(rooms.area), bool) for rooms in slices]
+
+    def choose(self) -> list[Mask]:
+        self._seed()
+        # Where the scan ends within the brain, its lobes may join only beyond that end.
+        areas = [rooms.area[picked].sum() for rooms, picked in zip(self._slices, self._chosen, strict=True)]
+        for end in {0, len(areas) - 1}:
+            rooms = self._slices[end]
+            if areas[end] > 0.3 * max(areas):
+                lobes = fossae(rooms) & (rooms.radius >= 6.5) & (rooms.cropped <= 0.25)
+                level = rooms.level[(rooms.area * self._chosen[end]).argmax()]
+                self._add(end, lobes & (rooms.level <= level + 15))
+        return self._chosen
+
+    def _seed(self) -> None:
+        """From the largest vault, and then from others over or under it that a ruined slice has cut off."""
+        found = [vaults(rooms) for rooms in self._slices]
+        has_vault = any(picked.any() for picked in found)
+        if not has_vault:
+            found = [anchors(rooms) for rooms in self._slices]
+        sizes = np.array([(rooms.area * picked).max() for rooms, picked in zip(self._slices, found, strict=True)])
+        for index in np.flatnonzero(sizes == sizes.max()):
+            self._add(index, found[index])
+        for index, rooms in enumerate(self._slices if has_vault else ()):
+            if not self._chosen[index].any():
+                self._add(index, found[index] & (rooms.cropped <= 0.1))
+
+    def _add(self, index: int, more: Mask) -> None:
+        """Choose these rooms, and all that they lead to. Choosing only ever adds, so the order does not matter."""
+        waiting = set[int]()
+        while True:
+            if (more & ~self._chosen[index]).any():
+                self._chosen[index] |= more
+                waiting |= {i for i in (index - 1, index, index + 1) if 0 <= i < len(self._slices)}
+            if not waiting:
+                return
+            index = waiting.pop()
+            more = self._implied(index)
+
+    def _implied(self, index: int) -> Mask:
+        rooms = self._slices[index]
+        opening = rooms.doors[:, self._leading(index)].sum(axis=1)
+        walled = rooms.walled + opening  # brain next door shuts a room in as well as bone does
+        shut_in = fossae(rooms, walled)
+        found = shut_in & (opening > 0.02) & (rooms.radius >= 4)
+        covered = []
+        for other in (index - 1, index + 1):
+            if 0 <= other < len(self._slices):
+                leading = self._leading(other)
+                overlap = (self._overlaps[other] if other < index else self._overlaps[index].T)[leading]
+                covered.append(overlap.sum(axis=0) / rooms.area)
+                found |= plausible(rooms, walled, covered[-1])
+                widens = (overlap >= 0.6 * self._slices[other].area[leading, None]).any(axis=0)
+                found |= widens & ((shut_in & (rooms.radius >= 7)) | vaults(rooms))
+        if len(covered) == 2:  # brain above and below outweighs whatever a streak has done to it
+            found |= np.minimum(*covered) >= 0.8
+        found[0] = False
+        return np.asarray(found)
+
+    def _leading(self, index: int) -> Mask:
+        return np.asarray(self._chosen[index] & (self._slices[index].radius >= _LOBE_MM))
 
 
 def _overlap(lower: Rooms, upper: Rooms, shift: Indices) -> Floats:
-    """mm² that each room of one slice shares with each room of the next."""
-    moved = np.roll(upper.labels, (shift[1], shift[0]), (0, 1))
-    both = (lower.labels > 0) & (moved > 0)
+    """mm² of tissue that each room of one slice shares with each room of the next."""
+    moved = shifted(upper.labels * upper.tissue, shift)
+    both = (lower.labels > 0) & lower.tissue & (moved > 0)
     shape = len(lower.area), len(upper.area)
     counts = np.bincount(lower.labels[both].astype(np.int64) * shape[1] + moved[both], minlength=shape[0] * shape[1])
     return counts.reshape(shape) * lower.cell**2
-
-
-def _spread(slices: Sequence[Rooms], overlaps: list[Floats], chosen: list[Mask], dark_csf: bool) -> None:
-    waiting = set(range(len(slices)))
-    while waiting:
-        index = waiting.pop()
-        rooms, beside = slices[index], []
-        if index > 0:
-            beside.append((overlaps[index - 1][chosen[index - 1]], slices[index - 1].area[chosen[index - 1]]))
-        if index + 1 < len(slices):
-            beside.append((overlaps[index].T[chosen[index + 1]], slices[index + 1].area[chosen[index + 1]]))
-        found = _through_doors(rooms, chosen[index], dark_csf) | _continuing(rooms, beside, dark_csf)
-        if (found & ~chosen[index]).any():
-            chosen[index] |= found
-            waiting |= {i for i in (index - 1, index, index + 1) if 0 <= i < len(slices)}
-
-
-def _through_doors(rooms: Rooms, chosen: Mask, dark_csf: bool) -> Mask:
-    next_door = np.zeros(len(chosen), bool)
-    next_door[rooms.doors[chosen[rooms.doors[:, ::-1]]]] = True
-    return next_door & fossae(rooms, dark_csf, 4.0)
-
-
-def _continuing(rooms: Rooms, beside: list[tuple[Floats, Floats]], dark_csf: bool) -> Mask:
-    """`beside` gives, for each neighbouring slice, its chosen rooms' overlaps with these rooms and their areas."""
-    found = np.zeros(len(rooms.area), bool)
-    covered = [overlap.sum(axis=0) / rooms.area for overlap, _ in beside]
-    clean = (rooms.fat <= (0.3 if dark_csf else 0.08)) & (rooms.air <= 0.2)
-    shut = (rooms.enclosure >= 0.85) & (rooms.walled >= 0.5)
-    opened = (rooms.enclosure >= 0.45) & (rooms.walled >= 0.35) & (rooms.radius >= 12)
-    for share, (overlap, areas) in zip(covered, beside, strict=True):
-        found |= clean & ((shut & (share >= 0.5)) | (opened & (share >= 0.7)))
-        found |= fossae(rooms, dark_csf, 7.0) & (overlap >= 0.6 * areas[:, None]).any(axis=0)
-    if len(covered) == 2:  # brain above and below outweighs whatever a streak has done to it
-        found |= np.minimum(*covered) >= 0.8
-    return found

@@ -50,7 +50,7 @@ _AT_THE_RIGHT = "fit show_mask show_planes show_plots - save_project export_mask
 
 def build_menus(window: QMainWindow, commands: Commands) -> None:
     for title, entries in _MENUS.items():
-        _fill(window.menuBar().addMenu(title), entries, commands)
+        window.menuBar().addMenu(_menu(title, entries, window.menuBar(), commands))
 
 
 def build_toolbar(window: QMainWindow, commands: Commands) -> None:
@@ -67,15 +67,17 @@ def build_toolbar(window: QMainWindow, commands: Commands) -> None:
     window.addToolBar(bar)
 
 
-def _fill(menu: QMenu, entries: Entries, commands: Commands) -> None:
+def _menu(title: str, entries: Entries, parent: QWidget, commands: Commands) -> QMenu:
+    menu = QMenu(title, parent)
     menu.setObjectName(menu.title())
     menu.setToolTipsVisible(True)
     for entry in entries:
         if not isinstance(entry, str):
-            _fill(menu.addMenu(entry[0]), entry[1], commands)
+            menu.addMenu(_menu(*entry, menu, commands))
             continue
         for name in entry.split():
             menu.addSeparator() if name == "-" else menu.addAction(commands[name])
+    return menu
 
 
 def _add_buttons(bar: QToolBar, names: str, commands: Commands) -> None:

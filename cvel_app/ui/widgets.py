@@ -89,7 +89,7 @@ def command_choice(name: str, actions: Sequence[QAction]) -> QComboBox:
     box = choice(name)
     for place, action in enumerate(actions):
         box.addItem(action.text())
-        action.toggled.connect(lambda checked, place=place: checked and box.setCurrentIndex(place))
+        action.toggled.connect(lambda checked, place=place: box.setCurrentIndex(place) if checked else None)
         action.changed.connect(lambda place=place: box.setItemData(place, actions[place].statusTip(), _TIP))
     box.activated.connect(lambda place: actions[place].trigger())
     return box

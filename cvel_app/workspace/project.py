@@ -17,7 +17,7 @@ from cvel_app.core.version import VERSION
 from cvel_app.io.atomic import write_atomically
 from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.parameters import Parameters
-from cvel_app.workspace.project_slices import slice_documents, work_from
+from cvel_app.workspace.project_slices import slice_texts, work_from
 from cvel_app.workspace.source import Source
 from cvel_app.workspace.work import TypedSpacing, Work
 
@@ -55,8 +55,8 @@ def save_project(path: Path, scan: Scan, source: Source, work: Work) -> None:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         archive.writestr(_INDEX, json.dumps(index, indent=2))
-        for number, document in slice_documents(work):
-            archive.writestr(f"slices/{number}.json", json.dumps(document))
+        for number, text in slice_texts(work):
+            archive.writestr(f"slices/{number}.json", text)
     write_atomically(path, buffer.getvalue(), overwrite=True, scan=scan)
 
 

@@ -1,8 +1,10 @@
 """The work on each slice, to and from the JSON documents of a project file."""
 
 import base64
+import json
 from collections.abc import Iterable, Iterator
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,8 +19,12 @@ from cvel_app.workspace.work import Outcome, Recipe, Strokes, TypedSpacing, Work
 Document = dict[str, Any]
 
 
-def slice_documents(work: Work) -> Iterator[tuple[int, Document]]:
-    """One for each slice that has any work on it."""
+# An autosave follows every edit, and most slices' results are the same as a second ago.
+_RESULT_TEXTS: WeakKeyDictionary[Outcome, str] = WeakKeyDictionary()
+
+
+def slice_texts(work: Work) -> Iterator[tuple[int, str]]:
+    """A document for each slice that has any work on it."""
     recipe = work.recipe
     for index in sorted({*work.masked, *work.pending, *work.landmarks, *recipe.starts, *recipe.opened}):
         document: Document = {"pending": index in work.pending}
@@ -29,9 +35,8 @@ def slice_documents(work: Work) -> Iterator[tuple[int, Document]]:
                 document[key] = _text_of(planes[index])
         if index in work.strokes:
             document["painted"], document["erased"] = map(_text_of, work.strokes[index])
-        if index in work.outcomes:
-            document["result"] = _document_of(work.outcomes[index])
-        yield index, document
+        result = _result_text(work.outcomes[index]) if index in work.outcomes else "null"
+        yield index, f'{{"input": {_json(document)}, "result": {result}}}'
 
 
 def work_from(
@@ -39,7 +44,8 @@ def work_from(
 ) -> Work:
     points, labels, outcomes, strokes, pending = {}, {}, {}, {}, set()
     planes: dict[str, dict[int, PackedMask]] = {"start": {}, "opened": {}}
-    for index, document in documents:
+    for index, both in documents:
+        document, result = both["input"], both["result"]
         if not 0 <= index < shape[0]:
             raise InputError(f"It has work on slice {index + 1} of {shape[0]}.")
         if document["pending"]:
@@ -50,8 +56,8 @@ def work_from(
             planes[key][index] = _plane_of(document[key], shape)
         if "painted" in document:
             strokes[index] = Strokes(_plane_of(document["painted"], shape), _plane_of(document["erased"], shape))
-        if "result" in document:
-            outcomes[index] = _outcome_of(document["result"], index, shape)
+        if result is not None:
+            outcomes[index] = _outcome_of(result, index, shape)
             known = range(len(points.get(index, ())))
             if index not in pending and any(missed.number not in known for missed in outcomes[index].missed):
                 raise InputError(f"Slice {index + 1} has a note on a landmark that is not there.")
@@ -60,6 +66,17 @@ def work_from(
     return Work(
         Recipe(settings, landmarks, planes["start"], spacing, planes["opened"]), outcomes, strokes, frozenset(pending)
     )
+
+
+def _json(document: Document) -> str:
+    """Piece by piece: `json.dumps` would hold the GIL, and so the window, for all of a long list of landmarks."""
+    return "".join(json.JSONEncoder().iterencode(document))
+
+
+def _result_text(outcome: Outcome) -> str:
+    if outcome not in _RESULT_TEXTS:
+        _RESULT_TEXTS[outcome] = _json(_document_of(outcome))
+    return _RESULT_TEXTS[outcome]
 
 
 def _text_of(plane: PackedMask) -> str:

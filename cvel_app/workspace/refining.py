@@ -18,5 +18,6 @@ def begin_refining(scan: Scan, recipe: Recipe, index: int, mask: Mask) -> SliceR
     height, width = scan.spacing or (1.0, 1.0)
     pixel = width / max(width, height), height / max(width, height)
     phi = signed_distance(level_of(mask), band_radius(recipe.settings.parameters), *pixel)
-    task = SliceTask(index, recipe.settings, pixel, recipe.landmarks.on(index), lambda _: NO_POINTS, None)
+    points = recipe.landmarks.on(index)
+    task = SliceTask(index, recipe.settings, pixel, points, lambda _: NO_POINTS, lambda: scan.pixels[index], None)
     return SliceRun(task, Unaided(Evidence(mask.astype(np.float32)), phi, (), Stop.SETTLED))

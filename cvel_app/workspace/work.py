@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -78,6 +79,11 @@ class Outcome:
     def solved(self) -> bool:
         return self.stop is not None
 
+    @cached_property
+    def reasons(self) -> dict[int, str]:
+        """Why each missed landmark was missed, by its number. Kept, since there can be tens of thousands."""
+        return {missed.number: missed.reason for missed in self.missed}
+
 
 class Strokes(NamedTuple):
     """Pixels set by hand. They lie over whatever the solver gives, so they survive a new run."""
@@ -127,4 +133,4 @@ class Work:
         """The reason for each landmark that the contour misses, by its number on the slice."""
         if index not in self.outcomes or index in self.pending:
             return {}
-        return {missed.number: missed.reason for missed in self.outcomes[index].missed}
+        return self.outcomes[index].reasons

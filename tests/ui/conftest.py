@@ -49,7 +49,7 @@ def launch(no_leaks, qtbot, state):
             window.resize(1366, 740)
             window.commands["reset_layout"].trigger()
         window.show()
-        users.append(User(window, qtbot))
+        users.append(User(window))
         return users[-1]
 
     yield start

@@ -1,7 +1,7 @@
 """Works the window as a person does. Events enter through the window system, so what is hidden or blocked gets none."""
 
 import numpy as np
-from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtCore import QDeadlineTimer, QEventLoop, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLineEdit, QMenu, QWidget
@@ -12,8 +12,8 @@ _PATIENCE_MS = 120_000  # the first run compiles kernels
 
 
 class User:
-    def __init__(self, window, qtbot):
-        self.window, self.session, self._qtbot = window, window.session, qtbot
+    def __init__(self, window):
+        self.window, self.session = window, window.session
         self.view = self.find("slice_view")
 
     @property
@@ -47,7 +47,12 @@ class User:
         return self.find(name).text()
 
     def until(self, condition):
-        self._qtbot.waitUntil(lambda: bool(condition()), timeout=_PATIENCE_MS)
+        deadline = QDeadlineTimer(_PATIENCE_MS)
+        while not condition():
+            assert not deadline.hasExpired(), "it never happened"
+            loop = QEventLoop()
+            QTimer.singleShot(3, loop.quit)
+            loop.exec()
 
     def settle(self):
         """Wait until no thread has anything left to do."""
@@ -119,15 +124,14 @@ class User:
         """Click through the menus to an action, or to the command of this name."""
         action = self.window.commands[wanted] if isinstance(wanted, str) else wanted
         assert action.isEnabled(), action.statusTip()
-        path = [action]
-        while menu := next((owner for owner in path[0].associatedObjects() if _lists(owner, path[0])), None):
-            path.insert(0, menu.menuAction())
-        holder = self.window.menuBar()
+        menus = [next(menu for menu in self.window.findChildren(QMenu) if action in menu.actions())]
+        while isinstance(menus[0], QMenu):
+            menus.insert(0, menus[0].parentWidget())
         self._front()
-        for step in path:
-            self.until(holder.isVisible)
-            QTest.mouseClick(holder, LEFT, PLAIN, holder.actionGeometry(step).center())
-            holder = next((menu for menu in self.window.findChildren(QMenu) if menu.menuAction() is step), None)
+        for menu, text in zip(menus, [*(menu.title() for menu in menus[1:]), action.text()], strict=True):
+            self.until(menu.isVisible)
+            entry = next(entry for entry in menu.actions() if entry.text() == text)
+            QTest.mouseClick(menu, LEFT, PLAIN, menu.actionGeometry(entry).center())
 
     def expect(self, name):
         self.until(lambda: self.dialog is not None or not self.session.jobs.busy)
@@ -185,7 +189,3 @@ class User:
         assert widget.isVisible(), f"{widget.objectName()} is out of sight"
         position = widget.mapTo(widget.window(), widget.rect().center() if at is None else at)
         return widget.window().windowHandle(), button, keys, position
-
-
-def _lists(owner, action):
-    return isinstance(owner, QMenu) and action in owner.actions()

@@ -67,8 +67,9 @@ def tool_commands(session: Session) -> list[Command]:
 
 def undo_commands(session: Session) -> list[Command]:
     def step(verb: str) -> str | None:
-        history = session.workspace.history if session.is_open else None
-        return history and (history.undo_name if verb == "Undo" else history.redo_name)
+        if not session.is_open:
+            return None
+        return session.workspace.history.undo_name if verb == "Undo" else session.workspace.history.redo_name
 
     def command(verb: str, keys: list[str]) -> Command:
         return Command(

@@ -145,7 +145,10 @@ class SliceView(Canvas):
         work, viewing = self.session.work, self.session.viewing
         if viewing.show_mask and viewing.index in work.outcomes:
             marks.draw_rings(painter, self.to_screen(work.outcomes[viewing.index].carried), theme.LANDMARK, 3)
-        points, missed = self.to_screen(work.landmarks.on(viewing.index)), list(work.missed_on(viewing.index))
+        points, missed = (
+            self.to_screen(work.landmarks.on(viewing.index)),
+            np.fromiter(work.missed_on(viewing.index), int),
+        )
         marks.draw_dots(painter, np.delete(points, missed, axis=0), theme.LANDMARK)
         marks.draw_crosses(painter, points[missed], theme.MISSED)
         marks.draw_rings(painter, points[list(viewing.selection)], theme.WHITE, 8)

@@ -1,0 +1,105 @@
+"""A seeded random user, who seldom waits for the solver."""
+
+import random
+from collections import Counter
+
+import numpy as np
+
+from cvel_app.segmentation.segmenter import Segmenter
+from tests.ui import scans
+
+
+class Monkey:
+    def __init__(self, user, paths, seed):
+        self.user, self.paths, self.random = user, paths, random.Random(seed)
+
+    def point(self):
+        return [self.random.uniform(0.15, 0.85) * side for side in self.user.session.scan.shape[:0:-1]]
+
+    def open(self):
+        self.user.drop(self.random.choice(self.paths))
+        before = self.user.session.is_open and self.user.session.workspace
+        self.user.until(
+            lambda: self.user.dialog or (self.user.session.is_open and self.user.session.workspace) is not before
+        )
+
+    def close(self):
+        self.user.key("Ctrl+W")
+
+    def scroll(self):
+        self.user.wheel(self.random.choice([-240, -120, 120, 240]))
+
+    def add(self):
+        self.user.key("L")
+        self.user.click_pixel(*self.point())
+
+    def drag(self):
+        self.user.key(self.random.choice("LV"))
+        self.user.drag_pixels(self.random.choice([*self.user.points, self.point()]), self.point(), self.point())
+
+    def delete(self):
+        self.user.key("Ctrl+A", "Del")
+
+    def draw(self):
+        self.user.key(self.random.choice("BED"))
+        self.user.drag_pixels(self.point(), self.point(), self.point())
+
+    def tune(self):
+        self.user.menu(
+            self.random.choice(["model_cv", "model_cvl", "model_cvel", "target_intracranial", "target_object"])
+        )
+
+    def run(self):
+        self.user.key(self.random.choice(["S", "S", "Shift+S", "R", "."]))
+
+    def stop(self):
+        self.user.key(self.random.choice(["Esc", "Space"]))
+
+    def undo(self):
+        self.user.key(*[self.random.choice(["Ctrl+Z", "Ctrl+Z", "Ctrl+Y"])] * self.random.randint(1, 3))
+
+    def look(self):
+        self.user.key(self.random.choice(["X", "P", "C", "N", "I", "Shift+R"]))
+
+
+WEIGHTS = {"open": 1, "close": 0.5, "scroll": 6, "add": 4, "drag": 3, "delete": 1, "draw": 2}
+WEIGHTS |= {"tune": 1, "run": 4, "stop": 2, "undo": 4, "look": 3}
+
+
+def check_masks(user, checked):
+    """Every mask that claims to be current is what a new solver gives for the present scan, landmarks and settings."""
+    work = user.work
+    fresh = [(index, work.outcomes[index], work.recipe) for index in work.outcomes.keys() - work.pending]
+    if fresh := [claim for claim in fresh if claim not in checked]:
+        segmenter = Segmenter(user.session.scan, work.settings)
+        for index, outcome, recipe in fresh:
+            expected = segmenter.solve(index, recipe.landmarks, recipe.start_on(index)).mask
+            assert np.array_equal(outcome.mask.unpacked(), expected), f"slice {index} is stale"
+        checked.update(fresh)
+
+
+def test_500_random_actions_leave_no_error_and_no_stale_mask(user, tmp_path):
+    first, second = scans.small_phantom([-20, -5, 10, 25, 40]).scan, scans.small_phantom([-30, -10, 0, 20, 30], 10).scan
+    paths = [
+        scans.write_series(tmp_path / name, scan.pixels, scan.geometry) for name, scan in (("a", first), ("b", second))
+    ]
+    monkey = Monkey(user, [*paths, scans.write_picture(tmp_path / "disc.png", scans.disc())], seed=7)
+    done, checked = Counter(), set()
+    for number in range(500):
+        action = monkey.random.choices(list(WEIGHTS), list(WEIGHTS.values()))[0] if user.session.is_open else "open"
+        getattr(monkey, action)()
+        done[action] += 1
+        if user.dialog is not None:
+            user.answer("Discard")
+        if user.session.is_open and number % 5 == 4:
+            check_masks(user, checked)
+        if user.session.is_open and number % 25 == 24:
+            user.key(*["Space"] * user.window.commands["pause"].isChecked())
+            user.settle()
+            check_masks(user, checked)
+            assert not user.work.pending
+            for index, shown in enumerate(user.session.summary.mask):
+                mask = user.work.mask_on(index)
+                assert np.array_equal(shown, np.zeros_like(shown) if mask is None else mask)
+    assert set(done) == set(WEIGHTS)
+    assert len(checked) > 100

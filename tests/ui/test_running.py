@@ -1,0 +1,224 @@
+import threading
+
+import numpy as np
+import PIL.Image
+import pytest
+from PySide6.QtCore import QPoint, QPointF, QThread
+
+from cvel_app.segmentation.outline import enclosed_area
+from cvel_app.segmentation.segmenter import Segmenter
+from cvel_app.solver.parameters import Parameters
+from tests.ui import scans
+
+
+@pytest.fixture
+def gate(monkeypatch):
+    """While it is clear, the solver holds each slice back just before it hands it over."""
+    event, solve = threading.Event(), Segmenter.solve
+    event.waiting = []
+
+    def held(self, index, landmarks, start=None, cancel=None):
+        result = solve(self, index, landmarks, start)
+        event.waiting.append(QThread.isMainThread())
+        while not (event.wait(0.005) or cancel()):
+            pass
+        return result
+
+    monkeypatch.setattr(Segmenter, "solve", held)
+    yield event
+    event.set()
+
+
+@pytest.fixture
+def seeded(user, tmp_path):
+    """The disc, with a small start contour drawn in it and nothing run yet."""
+    user.open(scans.write_picture(tmp_path / "disc.png", scans.disc()))
+    user.key("D")
+    user.drag_pixels((55, 55), (72, 55), (72, 72), (55, 72))
+    return user
+
+
+def area(user):
+    return sum(enclosed_area(line) for line in user.session.viewing.evolving)
+
+
+def test_a_run_can_be_stepped_resumed_and_paused(seeded):
+    plot = seeded.find("energy_plot").curves["energy"]
+    for count in (1, 2, 3):
+        seeded.click("step_button")
+        seeded.until(lambda count=count: seeded.text("run_caption") == f"Paused at iteration {count}")
+        assert len(plot.xData) == count
+    assert 200 < area(seeded) < 3000
+    assert seeded.mask is None
+    seeded.key("Space")
+    seeded.settle()
+    assert scans.dice(seeded.mask, scans.disc()) > 0.98
+    assert seeded.text("run_caption") == f"Settled after {len(plot.xData)} iterations"
+    seeded.key("R", "Space")
+    assert seeded.text("run_caption").startswith("Paused")
+
+
+def test_a_stopped_run_leaves_no_mask(seeded):
+    seeded.key(".")
+    seeded.until(lambda: seeded.session.viewing.evolving)
+    seeded.click("stop_button")
+    seeded.settle()
+    assert seeded.mask is None
+    assert seeded.session.viewing.evolving is None
+
+
+def test_the_timeline_scrubs_and_replays_with_a_cursor_in_the_plots(seeded):
+    seeded.segment()
+    slider, plot = seeded.find("timeline"), seeded.find("residual_plot")
+    seeded.drag(slider, QPoint(slider.width() - 6, slider.height() // 2), QPoint(50, 5), QPoint(0, 5))
+    seeded.settle()
+    first = area(seeded)
+    seeded.click(plot, plot.mapFromScene(plot.getPlotItem().getViewBox().mapViewToScene(QPointF(6, -1))))
+    assert slider.value() == 5
+    assert seeded.find("energy_plot").marker.value() == plot.marker.value() == 6
+    assert first < area(seeded) < scans.disc().sum()
+    seen = []
+    seeded.session.view_changed.connect(lambda: seeded.session.viewing.evolving and seen.append(area(seeded)))
+    seeded.click("replay_button")
+    seeded.until(lambda: seeded.session.viewing.evolving is None)
+    assert len(seen) > 5
+    assert seen[-1] == pytest.approx(scans.disc().sum(), rel=0.02)
+
+
+def test_plots_are_labelled_and_can_be_saved(disc, tmp_path):
+    for name in ("energy_plot", "terms_plot", "residual_plot"):
+        assert all(disc.find(name).getAxis(side).labelText for side in ("left", "bottom"))
+    residuals = [record.t2 for record in disc.work.outcomes[0].history if record.t2 > 0]
+    assert np.allclose(10 ** disc.find("residual_plot").curves["t2"].yData, residuals)
+    disc.click("save_plots_button")
+    disc.name_file(tmp_path / "plots")
+    picture = np.array(PIL.Image.open(tmp_path / "plots.png").convert("RGB"))
+    assert picture.shape[1] > 800
+    assert (picture == (230, 159, 0)).all(axis=2).sum() > 200
+
+
+def test_one_key_overlays_the_four_models(disc):
+    disc.key("L")
+    disc.click_pixel(112, 64)
+    disc.key("C")
+    disc.settle()
+    reaches = {model: np.vstack(lines)[:, 0].max() for model, lines in disc.session.viewing.comparison.items()}
+    assert reaches == pytest.approx({"cv": 103.5, "cve": 103.5, "cvl": 112, "cvel": 112}, abs=1.5)
+    disc.key("C")
+    assert disc.session.viewing.comparison is None
+
+
+def test_a_late_result_never_lands_on_another_scan(head, gate, tmp_path):
+    head.key("S")
+    head.until(lambda: gate.waiting)
+    head.drop(scans.write_picture(tmp_path / "disc.png", scans.disc()))
+    head.answer("Discard")
+    gate.set()
+    head.settle()
+    assert not any(gate.waiting)  # none ran on the GUI thread
+    assert head.session.scan.shape == (1, 128, 128)
+    assert not head.work.outcomes
+
+
+def test_a_late_result_lands_on_its_own_slice_only(head, gate):
+    head.key("Shift+S")
+    head.until(lambda: gate.waiting)
+    head.key("Down")
+    gate.set()
+    head.settle()
+    assert set(head.work.outcomes) == {6}
+    assert "on 1 of 13 slices" in head.text("volume")
+
+
+def test_a_series_shows_progress_and_can_be_paused_and_cancelled(head, gate):
+    head.key("S")
+    head.until(head.find("progress").isVisible)
+    head.click("cancel_button")
+    head.settle()
+    assert not head.work.outcomes
+    head.key("S", "Space")
+    gate.set()
+    head.settle()
+    assert set(head.work.outcomes) == {6}
+    head.key("Space")
+    head.settle()
+    assert len(head.work.solved) == 13
+
+
+def test_closing_during_a_run_is_clean(head, gate):
+    head.key("S")
+    head.until(lambda: gate.waiting)
+    head.key("Ctrl+Q")
+    head.answer("Discard")
+    assert not head.window.isVisible()
+    assert not any(thread.isRunning() for thread in head.window.findChildren(QThread))
+
+
+def test_flagged_slices_are_listed_marked_and_a_key_away(head, phantom):
+    head.segment()
+    states = head.find("slice_strip").states()
+    assert states["segmented"] == set(range(13))
+    assert 8 in states["flagged"]  # the skull defect
+    visited = set()
+    for _ in states["flagged"]:
+        head.key("N")
+        visited.add(head.session.index)
+        assert head.find("flag_list").currentItem().text().startswith(f"Slice {head.session.index + 1}:")
+    assert visited == states["flagged"]
+
+
+def test_the_measurements_are_those_of_the_mask(head, phantom):
+    head.choose("target", "Inside the skull")
+    head.segment()
+
+    def number(name):
+        return float(head.text(name).split()[0].replace(",", ""))
+
+    assert number("figure_volume") == pytest.approx(head.session.summary.mask.sum() * 1.4**2 * 10 / 1000, abs=0.1)
+    assert number("figure_area") == pytest.approx(head.mask.sum() * 1.4**2 / 100, abs=0.01)
+    assert number("figure_mean") == pytest.approx(phantom.scan.pixels[head.session.summary.mask].mean(), abs=0.1)
+    head.tab("Advanced")
+    assert head.text("volume").endswith(" mL")
+
+
+def test_a_typed_spacing_turns_pixels_into_millilitres(disc):
+    pixels = disc.mask.sum()
+    assert disc.text("figure_volume") == f"{pixels:,} pixels"
+    disc.click("spacing_button")
+    disc.key("Ctrl+A")
+    disc.type("0.5")
+    disc.enter("slice_gap", 4)
+    disc.settle()
+    assert disc.text("volume") == f"Volume {pixels / 1000:.1f} mL"
+    assert disc.view.scale_bar()[1] == "mm"
+
+
+def test_no_brain_is_said_and_nothing_is_invented(user, phantom, tmp_path):
+    hollow = np.where(phantom.scan.pixels < 200, -1000, phantom.scan.pixels)
+    user.open(scans.write_series(tmp_path / "hollow", hollow, phantom.scan.geometry))
+    user.choose("target", "Brain")
+    user.segment()
+    assert "no brain" in user.notice.lower()
+    assert not user.work.masked
+    assert not user.find("export_mask_tool").isEnabled()
+
+
+def test_parameters_are_checked_saved_as_presets_and_reset(disc, launch, tmp_path):
+    disc.tab("Advanced")
+    assert "curvature" in disc.find("parameter_b").toolTip()
+    disc.enter("parameter_epsilon", 0)
+    assert "above 0" in disc.window.statusBar().currentMessage()
+    assert disc.find("parameter_epsilon").value() == Parameters().epsilon
+    disc.enter("parameter_b", 25)
+    disc.click("save_preset_button")
+    disc.type("Round")
+    disc.key("Return")
+    disc.click("reset_parameters_button")
+    assert disc.work.settings.parameters == Parameters()
+    other = launch()
+    other.open(tmp_path / "disc.png")
+    other.tab("Advanced")
+    other.choose("preset", "Round")
+    assert other.work.settings.parameters == Parameters(b=25)
+    other.click("delete_preset_button")
+    assert other.find("preset").count() == 1

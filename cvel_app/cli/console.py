@@ -1,9 +1,9 @@
 """What the commands say on standard error: notes, errors and progress bars."""
 
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from time import monotonic
 from typing import Any
 
 from cvel_app.core.errors import CvelError
@@ -39,13 +39,13 @@ def explain(error: Exception) -> str:
 @contextmanager
 def progress_bar(title: str, unit: str | None = None, *, at_once: bool = False) -> Iterator[Progress]:
     """A progress callback that draws a bar once the work proves long. Without a unit, it shows a share."""
-    due = time.monotonic() + (0 if at_once else _BAR_AFTER_SECONDS)
+    due = monotonic() + (0 if at_once else _BAR_AFTER_SECONDS)
     bar: Any = None
 
     def show(done: int, total: int) -> None:
         nonlocal bar
         if bar is None:
-            if time.monotonic() < due:
+            if done >= total or monotonic() < due:
                 return
             from tqdm import tqdm
 

@@ -6,9 +6,11 @@ import signal
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from cvel_app.cli.arguments import parse
 from cvel_app.cli.console import explain, say
+from cvel_app.cli.garbage import not_collecting
 
 _INTERRUPTED = 130  # what a shell reports for Ctrl+C
 
@@ -28,7 +30,10 @@ def main() -> int:
     arguments = parse(sys.argv[1:])
     if arguments.command != "window":
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # unwind, so that half-written files are removed
-    return _guarded(arguments)
+    # Our own threads fill the cores. Those of the linear algebra library would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with not_collecting() if arguments.command == "segment" else nullcontext():
+        return _guarded(arguments)
 
 
 def run(words: Sequence[str]) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from cvel_app.cli.arguments import settings_from
 from cvel_app.cli.console import progress_bar, say
 from cvel_app.cli.findings import size_of, warnings_about
+from cvel_app.cli.garbage import collecting
 from cvel_app.cli.outputs import check_outputs, write_outputs
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import InputError
@@ -103,13 +104,13 @@ def _solve(
     from cvel_app.segmentation.picking import pick_landmarks
     from cvel_app.segmentation.segmenter import Segmenter
 
-    with progress_bar("Finding the head") as progress:
+    with collecting(), progress_bar("Finding the head") as progress:
         segmenter = Segmenter(scan, settings, progress)
     if bounds is not None:
         picked = pick_landmarks(segmenter, *bounds, slices=slices)
         say(f"Landmarks picked: {picked.count:,}." if picked else "No landmarks were picked: too little is in range.")
         landmarks = _joined(landmarks, picked)
-    with progress_bar("Segmenting", "slice") as progress:
+    with collecting(), progress_bar("Segmenting", "slice") as progress:
         return segmenter.run(landmarks, start, slices, progress)
 
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import platform
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -24,9 +24,12 @@ FORMAT = "cvel-report"
 FORMAT_VERSION = 1
 
 
-def save_report(path: str | Path, result: Result, *, overwrite: bool = False) -> None:
-    """Write what went into a result and what came out: enough to repeat it exactly. It names no patient or file."""
-    write_atomically(path, _as_json(_report(result)).encode(), overwrite=overwrite, scan=result.scan)
+def save_report(path: str | Path, result: Result, *, opened: Collection[int] = (), overwrite: bool = False) -> None:
+    """Write what went into a result and what came out: enough to repeat it exactly. It names no patient or file.
+
+    `opened` are slices whose masks came from a file, with or without corrections. Their pixels are recorded.
+    """
+    write_atomically(path, _as_json(_report(result, opened)).encode(), overwrite=overwrite, scan=result.scan)
 
 
 def save_measurements(
@@ -53,10 +56,11 @@ def mask_digest(mask: Mask) -> str:
     return hashlib.sha256(np.packbits(mask).data).hexdigest()
 
 
-def _report(result: Result) -> dict[str, Any]:
+def _report(result: Result, opened: Collection[int]) -> dict[str, Any]:
     scan, measured = result.scan, result.measurements
+    runs = {index: run for index, run in sorted(result.slices.items()) if index not in opened}
     unsolved = np.zeros(scan.shape[1:], bool)
-    solved = [result.slices[i].mask if i in result.slices else unsolved for i in range(len(result.mask))]
+    solved = [runs[index].mask if index in runs else unsolved for index in range(len(result.mask))]
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -82,7 +86,7 @@ def _report(result: Result) -> dict[str, Any]:
         ],
         "slices": [
             {"slice": i + 1, **_slice_figures(measured, i), "iterations": len(run.history), "stop": run.stop}
-            for i, run in sorted(result.slices.items())
+            for i, run in runs.items()
         ],
         "landmarks": [
             {"slice": index + 1, "x": x, "y": y, "label": label}

@@ -17,7 +17,7 @@ from cvel_app.segmentation.result import Result
 from cvel_app.ui.resources import resource_path
 
 
-def run(_: Namespace) -> int:
+def run(arguments: Namespace) -> int:
     print(f"CVEL {VERSION}")
     failed = []
     for name, check in CHECKS.items():

@@ -14,7 +14,7 @@ from cvel_app.io.inputs import as_scan, check_index
 from cvel_app.io.load import load
 from cvel_app.io.sources import file_source
 
-_MOST_LABELS = 16  # more values than this are shades of grey
+_FEW_LABELS = 16
 _MOST_SHADED = 0.1  # the share of pixels that a smoothed or JPEG mask has between dark and bright
 
 
@@ -73,21 +73,22 @@ def _covers(geometry: Geometry, shape: tuple[int, ...], depth: float, scan: Scan
 def _inside(name: str, values: Image) -> Mask:
     top = float(values.max())
     fullest = values[np.argmax([np.count_nonzero(plane) for plane in values])]
-    levels = np.unique(fullest)
     if values.min() >= 0:
         if top <= 1:  # 0 and 1, or probabilities
             return values > 0.5
-        if len(levels) <= _MOST_LABELS or (levels[-1] < 4 * len(levels) and _is_patchy(fullest)):
+        if top <= _FEW_LABELS or _holds_labels(fullest, top):
             return values > 0
         if np.mean((fullest > top / 8) & (fullest < top * 7 / 8)) < _MOST_SHADED:
             return values > top / 2
-    raise InputError(f"{name} is an image, not a mask: a mask is 0 outside and a label or two inside.")
+    raise InputError(f"{name} is an image, not a mask: a mask is 0 outside, and has a few labels inside.")
 
 
-def _is_patchy(plane: Image) -> bool:
-    """Labels come in patches, where grey values differ from pixel to pixel."""
-    inside = plane[:, 1:] > 0
-    return bool(inside.any() and np.mean((plane[:, 1:] == plane[:, :-1])[inside]) > 0.75)
+def _holds_labels(plane: Image, top: float) -> bool:
+    """Low labels come in patches, where dark grey values and JPEG ringing differ from pixel to pixel."""
+    low = (plane[:, 1:] > 0) & (plane[:, 1:] < top / 2)
+    if not low.any():
+        return len(np.unique(plane)) <= _FEW_LABELS
+    return bool(np.mean((plane[:, 1:] == plane[:, :-1])[low]) > 0.75)
 
 
 def _size(scan: Scan) -> str:

@@ -20,6 +20,7 @@ Window = tuple[float, float]  # width, then level
 
 _BRAIN: Window = (80, 40)
 _MASK, _MARK = (86, 180, 233), (255, 176, 0)  # blue and amber stay apart for colour-blind readers
+_FRAME = (70, 70, 70)
 _TINT = 0.15
 _OVERLAY_SIDE, _TILE_SIDE = 768, 256
 _MOST_TILES = 48
@@ -57,8 +58,7 @@ def save_contact_sheet(
     for place, (index, tile) in enumerate(zip(shown, tiles, strict=True)):
         draw = ImageDraw.Draw(tile)
         _write(draw, (6, 4), f"{index + 1}{' check' * (index in flagged)}", _MARK if index in flagged else "white")
-        if index in flagged:
-            draw.rectangle((0, 0, width - 1, height - 1), outline=_MARK, width=2)
+        draw.rectangle((0, 0, width - 1, height - 1), outline=_MARK if index in flagged else _FRAME, width=2)
         sheet.paste(tile, (place % across * width, place // across * height))
     _save(path, sheet, scan, overwrite)
 
@@ -100,8 +100,8 @@ def _slice(scan: Scan, mask: Mask, index: int, window: Window, side: int) -> PIL
     picture = PIL.Image.fromarray(colours)
     if scan.geometry is not None:
         draw = ImageDraw.Draw(picture)
-        _write(draw, (4, down // 2 - 8), _towards(-scan.geometry.x_direction), "white")
-        _write(draw, (across - 14, down // 2 - 8), _towards(scan.geometry.x_direction), "white")
+        _write(draw, (6, down - 22), _towards(-scan.geometry.x_direction), "white")
+        _write(draw, (across - 16, down - 22), _towards(scan.geometry.x_direction), "white")
     return picture
 
 

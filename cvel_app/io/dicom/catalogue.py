@@ -38,6 +38,7 @@ class _Damage:
 @dataclass
 class _Survey:
     frames: list[Frame] = field(default_factory=list)
+    series: set[str] = field(default_factory=set)  # the UIDs that the frames have
     damage: list[_Damage] = field(default_factory=list)
     unknown: list[Source] = field(default_factory=list)  # not DICOM, though some may once have been
     directories: list[Source] = field(default_factory=list)
@@ -89,6 +90,7 @@ def _look_at(source: Source, survey: _Survey) -> None:
             if _is_image(file):
                 file.check()
                 survey.frames += frames_of(file)
+                survey.series.update([series] if series else [])
         except Exception as error:  # a parser fails in many ways on a damaged file
             survey.damage.append(_Damage(source, f"{source.name} cannot be read: {reason(error)}.", series))
 
@@ -142,8 +144,12 @@ def _notes(stack: Stack, siblings: list[Stack], survey: _Survey) -> Iterator[str
     sources = {frame.file.source for frame in stack.frames}
     folders, patterns = {source.folder for source in sources}, {source.pattern for source in sources}
     series = text(stack.frames[0].header, "SeriesInstanceUID")
-    ours = [d for d in survey.damage if (d.series == series if d.series else d.source.folder in folders)]
-    yield from left_out([damage.problem for damage in ours])
+    # A file may be cut before or within its series UID; then its folder tells.
+    orphans = [damage for damage in survey.damage if damage.series not in survey.series]
+    near = {damage for damage in orphans if damage.source.folder in folders and series.startswith(damage.series)}
+    yield from left_out([d.problem for d in survey.damage if d in near or (series and d.series == series)])
+    if elsewhere := [damage.source.name for damage in orphans if damage not in near]:
+        yield f"Files of no listed series cannot be read: {some_of(elsewhere)}."
     for source in survey.unknown:
         if source.pattern in patterns or (source.ending == ".dcm" and source.folder in folders):
             yield from left_out([f"{source.name} cannot be read: it is empty, damaged or not DICOM."])

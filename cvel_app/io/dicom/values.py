@@ -15,7 +15,8 @@ _TISSUE = (-900, 3000)  # HU; a padding value in this range is shared with real 
 
 def is_hounsfield(header: Dataset) -> bool:
     """Whether the header says how to get HU. A screenshot or a dose page of a CT does not."""
-    if text(header, "Modality") != "CT" and "CT Image" not in getattr(value(header, "SOPClassUID"), "name", ""):
+    modality, sop_class = text(header, "Modality"), getattr(value(header, "SOPClassUID"), "name", "")
+    if modality != "CT" and not (modality in ("", "OT") and "CT Image" in sop_class):
         return False
     if not (text(header, "PhotometricInterpretation") or "MONOCHROME").startswith("MONOCHROME"):
         return False

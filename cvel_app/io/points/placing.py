@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cvel_app.core.arrays import Floats
 from cvel_app.core.errors import InputError
@@ -39,8 +40,8 @@ def check_count(count: int) -> None:
 
 
 def placed(listed: Listed, scan: Scan) -> tuple[Landmarks, list[str]]:
-    def refuse(bad: np.ndarray, why: Callable[[int], str]) -> None:
-        if bad.any():
+    def refuse(bad: ArrayLike, why: Callable[[int], str]) -> None:
+        if np.any(bad):
             first, more = int(np.argmax(bad)), np.count_nonzero(bad) - 1
             also = f" (and so for {more:,} more)" if more else ""
             raise InputError(f"{listed.counted} {listed.places[first]}: {why(first)}{also}")

@@ -35,10 +35,9 @@ class _Layout:
 
 def read_table(text: str, scan: Scan, index: int | None) -> Listed:
     """`index` is the slice for a table that names none."""
-    if text.count("\n") > 10**5:  # refuse too long a table before parsing it
-        check_count(sum(1 for _ in _HAS_DIGIT.finditer(text)) - _MOST_LINES_ABOVE)
     top = list(itertools.islice(io.StringIO(text[: 2**18]), _MOST_LINES_ABOVE))
     layout = _fcsv_layout(top) if any(map(_FCSV_MARK.match, top)) else _csv_layout(top, scan)
+    check_count(sum(1 for _ in _HAS_DIGIT.finditer(text, sum(map(len, top[: layout.above])))))  # before parsing
     if len(layout.axes) == 2 and index is None and len(scan.pixels) > 1:
         raise InputError(f"it has no slice column, and the scan has {len(scan.pixels)} slices. Add one, counted from 1")
     listed = Listed(layout.frame, warnings=list(layout.warnings))
@@ -48,7 +47,7 @@ def read_table(text: str, scan: Scan, index: int | None) -> Listed:
     thousands = "." if layout.delimiter != "," and re.search(r"[0-9],[0-9]", text) else ","
     for line, cells in _rows(text, layout):
         try:
-            if any(cell.strip() for cell in cells[len(layout.names) :]) and not _FCSV_MARK.match(top[0]):
+            if layout.frame == "pixels" and any(cell.strip() for cell in cells[len(layout.names) :]):
                 raise InputError("it has more cells than the header. Quote text and numbers that hold a comma")
             cells += [""] * (len(layout.names) - len(cells))
             values = _values([cells[column] for column in columns], layout, scan, thousands, index or 0)
@@ -76,15 +75,19 @@ def _values(cells: list[str], layout: _Layout, scan: Scan, thousands: str, index
 def _rows(text: str, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
     lines = itertools.islice(io.StringIO(text), layout.above, None)
     reader = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True)
+    unpaired_quote, line = text.count('"') % 2, layout.above + 1
     try:
         for cells in reader:
+            line, start = layout.above + reader.line_num + 1, line
+            if unpaired_quote and any("\n" in cell for cell in cells):
+                raise InputError(f"line {start}: a quotation mark is never closed")
             if not any(cell.strip() for cell in cells) or _is_comment(cells, layout):
                 continue
-            if cells[layout.names.index(layout.axes[0]) :][:1] != [] and _is_header(cells, layout):
+            if _is_header(cells, layout):
                 continue  # two files joined end to end
-            yield layout.above + reader.line_num, cells
+            yield start, cells
     except csv.Error as error:
-        raise InputError(f"line {layout.above + reader.line_num}: {error}") from error
+        raise InputError(f"line {line}: {error}") from error
 
 
 def _is_comment(cells: list[str], layout: _Layout) -> bool:
@@ -94,7 +97,8 @@ def _is_comment(cells: list[str], layout: _Layout) -> bool:
 
 
 def _is_header(cells: list[str], layout: _Layout) -> bool:
-    return cells[layout.names.index(layout.axes[0])][:1].isalpha() and _names(cells)[0] == layout.names
+    x = layout.names.index(layout.axes[0])
+    return x < len(cells) and cells[x][:1].isalpha() and _names(cells)[0] == layout.names
 
 
 def _names(cells: list[str]) -> tuple[list[str], dict[str, str]]:

@@ -1,0 +1,107 @@
+"""NIfTI in and out, against nibabel and SimpleITK."""
+
+import nibabel
+import numpy as np
+import pytest
+import SimpleITK
+
+from cvel_app.core.errors import InputError
+from cvel_app.io.export import export_mask
+from cvel_app.io.load import load
+from cvel_app.io.masks import load_mask
+from tests.io.builders import AXIAL, TILTED, assert_clean, ct_series, lopsided, positions, said, volume, write
+
+RAS = np.array([[-0.5, 0, 0, 31.5], [0, -0.8, 0, -12.25], [0, 0, 2.5, 40], [0, 0, 0, 1]])  # of `ct_series()`
+POSES = [AXIAL, TILTED, (-1, 0, 0, 0, 1, 0), (0, 1, 0, 0, 0, -1)]
+
+
+def by_simpleitk(folder):
+    return SimpleITK.ReadImage(SimpleITK.ImageSeriesReader.GetGDCMSeriesFileNames(str(folder)))
+
+
+@pytest.mark.parametrize("name", ["a.nii", "a.nii.gz"])
+@pytest.mark.parametrize("orientation", POSES)
+def test_a_converted_series_reads_like_its_dicom(tmp_path, name, orientation):
+    SimpleITK.WriteImage(by_simpleitk(write(tmp_path / "scan", ct_series(orientation=orientation))), tmp_path / name)
+    assert_clean(load(tmp_path / name), orientation=orientation, tolerance=1e-4)
+
+
+@pytest.mark.parametrize("kind", [nibabel.Nifti1Image, nibabel.Nifti2Image])
+@pytest.mark.parametrize("byte_order", "<>")
+def test_scaling_units_and_byte_order(tmp_path, kind, byte_order):
+    image = kind((volume().T + 1024) * 2, np.diag([1e-3] * 3 + [1]) @ RAS, kind.header_class(endianness=byte_order))
+    image.set_data_dtype(np.uint16)
+    image.header.set_slope_inter(0.5, -1024)
+    image.header.set_xyzt_units("meter")
+    image.to_filename(tmp_path / "a.nii")
+    assert_clean(load(tmp_path / "a.nii"), tolerance=1e-4)
+
+
+def test_descending_slices_are_turned_and_their_mask_is_turned_back(tmp_path):
+    source = nibabel.Nifti1Image(volume().T, RAS).slicer[:, :, ::-1]
+    source.to_filename(tmp_path / "a.nii")
+    scan = load(tmp_path / "a.nii")
+    assert_clean(scan)
+    assert "last" in said(scan)
+    export_mask(tmp_path / "m.nii", scan, scan.pixels > 0)
+    written = nibabel.load(tmp_path / "m.nii")
+    np.testing.assert_array_equal(written.get_fdata(), source.get_fdata() > 0)
+    np.testing.assert_allclose(written.affine, source.affine, atol=1e-5)
+
+
+def test_a_sheared_matrix_is_tilt(tmp_path):
+    affine = RAS.copy()
+    affine[:3, 1] = 0.8 * np.multiply(TILTED[3:], (-1, -1, 1))
+    nibabel.Nifti1Image(volume().T, affine).to_filename(tmp_path / "a.nii")
+    assert_clean(load(tmp_path / "a.nii"), origins=positions(2.5 * np.arange(6)), orientation=TILTED)
+
+
+def test_without_an_orientation_only_sizes_are_known(tmp_path):
+    image = nibabel.Nifti1Image(volume().T, None)
+    image.header.set_zooms((0.5, 0.75, 3))
+    image.to_filename(tmp_path / "a.nii")
+    scan = load(tmp_path / "a.nii")
+    assert (scan.geometry, scan.spacing, scan.slice_gap) == (None, (0.75, 0.5), 3)
+    export_mask(tmp_path / "m.nii", scan, scan.pixels > 0)
+    header = nibabel.load(tmp_path / "m.nii").header
+    assert (header["sform_code"], header["qform_code"], header.get_zooms()) == (0, 0, (0.5, 0.75, 3))
+
+
+def test_nan_is_background_and_is_reported(tmp_path):
+    values = volume().astype(np.float32)
+    values[2, 3, 4] = np.nan
+    nibabel.Nifti1Image(values.T, RAS).to_filename(tmp_path / "a.nii")
+    scan = load(tmp_path / "a.nii")
+    assert scan.pixels[2, 3, 4] == -1000
+    assert "not finite" in said(scan)
+
+
+def test_a_time_series_is_refused(tmp_path):
+    nibabel.Nifti1Image(np.zeros((4, 4, 4, 3), np.int16), RAS).to_filename(tmp_path / "a.nii")
+    with pytest.raises(InputError, match="3 volumes"):
+        load(tmp_path / "a.nii")
+
+
+@pytest.mark.parametrize("orientation", POSES)
+def test_an_exported_mask_overlays_the_dicom_in_itk(tmp_path, orientation):
+    scan = load(write(tmp_path / "scan", ct_series(orientation=orientation)))
+    assert export_mask(tmp_path / "m.nii.gz", scan, lopsided(scan.shape)) == ()
+    written, source = SimpleITK.ReadImage(tmp_path / "m.nii.gz"), by_simpleitk(tmp_path / "scan")
+    np.testing.assert_array_equal(SimpleITK.GetArrayFromImage(written), lopsided(scan.shape))
+    for attribute in ("GetOrigin", "GetSpacing", "GetDirection"):
+        np.testing.assert_allclose(getattr(written, attribute)(), getattr(source, attribute)(), atol=1e-4)
+
+
+@pytest.mark.parametrize("axes", [[[0, -1], [1, 1], [2, 1]], [[2, 1], [0, -1], [1, -1]]], ids=["mirrored", "permuted"])
+def test_a_mask_on_other_axes_is_placed_by_position(tmp_path, axes):
+    scan = load(write(tmp_path / "scan", ct_series()))
+    labels = lopsided(scan.shape) * np.arange(6, dtype=np.uint8)[:, None, None]
+    nibabel.Nifti1Image(labels.T, RAS).as_reoriented(np.array(axes)).to_filename(tmp_path / "m.nii")
+    np.testing.assert_array_equal(load_mask(tmp_path / "m.nii", scan), lopsided(scan.shape))
+
+
+def test_a_mask_far_from_the_scan_is_refused(tmp_path):
+    scan = load(write(tmp_path / "scan", ct_series()))
+    nibabel.Nifti1Image(lopsided(scan.shape).T.astype(np.uint8), np.eye(4)).to_filename(tmp_path / "m.nii")
+    with pytest.raises(InputError, match="outside the scan"):
+        load_mask(tmp_path / "m.nii", scan)

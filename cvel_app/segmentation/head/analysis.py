@@ -1,6 +1,6 @@
 """Find the cranial cavity in a whole scan, and give the solver its evidence slice by slice."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,13 +22,14 @@ from cvel_app.segmentation.head.rooms import Rooms
 from cvel_app.segmentation.head.selection import choose_rooms
 from cvel_app.segmentation.head.sketch import Sketch, borrowed_sketch, sketch
 from cvel_app.segmentation.head.tissue import brain_likelihood
-from cvel_app.segmentation.head.verdicts import anchors, vaults
+from cvel_app.segmentation.head.verdicts import anchors, skulls
 
 _NO_BRAIN = (
     "No brain found: nothing in this scan looks like soft tissue enclosed by a skull. "
     'To segment something else, choose the target "object".'
 )
 _BLEEDING_MM = 24.0  # clearance: in a smaller room, what is dense is more likely a slice grazing the bone
+_METAL_HU = 2800.0
 _GUESSED_PIXELS = 3
 
 
@@ -51,7 +52,7 @@ class Head:
         """`target` is "brain" or "intracranial"."""
         grid, rooms, levels = self.reading.grid, self.rooms[index], self.levels
         likelihood, guessed = np.zeros(grid.pixels, np.float32), np.zeros(grid.pixels, bool)
-        image = self.reading.hounsfield(index)
+        image = self.reading.levelled(index)
         bone = levels.bone(rooms.densest[self.chosen[index] & (rooms.radius >= _BLEEDING_MM)].max(initial=0))
         wall, rough = image >= bone, self._sketch(index)
         if rough is None or not rough.cavity.any():
@@ -81,21 +82,31 @@ class Head:
 def find_head(scan: Scan, progress: Progress | None = None, cancel: Cancel | None = None) -> Head:
     """Raises NoBrainError if no slice shows a brain."""
     reading = read(scan)
-    if reading is None:
+    head = None if reading is None else _analyse(reading, progress, cancel)
+    if reading is not None and head is None and scan.hounsfield and scan.pixels.max() >= _METAL_HU:
+        head = _analyse(replace(reading, streaked=True), None, cancel)
+    if head is None:
         raise NoBrainError(_NO_BRAIN)
+    return head
+
+
+def _analyse(reading: Reading, progress: Progress | None, cancel: Cancel | None) -> Head | None:
+    scan, cell = reading.scan, reading.grid.cell
     rooms, count = [], len(scan.pixels)
     for found in map_in_order(reading.rooms, range(count)):
         rooms.append(found)
         advance(len(rooms), count, progress, cancel)
-    shifts = np.zeros((count, 2))
-    if scan.geometry is not None:
-        shifts = scan.geometry.shifts * reading.spacing[::-1] / reading.grid.cell
-    chosen = choose_rooms(rooms, slice_heights(scan), np.rint(shifts).astype(int), scan.breaks)
+    # With its fat and muscle flattened too, a mouth with fillings looks like a brain, and so does a plastic block.
+    if reading.streaked and not any((skulls(found) & (found.air <= 0.1)).any() for found in rooms):
+        return None
+    shifts = np.zeros((count, 2)) if scan.geometry is None else scan.geometry.shifts * reading.spacing[::-1] / cell
+    heights, steps = slice_heights(scan), np.rint(shifts).astype(int)
+    chosen = choose_rooms(rooms, heights, steps, scan.breaks)
     cells = [found.mask_of(picked) for found, picked in zip(rooms, chosen, strict=True)]
-    borrowed = mend_dips(cells, slice_heights(scan), np.rint(shifts).astype(int), reading.grid.cell)
-    _cut_spinal_canal(scan, cells, shifts, reading.grid.cell)
+    borrowed = mend_dips(cells, heights, steps, cell)
+    _cut_spinal_canal(scan, cells, shifts, cell)
     if not any(mask.any() for mask in cells):
-        raise NoBrainError(_NO_BRAIN)
+        return None
     return Head(reading, rooms, chosen, cells, borrowed, measure_levels(reading, rooms, chosen))
 
 
@@ -110,22 +121,11 @@ def _cut_spinal_canal(scan: Scan, cells: list[Mask], shifts: Points, cell: float
 
 
 def is_head(scan: Scan) -> bool:
-    """Whether the scan is a head CT, or clearly a picture of one. A skull with no brain in it counts."""
-    reading = read(scan)
-    if reading is None:
-        return False
-    if scan.hounsfield and _described_as_head(scan):
-        return True
-    return any(_shows_head(reading, reading.rooms(index)) for index in probe_order(scan))
-
-
-def _described_as_head(scan: Scan) -> bool:
+    """Whether the scan is a head CT, or plainly a picture of one. A skull with no brain in it counts."""
+    reading = read(scan, plainly=True)
+    if reading is None or not scan.hounsfield:
+        return reading is not None
     part = str(getattr(scan.headers[0], "BodyPartExamined", "")) if scan.headers else ""
-    return part.strip().upper() in {"HEAD", "BRAIN", "SKULL"}
-
-
-def _shows_head(reading: Reading, rooms: Rooms) -> bool:
-    if reading.window is not None:
-        return bool((vaults(rooms) & (rooms.cropped <= 0.55)).any())
-    skull = (rooms.radius >= 30) & (rooms.enclosure >= 0.9) & (rooms.walled >= 0.8)
-    return bool((skull | anchors(rooms)).any())
+    if part.strip().upper() in {"HEAD", "BRAIN", "SKULL"}:
+        return True
+    return any((skulls(rooms) | anchors(rooms)).any() for rooms in map(reading.rooms, probe_order(scan)))

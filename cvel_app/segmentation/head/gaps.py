@@ -17,7 +17,7 @@ _ROOM_MM = 12.0  # smaller rooms are left as they are
 _MARGIN_MM = 3.0  # of the rim next to an opening, where rays may meet the bone's cut face
 _STEEPEST = 1.3  # seen from the middle, the inner table recedes by no more than this for each mm along it
 _DETAIL_MM = 35.0  # the skin is followed with one degree of freedom for each such length
-_DEFECT_MM = 10.0  # the narrowest opening that is reported
+_DEFECT_MM = 7.0  # the narrowest opening that is reported
 _SCALP_MM = 28.0  # natural openings have more tissue than this between them and the skin
 _FAR = 4.0  # cells
 

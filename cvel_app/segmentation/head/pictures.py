@@ -17,6 +17,7 @@ _AIR_BELOW = 1030.0  # the most that a picture's black can lie below the brain
 _BONE_ABOVE = 2000.0  # and its white above
 _THUMBNAIL = 160
 _LEAST_SCORE = 0.4
+_PLAIN_SCORE = 0.7
 _NEGATIVE_HANDICAP = 0.1  # negatives are rare
 
 
@@ -66,11 +67,12 @@ class Window:
 class Guess:
     score: float
     window: Window
+    plain: bool  # so like a head that it can be taken for one unasked
     spacing: tuple[float, float]  # that which makes the head an adult's
 
 
 def guesses(image: Image, aspect: float) -> list[Guess]:
-    """Ways to read a picture as a head or its negative, the likeliest first. `aspect` is a pixel's height over width."""
+    """Ways to read a picture as a head or its negative, the likeliest first. `aspect` is a pixel's height / width."""
     image = _without_margins(image)
     extent = max(image.shape[0] * aspect, image.shape[1])
     grid = Grid((image.shape[0], image.shape[1]), (aspect, 1.0), max(extent / _THUMBNAIL, 1.0))
@@ -104,13 +106,13 @@ def _guess(cells: Image, ring: Ring, sign: float, grid: Grid) -> Guess | None:
     if not head.any() or (white := float(np.percentile(cells[head], 99))) <= ring.tissue:
         return None
     air = cells[np.abs(cells - ring.black) < 0.03 * (ring.tissue - ring.black)]
-    shows_air = len(air) > 0.03 * cells.size and bool(
-        np.mean(np.abs(air - ring.black) < 1e-4 * (ring.tissue - ring.black)) < 0.3
-    )
+    clipped = np.count_nonzero(np.abs(air - ring.black) < 1e-4 * (ring.tissue - ring.black))
+    shows_air = bool(len(air) > 0.03 * cells.size and clipped < 0.3 * len(air))
     window = Window(sign * ring.black, sign * ring.tissue, sign * white, shows_air, ring.spread)
     # A crop hides part of the silhouette, but the ring still tells that the head cannot be so small.
     width = min(float(np.sqrt(HEAD_MM2 / np.count_nonzero(head))), _WIDEST_MM / ring.radius) / grid.cell
-    return Guess(score, window, (width * grid.spacing[0], width))
+    plain = sign > 0 and score >= _PLAIN_SCORE and ring.tissue - ring.black > 2.5 * ring.spread
+    return Guess(score, window, plain, (width * grid.spacing[0], width))
 
 
 def _silhouette(bright: Mask, inside: tuple[int, int]) -> Mask:

@@ -15,6 +15,7 @@ from cvel_app.segmentation.head.verdicts import anchors
 _CELL_MM = 1.5
 _USUAL_GAP_MM = 5.0
 _HEAD_HEIGHT_MM = 170.0
+_SOFT_HU, _STREAK_HU = 30.0, 250.0
 _GUESSES = 3
 _LEAST_SHARE = 0.04  # of all that a picture shows: with no scale, a spinal canal could pass for a small brain
 
@@ -24,6 +25,7 @@ class Reading:
     scan: Scan
     spacing: tuple[float, float]
     window: Window | None = None  # None for a scan in HU
+    streaked: bool = False  # whether to read all but bone and air as soft tissue
 
     @property
     def grid(self) -> Grid:
@@ -37,8 +39,13 @@ class Reading:
         image = self.scan.pixels[index][box]
         return image if self.window is None else self.window.to_hounsfield(image)
 
+    def levelled(self, index: int) -> Image:
+        """In HU, with streaks flattened if this reading calls for it."""
+        image = self.hounsfield(index)
+        return image - np.clip(image - np.float32(_SOFT_HU), -_STREAK_HU, _STREAK_HU) if self.streaked else image
+
     def rooms(self, index: int) -> Rooms:
-        return find_rooms(self.grid.reduce(self.hounsfield(index)), self.grid.cell, self.dark_csf)
+        return find_rooms(self.grid.reduce(self.levelled(index)), self.grid.cell, self.dark_csf)
 
 
 def slice_heights(scan: Scan) -> Floats:
@@ -57,14 +64,15 @@ def probe_order(scan: Scan) -> list[int]:
     return sorted(indices, key=lambda index: abs(index - len(heights) / 2))
 
 
-def read(scan: Scan) -> Reading | None:
-    """None for a picture in which no reading shows a head."""
+def read(scan: Scan, *, plainly: bool = False) -> Reading | None:
+    """None for a picture in which no reading shows a head or, with `plainly`, none shows it beyond doubt."""
     if scan.hounsfield:
         return Reading(scan, scan.spacing or _spacing_of_adult(scan))
     aspect = 1.0 if scan.spacing is None else scan.spacing[0] / scan.spacing[1]
     found = []
     for index in probe_order(scan):
-        shown = (_confirmed(scan, index, guess) for guess in guesses(scan.pixels[index], aspect)[:_GUESSES])
+        likeliest = guesses(scan.pixels[index], aspect)[:_GUESSES]
+        shown = (_confirmed(scan, index, guess) for guess in likeliest if guess.plain or not plainly)
         if (pair := next((pair for pair in shown if pair is not None), None)) is not None:
             found.append(pair)
     return max(found, key=lambda pair: pair[0])[1] if found else None

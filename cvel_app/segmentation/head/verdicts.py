@@ -25,6 +25,11 @@ def vaults(rooms: Rooms) -> Mask:
     return np.asarray((wide | ((rooms.radius >= _VAULT_MM) & shut & brainlike)) & (rooms.level <= _DENSEST_HU))
 
 
+def skulls(rooms: Rooms) -> Mask:
+    """Rooms with the shape of a cranial vault, whatever they hold."""
+    return np.asarray((rooms.radius >= _SURE_VAULT_MM) & (rooms.enclosure >= 0.9) & (rooms.walled >= 0.8))
+
+
 def fossae(rooms: Rooms, walled: Floats | None = None) -> Mask:
     """Rooms that bone shuts in, without the fat that marks an orbit or a muscle's bed."""
     shut = (rooms.enclosure >= 0.95) & ((rooms.walled if walled is None else walled) >= 0.8)

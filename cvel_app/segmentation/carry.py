@@ -82,7 +82,12 @@ class _Source:
             in_gap = outline.guessed[nearest]
             corrects = (in_gap | (distance > _CORRECTS)) & (_nearest(points, outline.corrected)[0] <= _CORRECTS)
             self.points, self.in_gap = points[corrects] + shift, in_gap[corrects]
-            self.contour = outline.corrected + shift
+            self.contour, self._shift = outline.corrected + shift, shift
+
+    def replaces(self, points: Points) -> Mask:
+        """Whether the correction replaced the part of the image's own contour that is nearest each point."""
+        nearest = self.outline.unaided[_nearest(points - self._shift, self.outline.unaided)[1]]
+        return _nearest(nearest, self.outline.corrected)[0] > _CORRECTS
 
 
 def _towards(source: _Source, other: _Source, share: float, here: Outline, size: float) -> Points:
@@ -100,12 +105,14 @@ def _towards(source: _Source, other: _Source, share: float, here: Outline, size:
 def _bulge(points: Points, source: _Source, other: _Source, share: float, here: Outline, size: float) -> Points:
     """A head is round, so a straight line between two slices cuts it short: by as much as the nearby skull shows."""
     firm = here.unaided[~here.guessed]
+    firm = firm[~(source.replaces(firm) | other.replaces(firm))]
     if not len(firm):
         return np.zeros_like(points)
     ends = [side.contour[_nearest(firm, side.contour)[1]] for side in (source, other)]
     error = firm - (ends[0] + share * (ends[1] - ends[0]))
-    # Where the error is as large as a correction, the contour here is the defect itself, and no guide.
-    small = np.hypot(*error.T) < _SPACING * size / 2
+    # Where the error stands out, the contour here is the defect itself, and no guide.
+    lengths = np.hypot(*error.T)
+    small = lengths < _SPACING * size / 2 + 2 * np.median(lengths)
     apart = np.hypot(*(points[:, None] - firm[small]).T).T
     weights = (apart < _CONTEXT * size) / np.maximum(apart, _SPACING * size) ** 3
     return np.asarray(weights @ error[small] / np.maximum(weights.sum(axis=1, keepdims=True), 1e-30))

@@ -62,7 +62,7 @@ class Admm:
         self._pulls = np.zeros(len(self._cells))
         all_chunks = self._chunks_in(everywhere, band_only=False)
         band.lay(self.state, all_chunks, self.stride, self._columns, self.weights)
-        self._totals = add_up(self.state, all_chunks, self.weights)
+        self._totals = self._add_up(all_chunks)
         self._wake(self._free)
         self._energy = sum(self._energy_terms())
         if not self._has_contour():
@@ -91,7 +91,7 @@ class Admm:
         l1_change, l3_change, l4_change = kernels.update_m_q(s, chunks, stride, k)
 
         self.iterations += 1
-        self._totals = self._asleep + add_up(s, chunks, k)
+        self._totals = self._asleep + self._add_up(chunks)
         terms = self._energy_terms()
         self._energy = sum(terms)
         if not math.isfinite(self._energy + phi_change + self._totals.sum()):
@@ -115,6 +115,9 @@ class Admm:
             c1=c1,
             c2=c2,
         )
+
+    def _add_up(self, chunks: Indices) -> Floats:
+        return add_up(self.state, chunks, self.stride, self.weights)
 
     def _energy_terms(self) -> tuple[float, float, float, float]:
         sums = self.sums
@@ -158,15 +161,15 @@ class Admm:
 
     def _lay_again(self, tiles: Mask) -> None:
         chunks = self._chunks_in(tiles, band_only=False)
-        self._totals = self._totals - add_up(self.state, chunks, self.weights)
+        self._totals = self._totals - self._add_up(chunks)
         band.measure_again(self.state, self.planes[fields.LEVEL], tiles, self.stride, self.weights)
         band.lay(self.state, chunks, self.stride, self._columns, self.weights)
-        self._totals += add_up(self.state, chunks, self.weights)
+        self._totals += self._add_up(chunks)
 
     def _wake(self, tiles: Mask) -> None:
         self._awake = tiles
         self.chunks = self._chunks_in(tiles, band_only=True)
-        self._asleep = self._totals - add_up(self.state, self.chunks, self.weights)
+        self._asleep = self._totals - self._add_up(self.chunks)
         in_band = self.state[fields.BAND][self._cells].all(axis=1)
         self._acting = np.flatnonzero(in_band & tiles.ravel()[self._homes].all(axis=1))
 
@@ -193,4 +196,4 @@ def _interpolation(problem: Problem, stride: int) -> tuple[Indices, Floats, Indi
 
 def _relative(change: float, size: float) -> float:
     """A change from nothing, as every multiplier's first, counts as 1."""
-    return change / size if size > 0 else float(change > 0)
+    return change / size if size > 0.01 * change else float(change > 0)

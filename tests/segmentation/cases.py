@@ -173,7 +173,9 @@ def signed_distance(mask):
 
 
 def landmark_error(mask, points):
-    return abs(ndimage.map_coordinates(signed_distance(mask), np.asarray(points, float).T[::-1], order=1)).max()
+    return abs(ndimage.map_coordinates(signed_distance(mask), np.asarray(points, float).T[::-1], order=1)).max(
+        initial=0
+    )
 
 
 def gap_error(mask, case):

@@ -78,7 +78,8 @@ def _follow_routes(level: Image, evidence: Evidence, points: Points, pixel: tupl
         loose = _thinned(points[off] * scale, _SAME_POINT)
         # What the first round leaves over had no consistent way across, so later rounds only push the contour there.
         routes = Planner(Ground(start, wall, *pixel, size), rim, loose, NEARBY if attempt else ANY_LOOP).plan()
-        drawn = _draw([r for r in routes if _is_credible(r, rim, loose, size)], rim, loose, start, scale, size)
+        crowded = len(points if attempt else loose) > MANY
+        drawn = _draw([r for r in routes if _is_credible(r, rim, loose, size, crowded)], rim, loose, start, scale, size)
         while drawn and (result := redraw(start, drawn, scale)).failed:
             drawn = [curve for number, curve in enumerate(drawn) if number not in result.failed]
         if drawn:
@@ -122,16 +123,17 @@ def _thinned(points: Points, spacing: float) -> Points:
     return points[kept]
 
 
-def _is_credible(route: Route, rim: Rim | None, points: Points, size: float) -> bool:
-    if rim is None or route.closed:
+def _is_credible(route: Route, rim: Rim | None, points: Points, size: float, crowded: bool) -> bool:
+    if rim is None:
         return True
     knots = points[list(route.order)]
-    if len(points) > MANY:
+    if crowded:
         # So many landmarks lie close together, and a long leg between them is a wild guess.
-        legs = np.hypot(*np.diff([rim.places.xy[route.leave], *knots, rim.places.xy[route.join]], axis=0).T)
+        path = [*knots, knots[0]] if route.closed else [rim.places.xy[route.leave], *knots, rim.places.xy[route.join]]
+        legs = np.hypot(*np.diff(path, axis=0).T)
         if legs.max() > max(_LONGEST_LEG * np.median(legs), 20) or (len(knots) < 5 and route.price > _STRAY_PRICE):
             return False
-    return bool(rim.tree.query(knots)[0].min() <= _FURTHEST * size)
+    return route.closed or bool(rim.tree.query(knots)[0].min() <= _FURTHEST * size)
 
 
 def _draw(

@@ -25,7 +25,7 @@ _OFF = 0.8  # pixels from the contour
 class Followed(NamedTuple):
     level: Image  # its zero level is the new contour
     changed: Mask
-    picked: Mask  # for each landmark: whether it belongs to the region
+    picked: Mask  # for each landmark: whether it lies on the rim, or among those that do
 
 
 def follow_picked(level: Image, grey: Image, points: Points) -> Followed | None:
@@ -57,7 +57,7 @@ def follow_picked(level: Image, grey: Image, points: Points) -> Followed | None:
     after = inside ^ changed
     exact = grown(changed) & ((sign * rim > 0) == after)
     coarse = np.where(changed, np.where(after, np.float32(1), np.float32(-1)), level)
-    return Followed(np.where(exact, 2 * sign * rim, coarse), changed, picked)
+    return Followed(np.where(exact, 2 * sign * rim, coarse), changed, values_at(beside, points) > 0)
 
 
 def _fitted_region(grey: Image, points: Points) -> tuple[Mask, float]:
@@ -71,6 +71,9 @@ def _fitted_region(grey: Image, points: Points) -> tuple[Mask, float]:
     squares = products.diagonal()
     misfit = (squares - means)[:, None] + (squares + means) - 2 * products + 0.25
     low, high = np.unravel_index(misfit.argmin(), misfit.shape)
+    # A narrow band fits any rim fairly well, so an upper bound must earn its place.
+    if misfit[low, high] > misfit[:, -1].min() / 3:
+        low, high = misfit[:, -1].argmin(), np.intp(-1)
     return (grey >= bounds[low]) & (grey < bounds[high]), float(misfit[low, high])
 
 
@@ -105,7 +108,7 @@ def _bounds(shape: tuple[int, ...], points: Points) -> Mask:
 
 def _changes(inside: Mask, wanted: Mask, bounds: Mask, beside: Mask, asked: Mask) -> Mask:
     """The pieces on which `wanted` differs, and whose changing sides would put the contour along landmarks."""
-    changed = np.zeros_like(inside)
+    changed, beside = np.zeros_like(inside), beside & ~grown(~bounds, 1)
     for side in (True, False):
         differs = (inside == side) & (wanted != side) & bounds
         cells, count = ndimage.label(differs)

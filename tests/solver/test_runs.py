@@ -1,0 +1,115 @@
+"""Whole runs: the energy against formulas, the result against scikit-image, and why a run stops."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage.segmentation import chan_vese
+
+from cvel_app.core.errors import InputError, SolverError
+from cvel_app.solver.admm import Problem
+from cvel_app.solver.distance import signed_distance
+from cvel_app.solver.evolution import Evolution
+from cvel_app.solver.history import Stop
+from cvel_app.solver.parameters import MODELS, Parameters
+from tests.segmentation.cases import dice
+
+Y, X = np.indices((120, 120))
+DEFAULTS = Parameters()
+
+
+def circle(radius, h=(1.0, 1.0)):
+    return (radius - np.hypot((X - 60.3) * h[0], (Y - 58.6) * h[1])).astype(np.float32)
+
+
+def picture(level):
+    return np.clip(level + 0.5, 0, 1)
+
+
+def settled(problem, level, parameters=DEFAULTS):
+    evolution = Evolution(level, parameters)
+    list(evolution.settle(problem, "image"))
+    return evolution
+
+
+@pytest.mark.parametrize(("radius", "h"), [(15, (1.0, 1.0)), (40, (1.0, 1.0)), (24, (0.5, 1.0)), (24, (1.0, 0.6))])
+@pytest.mark.parametrize(("b", "within"), [(1, 0.08), (DEFAULTS.b, 0.15)])
+def test_a_circle_has_its_length_and_elastica(radius, h, b, within):
+    """The larger b, the further the relaxed normal falls short of unit length, and the elastica with it."""
+    k = Parameters(a=0.8, b=b, tolerance=0, max_iterations=10)
+    last = settled(Problem(picture(circle(radius, h)), h), circle(radius, h), k).history[-1]
+    assert last.length / (k.gamma * k.a) == pytest.approx(2 * np.pi * radius, rel=0.03)
+    assert last.elastica / (k.gamma * k.b) == pytest.approx(2 * np.pi / radius, rel=within)
+    assert last.energy == pytest.approx(last.data + last.length + last.elastica + last.landmark)
+
+
+def test_the_data_term_and_the_means_are_those_of_the_mask():
+    image = picture(circle(70)) + np.random.default_rng(0).normal(0, 0.1, X.shape).astype(np.float32)
+    evolution = settled(Problem(image), circle(68), Parameters(alpha1=7))
+    inside, last = evolution.phi > 0, evolution.history[-1]
+    assert (last.c1, last.c2) == pytest.approx((image[inside].mean(), image[~inside].mean()), abs=0.01)
+    misfit = 7 * image[inside].var() * inside.sum() + 9 * image[~inside].var() * (~inside).sum()
+    assert last.data == pytest.approx(misfit, rel=1e-3)
+
+
+def test_cv_agrees_with_scikit_image_on_two_noisy_phases():
+    level = np.maximum(np.minimum(circle(40), -circle(12)), 9 - np.hypot(X - 16, Y - 16))
+    image = picture(level) + np.random.default_rng(0).normal(0, 0.15, X.shape).astype(np.float32)
+    start = ndimage.binary_dilation(level > 0, iterations=3) - np.float32(0.5)
+    ours = settled(Problem(image), start.astype(np.float32), DEFAULTS.for_model("cv")).phi > 0
+    theirs = chan_vese(image, mu=0.05, init_level_set=start, tol=1e-5, max_num_iter=1000)
+    assert dice(ours, theirs) > 0.99
+
+
+@pytest.mark.parametrize("offset", [-0.7, -0.3, 0.3, 0.7])
+def test_a_landmark_acts_between_pixels(offset):
+    point = np.array([[90.3 + offset, 58.6]])
+    phi = settled(Problem(picture(circle(30)), landmarks=point), circle(30)).phi
+    assert abs(ndimage.map_coordinates(phi, point.T[::-1], order=1)[0]) < 0.02
+
+
+def test_elastica_rounds_corners_and_length_alone_less_so():
+    square = (25.5 - np.maximum(abs(X - 60), abs(Y - 60))).astype(np.float32)
+    runs = [settled(Problem(picture(square)), square, Parameters(b=b, tolerance=0.005)) for b in (0, 2000)]
+    lost = [((square > 0) & (run.phi <= 0)).sum() for run in runs]
+    assert lost[0] < lost[1] < 100
+
+
+def test_the_band_gives_the_mask_of_the_whole_grid():
+    problem, start = Problem(picture(circle(33))), circle(30)
+    whole = settled(replace(problem, banded=False), start, Parameters(tau=0.05, tolerance=0.005))
+    assert dice(settled(problem, start).phi > 0, whole.phi > 0) > 0.995
+
+
+def test_a_run_says_why_it_stopped():
+    problem = Problem(picture(circle(40)))
+    assert settled(problem, circle(38)).stop is Stop.SETTLED
+    cut_short = settled(problem, circle(30), Parameters(max_iterations=5))
+    assert (cut_short.stop, len(cut_short.history)) == (Stop.ITERATION_LIMIT, 5)
+    assert settled(problem, circle(-1)).stop is Stop.NO_CONTOUR
+
+
+@pytest.mark.parametrize("parameters", [Parameters(alpha2=1e39), Parameters(gamma4=1e38, b=1e38)])
+def test_a_value_that_is_not_finite_is_an_error(parameters):
+    with pytest.raises(SolverError, match="not finite"):
+        settled(Problem(picture(circle(40))), circle(38), parameters)
+
+
+@pytest.mark.parametrize("h", [(1.0, 1.0), (0.5, 1.0)])
+def test_signed_distance_is_that_of_a_circle(h):
+    distance = signed_distance(3 * circle(20, h), 4.0, *h)
+    np.testing.assert_allclose(distance, np.clip(circle(20, h), -4, 4), atol=0.03)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"alpha1": 0}, {"b": -1}, {"mu": np.nan}, {"epsilon": np.inf}, {"sweeps": 2.5}, {"a": "1"}, {"tau": True}]
+)
+def test_a_wrong_parameter_is_named(wrong):
+    with pytest.raises(InputError, match=f"^{next(iter(wrong))} must"):
+        Parameters(**wrong)
+
+
+def test_each_model_has_its_own_terms():
+    terms = {model: (DEFAULTS.for_model(model).b > 0, DEFAULTS.for_model(model).mu > 0) for model in MODELS}
+    assert terms == {"cv": (False, False), "cvl": (False, True), "cve": (True, False), "cvel": (True, True)}

@@ -1,8 +1,8 @@
 """Write a mask: as PNG, DICOM SEG, DICOM images or NIfTI."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +14,10 @@ from cvel_app.core.geometry import Geometry
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.io.atomic import check_writable, staged, together
-from cvel_app.io.formats import SLICE_FILES, Output, output_for, slice_name
+from cvel_app.io.formats import Output, output_for, slice_name
 from cvel_app.io.grid import irregularity, on_regular_grid
 from cvel_app.io.inputs import as_scan, check_index, checked_mask
 from cvel_app.io.sources import file_source
-
-Step = Callable[[int, int], None]  # reports progress within one output, and raises if cancelled
 
 
 def export_mask(
@@ -77,24 +75,21 @@ def export_masks(
     for path in paths:
         check_output(path, source, format=format, index=index, overwrite=overwrite)
 
-    @cache
-    def regular() -> tuple[Mask, Geometry]:
-        assert source.geometry is not None
-        return on_regular_grid(voxels, source.geometry, cancel)
-
+    regular = cache(partial(on_regular_grid, voxels, cancel=cancel))  # resampled once for all outputs
     notes: list[str] = []
     with together():
         for place, (path, output) in enumerate(zip(paths, outputs, strict=True)):
             step = _share(place, len(paths), progress, cancel)
             step(0, 1)
-            with staged(path, overwrite=overwrite, scan=source, members=SLICE_FILES if output.folder else None) as to:
-                resample = source.geometry is not None and (regular_grid or output.format == "nifti")
+            name, grid, geometry = Path(path).name, voxels, source.geometry
+            with staged(path, overwrite=overwrite, scan=source, members=output.members) as draft:
                 if output.format == "png":
-                    _write_pngs(to, voxels, None if output.folder else index or 0, step)
+                    _write_pngs(draft, voxels, None if output.folder else index or 0, step)
                 else:
-                    grid = regular() if resample else (voxels, source.geometry)
-                    _write_volume(to, Path(path).name, output, source, *grid, label, step)
-                    notes += _notes(Path(path).name, output, source, grid[1], resample)
+                    if geometry is not None and (regular_grid or output.format == "nifti"):
+                        grid, geometry = regular(geometry)
+                    _write_volume(draft, name, output, source, grid, geometry, label, step)
+                    notes += _notes(name, output, source, geometry)
             step(1, 1)
         check_cancel(cancel)
     return tuple(dict.fromkeys(notes))
@@ -117,7 +112,7 @@ def check_output(
             f"{path} cannot be a DICOM SEG: these {slices} slices have no patient geometry. "
             "Use a folder of PNGs, the format dicom-images, or NIfTI."
         )
-    check_writable(path, overwrite=overwrite, scan=scan, members=SLICE_FILES if output.folder else None)
+    check_writable(path, overwrite=overwrite, scan=scan, members=output.members)
     target = Path(path)
     for file in target.glob("slice-*.dcm") if output.folder else [target]:
         if file.is_file() and (existing := file_source(file)).kind == "dicom":
@@ -132,11 +127,12 @@ def needs_regular_grid(scan: Scan) -> bool:
     return scan.geometry is not None and bool(irregularity(scan.geometry))
 
 
-def _share(place: int, count: int, progress: Progress | None, cancel: Cancel | None) -> Step:
+def _share(place: int, count: int, progress: Progress | None, cancel: Cancel | None) -> Progress:
+    """Reports progress within one of several outputs, and raises once cancelled."""
     return lambda done, total: advance(100 * place + 100 * done // total, 100 * count, progress, cancel)
 
 
-def _write_pngs(to: Path, mask: Mask, index: int | None, step: Step) -> None:
+def _write_pngs(to: Path, mask: Mask, index: int | None, step: Progress) -> None:
     from cvel_app.io.pictures import png_bytes
 
     if index is not None:
@@ -148,7 +144,7 @@ def _write_pngs(to: Path, mask: Mask, index: int | None, step: Step) -> None:
 
 
 def _write_volume(
-    to: Path, name: str, output: Output, scan: Scan, mask: Mask, geometry: Geometry | None, label: str, step: Step
+    to: Path, name: str, output: Output, scan: Scan, mask: Mask, geometry: Geometry | None, label: str, step: Progress
 ) -> None:
     if output.format == "nifti":
         from cvel_app.io.nifti_mask import write_nifti
@@ -157,7 +153,9 @@ def _write_volume(
         return
     from cvel_app.io.dicom.derived import Derivation
 
-    derivation = Derivation(scan, geometry, label, on_source_grid=mask.shape == scan.shape and _same(scan, geometry))
+    derivation = Derivation(
+        scan, geometry, label, on_source_grid=geometry is scan.geometry or not needs_regular_grid(scan)
+    )
     if output.format == "dicom-seg" and geometry is not None:
         from cvel_app.io.dicom.segmentation import write_segmentation
 
@@ -170,16 +168,12 @@ def _write_volume(
         step(place + 1, len(mask))
 
 
-def _same(scan: Scan, geometry: Geometry | None) -> bool:
-    return geometry is scan.geometry or not needs_regular_grid(scan)
-
-
-def _notes(name: str, output: Output, scan: Scan, grid: Geometry | None, resampled: bool) -> list[str]:
+def _notes(name: str, output: Output, scan: Scan, grid: Geometry | None) -> list[str]:
     if scan.geometry is None or grid is None:
         what = {"dicom-seg": "is a Secondary Capture, not a SEG"}.get(output.format, "has no position or orientation")
         return [f"{name} {what}: the source has no patient geometry."]
     notes, why = [], irregularity(scan.geometry)
-    if why and resampled:
+    if why and grid is not scan.geometry:
         step = grid.heights[1] - grid.heights[0]
         notes.append(f"The slices are {why}, so {name} was resampled to {len(grid.origins)} slices of {step:.3g} mm.")
     elif why and output.format == "dicom-seg":

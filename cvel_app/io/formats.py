@@ -9,8 +9,8 @@ from cvel_app.core.errors import ExportError
 
 FORMATS = ("png", "dicom-seg", "dicom-images", "nifti")
 MAKER = "CVEL"  # marks our own exports, so that one saved beside its scan is never taken for the scan
-SLICE_FILES = re.compile(r"slice-[0-9]{4,}\.(png|dcm)")
 
+_SLICE_FILES = re.compile(r"slice-[0-9]{4,}\.(png|dcm)")
 _BY_ENDING = {".png": "png", ".dcm": "dicom-seg", ".nii": "nifti", ".nii.gz": "nifti"}
 
 
@@ -18,6 +18,11 @@ _BY_ENDING = {".png": "png", ".dcm": "dicom-seg", ".nii": "nifti", ".nii.gz": "n
 class Output:
     format: str
     folder: bool
+
+    @property
+    def members(self) -> re.Pattern[str] | None:
+        """For a folder: the names of the files that make it up."""
+        return _SLICE_FILES if self.folder else None
 
 
 def output_for(path: str | Path, format: str | None) -> Output:

@@ -71,6 +71,7 @@ def _series_at(given: str | Path, progress: Progress | None, cancel: Cancel | No
     try:
         with sources_at(path, cancel) as sources:
             found = _find(path, sources, progress, cancel)
+            found.sort(key=lambda series: series.exported)  # saving a mask beside a scan must not renumber it
             best = max(found, key=lambda series: (not series.exported, series.suitability))
             yield [replace(s, info=replace(s.info, number=n, default=s is best)) for n, s in enumerate(found, 1)]
     except MemoryError as error:

@@ -188,7 +188,9 @@ def test_dcmqi_reads_a_regular_series_voxel_for_voxel(tmp_path, size, orientatio
     np.testing.assert_array_equal(SimpleITK.GetArrayFromImage(read), mask)
     far_corner = read.TransformIndexToPhysicalPoint([side - 1 for side in size[::-1]])
     expected = origins[-1] + (size[2] - 1) * 0.5 * np.array(orientation[:3])
-    np.testing.assert_allclose(far_corner, expected + (size[1] - 1) * 0.8 * np.array(orientation[3:]), atol=0.02)
+    np.testing.assert_allclose(
+        far_corner, expected + (size[1] - 1) * 0.8 * np.array(orientation[3:]), atol=0.001 + 2 * jitter
+    )
 
 
 def test_the_real_head_needs_a_regular_grid_and_keeps_its_volume_and_place_on_it(tmp_path, data):

@@ -181,8 +181,10 @@ def test_a_table_without_slices_goes_on_the_slice_given(read):
         "label,r,a,s,defined\n" + "".join(f"a,{r},{a},{s},1\n" for r, a, s in RAS),
         "index,axis-0,axis-1,axis-2\n0,1.0,10,3.5\n1,3.9,2.25,20\n",
         " ,Area,Mean,X,Y,Slice\n1,0,35,3.5,10,2\n2,0,35,20,2.25,5\n",
+        " ,Label,X,Y,Slice\n1,a,3.5,10,2\n2,a,20,2.25,5\n3,Mean,11.75,6.125,3.5\n5,Min,3.5,2.25,2\n",
+        "Slice,Y,X, \n2,10,3.5,1\n5,2.25,20,2\n",
     ],
-    ids=["json", "json LPS", "json RAS", "microns", "0", "RAS", "unstated", "1", "LPS", "table", "napari", "ImageJ"],
+    ids=lambda content: content[-24:].strip(),
 )
 def test_other_programs_mean_the_same_points(read, content):
     assert_same_points(read(content).landmarks)

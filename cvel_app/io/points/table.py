@@ -20,6 +20,7 @@ _FCSV_MARK = re.compile(r"\W*#\s*(markups fiducial|fiducial list|coordinatesyste
 _FCSV_FRAMES = {"0": "RAS", "RAS": "RAS", "1": "LPS", "LPS": "LPS"}
 _FCSV_COLUMNS = "id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID"
 _UNIT = re.compile(r"(.+?)[\s_]*(?:[(\[]\s*(\w+)\s*[)\]]|[\s_](px|pixels?|mm|cm))")
+_SUMMARIES = ("total", "sum", "mean", "average", "sd", "min", "max")
 _HAS_DIGIT = re.compile(r"^[^0-9\n]*[0-9]", re.MULTILINE)
 
 
@@ -46,6 +47,9 @@ def read_table(text: str, scan: Scan, index: int | None) -> Listed:
     # Where decimal commas are in use, a point may group thousands; and the reverse.
     thousands = "." if layout.delimiter != "," and re.search(r"[0-9],[0-9]", text) else ","
     for line, cells in _rows(text, layout):
+        if _is_summary(cells, layout, label):
+            listed.warnings.append(f"Line {line} sums up the table, and was left out.")
+            continue
         try:
             if layout.frame == "pixels" and any(cell.strip() for cell in cells[len(layout.names) :]):
                 raise InputError("it has more cells than the header. Quote text and numbers that hold a comma")
@@ -96,6 +100,12 @@ def _is_comment(cells: list[str], layout: _Layout) -> bool:
     return cells[0].startswith("#") and not cells[0].rstrip().endswith(("!", "?", "N/A")) and not text_first
 
 
+def _is_summary(cells: list[str], layout: _Layout, label: int | None) -> bool:
+    """ImageJ and spreadsheets append such rows to a numbered table."""
+    words = {cells[column].strip().lower() for column in (0, label or 0) if column < len(cells)}
+    return layout.names[0] in ("", "index") and not words.isdisjoint(_SUMMARIES)
+
+
 def _is_header(cells: list[str], layout: _Layout) -> bool:
     x = layout.names.index(layout.axes[0])
     return x < len(cells) and cells[x][:1].isalpha() and _names(cells)[0] == layout.names
@@ -110,8 +120,6 @@ def _names(cells: list[str]) -> tuple[list[str], dict[str, str]]:
             name = match[1]
             units[name] = match[2] or match[3]
         names.append(re.sub(r"^axis[\s_]", "axis-", name))
-    while names and not names[-1]:
-        names.pop()
     return names, units
 
 

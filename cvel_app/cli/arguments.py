@@ -105,7 +105,7 @@ def _batch() -> ArgumentParser:
     add("--force", action="store_true", help="do every scan again, and replace outputs that no batch wrote")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--workers", metavar="N", type=_count, help="scans at a time; by default, one for each core")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, whose workers see the same files")
+    add("--scheduler", metavar="ADDRESS", type=_name, help="run on this Dask cluster, whose workers see the same files")
     _add_settings(parser)
     return parser
 
@@ -131,9 +131,9 @@ def _with_bounds_attached(words: Sequence[str]) -> Iterator[str]:
 
 
 def _name(text: str) -> str:
-    """A path as typed, with any final slash, which marks a folder."""
+    """As typed: a final slash marks an output as a folder."""
     if not text:  # an unset shell variable, which Path would read as the current folder
-        raise ArgumentTypeError("the path is empty")
+        raise ArgumentTypeError("it is empty")
     return text
 
 

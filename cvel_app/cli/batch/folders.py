@@ -3,10 +3,9 @@
 import hashlib
 import json
 import os
-import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import NamedTuple
@@ -38,17 +37,21 @@ def draft_folder(job: Job) -> Iterator[Path]:
     drafts = job.folder.parent / _DRAFTS
     drafts.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(dir=drafts, ignore_cleanup_errors=True) as draft:
+        (Path(draft) / RECEIPT).touch()  # gone if another run clears the drafts, whatever is written afterwards
         yield Path(draft)
 
 
 def remove_drafts(output: Path) -> None:
     """A worker that was killed could not remove its own."""
-    shutil.rmtree(output / _DRAFTS, ignore_errors=True)
+    with suppress(OSError), tempfile.TemporaryDirectory(prefix=_DRAFTS, dir=output) as waste:
+        (output / _DRAFTS).rename(Path(waste) / _DRAFTS)  # in one step, so that no live worker finds half a draft
 
 
 def publish(job: Job, draft: Path, outcome: Outcome) -> None:
     """Exchange the earlier outputs for the draft's. Killed at any step, it leaves a job that will be done again."""
-    digests = {path.name: _digest(path) for path in sorted(draft.iterdir())}
+    digests = {path.name: _digest(path) for path in sorted(draft.iterdir()) if path.name != RECEIPT}
+    if not (draft / RECEIPT).exists():
+        raise ExportError("Another batch cleared this scan's unfinished outputs. Run the command again.")
     earlier = _read_receipt(job.folder).digests
     in_the_way = [job.folder / name for name in {*digests, *earlier} if os.path.lexists(job.folder / name)]
     for path in sorted(in_the_way):
@@ -58,9 +61,9 @@ def publish(job: Job, draft: Path, outcome: Outcome) -> None:
     for path in in_the_way:
         path.rename(draft / f"earlier-{path.name}")
     receipt = {"version": _RECEIPT_VERSION, "key": job.key, "outputs": digests, "outcome": asdict(outcome)}
-    write_atomically(job.folder / RECEIPT, json.dumps(receipt, indent=2).encode(), overwrite=True)
-    for name in digests:
-        (draft / name).rename(job.folder / name)
+    write_atomically(draft / RECEIPT, json.dumps(receipt, indent=2).encode(), overwrite=True)
+    for name in (RECEIPT, *digests):
+        (draft / name).replace(job.folder / name)
 
 
 def _read_receipt(folder: Path) -> _Receipt:

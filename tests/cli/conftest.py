@@ -1,0 +1,65 @@
+import pytest
+
+from cvel_app.cli.batch.summary import Summary
+from cvel_app.cli.main import run
+from tests.cli.running import Done
+from tests.ui.scans import disc, small_phantom, write_picture, write_series
+
+
+@pytest.fixture
+def cvel(capfd, tmp_path, monkeypatch):
+    """Runs a command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("CVEL_TRACEBACK", raising=False)
+
+    def command(*words):
+        capfd.readouterr()
+        try:
+            code = run([str(word) for word in words])
+        except SystemExit as stop:
+            code = stop.code
+        return Done(code, *capfd.readouterr())
+
+    return command
+
+
+@pytest.fixture(scope="session")
+def phantom():
+    return small_phantom()
+
+
+@pytest.fixture(scope="session")
+def head(phantom, tmp_path_factory):
+    """A DICOM folder of 13 slices, with a skull defect. Tests must not change it."""
+    return write_series(tmp_path_factory.mktemp("scans") / "head", phantom.scan.pixels, phantom.scan.geometry)
+
+
+@pytest.fixture
+def pictures(tmp_path):
+    """Makes a cohort of discs, each larger than the one before, and gives their areas by name."""
+
+    def make(*names):
+        (tmp_path / "scans").mkdir(exist_ok=True)
+        discs = {name: disc(radius=15 + 4 * place) for place, name in enumerate(names)}
+        for name, inside in discs.items():
+            write_picture(tmp_path / "picture.png", inside).rename(tmp_path / "scans" / name)
+        return {name: inside.sum() for name, inside in discs.items()}
+
+    return make
+
+
+@pytest.fixture
+def after_first_scan(monkeypatch):
+    """Has something happen in the middle of a batch."""
+
+    def arrange(action):
+        add = Summary.add
+
+        def add_then_act(summary, job, outcome):
+            monkeypatch.setattr(Summary, "add", add)
+            add(summary, job, outcome)
+            action()
+
+        monkeypatch.setattr(Summary, "add", add_then_act)
+
+    return arrange

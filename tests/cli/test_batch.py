@@ -1,0 +1,211 @@
+"""`cvel batch` on this machine's cores."""
+
+import multiprocessing
+import shutil
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import PIL.Image
+import pytest
+
+import cvel_app
+from cvel_app.cli.batch import command, work
+from cvel_app.cli.batch.folders import remove_drafts
+from cvel_app.cli.batch.job import Options
+from cvel_app.cli.batch.plan import plan
+from cvel_app.cli.batch.work import segment_scan
+from cvel_app.segmentation.settings import Settings
+from tests.cli.faults import dying_on_poison
+from tests.cli.running import assert_cohort_done, assert_refused, contents, process, rows_of, seg_mask
+from tests.ui.scans import disc, write_picture
+
+BATCH = ("batch", "scans", "-o", "out")
+
+
+class InThisProcess:
+    """Stands in for the pool where workers are not the subject, since each takes a second to start."""
+
+    def __init__(self):
+        self.given = []
+
+    def run(self, work, jobs):
+        for job in jobs:
+            self.given.append(job.source.name)
+            yield job, work(job)
+
+
+@pytest.fixture
+def batch(cvel, monkeypatch):
+    """Runs a batch, and gives how it ended and which scans it worked on."""
+
+    def run(*options):
+        workers = InThisProcess()
+        monkeypatch.setattr(command, "Pool", lambda _: workers)
+        return cvel(*BATCH, *options), workers.given
+
+    return run
+
+
+def test_a_mixed_cohort_with_a_bad_scan(head, pictures, tmp_path):
+    areas = pictures("picture.png")
+    shutil.copytree(head, tmp_path / "scans" / "head 10")
+    shutil.make_archive(tmp_path / "scans" / "head 9", "zip", head)
+    (tmp_path / "scans" / "cut.dcm").write_bytes((head / "Head-6.dcm").read_bytes()[:3000])
+    (tmp_path / "scans" / ".DS_Store").touch()
+    done = process(*BATCH, cwd=tmp_path)
+    assert_refused(done, "cut.dcm")
+    assert "4/4" in done.err
+    assert_cohort_done(tmp_path / "out", areas)
+
+    cut, zipped, folder, _ = rows_of(tmp_path / "out" / "summary.csv")
+    assert (cut["scan"], cut["status"], cut["volume_ml"]) == ("cut.dcm", "failed", "")
+    assert "cut" in cut["error"]
+    assert not (tmp_path / "out" / "cut.dcm").exists()
+    mask = cvel_app.segment(cvel_app.load(head)).mask
+    for row in (zipped, folder):
+        assert np.array_equal(seg_mask(tmp_path / "out" / row["scan"] / "mask.dcm"), mask)
+        assert float(row["volume_ml"]) == pytest.approx(mask.sum() * 1.4**2 / 100, abs=0.01)
+        assert "skull gap: slice" in row["flags"]
+        assert PIL.Image.open(tmp_path / "out" / row["scan"] / "contact-sheet.png").width > 1000
+
+
+def test_a_scan_that_kills_its_worker_fails_alone(cvel, pictures, tmp_path, monkeypatch):
+    areas = pictures("a.png", "b-poison.png", "c.png", "d.png")
+    monkeypatch.setattr(command, "segment_scan", dying_on_poison)
+    assert_refused(cvel(*BATCH, "--workers", "2"), "b-poison.png: Its worker died")
+    del areas["b-poison.png"]
+    assert_cohort_done(tmp_path / "out", areas)
+    assert not multiprocessing.active_children()
+
+
+def test_a_worker_killed_from_outside_costs_no_scan(cvel, pictures, tmp_path, after_first_scan):
+    areas, others = pictures("a.png", "b.png", "c.png"), set(multiprocessing.active_children())
+    after_first_scan(lambda: (set(multiprocessing.active_children()) - others).pop().kill())
+    assert cvel(*BATCH, "--workers", "1").code == 0
+    assert_cohort_done(tmp_path / "out", areas)
+
+
+def test_an_interrupted_batch_resumes(cvel, pictures, tmp_path, after_first_scan):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    areas = pictures("a.png", "b.png", "c.png")
+    after_first_scan(interrupt)
+    assert cvel(*BATCH, "--workers", "1").code == 130
+    assert not multiprocessing.active_children()
+    assert [row["status"] for row in rows_of(tmp_path / "out" / "summary.csv")] == ["ok", "waiting", "waiting"]
+    made = (tmp_path / "out" / "a.png" / "report.json").stat()
+    assert "Done earlier" in cvel(*BATCH).err
+    assert (tmp_path / "out" / "a.png" / "report.json").stat().st_mtime_ns == made.st_mtime_ns
+    assert_cohort_done(tmp_path / "out", areas)
+
+
+def test_a_rerun_does_only_what_is_new_changed_lost_or_failed(batch, pictures, tmp_path):
+    areas = pictures("same.png", "changed.png", "lost.png", "torn.png")
+    (tmp_path / "scans" / "empty.png").touch()
+    batch()
+    before = contents(tmp_path / "out")
+    assert batch()[1] == ["empty.png"]
+    assert contents(tmp_path / "out") == before
+
+    for name in ("changed.png", "empty.png", "new.png"):
+        write_picture(tmp_path / "scans" / name, disc(radius=50))
+        areas[name] = disc(radius=50).sum()
+    shutil.rmtree(tmp_path / "out" / "lost.png" / "mask-png")
+    shutil.rmtree(tmp_path / "out" / "torn.png")
+    done, given = batch()
+    assert (done.code, given) == (0, ["changed.png", "empty.png", "lost.png", "new.png", "torn.png"])
+    assert_cohort_done(tmp_path / "out", areas)
+
+
+@pytest.mark.parametrize(
+    "options", ["--target object", "--model cv", "--set b=3", "--no-guidance", "--regular-grid", "--format nifti"]
+)
+def test_other_settings_redo_a_scan_once(batch, pictures, options):
+    pictures("a.png")
+    batch()
+    done, given = batch(*options.split())
+    assert (done.code, given) == (0, ["a.png"])
+    assert batch(*options.split())[1] == []
+
+
+def test_a_redo_leaves_no_stale_mask_and_keeps_the_users_files(batch, pictures, tmp_path):
+    pictures("a.png")
+    batch()
+    (tmp_path / "out" / "a.png" / "notes.txt").write_text("mine")
+    batch("--format", "nifti", "--format", "dicom-images")
+    names = {path.name for path in (tmp_path / "out" / "a.png").iterdir()}
+    assert {name for name in names if name.startswith("mask")} == {"mask.nii.gz", "mask-dicom"}
+    assert "notes.txt" in names
+
+
+def test_a_mask_that_the_user_corrected_is_replaced_only_by_force(batch, pictures, tmp_path):
+    areas = pictures("a.png")
+    batch()
+    [mask] = (tmp_path / "out" / "a.png" / "mask-png").iterdir()
+    write_picture(mask, disc())
+    before = contents(tmp_path / "out" / "a.png")
+    assert batch()[1] == []
+    assert_refused(batch("--model", "cv")[0], "--force")
+    assert contents(tmp_path / "out" / "a.png") == before
+    assert batch("--force")[0].code == 0
+    assert_cohort_done(tmp_path / "out", areas)
+
+
+def test_a_draft_that_another_run_cleared_is_not_published(batch, pictures, tmp_path, monkeypatch):
+    pictures("a.png")
+    monkeypatch.setattr(work, "save_picture", lambda *_: remove_drafts(tmp_path / "out"))
+    assert_refused(batch()[0], "Another batch")
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["summary.csv"]
+
+
+def test_a_receipt_of_version_1_vouches_for_its_outputs(batch, pictures, tmp_path):
+    pictures("a.png")
+    folder = tmp_path / "out" / "a.png"
+    folder.mkdir(parents=True)
+    shutil.copy(Path(__file__).parent / "samples" / "receipt-v1.json", folder / "receipt.json")
+    (folder / "mask.dcm").write_bytes(b"an earlier mask")
+    assert batch()[0].code == 0
+    assert not (folder / "mask.dcm").exists()
+
+
+def test_a_summary_that_is_not_ours_needs_force(batch, pictures, tmp_path):
+    pictures("a.png")
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "summary.csv").write_text("patient,age\n")
+    assert_refused(batch()[0], "--force")
+    assert list(contents(tmp_path / "out").values()) == [b"patient,age\n"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a file system that takes any name")
+def test_awkward_names_neither_collide_nor_become_formulas(batch, pictures, tmp_path):
+    plain = ["a", "A", "a.png", "a.", "summary.csv", "x:y", "x?y", "nul", "Müller", "n" * 250]
+    areas = pictures(*plain, "=1+1", "@SUM(A1)", "-2", "bad\udcffbyte")
+    assert batch()[0].code == 0
+    assert_cohort_done(tmp_path / "out", {name: areas[name] for name in plain})
+    rows = rows_of(tmp_path / "out" / "summary.csv")
+    assert len({row["folder"].casefold() for row in rows}) == len(areas)
+    assert not any(cell.startswith(("=", "+", "-", "@")) for row in rows for cell in row.values())
+
+
+def test_the_output_may_lie_among_the_scans_but_not_overlap_one(batch, pictures, tmp_path):
+    pictures("a.png")
+    (tmp_path / "scans" / "b").mkdir()
+    for output in ("scans", ".", "scans/b/out"):
+        assert_refused(batch("-o", output)[0], "overlaps")
+    (tmp_path / "scans" / "b").rmdir()
+    assert [batch("-o", "scans/out")[1] for _ in range(2)] == [["a.png"], []]
+
+
+def test_an_empty_folder_is_refused(cvel, pictures, tmp_path):
+    pictures()
+    assert_refused(cvel(*BATCH), "empty")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_worker_of_another_release_refuses_the_job(pictures, tmp_path):
+    pictures("a.png")
+    [job] = plan(tmp_path / "scans", tmp_path / "out", replace(Options(Settings()), version="0.1"), force=False)
+    assert "started with 0.1" in segment_scan(job).error

@@ -58,12 +58,17 @@ def _dicom_decoders(folder: Path) -> str:
 
 
 def _picture_decoders(folder: Path) -> str:
+    import imagecodecs
     from PIL import Image
 
     ramp = np.add.outer(2 * np.arange(48), np.arange(64)).astype(np.uint8)
     for name in ("ramp.png", "ramp.jpg", "ramp.tif"):
         Image.fromarray(ramp).save(folder / name)
         _require(np.abs(load(folder / name).pixels[0] - ramp).max() <= 3, f"{name} decodes wrongly")
+    deep = ramp * np.uint16(301)  # colour of 16 bits has decoders of its own
+    for name, encode in (("deep.png", imagecodecs.png_encode), ("deep.tif", imagecodecs.tiff_encode)):
+        (folder / name).write_bytes(encode(np.dstack([deep] * 3)))
+        _require(np.array_equal(load(folder / name).pixels[0], deep), f"{name} decodes wrongly")
     return "PNG, JPEG and TIFF"
 
 

@@ -1,0 +1,88 @@
+"""What goes into the folder build beyond what PyInstaller finds, and what stays out of it."""
+
+import sys
+import sysconfig
+from collections.abc import Iterable
+from pathlib import Path
+
+from PyInstaller.depend.bindepend import get_imports
+from PyInstaller.utils.hooks import collect_data_files
+
+Entry = tuple[str, str, str]  # PyInstaller's: the name in the build, the source, and the kind
+
+# imagecodecs imports its sixty codecs by name, on first use.
+_CODECS = ("shared", "shared_cython", "imcd", "jpeg8", "ljpeg", "jpegls", "jpeg2k", "png", "tiff")
+HIDDEN_IMPORTS = [*(f"imagecodecs._{name}" for name in _CODECS), "PySide6.QtOpenGL"]
+
+UNUSED_MODULES = [
+    *(f"PySide6.Qt{name}" for name in ("DBus", "Network", "PrintSupport", "Test", "UiTools")),
+    # Libraries import these if they are there, and the environment that builds may hold the development tools.
+    *("dask", "distributed", "hypothesis", "matplotlib", "mypy", "pytest", "SimpleITK", "skimage", "tifffile"),
+    *("click", "fsspec", "jinja2", "psutil", "pygments", "rich", "setuptools", "pkg_resources", "yaml"),
+    *("curses", "tkinter", "PIL.ImageTk", "PIL.AvifImagePlugin", "PIL._avif"),
+    "readline",  # under the GPL
+]
+
+# By folder and part of the file name. The last three folders serve Windows, macOS and Wayland.
+_QT_PLUGINS = {
+    "platforms": ("qxcb", "qwayland", "qoffscreen", "qwindows", "qcocoa"),
+    "platforminputcontexts": ("compose", "ibus"),
+    "platformthemes": ("xdgdesktopportal",),
+    "iconengines": ("qsvg",),
+    "imageformats": ("qsvg",),
+    "styles": ("",),
+    "wayland-shell-integration": ("xdg-shell",),
+    "wayland-decoration-client": ("bradient",),
+}
+
+
+def library_data() -> list[tuple[str, str]]:
+    sample = collect_data_files("pydicom", includes=["data/test_files/J2K_pixelrep_mismatch.dcm"])
+    return [*sample, *collect_data_files("highdicom")]
+
+
+def trimmed(binaries: list[Entry], datas: list[Entry]) -> tuple[list[Entry], list[Entry]]:
+    """Without the parts of Qt that the window does not use, and the libraries that only they needed."""
+    binaries = [entry for entry in binaries if not _is_unused_plugin(entry)]
+    datas = [entry for entry in datas if not {"PySide6", "translations"} <= set(Path(entry[0]).parts)]
+    if sys.platform == "linux":  # there ldd lists every library that a file needs, however indirectly
+        needed = _linked_from(binaries)
+        binaries = [entry for entry in binaries if _is_loaded_by_name(entry) or _name(entry) in needed]
+        kept = {name for name, _, _ in (*binaries, *datas)}
+        datas = [(name, target, kind) for name, target, kind in datas if kind != "SYMLINK" or target in kept]
+    return binaries, datas
+
+
+def sources(*tables: Iterable[Entry]) -> set[Path]:
+    return {Path(source) for table in tables for _, source, kind in table if source and kind != "SYMLINK"}
+
+
+def system_libraries(binaries: list[Entry]) -> set[Path]:
+    """Those that came from neither Python nor a package."""
+    homes = {sysconfig.get_path(name) for name in ("platlib", "purelib", "stdlib")}
+    libraries = sources(entry for entry in binaries if entry[2] == "BINARY" and "python" not in _name(entry).lower())
+    return {library for library in libraries if not any(map(library.is_relative_to, homes))}
+
+
+def _name(entry: Entry) -> str:
+    return Path(entry[0]).name
+
+
+def _is_plugin(entry: Entry) -> bool:
+    return {"PySide6", "plugins"} <= set(Path(entry[0]).parts)
+
+
+def _is_unused_plugin(entry: Entry) -> bool:
+    wanted = _QT_PLUGINS.get(Path(entry[0]).parent.name, ())
+    return _is_plugin(entry) and not any(part in _name(entry) for part in wanted)
+
+
+def _is_loaded_by_name(entry: Entry) -> bool:
+    return entry[2] == "EXTENSION" or _is_plugin(entry) or _name(entry).startswith(("libpython", "libllvmlite"))
+
+
+def _linked_from(binaries: list[Entry]) -> set[str]:
+    """The names of all libraries that load with those that are loaded by name."""
+    places = sorted({str(source.parent) for source in sources(binaries)})
+    roots = sources(filter(_is_loaded_by_name, binaries))
+    return {Path(name).name for root in roots for name, _ in get_imports(str(root), places)}

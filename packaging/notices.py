@@ -1,0 +1,87 @@
+"""The third-party notices of a folder build, made from the files that really went into it."""
+
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from importlib import metadata
+from pathlib import Path
+
+TEXTS = Path(__file__).resolve().parent / "licenses"
+_LICENCE_FILE = re.compile(r"(licen[cs]e|copying|notice|patents)(?!.*\.(py|pyc|pyi)$)", re.IGNORECASE)
+_GPL = re.compile(r"\bA?GPL|GNU (Affero )?General Public", re.IGNORECASE)
+
+_PREFACE = """\
+CVEL is under the MIT licence (see LICENSE). This build also holds the software below.
+
+Qt and PySide6 are used under the GNU Lesser General Public License, version 3, whose text ends this
+file together with that of the GPL, which it extends. They are unmodified shared libraries, which you
+may replace. Their source, and the notices of what Qt itself includes, are at
+https://download.qt.io/official_releases/ and https://doc.qt.io/qt-6/licenses-used-in-qt.html.
+"""
+
+
+def licence_of(package: metadata.Distribution) -> str:
+    """The licence that a package declares, in a line."""
+    fields = package.metadata
+    classifiers = [line.split(" :: ")[-1] for line in fields.get_all("Classifier", []) if line.startswith("License")]
+    free_text = [text.strip().partition("\n")[0] for text in fields.get_all("License", [])]
+    return " OR ".join(fields.get_all("License-Expression") or classifiers or free_text) or "see its text"
+
+
+def is_gpl_only(licence: str) -> bool:
+    """True unless one of the alternatives is free of the GPL. The LGPL is, and so is the GPL with an exception."""
+    return all(_GPL.search(choice) and "exception" not in choice.lower() for choice in licence.split(" OR "))
+
+
+def packages_holding(files: set[Path]) -> list[metadata.Distribution]:
+    def holds(package: metadata.Distribution) -> bool:
+        return any(Path(str(file.locate())) in files for file in package.files or ())
+
+    found = {package.name.lower(): package for package in metadata.distributions() if holds(package)}
+    return [found[name] for name in sorted(found) if name != "cvel"]
+
+
+def package_sections(packages: list[metadata.Distribution]) -> Iterator[tuple[str, str]]:
+    for package in packages:
+        files = [Path(str(file.locate())) for file in package.files or () if _LICENCE_FILE.match(file.name)]
+        texts = [f"--- {file.name}\n{_read(file)}" for file in files if file.is_file()]
+        yield f"{package.name} {package.version} ({licence_of(package)})", "\n".join(texts)
+
+
+def python_section() -> tuple[str, str]:
+    places = [Path(sysconfig.get_path("stdlib")) / "LICENSE.txt", Path(sys.base_prefix) / "LICENSE.txt"]
+    text = next((_read(place) for place in places if place.exists()), "https://docs.python.org/3/license.html")
+    return f"Python {sys.version.split()[0]} (PSF-2.0)", text
+
+
+def system_sections(libraries: Iterable[Path]) -> Iterator[tuple[str, str]]:
+    """Libraries taken from the machine that made the build, with their notices where dpkg knows them."""
+    for library in sorted(libraries):
+        notice = Path("/usr/share/doc", _debian_package(library), "copyright")
+        yield library.name, _read(notice) if notice.is_file() else "From the system that made this build."
+
+
+def write_notices(files: set[Path], system_libraries: Iterable[Path], target: Path) -> None:
+    """Write the notices for these bundled files. Stop the build if one of their packages is under the GPL."""
+    packages = packages_holding(files)
+    if barred := [package.name for package in packages if is_gpl_only(licence_of(package))]:
+        raise SystemExit(f"Under the GPL, and so not to be bundled: {', '.join(barred)}.")
+    sections = [python_section(), *package_sections(packages), *system_sections(system_libraries)]
+    contents = "".join(f"  {title}\n" for title, _ in sections)
+    sections += [(name, _read(TEXTS / f"{name}.txt")) for name in ("LGPL-3.0", "GPL-3.0")]
+    body = "".join(f"\n{'=' * 100}\n{title}\n{'=' * 100}\n{text}\n" for title, text in sections)
+    target.write_text(f"{_PREFACE}\n{contents}{body}", encoding="utf-8")
+
+
+def _debian_package(library: Path) -> str:
+    if shutil.which("dpkg-query") is None:
+        return ""
+    owner = subprocess.run(["dpkg-query", "--search", f"*/{library.name}"], capture_output=True, text=True)
+    return owner.stdout.partition(":")[0]
+
+
+def _read(file: Path) -> str:
+    return file.read_text(encoding="utf-8", errors="replace")

@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from cvel_app.core.version import VERSION
 
@@ -35,6 +37,15 @@ def cache_folder() -> Path | None:
     return folder
 
 
+class _QuickCache(FunctionCache):
+    """numba readies its whole compiler before it loads a kernel, which adds 0.3 s to a launch. The runtime suffices."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use. Never `parallel=True`: it can abort or hang when called from a worker thread."""
     folder = cache_folder()
@@ -42,7 +53,9 @@ def kernel(function: Function) -> Function:
     # numba reads the folder as it decorates. Put it back, since the program that imports us may use numba too.
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        compiler = numba.njit(nogil=True, cache=folder is not None, fastmath=_FAST_MATH, error_model="numpy")
-        return cast(Function, compiler(function))
+        compiled: Any = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+        if folder is not None:
+            compiled._cache = _QuickCache(function)
+        return cast(Function, compiled)
     finally:
         config.CACHE_DIR = before

@@ -33,6 +33,21 @@ class Scan:
     files: tuple[Path, ...] = field(default=(), repr=False)  # every source file, so that none is overwritten
     headers: tuple[Any, ...] = field(default=(), repr=False)  # one pydicom Dataset a slice, without pixels
 
+    def __post_init__(self) -> None:
+        pixels = self.pixels
+        if not (isinstance(pixels, np.ndarray) and pixels.ndim == 3 and pixels.dtype == np.float32):
+            raise InputError("A scan's pixels must be a float32 array of (slices, rows, columns).")
+        lengths = [
+            *(() if self.spacing is None else self.spacing),
+            *(() if self.slice_gap is None else [self.slice_gap]),
+        ]
+        if not all(0 < length < np.inf for length in lengths):
+            raise InputError("The spacing and the slice gap must be finite and above 0 mm.")
+
+    @classmethod
+    def of(cls, given: "Scan | ArrayLike") -> "Scan":
+        return given if isinstance(given, Scan) else cls.from_array(given)
+
     @classmethod
     def from_array(cls, array: ArrayLike) -> "Scan":
         """Wrap a 2-D or 3-D array. It counts as HU if it holds values as low as air's."""

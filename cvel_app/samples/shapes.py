@@ -42,8 +42,9 @@ def letters(spacing: float = 6.0) -> Shape:
     x, y = _grid(96, 256)
     turn = np.linspace(0.8, 2 * np.pi - 0.8, 40)
     c = np.column_stack([40 + 22 * np.cos(turn), 48 + 26 * np.sin(turn)])
-    lines = [c, [(78, 22), (99, 74), (120, 22)], [(178, 22), (142, 22), (142, 74), (178, 74)], [(142, 48), (170, 48)]]
-    whole = np.max([_stroke(x, y, line, 6.5) for line in [*lines, [(202, 22), (202, 74), (236, 74)]]], axis=0)
+    v, e = [(78, 22), (99, 74), (120, 22)], [(178, 22), (142, 22), (142, 74), (178, 74)]
+    lines: list[ArrayLike] = [c, v, e, [(142, 48), (170, 48)], [(202, 22), (202, 74), (236, 74)]]
+    whole = np.max([_stroke(x, y, line, 6.5) for line in lines], axis=0)
     breaks = [(18, 48, 12, 9.5), (112, 42, 12.5, 7.5), (164, 74, 6.5, 10), (202, 46, 10, 9.5)]  # centre, half sides
     damage = np.max([np.minimum(wide - abs(x - cx), high - abs(y - cy)) for cx, cy, wide, high in breaks], axis=0)
     return _shape(whole, damage, _on_outline(whole, damage > 0, spacing))

@@ -39,7 +39,7 @@ def segment(
     slices: the indices to segment; the others stay empty.
     progress: called with (slices done, slices in all). cancel: once it gives True, CancelledError is raised.
     """
-    scan = _as_scan(scan)
+    scan = Scan.of(scan)
     settings = Settings(target, model, Parameters() if parameters is None else parameters, guided)
     points = landmarks if isinstance(landmarks, Landmarks) else Landmarks(landmarks)
     points.check_within(scan.shape)
@@ -61,15 +61,11 @@ def pick_landmarks(
 
     For a brain target they lie within the skull. `region`, a (rows, columns) mask, keeps only those within it.
     """
-    segmenter = Segmenter(_as_scan(scan), Settings(target))
+    segmenter = Segmenter(Scan.of(scan), Settings(target))
     return picking.pick_landmarks(segmenter, low, high, slices=slices, region=region, every_pixel=every_pixel)
 
 
 def measure(scan: Scan | ArrayLike, mask: ArrayLike) -> measuring.Measurements:
     """Areas, volume and mean value of any mask shaped like the scan."""
-    scan = _as_scan(scan)
+    scan = Scan.of(scan)
     return measuring.measure(scan, checked_mask(mask, scan.shape, "mask"))
-
-
-def _as_scan(given: Scan | ArrayLike) -> Scan:
-    return given if isinstance(given, Scan) else Scan.from_array(given)

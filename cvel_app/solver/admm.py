@@ -100,11 +100,15 @@ class Admm:
                 "Reset the parameters, or bring the weights closer to the penalties γ1 to γ4."
             )
         self._follow_contour()
+        data, length, elastica, landmark = (term * factor**2 for term in terms)
         return Record(
-            number,
-            stage,
-            self._energy * factor**2,
-            *(term * factor**2 for term in terms),
+            iteration=number,
+            stage=stage,
+            energy=self._energy * factor**2,
+            data=data,
+            length=length,
+            elastica=elastica,
+            landmark=landmark,
             t1=_relative(l1_change, before.l1),
             t2=_relative(l2_change, before.l2),
             t3=_relative(l3_change, before.l3),

@@ -27,7 +27,7 @@ class Redrawn(NamedTuple):
 
 
 @kernel
-def _measure(curve: Points, number: int, hx: float, hy: float, offset: Image, owner: Indices) -> None:
+def _measure(curve: Points, number: int, hx: float, hy: float, offset: Image, owner: np.ndarray) -> None:
     """Where this curve is the nearest so far, store the distance (positive on its left) and its number.
 
     Beyond the ends of an open curve there is no left or right, and the number is -1.

@@ -64,7 +64,7 @@ def trace_rim(lines: list[Points], pixel: Floats, size: float, guessed: Mask | N
 
     def running(values: Floats) -> tuple[Floats, Floats]:
         sums = values.cumsum() - values
-        return sums - sums[first], np.bincount(loop, values)[loop]
+        return sums - sums[first], np.bincount(loop, values)[loop].astype(float)
 
     arriving, departing = direction(xy - xy[shifted(-reach)]), direction(xy[shifted(reach)] - xy)
     corner = wrapped(departing[shifted(skip)] - arriving[shifted(-skip)])

@@ -1,0 +1,1 @@
+"""Speed and memory. These are scripts, not tests: python -m tests.benchmarks"""

@@ -1,0 +1,60 @@
+"""Time and memory as a scan grows, and the command line as a whole process."""
+
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+import cvel_app
+from tests.benchmarks.timing import median_ms, report
+from tests.benchmarks.window import ROOT, write_long_series
+
+# The process's own peak. A child's resource usage would count the memory of the parent that forked it.
+MEASURED = """
+import re, sys
+from cvel_app.cli.main import main
+code = main()
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+sys.exit(code)
+"""
+
+
+def with_more_slices(scan):
+    count = len(scan.pixels)
+    at = np.linspace(0, count - 1, 10 * count)
+    origins = np.column_stack([np.interp(at, range(count), axis) for axis in scan.geometry.origins.T])
+    geometry = replace(scan.geometry, origins=origins)
+    return cvel_app.Scan(scan.pixels[np.rint(at).astype(int)], True, scan.spacing, geometry)
+
+
+def with_more_pixels(scan):
+    pixels = np.stack([ndimage.zoom(image, np.sqrt(10), order=1) for image in scan.pixels])
+    spacing = tuple(side / np.sqrt(10) for side in scan.spacing)
+    return cvel_app.Scan(pixels, True, spacing, replace(scan.geometry, spacing=spacing))
+
+
+def tenfold(scan):
+    plain = median_ms(lambda: cvel_app.segment(scan, "brain"))
+    for title, grow in (("slices", with_more_slices), ("pixels a slice", with_more_pixels)):
+        larger = grow(scan)
+        time = median_ms(lambda larger=larger: cvel_app.segment(larger, "brain"), 3)
+        note = f"{time / 1000:.1f} s, {cvel_app.segment(larger, 'brain').measurements.volume_ml:.0f} mL"
+        yield report(f"Ten times the {title}: times as long", time / plain, "x", 12, note=note)
+
+
+def as_a_process(folder):
+    with tempfile.TemporaryDirectory() as name:
+        scratch, one = Path(name), sorted(folder.iterdir())[17]
+        for output in ("mask.png", "mask.dcm"):
+            command = [sys.executable, "main.py", "segment", one, "-o", scratch / output, "--force"]
+            time = median_ms(lambda command=command: subprocess.run(command, cwd=ROOT, capture_output=True, check=True))
+            yield report(f"cvel segment, one slice to {output}", time / 1000, "s", 2)
+        for source, slices in ((folder, 28), (write_long_series(scratch / "long"), 280)):
+            command = [sys.executable, "-c", MEASURED, "segment", source, "-o", scratch / "mask.dcm", "--force"]
+            peak = int(subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout.split()[-1])
+            limit = round(3 * slices * 512 * 512 * 4 / 1e6 + 500)
+            yield report(f"Peak memory, {slices} slices from DICOM to SEG", peak * 1024 / 1e6, "MB", limit)

@@ -1,0 +1,76 @@
+"""The segmentation's speed beside its peers, on ../shared/data/head-ge."""
+
+import itertools
+
+import numpy as np
+from scipy import ndimage
+
+import cvel_app
+from cvel_app.segmentation.segmenter import Segmenter
+from cvel_app.segmentation.settings import Settings
+from cvel_app.solver.admm import Admm, Problem
+from tests.benchmarks import peers
+from tests.benchmarks.timing import median_ms, report, seconds
+from tests.segmentation.cases import dice
+
+SLICE, RIGHT, DISC_RADIUS = 17, 0.99, 100
+
+
+def beside_peers(scan):
+    image = scan.pixels[SLICE]
+    truth, band = peers.thresholded(image), peers.soft_tissue(image).astype(np.float32)
+    start = DISC_RADIUS - np.hypot(*(np.indices(image.shape).T - ndimage.center_of_mass(truth)).T)
+    fastest = min(_peer_ms(name, peer, band, start, truth) for name, peer in peers.PEERS.items())
+    one = cvel_app.Scan(image[None], hounsfield=True, spacing=scan.spacing)
+    for title, begin, least in (("automatic start", None, 10), ("the peers' disc", start > 0, 3)):
+
+        def work(begin=begin):
+            return cvel_app.segment(one, "intracranial", start=begin).mask[0]
+
+        ours, accuracy = median_ms(work, 41), dice(work(), truth)
+        report(f"CVEL from {title}", ours, "ms", note=f"Dice {accuracy:.4f}")
+        yield report("  times as fast as the fastest peer", fastest / ours, "x", least=least) and accuracy >= RIGHT
+
+
+def _peer_ms(name, peer, band, start, truth):
+    def accuracy(iterations):
+        return dice(peers.piece_at_start(peer(band, start, iterations), start), truth)
+
+    iterations = peers.fewest_iterations(lambda count: accuracy(count) >= RIGHT)
+    time, reached = median_ms(lambda: peer(band, start, iterations)), accuracy(iterations)
+    report(f"{name}, {iterations} iterations", time, "ms", note=f"Dice {reached:.4f}")
+    return time if reached >= RIGHT else np.inf
+
+
+def landmark_moved(scan):
+    """Three landmarks well inside the skull, the middle one dragged round a circle."""
+    for target in ("intracranial", "brain"):
+        segmenter, turns, missed = Segmenter(scan, Settings(target)), itertools.count(), []
+
+        def drag(segmenter=segmenter, turns=turns, missed=missed):
+            angle = next(turns) / 7
+            points = [(372, 200), (385 + 12 * np.cos(angle), 250 + 12 * np.sin(angle)), (380, 300)]
+            missed.extend(segmenter.solve(SLICE, cvel_app.Landmarks({SLICE: points})).missed)
+
+        slow = 1000 * np.percentile(seconds(drag, 200), 95)
+        yield report(f"One landmark moved, {target}, 95th percentile", slow, "ms", 33, note=f"{len(missed)} missed")
+
+
+def whole_head(scan):
+    baseline = median_ms(lambda: [peers.thresholded(image) for image in scan.pixels])
+    ours, volume = median_ms(lambda: cvel_app.segment(scan, "brain")), cvel_app.segment(scan).measurements.volume_ml
+    report("SciPy threshold, opening, labelling and hole fill, 28 slices", baseline, "ms")
+    report("CVEL, 28 slices, brain", ours, "ms", note=f"{volume:.0f} mL")
+    yield report("  times the baseline", ours / baseline, "x", 4)
+
+
+def bandwidth():
+    """One iteration on every pixel of 512 x 512, beside reading and writing its 15 state fields once."""
+    level = (150 - np.hypot(*(np.indices((512, 512)) - 256))).astype(np.float32)
+    fields, never_stops = np.ones((15, 512, 512), np.float32), cvel_app.Parameters(tolerance=0)
+    limit = median_ms(lambda: np.negative(fields, out=fields), 101)
+    report("Reading and writing 15 fields of 512 x 512", limit, "ms")
+    for title, banded in (("every pixel", False), ("the band", True)):
+        admm = Admm(Problem((level > 0).astype(np.float32), banded=banded), level.clip(-4, 4), never_stops)
+        step, share = median_ms(admm.step, 101), len(admm.chunks) * 8 / level.size
+        report(f"One iteration on {title}", step, "ms", note=f"{share:.0%} of the pixels, {step / limit / share:.0f} x")

@@ -11,7 +11,7 @@ _MOST_EXPOSED = 0.2  # a room with more of its wall than this not of bone joins 
 
 
 def split_at_necks(height: Image, exposed: Mask, walled: Mask, wide: float) -> tuple[Labels, Indices]:
-    """Rooms of a clearance map that is 0 on walls. `exposed` and `walled` mark the cells beside each kind of wall.
+    """Rooms of a clearance map that is 0 on walls. `walled` marks cells beside bone, `exposed` those by fat or air.
 
     Gives the rooms' labels from 1, and each label's highest cell as a flat index. Nothing depends on the order of
     the cells, so a mirrored map gives mirrored rooms.

@@ -9,7 +9,7 @@ from cvel_app.segmentation.head.morphology import distance_to, shifted
 
 _DIP = 0.75  # a skull widens and then narrows, so no slice has much less area than slices on both sides of it
 _LONGEST_MM = 35.0  # between the sound slices
-_SMALLEST_MM2 = 2500.0  # of each
+_SMALLEST = 0.15  # of the largest area: nearer to the two ends, lobes come and go
 _REACH_MM = 30.0
 
 
@@ -17,7 +17,7 @@ def mend_dips(masks: Sequence[Mask], heights: Floats, shifts: Indices, cell: flo
     """Edits the masks, and tells which. `shifts` holds each slice's (x, y) offset in cells."""
     areas = np.array([np.count_nonzero(mask) for mask in masks]) * cell**2
     expected = np.minimum(np.maximum.accumulate(areas), np.maximum.accumulate(areas[::-1])[::-1])
-    ruined = (areas < _DIP * expected) & (expected >= _SMALLEST_MM2)
+    ruined = (areas < _DIP * expected) & (expected >= _SMALLEST * areas.max())
     sound, mended = np.flatnonzero(~ruined), set()
     for index in np.flatnonzero(ruined).tolist():
         after = np.searchsorted(sound, index)

@@ -18,6 +18,7 @@ _MARGIN_MM = 3.0  # of the rim next to an opening, where rays may meet the bone'
 _STEEPEST = 1.3  # seen from the middle, the inner table recedes by no more than this for each mm along it
 _DETAIL_MM = 35.0  # the skin is followed with one degree of freedom for each such length
 _DEFECT_MM = 7.0  # the narrowest opening that is reported
+_WIDE_MM = 55.0  # no natural opening is as wide
 _SCALP_MM = 28.0  # natural openings have more tissue than this between them and the skin
 _FAR = 4.0  # cells
 
@@ -61,18 +62,23 @@ def _bridge_all(stops: Kinds, lengths: Floats, cell: float) -> tuple[Floats, boo
         span = np.arange(run[0] - before, run[0] + len(run) + after) % _RAYS
         if len(span) > _RAYS or not on_bone[span[[0, -1]]].all():  # a crop may have taken one side
             continue
-        straight, left = np.linspace(table[span[0]], table[span[-1]], len(span)), np.flatnonzero(stops[span] == OUTSIDE)
-        skin = lengths[span][left]
-        shallow = (skin - straight[left]) * cell < _SCALP_MM + 0.2 * len(run) * ray_mm
-        width = len(span) * ray_mm / cell
-        if np.count_nonzero(shallow) * ray_mm >= _DEFECT_MM:
-            defect = True
-            radii[span] = straight + np.clip(
-                _bow(left[shallow], skin[shallow], len(span), ray_mm), -width / 4, width / 4
-            )
-        elif abs(straight[0] - straight[-1]) < width / 2:  # else the two sides are not one wall
-            radii[span] = straight
+        radii[span], is_defect = _bridge(table[span[[0, -1]]], lengths[span], stops[span] == OUTSIDE, ray_mm, cell)
+        defect |= is_defect
     return radii, defect
+
+
+def _bridge(ends: Floats, lengths: Floats, leaves: Mask, ray_mm: float, cell: float) -> tuple[Floats, bool]:
+    """One opening, between the inner table's distances on its two sides. The rays that leave end on the skin."""
+    straight, width = np.linspace(ends[0], ends[1], len(lengths)), len(lengths) * ray_mm / cell
+    wide = np.count_nonzero(leaves) * ray_mm >= _WIDE_MM
+    at = np.flatnonzero(leaves & (wide | ((lengths - straight) * cell < _SCALP_MM)))
+    if len(at) * ray_mm < _DEFECT_MM:
+        one_wall = abs(ends[0] - ends[1]) < width / 2
+        return straight if one_wall else np.full(len(lengths), np.nan), False
+    # The brain bulges or sinks with the skin over it.
+    skin = _smooth_skin(at, lengths[at], len(lengths), ray_mm)
+    bowed = straight + np.clip(skin - np.linspace(skin[0], skin[-1], len(skin)), -width / 4, width / 4)
+    return np.maximum(bowed, skin - _SCALP_MM / cell) if wide else bowed, True
 
 
 def _inner_table(lengths: Floats, on_bone: Mask) -> tuple[Floats, Mask]:
@@ -98,15 +104,15 @@ def _runs(flags: Mask, joined_within: int) -> list[Indices]:
     return [(a + np.arange((b - a) % _RAYS + 1)) % _RAYS for a, b in zip(rays[firsts], rays[lasts], strict=True)]
 
 
-def _bow(at: Indices, skin: Floats, count: int, ray_mm: float) -> Floats:
-    """How the skin bulges or sinks between the two ends of an opening. The brain beneath it does the same."""
+def _smooth_skin(at: Indices, skin: Floats, count: int, ray_mm: float) -> Floats:
+    """A curve over `count` rays through the distances measured on some of them."""
     degree = min(int(np.ptp(at) * ray_mm / _DETAIL_MM) + 1, 4, len(at) - 1)
     positions = (np.clip(np.arange(count), at[0] - 3, at[-1] + 3) - at.mean()) / count
     basis, weights = np.vander(positions, degree + 1), np.ones(len(at))
     for _ in range(5):  # ears and gaps in the fat are outliers
         curve = basis @ np.linalg.lstsq(basis[at] * weights[:, None], skin * weights, rcond=None)[0]
         weights = 1 / np.sqrt(1 + (skin - curve[at]) ** 2)
-    return np.asarray(curve - np.linspace(curve[0], curve[-1], count))
+    return np.asarray(curve)
 
 
 def _field(radii: Floats, centre: Floats, shape: tuple[int, ...]) -> Image:

@@ -17,6 +17,7 @@ _AIR_BELOW = 1030.0  # the most that a picture's black can lie below the brain
 _BONE_ABOVE = 2000.0  # and its white above
 _THUMBNAIL = 160
 _LEAST_SCORE = 0.4
+_LEAST_HEAD = 0.03  # of the picture, without its margins
 _PLAIN_SCORE = 0.7
 _NEGATIVE_HANDICAP = 0.1  # negatives are rare
 
@@ -81,9 +82,9 @@ def guesses(image: Image, aspect: float) -> list[Guess]:
     thumbnail, found = grid.reduce(image), []
     pale_ground = np.median(thumbnail[frame(thumbnail.shape)]) > np.percentile(thumbnail, [1, 99]).mean()
     for sign in (1.0, -1.0) if pale_ground else (1.0,):
-        cells = thumbnail * np.float32(sign)
+        cells, darkest = thumbnail * np.float32(sign), float(image.min() if sign > 0 else -image.max())
         for ring in find_rings(cells):
-            if (guess := _guess(cells, ring, sign, grid)) is not None:
+            if (guess := _guess(cells, darkest, ring, sign, grid)) is not None:
                 found.append(guess)
     return sorted(found, key=lambda guess: -guess.score)
 
@@ -98,16 +99,17 @@ def _without_margins(image: Image) -> Image:
     return image
 
 
-def _guess(cells: Image, ring: Ring, sign: float, grid: Grid) -> Guess | None:
+def _guess(cells: Image, darkest: float, ring: Ring, sign: float, grid: Grid) -> Guess | None:
     score = ring.score - (_NEGATIVE_HANDICAP if sign < 0 else 0)
-    if score < _LEAST_SCORE:
+    if score < (_LEAST_SCORE if sign > 0 else _PLAIN_SCORE):
         return None
     head = _silhouette(cells > (ring.black + ring.tissue) / 2, ring.centre)
-    if not head.any() or (white := float(np.percentile(cells[head], 99))) <= ring.tissue:
+    if head.mean() < _LEAST_HEAD or (white := float(np.percentile(cells[head], 99))) <= ring.tissue:
         return None
     air = cells[np.abs(cells - ring.black) < 0.03 * (ring.tissue - ring.black)]
     clipped = np.count_nonzero(np.abs(air - ring.black) < 1e-4 * (ring.tissue - ring.black))
-    shows_air = bool(len(air) > 0.03 * cells.size and clipped < 0.3 * len(air))
+    has_darker = ring.black - darkest > 0.003 * (ring.tissue - ring.black)
+    shows_air = bool(len(air) > 0.03 * cells.size and clipped < 0.3 * len(air) and has_darker)
     window = Window(sign * ring.black, sign * ring.tissue, sign * white, shows_air, ring.spread)
     # A crop hides part of the silhouette, but the ring still tells that the head cannot be so small.
     width = min(float(np.sqrt(HEAD_MM2 / np.count_nonzero(head))), _WIDEST_MM / ring.radius) / grid.cell

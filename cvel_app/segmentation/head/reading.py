@@ -12,7 +12,8 @@ from cvel_app.segmentation.head.pictures import HEAD_MM2, Guess, Window, guesses
 from cvel_app.segmentation.head.rooms import Rooms, find_rooms
 from cvel_app.segmentation.head.verdicts import anchors
 
-_CELL_MM = 1.5
+_CELL_MM, _FINEST_CELL_MM = 1.5, 1.0
+_CELLS = 140  # across a field that is small enough for finer cells
 _USUAL_GAP_MM = 5.0
 _HEAD_HEIGHT_MM = 170.0
 _SOFT_HU, _STREAK_HU = 30.0, 250.0
@@ -29,7 +30,10 @@ class Reading:
 
     @property
     def grid(self) -> Grid:
-        return Grid(self.scan.shape[1:], self.spacing, max(_CELL_MM, min(self.spacing)))
+        field = max(n * mm for n, mm in zip(self.scan.shape[1:], self.spacing, strict=True))
+        # A small field means a child, whose bone is too thin for the usual cell.
+        cell = _CELL_MM if self.window else min(max(field / _CELLS, _FINEST_CELL_MM), _CELL_MM)
+        return Grid(self.scan.shape[1:], self.spacing, max(cell, min(self.spacing)))
 
     @property
     def dark_csf(self) -> bool:
@@ -86,7 +90,9 @@ def _confirmed(scan: Scan, index: int, guess: Guess) -> tuple[float, Reading] | 
     if not sizes.any():
         return None
     window = guess.window.refined(reading.grid.reduce(scan.pixels[index]), rooms.labels == sizes.argmax())
-    return guess.score**2 * sizes.max() / np.prod(reading.spacing), replace(reading, window=window)
+    reading = replace(reading, window=window)
+    merit = guess.score**2 * sizes.max() / np.prod(reading.spacing)
+    return (merit, reading) if anchors(reading.rooms(index)).any() else None
 
 
 def _spacing_of_adult(scan: Scan) -> tuple[float, float]:

@@ -34,7 +34,7 @@ def find_rings(cells: Image) -> Iterator[Ring]:
         tolerance = max(min(0.6 * (level - low), 0.6 * (high - level), 8 * width), 0.02 * (high - low))
         for centre, clearance in _widest_places(np.abs(smooth - level) < tolerance):
             tissue, spread = commonest(cells[_disc(cells.shape, centre, 0.8 * clearance)])
-            black = _black(cells, tissue - 0.25 * (tissue - low))
+            black = _black(cells, low, tissue)
             if tissue - black > 0.6 * spread and high - tissue > 2.5 * spread:
                 score, radius = _score(_profiles(cells, centre), black, tissue, high, spread)
                 yield Ring(score, centre, radius, black, tissue, spread)
@@ -84,13 +84,16 @@ def _disc(shape: tuple[int, ...], centre: tuple[float, float], radius: float) ->
     return np.asarray((rows - centre[0]) ** 2 + (columns - centre[1]) ** 2 <= radius**2)
 
 
-def _black(cells: Image, below: float) -> float:
+def _black(cells: Image, low: float, tissue: float) -> float:
     """The level of air. A scanner's padding is darker still, but lies outside its round field."""
     rows, columns = cells.shape
-    dark = cells < below
+    dark = cells < tissue - 0.25 * (tissue - low)
     within = dark & _disc(cells.shape, ((rows - 1) / 2, (columns - 1) / 2), max(rows, columns) / 2)
     values = cells[within if np.count_nonzero(within) > 0.25 * np.count_nonzero(dark) else dark]
-    return float(np.percentile(values, 25)) if len(values) else np.inf
+    if len(values) == 0:
+        return low
+    level = float(np.percentile(values, 25))
+    return level if np.mean(np.abs(values - level) < 0.025 * (tissue - low)) > 0.2 else low  # a crop may show no air
 
 
 def _profiles(cells: Image, centre: tuple[int, int]) -> Floats:

@@ -10,7 +10,7 @@ from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.basins import split_at_necks
 from cvel_app.segmentation.head.grid import blurred
 from cvel_app.segmentation.head.kinds import AIR_HU, BONE, DARK, OFF_IMAGE, OUTSIDE, SOFT, Kinds, classify
-from cvel_app.segmentation.head.morphology import distance_to, grown, label
+from cvel_app.segmentation.head.morphology import distance_to, grown, label, shrunk
 from cvel_app.segmentation.head.rays import cast
 
 RoomLabels = NDArray[np.uint8]
@@ -60,7 +60,8 @@ def find_rooms(cells: Image, cell: float, dark_csf: bool) -> Rooms:
     """`cells` is a slice in HU on square cells of `cell` mm."""
     kinds = classify(cells, cell, dark_csf)
     clearance = distance_to(kinds >= BONE, _WIDEST_MM / cell)
-    labels, centres, radius = _number_rooms(cells, kinds, clearance, cell)
+    hollows = shrunk(kinds == DARK) & (not dark_csf)  # orbits and sinuses
+    labels, centres, radius = _number_rooms(cells, kinds, hollows, clearance, cell)
     count = len(radius)
     totals, doors, histograms = np.zeros((count, 5)), np.zeros((count, count), np.float32), np.zeros((count, _BINS))
     _survey(labels, kinds, cells, blurred(cells, 0.8), clearance, totals, doors, histograms)
@@ -90,11 +91,14 @@ def find_rooms(cells: Image, cell: float, dark_csf: bool) -> Rooms:
     )
 
 
-def _number_rooms(cells: Image, kinds: Kinds, clearance: Image, cell: float) -> tuple[RoomLabels, Points, Floats]:
+def _number_rooms(
+    cells: Image, kinds: Kinds, hollows: Mask, clearance: Image, cell: float
+) -> tuple[RoomLabels, Points, Floats]:
     """Labels from the widest room down, with each room's centre and radius."""
     # The image breaks ties between equally clear cells, as their order would not survive mirroring.
     height = (clearance + np.float32(0.02) * np.sin(cells * np.float32(0.01))) * (kinds < BONE)
-    basins, summits = split_at_necks(height, grown(kinds == OUTSIDE), grown(kinds == BONE), _WIDE_PASSAGE_MM / cell)
+    exposed = grown(kinds == OUTSIDE) | hollows
+    basins, summits = split_at_necks(height, exposed, grown(kinds == BONE), _WIDE_PASSAGE_MM / cell)
     radius = clearance.ravel()[summits].astype(float) * cell
     radius[0] = 0
     kept = np.argsort(-radius, kind="stable")[: min(255, np.count_nonzero(radius >= _SMALLEST_MM))]

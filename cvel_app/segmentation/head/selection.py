@@ -7,9 +7,11 @@ import numpy as np
 from cvel_app.core.arrays import Floats, Indices, Mask
 from cvel_app.segmentation.head.morphology import shifted
 from cvel_app.segmentation.head.rooms import Rooms
-from cvel_app.segmentation.head.verdicts import anchors, fossae, plausible, vaults
+from cvel_app.segmentation.head.verdicts import anchors, fossae, plausible, streaked_fossae, vaults
 
 NEIGHBOUR_MM = 15.0  # slices farther apart than this say little about each other
+_STREAKED = 0.62  # a brain is less even than this only under streaks or heavy noise
+_CUT_OFF = 0.09  # of the largest vault: no spinal canal is as large
 _LOBE_MM = 5.5  # clearance: a narrower room may be a canal through the skull base, and leads nowhere
 
 
@@ -33,18 +35,21 @@ class _Run:
 
     def choose(self) -> list[Mask]:
         self._seed()
-        # Where the scan ends within the brain, its lobes may join only beyond that end.
         areas = [rooms.area[picked].sum() for rooms, picked in zip(self._slices, self._chosen, strict=True)]
         for end in {0, len(areas) - 1}:
-            rooms = self._slices[end]
             if areas[end] > 0.3 * max(areas):
-                lobes = fossae(rooms) & (rooms.radius >= 6.5) & (rooms.cropped <= 0.25)
-                level = rooms.level[(rooms.area * self._chosen[end]).argmax()]
-                self._add(end, lobes & (rooms.level <= level + 15))
+                self._add(end, self._lobes(end))
         return self._chosen
 
+    def _lobes(self, index: int) -> Mask:
+        """Where the scan ends within the brain, its lobes may join only beyond that end."""
+        rooms, chosen = self._slices[index], self._chosen[index]
+        in_view = (rooms.cropped <= 0.25) | rooms.cropped[chosen].any() | (rooms.evenness >= 0.92)
+        as_dense = rooms.level <= rooms.level[(rooms.area * chosen).argmax()] + 15  # muscle is denser
+        return np.asarray(fossae(rooms) & (rooms.radius >= 6.5) & in_view & as_dense)
+
     def _seed(self) -> None:
-        """From the largest vault, and then from others over or under it that a ruined slice has cut off."""
+        """From the largest vault, and then from what a ruined slice has cut off from it."""
         found = [vaults(rooms) for rooms in self._slices]
         has_vault = any(picked.any() for picked in found)
         if not has_vault:
@@ -54,7 +59,7 @@ class _Run:
             self._add(index, found[index])
         for index, rooms in enumerate(self._slices if has_vault else ()):
             if not self._chosen[index].any():
-                self._add(index, found[index] & (rooms.cropped <= 0.1))
+                self._add(index, anchors(rooms) & (rooms.area >= _CUT_OFF * sizes.max()) & (rooms.cropped <= 0.1))
 
     def _add(self, index: int, more: Mask) -> None:
         """Choose these rooms, and all that they lead to. Choosing only ever adds, so the order does not matter."""
@@ -74,6 +79,9 @@ class _Run:
         walled = rooms.walled + opening  # brain next door shuts a room in as well as bone does
         shut_in = fossae(rooms, walled)
         found = shut_in & (opening > 0.02) & (rooms.radius >= 4)
+        brain = rooms.area * self._chosen[index]
+        if brain.any() and rooms.evenness[brain.argmax()] < _STREAKED and rooms.radius[brain.argmax()] >= 24:
+            found |= streaked_fossae(rooms, walled)
         covered = []
         for other in (index - 1, index + 1):
             if 0 <= other < len(self._slices):

@@ -11,7 +11,7 @@ from cvel_app.segmentation.head.morphology import closed, connected, distance_to
 from cvel_app.segmentation.head.rooms import Rooms
 
 _SLIT_MM = 3.2  # half-width of the widest line that is closed over: a catheter, a calcified falx, a streak
-_LUMP_MM2 = 100.0
+_LUMP_MM2 = 450.0  # more than an eyeball
 _VAULT_MM = 24.0
 _REACH_MM = 4.0  # how far the true rim can lie beyond the cells that are wholly soft
 _POCKET_CONTACT = 0.35  # air or fat with this share of its rim on brain is inside the skull

@@ -19,7 +19,7 @@ def vaults(rooms: Rooms) -> Mask:
     opened = (rooms.enclosure >= 0.7) & (rooms.walled >= 0.5)
     opened |= (rooms.enclosure >= 0.4) & (rooms.walled >= 0.25) & (rooms.area >= 0.35 * rooms.body)
     opened &= rooms.cropped <= 0.55
-    sealed = shut & (rooms.walled >= 0.8) & (rooms.cropped <= 0.1)
+    sealed = shut & (rooms.walled >= 0.8) & (rooms.cropped <= np.where(rooms.radius >= 40, 0.4, 0.1))
     disturbed = sealed & (rooms.fat + rooms.air <= (0.7 if rooms.dark_csf else 0.45))
     wide = (rooms.radius >= _SURE_VAULT_MM) & ((opened & brainlike) | disturbed)
     return np.asarray((wide | ((rooms.radius >= _VAULT_MM) & shut & brainlike)) & (rooms.level <= _DENSEST_HU))
@@ -35,6 +35,12 @@ def fossae(rooms: Rooms, walled: Floats | None = None) -> Mask:
     shut = (rooms.enclosure >= 0.95) & ((rooms.walled if walled is None else walled) >= 0.8)
     brainlike = (_clean(rooms, 0.05) & _even(rooms, 0.55)) | (_clean(rooms, 0.12) & (rooms.evenness >= 0.85))
     return np.asarray(shut & brainlike)
+
+
+def streaked_fossae(rooms: Rooms, walled: Floats) -> Mask:
+    """Rooms that pass on their shape alone. Ask only where the brain beside them shows streaks too."""
+    sealed = (rooms.enclosure >= 0.97) & (walled >= 0.9) & (rooms.cropped <= 0.1)
+    return np.asarray(sealed & (rooms.radius >= 14) & (rooms.fat <= 0.35) & (rooms.air <= 0.1))
 
 
 def anchors(rooms: Rooms) -> Mask:
@@ -61,5 +67,6 @@ def _clean(rooms: Rooms, fat: float) -> Mask:
 
 
 def _even(rooms: Rooms, share: float) -> Mask:
-    """A room too narrow to have an inside is given the benefit of the doubt."""
-    return np.asarray((rooms.evenness >= share - (0.15 if rooms.dark_csf else 0)) | (rooms.radius < 4 * rooms.cell))
+    """A room too narrow to have an inside gets the benefit of the doubt. One that is half out of view gets less."""
+    least = np.where(rooms.cropped > 0.25, max(share, 0.72), share) - (0.15 if rooms.dark_csf else 0)
+    return np.asarray((rooms.evenness >= least) | (rooms.radius < 4 * rooms.cell))

@@ -19,7 +19,7 @@ Triple = tuple[float, float, float]
 _AIR, _FAT, _CSF, _WHITE, _GREY, _MUSCLE, _BONE = -1000, -90, 6, 28, 37, 48, 1100  # HU
 _FORAMEN_Z = -70.0
 _DEFECT_Z, _DEFECT_RADIUS = 22.0, 25.0
-_BULGE = 7.0  # how far the brain has swollen through the defect
+_BULGE = 6.0  # how far the brain has swollen through the defect
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,19 +79,22 @@ def _on_bulge(ys: list[float]) -> Points:
 def _draw(at: Position, pixel: float, defect: bool) -> tuple[Image, Mask, Mask]:
     """One slice in HU, its cavity and its brain. Later parts cover earlier ones."""
     x, y, z = at
-    cavity, canal = _cavity(at), np.minimum(10 - np.hypot(x / 1.15, y - 22), -55 - z)
+    cavity, from_axis = np.minimum(_cavity(at), z - _FORAMEN_Z), np.hypot(x, (y - 20) / 1.15)
+    canal = np.minimum(np.clip(14 + (z - _FORAMEN_Z) / 3, 9.5, 14) - from_axis, -60 - z)
+    cord = np.minimum(5 - from_axis, -60 - z)
     skull = np.maximum(cavity + 6, _face_bones(at))
+    soft_parts = _soft_parts(at, cavity)
     if defect:
         skull, cavity = np.minimum(skull, -_opening(at)), cavity + _swelling(at)
     folds = _folds(at)
     fluid = np.maximum(_ventricles(at), _sulci(at, folds, cavity))
     parts = [
-        *_soft_parts(at, cavity),
+        *soft_parts,
         (skull, _BONE),
         (np.minimum(np.minimum(canal + 6, _FORAMEN_Z - 4 - z), 6 * np.cos(z / 2.7) + 3), 700),  # vertebrae
         *_face_hollows(at, cavity),
         (canal, _CSF),
-        (canal - 5, _GREY),
+        (cord, _GREY),
         (cavity, _GREY),
         (cavity - 4 - 12 * folds**2, _WHITE),
         (_ellipsoid((np.abs(x), y, z), (17, 2, 2), (10, 20, 11)), _GREY - 2),  # deep nuclei
@@ -101,7 +104,7 @@ def _draw(at: Position, pixel: float, defect: bool) -> tuple[Image, Mask, Mask]:
     for depth, value in parts:
         image += np.clip(depth / np.float32(pixel) + 0.5, 0, 1) * (value - image)
     inside = (np.maximum(cavity, canal) > 0) & (z > _FORAMEN_Z)
-    return image, inside, inside & (np.where(cavity > 0, -fluid, canal - 5) > 0)
+    return image, inside, inside & (np.where(cavity > 0, -fluid, cord) > 0)
 
 
 def _ellipsoid(at: Position, centre: Triple, radii: Triple) -> Image:
@@ -122,7 +125,7 @@ def _cavity(at: Position) -> Image:
     cerebrum = -_blend(-vault, -(z + 20 + 0.1 * y), 8)
     temporal = _ellipsoid((np.abs(x), y, z), (38, -15, -22), (21, 31, 25))
     posterior = _ellipsoid(at, (0, 42, -30), (50, 33, 33))
-    stem = _ellipsoid(at, (0, 19, -38), (17, 19, 40))
+    stem = _ellipsoid(at, (0, 20, -38), (20, 23, 45))
     return _blend(_blend(cerebrum, temporal, 5), _blend(posterior, stem, 5), 5)
 
 

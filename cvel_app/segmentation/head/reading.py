@@ -57,7 +57,7 @@ def slice_heights(scan: Scan) -> Floats:
     if scan.geometry is not None:
         return scan.geometry.heights
     count = len(scan.pixels)
-    return np.arange(count) * float(scan.slice_gap or min(_USUAL_GAP_MM, _HEAD_HEIGHT_MM / count))
+    return np.arange(count, dtype=np.float64) * float(scan.slice_gap or min(_USUAL_GAP_MM, _HEAD_HEIGHT_MM / count))
 
 
 def probe_order(scan: Scan) -> list[int]:

@@ -80,7 +80,7 @@ def find_rooms(cells: Image, cell: float, dark_csf: bool) -> Rooms:
         enclosure=enclosure,
         cropped=cropped,
         walled=totals[:, _WALL] / rim,
-        doors=doors / rim[:, None].astype(np.float32),
+        doors=(doors / rim[:, None]).astype(np.float32),
         fat=totals[:, _FAT] / area,
         air=totals[:, _AIR] / area,
         level=level,

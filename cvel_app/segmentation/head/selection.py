@@ -7,7 +7,7 @@ import numpy as np
 from cvel_app.core.arrays import Floats, Indices, Mask
 from cvel_app.segmentation.head.morphology import shifted
 from cvel_app.segmentation.head.rooms import Rooms
-from cvel_app.segmentation.head.verdicts import anchors, fossae, plausible, streaked_fossae, vaults
+from cvel_app.segmentation.head.verdicts import anchors, fossae, plausible, skulls, streaked_fossae, vaults
 
 NEIGHBOUR_MM = 15.0  # slices farther apart than this say little about each other
 _STREAKED = 0.62  # a brain is less even than this only under streaks or heavy noise
@@ -55,11 +55,12 @@ class _Run:
         if not has_vault:
             found = [anchors(rooms) for rooms in self._slices]
         sizes = np.array([(rooms.area * picked).max() for rooms, picked in zip(self._slices, found, strict=True)])
-        for index in np.flatnonzero(sizes == sizes.max()):
+        for index in np.flatnonzero(sizes == sizes.max()).tolist():
             self._add(index, found[index])
         for index, rooms in enumerate(self._slices if has_vault else ()):
             if not self._chosen[index].any():
-                self._add(index, anchors(rooms) & (rooms.area >= _CUT_OFF * sizes.max()) & (rooms.cropped <= 0.1))
+                beyond_doubt = (skulls(rooms) | (rooms.enclosure >= 0.98)) & (rooms.cropped <= 0.1)
+                self._add(index, anchors(rooms) & beyond_doubt & (rooms.area >= _CUT_OFF * sizes.max()))
 
     def _add(self, index: int, more: Mask) -> None:
         """Choose these rooms, and all that they lead to. Choosing only ever adds, so the order does not matter."""
@@ -106,4 +107,4 @@ def _overlap(lower: Rooms, upper: Rooms, shift: Indices) -> Floats:
     both = (lower.labels > 0) & lower.tissue & (moved > 0)
     shape = len(lower.area), len(upper.area)
     counts = np.bincount(lower.labels[both].astype(np.int64) * shape[1] + moved[both], minlength=shape[0] * shape[1])
-    return counts.reshape(shape) * lower.cell**2
+    return np.asarray(counts.reshape(shape) * lower.cell**2)

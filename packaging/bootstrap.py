@@ -27,6 +27,7 @@ ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
+LEVELS = ("base", "build", "dev")  # each includes those before it
 
 
 def make_environment() -> None:
@@ -39,19 +40,19 @@ def make_environment() -> None:
     venv.create(ENVIRONMENT, clear=True, symlinks=os.name != "nt", with_pip=True)
 
 
-def install(extra: str | None) -> None:
-    """Install the checkout with this extra, unless that was done since it last moved or changed its needs."""
+def install(level: str) -> None:
+    """Install the checkout with this level's extra, unless that was done since it last moved or changed its needs."""
     wanted = hashlib.sha256(os.fsencode(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
-    stamp = ENVIRONMENT / f"installed-{extra or 'base'}"
+    stamp = ENVIRONMENT / f"installed-{level}"
     if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
         return
     make_environment()
     pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--editable"]
     # Standard output belongs to the command that follows, which may print JSON.
-    if subprocess.call([*pip, f".[{extra}]" if extra else "."], cwd=ROOT, stdout=sys.stderr) != 0:
+    if subprocess.call([*pip, "." if level == "base" else f".[{level}]"], cwd=ROOT, stdout=sys.stderr) != 0:
         sys.exit("pip could not install what CVEL needs. Its message is above.")
-    stamp.write_text(wanted)
-    (ENVIRONMENT / "installed-base").write_text(wanted)
+    for name in LEVELS[: LEVELS.index(level) + 1]:
+        (ENVIRONMENT / f"installed-{name}").write_text(wanted)
 
 
 def hand_over(command: list[str]) -> int:
@@ -69,7 +70,7 @@ def hand_over(command: list[str]) -> int:
 def run(arguments: list[str]) -> int:
     if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):  # without a screen, Qt is never loaded
         system_packages.provide(system_packages.QT)
-    install(None)
+    install("base")
     return hand_over([str(PYTHON), str(ROOT / "main.py"), *arguments])
 
 

@@ -12,6 +12,8 @@ from pathlib import Path
 TEXTS = Path(__file__).resolve().parent / "licenses"
 _LICENCE_FILE = re.compile(r"(licen[cs]e|copying|notice|patents)(?!.*\.(py|pyc|pyi)$)", re.IGNORECASE)
 _GPL = re.compile(r"\bA?GPL|GNU (Affero )?General Public", re.IGNORECASE)
+# Under the GPL themselves, but not in the parts that they put into a build.
+_BUILD_TOOLS = {"pyinstaller", "pyinstaller-hooks-contrib"}
 
 _PREFACE = """\
 CVEL is under the MIT licence (see LICENSE). This build also holds the software below.
@@ -38,7 +40,7 @@ def is_gpl_only(licence: str) -> bool:
 
 def packages_holding(files: set[Path]) -> list[metadata.Distribution]:
     def holds(package: metadata.Distribution) -> bool:
-        return any(Path(str(file.locate())) in files for file in package.files or ())
+        return package.name in _BUILD_TOOLS or any(Path(str(file.locate())) in files for file in package.files or ())
 
     found = {package.name.lower(): package for package in metadata.distributions() if holds(package)}
     return [found[name] for name in sorted(found) if name != "cvel"]
@@ -67,8 +69,8 @@ def system_sections(libraries: Iterable[Path]) -> Iterator[tuple[str, str]]:
 def write_notices(files: set[Path], system_libraries: Iterable[Path], target: Path) -> None:
     """Write the notices for these bundled files. Stop the build if one of their packages is under the GPL."""
     packages = packages_holding(files)
-    if barred := [package.name for package in packages if is_gpl_only(licence_of(package))]:
-        raise SystemExit(f"Under the GPL, and so not to be bundled: {', '.join(barred)}.")
+    if barred := {package.name for package in packages if is_gpl_only(licence_of(package))} - _BUILD_TOOLS:
+        raise SystemExit(f"Under the GPL, and so not to be bundled: {', '.join(sorted(barred))}.")
     sections = [python_section(), *package_sections(packages), *system_sections(system_libraries)]
     contents = "".join(f"  {title}\n" for title, _ in sections)
     sections += [(name, _read(TEXTS / f"{name}.txt")) for name in ("LGPL-3.0", "GPL-3.0")]

@@ -1,0 +1,47 @@
+"""Scans per minute of `cvel batch`, with one worker and with two: python -m tests.benchmarks.cohort
+
+The cohort is copies of the 28-slice head in ../shared/data. Each run is a whole process, from DICOM to SEG, contact
+sheet and report, with the kernels cached. A Dask cluster is started before the clock, but has imported nothing.
+"""
+
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from tests.benchmarks.timing import report
+from tests.cli.local_cluster import local_cluster
+from tests.cli.running import ROOT, process, rows_of
+
+HEAD = ROOT.parent / "shared" / "data" / "head-ge" / "dicom"
+SCANS = 24
+
+
+def scans_per_minute(cohort, *options):
+    with tempfile.TemporaryDirectory() as output:
+        began = time.perf_counter()
+        done = process("batch", cohort, "-o", output, "--target", "brain", *options)
+        seconds = time.perf_counter() - began
+        if done.code != 0:
+            sys.exit(done.err)
+        return 60 * len(rows_of(Path(output) / "summary.csv")) / seconds
+
+
+def main():
+    if not HEAD.is_dir():
+        sys.exit("This benchmark needs the head CT in ../shared/data/head-ge.")
+    with tempfile.TemporaryDirectory() as cohort:
+        for number in range(SCANS):
+            shutil.copytree(HEAD, Path(cohort) / f"head-{number}")
+        process("segment", HEAD, "-o", Path(cohort) / ".compiles-the-kernels")
+        for workers in (1, 2):
+            report(f"Scans per minute, --workers {workers}", scans_per_minute(cohort, "--workers", workers), "")
+        for workers in (1, 2):
+            with local_cluster(workers) as cluster:
+                rate = scans_per_minute(cohort, "--scheduler", cluster.scheduler_address)
+            report(f"Scans per minute, Dask cluster of {workers}", rate, "")
+
+
+if __name__ == "__main__":
+    main()

@@ -37,7 +37,11 @@ def launch(path: Path | None) -> tuple[QApplication, MainWindow]:
     apply_theme(app)
     window = MainWindow(state_folder())
     ErrorHandler(window, state_folder()).install()
-    tune_interpreter(app)
+
+    def start() -> None:
+        window.start(path)
+        tune_interpreter(app, window.session.scan_changed)
+
     window.show()
-    QTimer.singleShot(0, window, lambda: window.start(path))
+    QTimer.singleShot(0, window, start)
     return app, window

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, QTimer
 from PySide6.QtGui import QAction, QKeySequence
 
 from cvel_app.ui.theme import icon
@@ -39,12 +39,19 @@ class Commands(QObject):
         self._commands = {command.name: command for command in commands}
         self.actions = {name: self._action(command) for name, command in self._commands.items()}
         self._shown: dict[str, tuple[str | None, bool, str]] = {}
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self.refresh)
         self.refresh()
 
     def __getitem__(self, name: str) -> QAction:
         return self.actions[name]
 
+    def refresh_soon(self) -> None:
+        """One change in the work sends several signals, and one refresh serves them all."""
+        self._soon.start()
+
     def refresh(self) -> None:
+        self._soon.stop()
         for name, command in self._commands.items():
             checked = command.checked is not None and command.checked()
             state = command.why_not(), checked, command.retitle() if command.retitle else command.text
@@ -75,7 +82,8 @@ class Commands(QObject):
     def _run(self, command: Command, _checked: bool = False) -> None:
         del self._shown[command.name]  # Qt has toggled the action by itself
         try:
-            command.run()
+            if command.why_not() is None:
+                command.run()
         finally:
             self.refresh()
 

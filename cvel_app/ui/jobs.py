@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QThread, Signal, Slot
 
 from cvel_app.core.errors import CancelledError, CvelError
+from cvel_app.ui.interpreter import RightOfWay
 
 
 @dataclass(frozen=True)
@@ -24,19 +25,21 @@ class Request:
 class Job(QThread):
     delivered = Signal(object)
 
-    def __init__(self, request: Request, parent: QObject) -> None:
+    def __init__(self, request: Request, right_of_way: RightOfWay, parent: QObject) -> None:
         super().__init__(parent)
-        self.request = request
+        self.request, self._right_of_way = request, right_of_way
         self.value: Any = None
         self.error: Exception | None = None
         self.steps = (0, 0)  # done, and in all; read by the status bar
-        self._cancelled = False
+        self.dropped = False
 
     def cancel(self) -> None:
-        self._cancelled = True
+        self.dropped = True
 
     def cancelled(self) -> bool:
-        return self._cancelled
+        """For the work to ask, often."""
+        self._right_of_way.give_way()
+        return self.dropped
 
     def progress(self, done: int, total: int) -> None:
         self.steps = done, total
@@ -56,8 +59,9 @@ class Lane(QObject):
 
     changed = Signal()  # a job has started or ended
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, right_of_way: RightOfWay, parent: QObject) -> None:
         super().__init__(parent)
+        self._right_of_way = right_of_way
         self.job: Job | None = None
         self._waiting: Request | None = None
         self._closed = False
@@ -72,7 +76,7 @@ class Lane(QObject):
         if self.job is not None:
             self._waiting = request
             return
-        self.job = Job(request, self)
+        self.job = Job(request, self._right_of_way, self)
         self.job.delivered.connect(self._pass_on)
         self.job.finished.connect(self._finish)
         self.job.start()
@@ -90,7 +94,7 @@ class Lane(QObject):
 
     @Slot(object)
     def _pass_on(self, parcel: list[Any]) -> None:
-        if self.job is not None and not self.job.cancelled() and self.job.request.item is not None:
+        if self.job is not None and not self.job.dropped and self.job.request.item is not None:
             self.job.request.item(parcel[0])
 
     @Slot()
@@ -104,7 +108,7 @@ class Lane(QObject):
         if waiting is not None:
             self.submit(waiting)
         try:
-            if not job.cancelled():
+            if not job.dropped:
                 _conclude(job)
         finally:
             self.changed.emit()
@@ -117,10 +121,11 @@ class Jobs(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
+        self._right_of_way = RightOfWay(self)
         self._lanes: list[Lane] = []
 
     def lane(self) -> Lane:
-        self._lanes.append(Lane(self))
+        self._lanes.append(Lane(self._right_of_way, self))
         self._lanes[-1].changed.connect(self.changed)
         return self._lanes[-1]
 
@@ -131,7 +136,7 @@ class Jobs(QObject):
     @property
     def foremost(self) -> Job | None:
         """The job to show in the status bar: of those with a title, the one with the most to do."""
-        jobs = (lane.job for lane in self._lanes if lane.job and lane.job.request.title and not lane.job.cancelled())
+        jobs = (lane.job for lane in self._lanes if lane.job and lane.job.request.title and not lane.job.dropped)
         return max(jobs, key=lambda job: job.steps[1], default=None)
 
     def close(self) -> None:

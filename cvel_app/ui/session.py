@@ -1,5 +1,6 @@
 """The open workspace and how it is viewed, with a signal for each kind of change."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -105,16 +106,21 @@ class Session(QObject):
         self.end_gesture()
 
     def undo(self) -> None:
-        self.interrupted.emit()
-        before = self.work
-        self.workspace.history.undo()
-        self._changed_from(before)
+        self.said.emit(f"Undone: {self.workspace.history.undo_name}")
+        self._travel(self.workspace.history.undo)
 
     def redo(self) -> None:
+        self.said.emit(f"Redone: {self.workspace.history.redo_name}")
+        self._travel(self.workspace.history.redo)
+
+    def _travel(self, step: Callable[[], None]) -> None:
+        """Also goes to the slice concerned, so that nothing changes out of sight."""
         self.interrupted.emit()
         before = self.work
-        self.workspace.history.redo()
+        step()
         self._changed_from(before)
+        if len(edited := self.work.edited_since(before)) == 1:
+            self.go_to(*edited)
 
     def _changed_from(self, before: Work, *, keep_selection: bool = False) -> None:
         same_points = keep_selection or before.landmarks is self.work.landmarks

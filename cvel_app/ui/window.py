@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QMimeData, Qt
+from PySide6.QtCore import QEvent, QMimeData, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget
 
@@ -110,7 +110,7 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         session, view = self.session, self._stage.view
         for signal in (session.work_changed, session.view_changed, session.summary_changed, session.activity_changed):
-            signal.connect(self.commands.refresh)
+            signal.connect(self.commands.refresh_soon)
         for signal in (session.work_changed, self._saving.saved):
             signal.connect(self._show_title)
         for signal in (session.scan_changed, self._saving.saved):
@@ -157,6 +157,11 @@ class MainWindow(QMainWindow):
     def _close_now(self) -> None:
         self._closing = True
         self.close()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ShortcutOverride:  # a key is about to be matched with the enabled commands
+            self.commands.refresh()
+        return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """The key of a disabled command ends up here."""

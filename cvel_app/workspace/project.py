@@ -44,6 +44,7 @@ def is_project(path: Path) -> bool:
 
 
 def save_project(path: Path, scan: Scan, source: Source, work: Work) -> None:
+    texts = dict(slice_texts(work))
     index = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -51,11 +52,12 @@ def save_project(path: Path, scan: Scan, source: Source, work: Work) -> None:
         "scan": {**_reference(source, path.parent), "fingerprint": scan.fingerprint, "shape": scan.shape},
         "settings": asdict(work.settings),
         "spacing": work.recipe.spacing._asdict(),
+        "slices": list(texts),
     }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         archive.writestr(_INDEX, json.dumps(index, indent=2))
-        for number, text in slice_texts(work):
+        for number, text in texts.items():
             archive.writestr(f"slices/{number}.json", text)
     write_atomically(path, buffer.getvalue(), overwrite=True, scan=scan)
 
@@ -89,8 +91,7 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Project:
         )
     slices, rows, columns = (int(side) for side in index["scan"]["shape"])
     check_size(slices, rows, columns)
-    names = (name for name in archive.namelist() if name.startswith("slices/") and name.endswith(".json"))
-    documents = ((int(Path(name).stem), _document(archive, name)) for name in names)
+    documents = ((number, _document(archive, f"slices/{number}.json")) for number in set(map(int, index["slices"])))
     work = work_from(documents, (slices, rows, columns), _settings(index["settings"]), _spacing(index["spacing"]))
     sources = _sources(index["scan"], path.parent)
     return Project(sources, str(index["scan"]["fingerprint"]), (slices, rows, columns), work)

@@ -121,6 +121,16 @@ class Work:
         carried = (index for index, outcome in self.outcomes.items() if len(outcome.carried))
         return {*self.landmarks, *self.strokes, *carried}
 
+    def edited_since(self, other: "Work") -> set[int]:
+        """Slices whose landmarks, strokes or start contour differ."""
+
+        def differs(index: int) -> bool:
+            mine, theirs = ((work.strokes.get(index), work.recipe.starts.get(index)) for work in (self, other))
+            return mine != theirs or not np.array_equal(self.landmarks.on(index), other.landmarks.on(index))
+
+        touched = {index for work in (self, other) for index in (*work.landmarks, *work.strokes, *work.recipe.starts)}
+        return set(filter(differs, touched))
+
     def mask_on(self, index: int) -> Mask | None:
         """What is shown and exported: the outcome, with the strokes over it."""
         mask = self.outcomes[index].mask.unpacked() if index in self.outcomes else None

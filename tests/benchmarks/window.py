@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from cvel_app.samples.phantom import axial_geometry, make_phantom
+from tests.benchmarks.timing import report
 from tests.ui.scans import write_series
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -32,7 +33,7 @@ def painted(*_):
     print(flush=True)
     os._exit(0)
 Welcome.paintEvent = painted
-main([])
+main()
 """
 
 
@@ -62,12 +63,6 @@ def use_window(scratch, folder, **more):
     command = [sys.executable, "-m", "tests.benchmarks.window_session", str(folder)]
     ran = subprocess.run(command, stdout=subprocess.PIPE, cwd=ROOT, env=environment(scratch, **more), check=True)
     return json.loads(ran.stdout)
-
-
-def report(title, value, unit, limit=None):
-    verdict = "" if limit is None else f"  {'ok' if value <= limit else 'MISSED'} (target {limit:g})"
-    print(f"{title:<70}{value:8.{2 if unit == 's' else 0}f} {unit:<2}{verdict}", flush=True)
-    return limit is None or value <= limit
 
 
 def main():

@@ -3,6 +3,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QColor
 
+from cvel_app.solver.parameters import Parameters
 from cvel_app.ui import theme
 from tests.ui import scans
 from tests.ui.user import RIGHT
@@ -105,7 +106,7 @@ def test_strokes_survive_a_new_run(disc):
     outcome = disc.work.outcomes[0]
     disc.click("smoothness", QPoint(disc.find("smoothness").width() - 5, 8))
     disc.settle()
-    assert disc.work.settings.parameters.gamma == 2
+    assert disc.work.settings.parameters.gamma == pytest.approx(2 * Parameters().gamma)
     assert disc.work.outcomes[0] is not outcome
     assert disc.mask[5:12, 8:31].all()
     assert not disc.mask[14:20, :40].any()
@@ -175,3 +176,10 @@ def test_thousands_of_picked_landmarks_can_be_listed_selected_and_deleted(disc):
     assert disc.find("landmark_table").model().rowCount() == len(disc.points)
     disc.key("Ctrl+A", "Del")
     assert not len(disc.points)
+
+
+def test_undo_goes_to_the_slice_that_it_changes(head):
+    head.key("B")
+    head.click_pixel(80, 80)
+    head.key("End", "Ctrl+Z")
+    assert head.session.index == 6

@@ -1,12 +1,14 @@
 import csv
+import gc
 import json
 import threading
+import weakref
 
 import numpy as np
 import PIL.Image
 import pytest
-from PySide6.QtCore import QPoint, QThread
-from PySide6.QtWidgets import QMenu
+from PySide6.QtCore import QEvent, QPoint, QThread
+from PySide6.QtWidgets import QApplication, QMenu
 
 import cvel_app
 from cvel_app.samples.catalogue import SAMPLES
@@ -189,3 +191,40 @@ def test_an_export_asks_before_replacing_and_never_replaces_the_source(disc, tmp
     disc.answer("Replace")
     assert "source image" in disc.expect("warning").text()
     assert (tmp_path / "disc.png").read_bytes() == picture
+
+
+def test_the_chosen_kind_of_file_decides_an_unclear_ending(head, tmp_path):
+    head.key("L")
+    head.click_pixel(42, 70)
+    head.key("Ctrl+Shift+L")
+    head.name_file(tmp_path / "visit.2")
+    head.key("Ctrl+Shift+L")
+    head.expect("file_chooser")
+    head.choose("fileTypeCombo", "3D Slicer markups (*.mrk.json)")
+    head.name_file(tmp_path / "points.json")
+    assert (tmp_path / "visit.2.json").exists()
+    assert "markups" in json.loads((tmp_path / "points.mrk.json").read_text())
+
+
+def test_a_scan_that_arrives_waits_for_the_open_dialog(disc, head_folder, tmp_path):
+    mask = disc.mask
+    disc.drop(head_folder)
+    disc.key("Ctrl+E")
+    disc.settle()
+    disc.enter("export_path", tmp_path / "mask.png")
+    disc.until(lambda: disc.dialog)
+    disc.answer("Discard")
+    assert np.array_equal(PIL.Image.open(tmp_path / "mask.png"), mask * 255)
+    assert len(disc.session.scan.pixels) == 13
+
+
+def test_a_closed_scan_frees_its_memory(head):
+    head.key("X", "I", "S")
+    head.settle()
+    scan = weakref.ref(head.session.scan)
+    head.key("Ctrl+W")
+    head.answer("Discard")
+    head.settle()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
+    assert scan() is None

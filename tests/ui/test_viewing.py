@@ -25,7 +25,7 @@ def test_wheel_keys_slider_and_strip_change_the_slice(head):
     strip, slider = head.find("slice_strip"), head.find("slice_slider")
     head.drag(slider, QPoint(6, slider.height() // 2), QPoint(40, 5), slider.rect().center())
     assert head.session.index == 6
-    head.click(strip, strip.cell(4, 0).center().toPoint())
+    head.click(strip, strip.cells([4], 0)[0].center().toPoint())
     assert head.session.index == 4
 
 

@@ -95,7 +95,7 @@ class Autosave(QObject):
     def _keep(self) -> None:
         workspace = self._session.workspace if self._session.is_open else None
         work = workspace.work if workspace and workspace.modified else None
-        if work is self._kept:
+        if work is self._kept or (workspace and workspace.history.in_gesture):  # the end of a drag calls again
             return
         self._kept, superseded = work, list(self._recovered)
 

@@ -49,9 +49,7 @@ class Exporting:
             self._other("sheet", "&Contact Sheet", _PNG, lambda path: self._export(path, _sheet), masked),
             self._other("measurements", "&Measurements", _CSV, lambda path: self._export(path, _measurements), masked),
             self._other("history", "Convergence &History", _CSV, lambda path: self._export(path, _history), solved),
-            self._other(
-                "report", "&Report", {".json": "JSON report"}, lambda path: self._export(path, _report), masked
-            ),
+            self._other("report", "&Report", {".json": "JSON report"}, self._report, masked),
             Command(
                 "save_plots",
                 "Save &Plots…",
@@ -130,6 +128,10 @@ class Exporting:
 
         self._export(path, write)
 
+    def _report(self, path: Path) -> None:
+        opened = self._session.work.recipe.opened
+        self._export(path, lambda path, result, _: report.save_report(path, result, opened=opened, overwrite=True))
+
     def _save_plots(self, path: Path) -> None:
         picture, scan = self._plots(), self._session.scan
         self._files.write(path, lambda _: write_atomically(path, picture, overwrite=True, scan=scan))
@@ -158,7 +160,3 @@ def _measurements(path: Path, result: Result, _: Job) -> None:
 def _history(path: Path, result: Result, _: Job) -> None:
     check_writable(path, overwrite=True, scan=result.scan)
     report.save_history(path, result.history, overwrite=True)
-
-
-def _report(path: Path, result: Result, _: Job) -> None:
-    report.save_report(path, result, overwrite=True)

@@ -72,7 +72,7 @@ def showing_commands(session: Session) -> list[Command]:
 
     return [
         toggle("show_mask", "&Mask", "Show or hide the mask, to see what lies under it.", "M", "mask"),
-        toggle("show_text", "Patient and Series &Text", "Show or hide everything that can name the patient.", "T"),
+        toggle("show_text", "Patient and Series &Text", "Show or hide it, on the image and in the title.", "T"),
         toggle("show_planes", "&Coronal and Sagittal Views", "Show or hide the cuts across the slices.", "X", "planes"),
         toggle("show_plots", "Pl&ots and Timeline", "Show or hide how the solver reached this contour.", "P", "plots"),
     ]

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QApplication
 
 from cvel_app.ui.commands import Command
 from cvel_app.ui.controllers.files import Files
@@ -12,6 +13,7 @@ from cvel_app.workspace.exports import free_name
 from cvel_app.workspace.project import ENDING, save_project
 
 Then = Callable[[], None]
+_RETRY_MS = 50
 
 
 def _nothing() -> None:
@@ -24,8 +26,9 @@ class Saving(QObject):
     def __init__(self, files: Files) -> None:
         super().__init__(files.session)
         self._files, self._session = files, files.session
-        self._after_writing: Then | None = None
-        files.lane.changed.connect(self._resume)
+        self._put_off: Then = _nothing
+        self._retry = QTimer(self, singleShot=True, interval=_RETRY_MS)
+        self._retry.timeout.connect(self._resume)
 
     def commands(self) -> list[Command]:
         needs = [self._session.needs_scan, self._files.needs_disk]
@@ -45,9 +48,10 @@ class Saving(QObject):
     def let_go(self, then: Then) -> None:
         """Do something that drops the open work, once files are written and the user has had their say."""
         session = self._session
-        if self._files.lane.busy:
-            self._after_writing = then
-            session.said.emit("Waiting for the file under way…")
+        if self._files.lane.busy or QApplication.activeModalWidget() is not None:
+            # A dialog that is open is about the present scan, which must not change beneath it.
+            self._put_off = then
+            self._retry.start()
         elif session.is_open and session.workspace.modified:
             question = f"The work on {session.workspace.name} is not saved as a project. Save it first?"
             prompts.ask(self._files.window, question, {"Save": lambda: self._save(then), "Discard": then})
@@ -55,9 +59,8 @@ class Saving(QObject):
             then()
 
     def _resume(self) -> None:
-        if self._after_writing is not None and not self._files.lane.busy:
-            then, self._after_writing = self._after_writing, None
-            self.let_go(then)
+        then, self._put_off = self._put_off, _nothing
+        self.let_go(then)
 
     def _save(self, then: Then = _nothing) -> None:
         if (path := self._session.workspace.project_path) is None:

@@ -1,6 +1,7 @@
 """Solves whatever slices the work is waiting for, the one in view first."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from PySide6.QtCore import QObject
@@ -11,6 +12,9 @@ from cvel_app.ui.jobs import Job, Lane, Request
 from cvel_app.ui.session import Session
 from cvel_app.workspace import edits
 from cvel_app.workspace.work import Outcome, Recipe
+
+Solved = tuple[int, Outcome]
+_BATCH_SECONDS = 0.1  # slices can come faster than the window can redraw for each
 
 
 class Solving(QObject):
@@ -128,14 +132,14 @@ class Solving(QObject):
         engine = self._session.workspace.engine
 
         def work(job: Job) -> None:
-            for solved in engine.solve(recipe, slices, job.progress, job.cancelled):
-                job.deliver(solved)
+            for batch in _in_batches(engine.solve(recipe, slices, job.progress, job.cancelled)):
+                job.deliver(batch)
 
         land, fail = partial(self._land, recipe), partial(self.fail, recipe)
         lane.submit(Request(work, lambda _: None, fail, land, "Segmenting", self.stop))
 
-    def _land(self, recipe: Recipe, solved: tuple[int, Outcome]) -> None:
-        if self._session.workspace.accept(recipe, *solved):
+    def _land(self, recipe: Recipe, batch: list[Solved]) -> None:
+        if sum(self._session.workspace.accept(recipe, *solved) for solved in batch):
             self._session.work_changed.emit()
 
     def _compare(self) -> None:
@@ -153,3 +157,13 @@ class Solving(QObject):
             return engine.compare_models(recipe, index, job.progress, job.cancelled)
 
         self._comparing.submit(Request(work, show, partial(self.fail, recipe), title="Comparing the models"))
+
+
+def _in_batches(results: Iterator[Solved]) -> Iterator[list[Solved]]:
+    batch, due = [], 0.0
+    for solved in results:
+        batch.append(solved)
+        if time.monotonic() >= due:
+            yield batch
+            batch, due = [], time.monotonic() + _BATCH_SECONDS
+    yield batch

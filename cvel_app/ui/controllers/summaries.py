@@ -8,7 +8,8 @@ from cvel_app.ui.session import Session
 from cvel_app.workspace.results import as_result
 from cvel_app.workspace.work import Work
 
-_WHILE_CHANGING_MS = 400  # a long series takes a few tenths of a second to measure, and the solver needs the cores
+# While the work keeps changing. Measuring takes about 1 ms a slice, and the solver needs the cores.
+_EVERY_MS, _MORE_MS_A_SLICE = 200, 10
 
 
 class Summaries(QObject):
@@ -16,7 +17,7 @@ class Summaries(QObject):
         super().__init__(session)
         self._session, self._lane = session, session.jobs.lane()
         self._asked: Work | None = None
-        self._timer = QTimer(self, singleShot=True, interval=_WHILE_CHANGING_MS)
+        self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._summarise)
         session.scan_changed.connect(self._forget)
         session.work_changed.connect(self._schedule)
@@ -34,7 +35,7 @@ class Summaries(QObject):
             self._timer.stop()
             self._summarise()
         elif not self._timer.isActive():
-            self._timer.start()
+            self._timer.start(_EVERY_MS + _MORE_MS_A_SLICE * session.scan.shape[0])
 
     def _summarise(self) -> None:
         scan, work = self._session.scan, self._session.work

@@ -16,6 +16,7 @@ from cvel_app.ui.session import Session
 from cvel_app.workspace import edits
 from cvel_app.workspace.preferences import Preferences
 
+DEFAULTS = Parameters()
 TARGETS = {
     "brain": ("Brain", "Brain tissue, without ventricles and CSF spaces."),
     "intracranial": ("Inside the skull", "All within the skull: ventricles, blood and calcifications included."),
@@ -39,7 +40,7 @@ class Tuning(QObject):
 
     def commands(self) -> list[Command]:
         scan = self._session.needs_scan
-        changed = unless(lambda: self.settings.parameters != Parameters(), "The parameters are the defaults.")
+        changed = unless(lambda: self.settings.parameters != DEFAULTS, "The parameters are the defaults.")
         choices = [
             Command(
                 f"{field}_{value}",
@@ -65,7 +66,7 @@ class Tuning(QObject):
             Command(
                 "reset_parameters",
                 "Reset Parameters",
-                lambda: self.change("Reset Parameters", parameters=Parameters()),
+                lambda: self.change("Reset Parameters", parameters=DEFAULTS),
                 "Go back to the defaults.",
                 short="Reset",
                 needs=[scan, changed],

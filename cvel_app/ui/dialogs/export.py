@@ -110,7 +110,7 @@ class ExportDialog(QDialog):
             self._follow_name(path.name)
 
         kinds = {self._kind.ending: self._kind.title}
-        prompts.choose_output(self, "Export Mask", self._answer().path, kinds, take, confirm=False)
+        prompts.choose_output(self, "Export Mask", self._answer().path, kinds, take, final=False)
 
     def _answer(self) -> MaskExport:
         path = self._folder / os.path.expanduser(with_ending(self._path.text().strip(), self._kind))  # noqa: PTH111

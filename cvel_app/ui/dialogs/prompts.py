@@ -1,6 +1,7 @@
 """Questions, messages and file choosers."""
 
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -70,18 +71,34 @@ def choose_file(parent: QWidget, title: str, start: Path, kinds: str, then: Chos
 
 
 def choose_output(
-    parent: QWidget, title: str, suggestion: Path, kinds: Mapping[str, str], then: Chosen, *, confirm: bool = True
+    parent: QWidget, title: str, suggestion: Path, kinds: Mapping[str, str], then: Chosen, *, final: bool = True
 ) -> None:
-    """`kinds` maps each ending, such as ".csv", to its description. The dialog asks before it replaces a file."""
+    """`kinds` maps each ending, such as ".csv", to its description. A name that is not `final` is taken as typed."""
     filters = {f"{description} (*{ending})": ending for ending, description in kinds.items()}
     dialog = QFileDialog(parent, title, str(suggestion.parent))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-    dialog.setOption(QFileDialog.Option.DontConfirmOverwrite, not confirm)
+    dialog.setOption(QFileDialog.Option.DontConfirmOverwrite, not final)
     dialog.setNameFilters(list(filters))
     dialog.setDefaultSuffix(next(iter(kinds)))
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters.get(chosen, "")))
     dialog.selectFile(suggestion.name)
-    _choose(dialog, then)
+
+    def complete(path: Path) -> None:
+        whole = _with_ending(path, filters.get(dialog.selectedNameFilter(), ""), kinds)
+        if whole != path and os.path.lexists(whole):
+            ask(parent, f"{whole} exists. Replace it?", {"Replace": lambda: then(whole)})
+        else:
+            then(whole)
+
+    _choose(dialog, complete if final else then)
+
+
+def _with_ending(path: Path, chosen: str, known: Iterable[str]) -> Path:
+    """Dialogs take all after any dot for an ending, and cannot tell .mrk.json from .json."""
+    typed = max((ending for ending in known if path.name.lower().endswith(ending)), key=len, default="")
+    if typed and (typed == chosen or not chosen.endswith(typed)):
+        return path
+    return path.with_name(path.name[: len(path.name) - len(typed)] + chosen)
 
 
 def _choose(dialog: QFileDialog, then: Chosen) -> None:

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 
 from cvel_app.solver.parameters import Parameters
 from cvel_app.ui.commands import Commands
-from cvel_app.ui.controllers.tuning import MODELS, Tuning
+from cvel_app.ui.controllers.tuning import DEFAULTS, MODELS, Tuning
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import (
     NumberBox,
@@ -57,7 +57,7 @@ class AdvancedPanel(QWidget):
         grid, place = QGridLayout(), 0
         for spec in fields(Parameters):
             box = self._boxes[spec.name] = NumberBox(f"parameter_{spec.name}", 0, 1e9, 0 if spec.type is int else 6)
-            box.setSingleStep(1 if spec.type is int else getattr(Parameters(), spec.name) / 10)
+            box.setSingleStep(1 if spec.type is int else getattr(DEFAULTS, spec.name) / 10)
             box.valueChanged.connect(partial(self._set, spec.name, spec.type is int))
             title = label(spec.metadata["symbol"])
             for widget in (title, box):
@@ -76,7 +76,7 @@ class AdvancedPanel(QWidget):
         self._tuning.set_parameter(name, round(value) if whole else value)
 
     def _use_preset(self) -> None:
-        self._tuning.change("Use Preset", parameters=self._tuning.presets.get(self._preset.currentData(), Parameters()))
+        self._tuning.change("Use Preset", parameters=self._tuning.presets.get(self._preset.currentData(), DEFAULTS))
 
     def _list_presets(self) -> None:
         self._preset.clear()
@@ -94,6 +94,4 @@ class AdvancedPanel(QWidget):
         with silently(*self._boxes.values()):
             for name, box in self._boxes.items():
                 box.setValue(getattr(parameters, name))
-        self._preset.setCurrentIndex(
-            0 if parameters == Parameters() else self._preset.findData(self._tuning.preset or 0)
-        )
+        self._preset.setCurrentIndex(0 if parameters == DEFAULTS else self._preset.findData(self._tuning.preset or 0))

@@ -1,12 +1,9 @@
 """The panel to the right of the image: the run's controls, its timeline and its plots."""
 
-from collections.abc import Sequence
-
-from PySide6.QtCore import QBuffer, QRectF
+from PySide6.QtCore import QBuffer, QRectF, QTimer
 from PySide6.QtGui import QColor, QImage, QPainter, QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from cvel_app.solver.history import Record
 from cvel_app.ui import theme
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.timeline import Timeline
@@ -15,13 +12,16 @@ from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import icon_button, label, row, silently, slider
 
 _SAVED_SCALE = 3
+# The plots take longer to draw than the slice. While the solver is busy they wait for a rest, and then take turns.
+_REST_MS, _TURN_MS = 150, 30
 
 
 class EvolutionPanel(QWidget):
     def __init__(self, session: Session, commands: Commands, timeline: Timeline) -> None:
         super().__init__()
-        self._timeline = timeline
-        self._shown: Sequence[Record] | None = None
+        self._session, self._timeline = session, timeline
+        self._later = QTimer(self, singleShot=True)
+        self._later.timeout.connect(lambda: self._fill(all_at_once=False))
         self.setObjectName("evolution_panel")
         self._plots = (
             HistoryPlot("energy_plot", "Energy", ENERGY, logarithmic=False),
@@ -62,22 +62,30 @@ class EvolutionPanel(QWidget):
         return bytes(buffer.data().data())
 
     def showEvent(self, event: QShowEvent) -> None:
-        self._fill()
+        self._follow()
 
     def _follow(self) -> None:
-        if self.isVisible():
-            self._fill()
-
-    def _fill(self) -> None:
+        if not self.isVisible():
+            return
         history, position = self._timeline.history, self._timeline.position
-        if history is not self._shown:
-            self._shown = history
-            for plot in self._plots:
-                plot.show_history(history)
-        for plot in self._plots:
-            plot.mark(None if position is None else position + 1)
         self._caption.setText(self._timeline.caption)
         with silently(self._slider):
             self._slider.setEnabled(len(history) > 1 and not self._timeline.watching)
             self._slider.setMaximum(max(len(history) - 1, 0))
             self._slider.setValue(self._slider.maximum() if position is None else position)
+        if self._session.is_open and self._session.workspace.history.in_gesture:
+            self._later.start(_REST_MS)
+        elif self._timeline.watching or not (self._session.is_open and self._session.work.pending):
+            self._fill()
+        elif not self._later.isActive():
+            self._later.start(_REST_MS)
+
+    def _fill(self, *, all_at_once: bool = True) -> None:
+        history, position = self._timeline.history, self._timeline.position
+        for plot in self._plots:
+            plot.mark(None if position is None else position + 1)
+            if plot.history is not history:
+                plot.show_history(history)
+                if not all_at_once:
+                    self._later.start(_TURN_MS)
+                    return

@@ -74,6 +74,7 @@ class HistoryPlot(pg.PlotWidget):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumSize(280, 110)
         self._logarithmic = logarithmic
+        self.history: Sequence[Record] | None = None
         plot = self.getPlotItem()
         plot.ctrlMenu.setParent(self, Qt.WindowType.Popup)  # never shown, and would outlive the window
         plot.setMouseEnabled(False, False)
@@ -105,6 +106,7 @@ class HistoryPlot(pg.PlotWidget):
         plot.addItem(self.marker, ignoreBounds=True)
 
     def show_history(self, history: Sequence[Record]) -> None:
+        self.history = history
         iterations = np.arange(1, len(history) + 1)
         for field, curve in self.curves.items():
             values = np.array([getattr(record, field) for record in history], float)

@@ -6,9 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from cvel_app.segmentation.result import Flag
-from cvel_app.solver.parameters import Parameters
 from cvel_app.ui.commands import Commands
-from cvel_app.ui.controllers.tuning import TARGETS, Tuning
+from cvel_app.ui.controllers.tuning import DEFAULTS, TARGETS, Tuning
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import button, command_choice, form, label, plain_tip, row, silently, slider
 from cvel_app.workspace import captions
@@ -45,10 +44,10 @@ class SegmentPanel(QWidget):
         session.view_changed.connect(self._follow)
 
     def _set_smoothness(self, step: int) -> None:
-        self._tuning.set_parameter("gamma", round(Parameters().gamma * 2 ** (step / 2), 4), "Smoothness")
+        self._tuning.set_parameter("gamma", round(DEFAULTS.gamma * 2 ** (step / 2), 4), "Smoothness")
 
     def _follow(self) -> None:
-        ratio = max(self._tuning.settings.parameters.gamma / Parameters().gamma, 1e-9)
+        ratio = max(self._tuning.settings.parameters.gamma / DEFAULTS.gamma, 1e-9)
         with silently(self._smoothness, self._brush):
             if not self._smoothness.isSliderDown():
                 self._smoothness.setValue(round(2 * math.log2(ratio)))

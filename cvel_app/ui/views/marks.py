@@ -6,17 +6,25 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from cvel_app.core.arrays import Points
 from cvel_app.ui import theme
-from cvel_app.ui.views.painting import polygon
+from cvel_app.ui.views.painting import polygon, tint_image
 
+_OFF_SIGHT = 10  # screen pixels beyond the edge from which a mark can still reach in
 _CROWD = 150  # with more in sight, round marks would hide the image and slow the drawing
 
 
 def draw_dots(painter: QPainter, points: Points, colour: str, radius: float = 4.0) -> None:
     points = _in_sight(painter, points)
+    if len(points) > 20 * _CROWD:
+        area = painter.window()
+        dots = np.zeros((area.height() + 2 * _OFF_SIGHT, area.width() + 2 * _OFF_SIGHT), bool)
+        columns, rows = (points + _OFF_SIGHT).astype(int).T
+        dots[rows, columns] = True
+        painter.drawImage(-_OFF_SIGHT, -_OFF_SIGHT, tint_image(dots, colour, 255))
+        return
     if len(points) > _CROWD:
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-        painter.setPen(QPen(QColor(colour), 3 if len(points) < 20 * _CROWD else 0))
+        painter.setPen(QPen(QColor(colour), 3))
         painter.drawPoints(polygon(points))
         painter.restore()
         return
@@ -66,5 +74,6 @@ def _circles(painter: QPainter, points: Points, radius: float) -> None:
 
 
 def _in_sight(painter: QPainter, points: Points) -> Points:
-    area = painter.window()
-    return np.asarray(points[((points > -10) & (points < (area.width() + 10, area.height() + 10))).all(axis=1)])
+    area, (x, y) = painter.window(), points.T
+    seen = (np.minimum(x, y) > -_OFF_SIGHT) & (x < area.width() + _OFF_SIGHT) & (y < area.height() + _OFF_SIGHT)
+    return points if seen.all() else points.compress(seen, axis=0)

@@ -1,5 +1,7 @@
 """The slice slider, with a strip that shows the state of every slice."""
 
+from collections.abc import Iterable
+
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QGridLayout, QWidget
@@ -20,7 +22,7 @@ class SliceStrip(QWidget):
         self.setObjectName("slice_strip")
         self.setFixedHeight(len(_STATES) * _ROW)
         self.setToolTip("Top row: segmented slices. Middle row: corrected. Bottom row: flagged for a look.")
-        for signal in (session.work_changed, session.view_changed, session.summary_changed):
+        for signal in (session.work_changed, session.summary_changed):
             signal.connect(self.update)
 
     def states(self) -> dict[str, set[int]]:
@@ -28,10 +30,10 @@ class SliceStrip(QWidget):
         flagged = set() if summary is None else {flag.slice for flag in summary.flags}
         return {"segmented": set(work.outcomes) - work.pending, "corrected": work.corrected, "flagged": flagged}
 
-    def cell(self, index: int, row: int) -> QRectF:
+    def cells(self, slices: Iterable[int], row: int) -> list[QRectF]:
         pitch = self._pitch
         width = max(min(pitch - (pitch > 4), 2 * _INSET + pitch / 2), 1)
-        return QRectF(_INSET + index * pitch - width / 2, row * _ROW, width, _ROW - 1)
+        return [QRectF(_INSET + index * pitch - width / 2, row * _ROW, width, _ROW - 1) for index in slices]
 
     @property
     def _pitch(self) -> float:
@@ -45,7 +47,7 @@ class SliceStrip(QWidget):
             painter.setPen(Qt.PenStyle.NoPen)
             for row, (state, slices) in enumerate(self.states().items()):
                 painter.setBrush(QColor(_STATES[state]))
-                painter.drawRects([self.cell(index, row) for index in slices])
+                painter.drawRects(self.cells(slices, row))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._session.is_open:

@@ -26,7 +26,7 @@ def cut_canal_across(masks: Sequence[Mask], heights: Floats, shifts: Floats, cel
         funnel = level
         while funnel > 0 and 0 < np.count_nonzero(masks[order[funnel - 1]] & near[funnel - 1]) * cell**2 < narrow:
             funnel -= 1
-        for step, index in enumerate(order):
+        for step, index in enumerate(order.tolist()):
             if step > funnel and abs(heights[index] - heights[order[funnel]]) > _LIP_MM:
                 masks[index][near[step] if step <= level else ...] = False
 

@@ -81,7 +81,7 @@ def _mix_columns(image: Image, taps: Taps) -> Image:
 
 def _mix_rows(image: Image, taps: Taps) -> Image:
     mixed = np.zeros((len(taps[0]), image.shape[1]), np.float32)
-    _add_rows(np.require(image, np.float32, "CW"), taps[0], taps[1], mixed)
+    _add_rows(np.require(image, np.float32, ["C", "W"]), taps[0], taps[1], mixed)
     return mixed
 
 

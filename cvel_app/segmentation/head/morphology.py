@@ -113,12 +113,12 @@ def _nearest_down_columns(source: Image, reach: int, squares: Image) -> None:
 
 
 @kernel
-def root_of(parents: Labels, node: int) -> int:
+def root_of(parents: Labels, node: int | np.int64) -> int:
     """Union-find's look-up, halving the path as it goes."""
     while parents[node] != node:
         parents[node] = parents[parents[node]]
         node = np.int64(parents[node])
-    return node
+    return int(node)
 
 
 @kernel

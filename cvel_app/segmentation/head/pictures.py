@@ -7,7 +7,7 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Grid, blurred
 from cvel_app.segmentation.head.morphology import filled, frame, grown, label, shrunk
-from cvel_app.segmentation.head.ring import Ring, commonest, find_rings
+from cvel_app.segmentation.head.ring import Ring, commonest, find_rings, with_csf
 
 HEAD_MM2 = 24_000.0  # an adult head's cross-section
 _WIDEST_MM = 75.0  # the mean radius of a large cavity
@@ -58,7 +58,10 @@ class Window:
     def refined(self, cells: Image, cavity: Mask) -> "Window":
         """Measured again, now that the brain is known. `cells` holds grey values."""
         deep = shrunk(shrunk(shrunk(cavity)))
-        tissue, spread = commonest(blurred(cells, 0.7)[deep if deep.any() else cavity])
+        sign = 1 if self.white > self.black else -1
+        values = sign * blurred(cells, 0.7)[deep if deep.any() else cavity]
+        level, spread = commonest(values)
+        tissue, spread = sign * level, with_csf(spread, level, values)
         if (tissue - self.black) / (self.tissue - self.black) < 0.3 or (self.white - tissue) * self.slope <= 0:
             return self
         return replace(self, tissue=tissue, spread=spread)

@@ -17,6 +17,7 @@ _CELLS = 140  # across a field that is small enough for finer cells
 _USUAL_GAP_MM = 5.0
 _HEAD_HEIGHT_MM = 170.0
 _SOFT_HU, _STREAK_HU = 30.0, 250.0
+_LEAST_SIDE, _COARSEST_MM = 16, 10.0  # pixels any fewer or larger cannot show a skull
 _GUESSES = 3
 _LEAST_SHARE = 0.04  # of all that a picture shows: with no scale, a spinal canal could pass for a small brain
 
@@ -69,9 +70,12 @@ def probe_order(scan: Scan) -> list[int]:
 
 
 def read(scan: Scan, *, plainly: bool = False) -> Reading | None:
-    """None for a picture in which no reading shows a head or, with `plainly`, none shows it beyond doubt."""
+    """None if no reading can show a head. With `plainly`, a picture must show it beyond doubt."""
+    if min(scan.shape[1:]) < _LEAST_SIDE:
+        return None
     if scan.hounsfield:
-        return Reading(scan, scan.spacing or _spacing_of_adult(scan))
+        spacing = scan.spacing or _spacing_of_adult(scan)
+        return Reading(scan, spacing) if min(spacing) <= _COARSEST_MM else None
     aspect = 1.0 if scan.spacing is None else scan.spacing[0] / scan.spacing[1]
     found = []
     for index in probe_order(scan):

@@ -12,6 +12,7 @@ from cvel_app.segmentation.head.rays import directions
 
 _RAYS = 64
 _LEVELS = 5  # the brain's is among the commonest, beside air, padding, fat and a viewer's frame
+_CSF_SPREADS = 4.0  # the most that CSF lies below tissue
 _SMALLEST = 3.0  # cells of clearance round the centre
 
 
@@ -36,7 +37,9 @@ def find_rings(cells: Image) -> Iterator[Ring]:
             tissue, spread = commonest(cells[_disc(cells.shape, centre, 0.8 * clearance)])
             black = _black(cells, low, tissue)
             if tissue - black > 0.6 * spread and high - tissue > 2.5 * spread:
-                score, radius = _score(_profiles(cells, centre), black, tissue, high, spread)
+                profiles = _profiles(cells, centre)
+                spread = with_csf(spread, tissue, _enclosed(profiles, _wall(tissue, high, spread)))
+                score, radius = _score(profiles, black, tissue, high, spread)
                 yield Ring(score, centre, radius, black, tissue, spread)
 
 
@@ -45,6 +48,11 @@ def commonest(values: Image) -> tuple[float, float]:
     ordered, half = np.sort(values), len(values) // 2
     start = int((ordered[half:] - ordered[: len(ordered) - half]).argmin())
     return float(ordered[start : start + half + 1].mean()), float(ordered[start + half] - ordered[start])
+
+
+def with_csf(spread: float, tissue: float, values: Image | Floats) -> float:
+    """A brain with little contrast of its own must not be stretched until its CSF reads as fat."""
+    return max(spread, (tissue - float(np.percentile(values, 3))) / _CSF_SPREADS) if len(values) else spread
 
 
 def _flat_levels(smooth: Image, low: float, high: float) -> list[tuple[float, float]]:
@@ -106,10 +114,20 @@ def _profiles(cells: Image, centre: tuple[int, int]) -> Floats:
     return np.asarray(padded[np.clip(rows + 1, 0, len(padded) - 1), np.clip(columns + 1, 0, padded.shape[1] - 1)])
 
 
+def _wall(tissue: float, white: float, spread: float) -> float:
+    return tissue + float(np.clip(7 * spread, 0.12 * (white - tissue), 0.75 * (white - tissue)))
+
+
+def _enclosed(profiles: Floats, wall: float) -> Floats:
+    """The values well within the ring."""
+    first = (profiles >= wall).argmax(axis=1)
+    return np.asarray(profiles[np.arange(profiles.shape[1]) < 0.6 * np.minimum(first, np.median(first))[:, None]])
+
+
 def _score(profiles: Floats, black: float, tissue: float, white: float, spread: float) -> tuple[float, float]:
     """How much like a head the rays find it, and the median distance to the ring."""
     contrast, steps = white - tissue, np.arange(profiles.shape[1])
-    wall = tissue + np.clip(7 * spread, 0.12 * contrast, 0.75 * contrast)
+    wall = _wall(tissue, white, spread)
     first = (~(profiles < wall)).argmax(axis=1)[:, None]
     hits = np.take_along_axis(profiles, first, 1)[:, 0] >= wall
     if np.count_nonzero(hits) < _RAYS / 4 or first.min() == 0:

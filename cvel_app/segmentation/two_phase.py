@@ -1,14 +1,16 @@
 """The `object` target: any picture, brought to the scale on which one set of parameters serves."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.arrays import Floats, Image, Mask
 from cvel_app.segmentation.evidence import Evidence
 
 _BLURS = (0.0, 0.6, 0.8, 1.1, 1.5, 2.0, 3.0, 4.0)  # pixels; the least that is enough is taken
 _CLEAR_CONTRAST = 9.0  # in standard deviations of the noise, so that noise alone hardly ever crosses half-way
+_GRAIN = 4  # pixels; the noise of an enlarged or smoothly reconstructed picture shows only over this distance
 _MOST_SAMPLES = 1_000_000
 _BINS = 512
 
@@ -36,10 +38,16 @@ class TwoPhases:
 def find_phases(pixels: Image) -> TwoPhases:
     """Split the grey values in two. The background is the phase that holds most of the border."""
     step = int(np.sqrt(pixels.size / _MOST_SAMPLES)) + 1
-    noise = _noise(pixels)
+    sample = pixels[:: len(pixels) // 4 + 1]
+    blocks = _blocks(sample)
+    # Padding and clean drawings have no noise to measure, and must not hide that of the rest.
+    noisy = (_mixed_differences(blocks, 1) > 0).mean(axis=(1, 2)) > 0.75
+    noisy &= noisy.sum() > 0.1 * len(noisy)
+    white = _noise(blocks[noisy], 1)
     for blur in _BLURS:
         dark, bright = _two_means(np.stack([_blurred(image, blur)[::step, ::step].copy() for image in pixels]))
-        if bright - dark >= _CLEAR_CONTRAST * noise / max(2 * np.sqrt(np.pi) * blur, 1):
+        grain = _noise(_blocks(_blurred(image, blur) for image in sample)[noisy], _GRAIN)
+        if bright - dark >= _CLEAR_CONTRAST * max(white / max(2 * np.sqrt(np.pi) * blur, 1), grain):
             break
     border = np.concatenate([pixels[:, 0], pixels[:, -1], pixels[:, :, 0], pixels[:, :, -1]], axis=1)
     on_bright_ground = (border > (dark + bright) / 2).mean() > 0.5
@@ -54,11 +62,22 @@ def _blurred(image: Image, blur: float) -> Image:
     return np.asarray(gaussian_filter(image, blur))
 
 
-def _noise(pixels: Image) -> float:
-    """The standard deviation of white noise, from the median mixed difference, which edges leave alone."""
-    sample = pixels[:: len(pixels) // 4 + 1].astype(float)
-    mixed = np.diff(np.diff(sample, axis=1), axis=2)
-    return float(np.median(abs(mixed))) / 0.6745 / 2 if mixed.size else 0.0
+def _blocks(images: Iterable[Image]) -> Floats:
+    """(n, 8, 8): the whole blocks of these images."""
+    stack, side = np.stack(list(images)).astype(float), 2 * _GRAIN
+    rows, columns = (count // side for count in stack.shape[1:])
+    whole = stack[:, : rows * side, : columns * side].reshape(len(stack), rows, side, columns, side)
+    return whole.swapaxes(2, 3).reshape(-1, side, side)
+
+
+def _mixed_differences(blocks: Floats, step: int) -> Floats:
+    down = blocks[:, step:] - blocks[:, :-step]
+    return abs(down[:, :, step:] - down[:, :, :-step])
+
+
+def _noise(blocks: Floats, step: int) -> float:
+    """Its standard deviation, from the median mixed difference over `step` pixels, which edges leave alone."""
+    return float(np.median(_mixed_differences(blocks, step))) / 0.6745 / 2 if len(blocks) else 0.0
 
 
 def _two_means(values: Image) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from cvel_app.solver.parameters import Parameters
 from cvel_app.solver.simd import LANES
 from cvel_app.solver.sums import Sums, add_up, energy_terms, means
 
-BAND_RADIUS = 4.0  # in units of ε: holds 84% of δ
+BAND_RADIUS = 5.0  # in units of ε: holds 87% of δ
 NORMAL_SWEEPS = 2
 _WIDEST_BAND = 24.0
 _CHECK_EVERY = 4  # iterations; over several, a contour that only trembles shows no net motion
@@ -36,7 +36,7 @@ class Problem:
 
 
 def band_radius(parameters: Parameters) -> float:
-    return min(BAND_RADIUS * max(parameters.epsilon, 1.0), _WIDEST_BAND)
+    return min(BAND_RADIUS * max(parameters.epsilon, 0.6), _WIDEST_BAND)
 
 
 class Admm:

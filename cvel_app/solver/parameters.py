@@ -18,13 +18,13 @@ def _parameter(default: float, symbol: str, meaning: str, *, may_be_zero: bool =
 class Parameters:
     """For an image whose two phases are near 0 and 1. Lengths are in pixels (the longer side, if not square)."""
 
-    alpha1: float = _parameter(9.0, "α1", "Weight of the fit inside. Raise it to keep only what is like the object.")
-    alpha2: float = _parameter(9.0, "α2", "Weight of the fit outside. Raise it to take in more.")
-    gamma: float = _parameter(1.0, "γ", "Weight of length and bending. Raise it to smooth.", may_be_zero=True)
+    alpha1: float = _parameter(7.5, "α1", "Weight of the fit inside. Raise it to keep only what is like the object.")
+    alpha2: float = _parameter(7.5, "α2", "Weight of the fit outside. Raise it to take in more.")
+    gamma: float = _parameter(0.8, "γ", "Weight of length and bending. Raise it to smooth.", may_be_zero=True)
     a: float = _parameter(1.0, "a", "Weight of length. Raise it to drop small pieces.", may_be_zero=True)
     b: float = _parameter(10.0, "b", "Weight of squared curvature. Raise it to round corners.", may_be_zero=True)
     mu: float = _parameter(1e4, "μ", "Weight of the landmarks. Lower it to hold them less tightly.", may_be_zero=True)
-    epsilon: float = _parameter(0.8, "ε", "Width of the smoothed step. Raise it to feel edges from further off.")
+    epsilon: float = _parameter(0.6, "ε", "Width of the smoothed step. Raise it to feel edges from further off.")
     gamma1: float = _parameter(1.0, "γ1", "Penalty that aligns m with p, the level set's slope.")
     gamma2: float = _parameter(3.0, "γ2", "Penalty on p = ∇φ. Raise it if the contour goes ragged.")
     gamma3: float = _parameter(5.0, "γ3", "Penalty on n = m, the two copies of the normal.")

@@ -7,8 +7,8 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices
 from cvel_app.core.jit import kernel
-from cvel_app.solver.fields import BAND, L1, L2X, L2Y, L3X, L3Y, L4, LEVEL, F, Q, W, Weights
-from cvel_app.solver.simd import largest, load, magnitude, spread, sqrt, total
+from cvel_app.solver.fields import BAND, L1, L2X, L2Y, L3X, L3Y, L4, LEVEL, PX, PY, F, Q, W, Weights
+from cvel_app.solver.simd import largest, load, magnitude, spread, sqrt, total, where
 
 _BLOCK = 256  # chunks added in float32 before the sum moves to float64
 
@@ -46,8 +46,8 @@ def add_up(s: Image, chunks: Indices, stride: int, k: Weights) -> Floats:
             t4 += inside * f
             t5 += inside * f * f
             if largest(band) > 0:
-                slope_x = load(s, BAND, i + 1) * (load(s, LEVEL, i + 1) - phi) * k.per_x
-                slope_y = load(s, BAND, i + stride) * (load(s, LEVEL, i + stride) - phi) * k.per_y
+                slope_x = where(load(s, BAND, i + 1), (load(s, LEVEL, i + 1) - phi) * k.per_x, load(s, PX, i))
+                slope_y = where(load(s, BAND, i + stride), (load(s, LEVEL, i + stride) - phi) * k.per_y, load(s, PY, i))
                 length = band * height * sqrt(slope_x * slope_x + slope_y * slope_y) / (k.epsilon**2 + phi * phi)
                 t6 += length
                 t7 += length * load(s, Q, i) * load(s, Q, i)

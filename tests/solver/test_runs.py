@@ -34,10 +34,10 @@ def settled(problem, level, parameters=DEFAULTS):
 
 
 @pytest.mark.parametrize(("radius", "h"), [(15, (1.0, 1.0)), (40, (1.0, 1.0)), (24, (0.5, 1.0)), (24, (1.0, 0.6))])
-@pytest.mark.parametrize(("b", "within"), [(1, 0.08), (DEFAULTS.b, 0.15)])
+@pytest.mark.parametrize(("b", "within"), [(1, 0.08), (10, 0.15)])
 def test_a_circle_has_its_length_and_elastica(radius, h, b, within):
-    """The larger b, the further the relaxed normal falls short of unit length, and the elastica with it."""
-    k = Parameters(a=0.8, b=b, tolerance=0, max_iterations=10)
+    """With a step a pixel wide. The larger b / ε, the shorter the relaxed normal, and the lower the elastica reads."""
+    k = Parameters(a=0.8, b=b, epsilon=1, tolerance=0, max_iterations=10)
     last = settled(Problem(picture(circle(radius, h)), h), circle(radius, h), k).history[-1]
     assert last.length / (k.gamma * k.a) == pytest.approx(2 * np.pi * radius, rel=0.03)
     assert last.elastica / (k.gamma * k.b) == pytest.approx(2 * np.pi / radius, rel=within)
@@ -49,7 +49,7 @@ def test_the_data_term_and_the_means_are_those_of_the_mask():
     evolution = settled(Problem(image), circle(68), Parameters(alpha1=7))
     inside, last = evolution.phi > 0, evolution.history[-1]
     assert (last.c1, last.c2) == pytest.approx((image[inside].mean(), image[~inside].mean()), abs=0.01)
-    misfit = 7 * image[inside].var() * inside.sum() + 9 * image[~inside].var() * (~inside).sum()
+    misfit = 7 * image[inside].var() * inside.sum() + DEFAULTS.alpha2 * image[~inside].var() * (~inside).sum()
     assert last.data == pytest.approx(misfit, rel=1e-3)
 
 

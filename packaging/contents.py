@@ -20,6 +20,7 @@ UNUSED_MODULES = [
     *("dask", "distributed", "hypothesis", "matplotlib", "mypy", "pytest", "SimpleITK", "skimage", "tifffile"),
     *("click", "fsspec", "jinja2", "psutil", "pygments", "rich", "setuptools", "pkg_resources", "yaml"),
     *("curses", "tkinter", "PIL.ImageTk", "PIL.AvifImagePlugin", "PIL._avif"),
+    "jpeg_ls",  # highdicom brings it, but imagecodecs decodes JPEG-LS
     "readline",  # under the GPL
 ]
 
@@ -39,6 +40,13 @@ _QT_PLUGINS = {
 def library_data() -> list[tuple[str, str]]:
     sample = collect_data_files("pydicom", includes=["data/test_files/J2K_pixelrep_mismatch.dcm"])
     return [*sample, *collect_data_files("highdicom")]
+
+
+def kernel_sources(root: Path) -> dict[str, bytes]:
+    """The source of each module that has a kernel, by the module's name."""
+    paths = sorted((root / "cvel_app").rglob("*.py"))
+    texts = {".".join(path.relative_to(root).with_suffix("").parts): path.read_bytes() for path in paths}
+    return {name.removesuffix(".__init__"): text for name, text in texts.items() if b"cvel_app.core.jit" in text}
 
 
 def trimmed(binaries: list[Entry], datas: list[Entry]) -> tuple[list[Entry], list[Entry]]:

@@ -1,5 +1,6 @@
 """PyInstaller's recipe for the folder build, on Linux, Windows and macOS. freeze.py runs it."""
 
+import hashlib
 import sys
 from pathlib import Path
 
@@ -18,6 +19,7 @@ import notices  # noqa: E402
 from cvel_app.core.version import VERSION  # noqa: E402
 
 ICON = None if sys.platform == "linux" else str(ROOT / "resources" / "icons" / "cvel.png")
+KERNELS = contents.kernel_sources(ROOT)
 NOTICES = Path(CONF["workpath"]) / "THIRD-PARTY-NOTICES.txt"
 
 
@@ -33,7 +35,11 @@ def windows_version():
 
 def program(name, *, console):
     version = windows_version() if sys.platform == "win32" else None
-    return EXE(modules, found.scripts, exclude_binaries=True, name=name, console=console, icon=ICON, version=version)
+    # numba judges a frozen program's cache by the program file alone, so that must change when a kernel does.
+    stamp = [(f"X cvel_kernels={hashlib.sha256(b''.join(KERNELS.values())).hexdigest()}", None, "OPTION")]
+    return EXE(
+        modules, found.scripts, stamp, exclude_binaries=True, name=name, console=console, icon=ICON, version=version
+    )
 
 
 found = Analysis(
@@ -42,8 +48,8 @@ found = Analysis(
     datas=[(str(ROOT / "resources"), "cvel_app/resources"), *contents.library_data()],
     hiddenimports=contents.HIDDEN_IMPORTS,
     excludes=contents.UNUSED_MODULES,
-    # numba caches a kernel in CVEL's own folder only if it can find the kernel's source file.
-    module_collection_mode={"cvel_app": "pyz+py"},
+    # numba caches a kernel in CVEL's own folder only if it was imported from a source file.
+    module_collection_mode=dict.fromkeys(KERNELS, "py"),
 )
 binaries, datas = contents.trimmed(found.binaries, found.datas)
 notices.write_notices(contents.sources(found.pure, binaries, datas), contents.system_libraries(binaries), NOTICES)

@@ -5,6 +5,7 @@ import platform
 import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 from cvel_app.core.version import VERSION
@@ -34,9 +35,12 @@ def add_visible_files() -> None:
 
 def make_archive() -> Path:
     """A tar keeps the links and permissions that Linux and macOS need."""
-    kind = "zip" if SYSTEM == "windows" else "gztar"
-    content = "CVEL.app" if SYSTEM == "macos" else FOLDER.name
-    return Path(shutil.make_archive(str(DIST / ARCHIVE_STEM), kind, root_dir=DIST, base_dir=content))
+    if SYSTEM == "windows":
+        return Path(shutil.make_archive(str(DIST / ARCHIVE_STEM), "zip", root_dir=DIST, base_dir=FOLDER.name))
+    path, content = DIST / f"{ARCHIVE_STEM}.tar.gz", "CVEL.app" if SYSTEM == "macos" else FOLDER.name
+    with tarfile.open(path, "w:gz", compresslevel=6) as archive:  # the default, 9, is far slower and hardly smaller
+        archive.add(DIST / content, content)
+    return path
 
 
 def folder_bytes(folder: Path) -> int:

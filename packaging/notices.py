@@ -22,6 +22,8 @@ Qt and PySide6 are used under the GNU Lesser General Public License, version 3, 
 file together with that of the GPL, which it extends. They are unmodified shared libraries, which you
 may replace. Their source, and the notices of what Qt itself includes, are at
 https://download.qt.io/official_releases/ and https://doc.qt.io/qt-6/licenses-used-in-qt.html.
+
+Of PyInstaller, the build holds only the launcher and run-time hooks, which the GPL does not bind.
 """
 
 

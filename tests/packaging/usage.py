@@ -12,7 +12,7 @@ from tests.ui.scans import dice
 
 def run_bare(program, home, *words, **variables):
     done = process(*words, program=[str(program)], cwd=home, env={**bare_environment(home), **variables})
-    assert done.code == 0, done.out + done.err
+    assert done.code == 0, done.out[-2000:] + done.err
     return done
 
 

@@ -18,7 +18,7 @@ _MENUS: dict[str, Entries] = {
     "&File": [
         "open_folder open_file",
         (RECENT, []),
-        ("Open Sa&mple", [f"sample_{key}" for key in SAMPLES]),
+        ("Open Sam&ple", [f"sample_{key}" for key in SAMPLES]),
         "choose_series - open_mask open_mask_folder - load_landmarks save_landmarks -",
         "save_project save_project_as recover - export_mask",
         ("Export &Other", ["export_overlay export_sheet export_measurements export_history export_report save_plots"]),

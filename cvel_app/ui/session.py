@@ -10,6 +10,7 @@ from cvel_app.core.scan import Scan
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.settings import HEAD_TARGETS
 from cvel_app.ui.jobs import Jobs
+from cvel_app.workspace.edits import abandon_pending
 from cvel_app.workspace.viewing import Viewing
 from cvel_app.workspace.work import Work
 from cvel_app.workspace.workspace import Workspace
@@ -92,8 +93,9 @@ class Session(QObject):
         self.workspace.history.push(name, work, gesture=gesture)
         self._changed_from(before, keep_selection=gesture)
 
-    def amend(self, work: Work) -> None:
-        self.workspace.history.amend(work)
+    def give_up_pending(self) -> None:
+        self.workspace.history.amend(abandon_pending(self.work))
+        self.workspace.history.drop_if_idle()
         self.work_changed.emit()
 
     def end_gesture(self) -> None:

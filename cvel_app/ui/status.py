@@ -49,7 +49,7 @@ class StatusBar(QStatusBar):
         shown = job is not None and job is self._seen
         self._seen = job
         titles = [job.request.title] * shown if job else []
-        self._title.setText(" · ".join(titles + ["Preparing the solver"] * compiling))
+        self._title.setText(" · ".join(titles + ["Preparing the solver (slow on the first launch only)"] * compiling))
         self._bar.setVisible(shown)
         self._cancel.setVisible(shown)
         if job is not None:

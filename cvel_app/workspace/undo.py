@@ -43,6 +43,12 @@ class UndoStack:
         """Change the present step without making a new one: a result belongs to the edit that asked for it."""
         self.step.work = work
 
+    def drop_if_idle(self) -> None:
+        """A run that made nothing is no step, and no reason to ask about saving."""
+        if self._at > 0 and vars(self.step.work) == vars(self._steps[self._at - 1].work):
+            del self._steps[self._at]
+            self._go(self._at - 1)
+
     def undo(self) -> None:
         self._go(self._at - 1)
 

@@ -65,6 +65,7 @@ def test_a_stopped_run_leaves_no_mask(seeded):
     seeded.settle()
     assert seeded.mask is None
     assert seeded.session.viewing.evolving is None
+    assert seeded.window.commands["undo"].text() == "&Undo Draw Start Contour"
 
 
 def test_the_timeline_scrubs_and_replays_with_a_cursor_in_the_plots(seeded):

@@ -103,3 +103,9 @@ sys.exit(app.run_window())
         timeout=60,
     )
     assert (ran.returncode, ran.stdout) == (0, "True CVEL[*] []\n")
+
+
+def test_no_two_entries_of_a_menu_share_a_letter(user):
+    for menu in user.window.menuBar().findChildren(QMenu):
+        letters = [action.text().partition("&")[2][0].lower() for action in menu.actions() if "&" in action.text()]
+        assert len(letters) == len(set(letters)), (menu.title(), letters)

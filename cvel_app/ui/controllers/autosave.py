@@ -57,7 +57,7 @@ class Autosave(QObject):
                 "Discard": lambda: self._discard(path, skip),
             }
             question = f"CVEL did not close properly. Unsaved work from {when:%Y-%m-%d %H:%M} can be recovered."
-            prompts.ask(self._window, question, answers, refusal="Later", refused=lambda: self._pass(skip + 1))
+            prompts.ask(self._window, question, answers, refusal="Later", refused=lambda: self.offer(skip + 1))
         return bool(orphans)
 
     def close(self) -> None:
@@ -75,9 +75,6 @@ class Autosave(QObject):
                     lock.unlock()
                     found.append((datetime.fromtimestamp(path.stat().st_mtime), path))
         return sorted(found, reverse=True)
-
-    def _pass(self, skip: int) -> None:
-        self.offer(skip)
 
     def _discard(self, path: Path, skip: int) -> None:
         _delete(path)

@@ -31,7 +31,7 @@ def moving_commands(session: Session) -> list[Command]:
         Command("last_slice", "Last Slice", lambda: move(session.scan.shape[0]), keys=["End"], needs=series),
         Command(
             "next_flagged",
-            "Next Fla&gged Slice",
+            "Next F&lagged Slice",
             next_flagged,
             "Go to the next slice that deserves a look.",
             ["N"],

@@ -61,7 +61,7 @@ class Opening(QObject):
             ),
             Command(
                 "choose_series",
-                "Choose Another Se&ries…",
+                "Choose A&nother Series…",
                 self._choose_again,
                 needs=[session.needs_scan, unless(lambda: session.workspace.source.path, "A sample has one series.")],
             ),

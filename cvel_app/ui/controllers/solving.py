@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject
 
-from cvel_app.core.errors import CvelError, NoBrainError
+from cvel_app.core.errors import CvelError
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.jobs import Job, Lane, Request
 from cvel_app.ui.session import Session
@@ -86,15 +86,14 @@ class Solving(QObject):
     def stop(self) -> None:
         self._cancel()
         if self.running:
-            self._session.amend(edits.abandon_pending(self._session.work))
+            self._session.give_up_pending()
             self._session.said.emit("Stopped. Segment again to do the remaining slices.")
 
     def fail(self, recipe: Recipe, error: CvelError) -> None:
         if recipe is self._session.work.recipe:  # else the newer recipe has yet to be tried
             self._cancel()
-            self._session.amend(edits.abandon_pending(self._session.work))
-            advice = " To outline something else, set the target to “Any object”." * isinstance(error, NoBrainError)
-            self._session.noticed.emit(f"{error}{advice}")
+            self._session.give_up_pending()
+            self._session.noticed.emit(str(error).replace('"object"', "“Any object”"))  # its name in the window
 
     def _cancel(self) -> None:
         self.paused, self._asked = False, None

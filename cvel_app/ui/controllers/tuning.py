@@ -57,7 +57,7 @@ class Tuning(QObject):
             *choices,
             Command(
                 "guided",
-                "&Guide the Contour to Landmarks",
+                "G&uide the Contour to Landmarks",
                 lambda: self.change("Switch Guidance", guided=not self.settings.guided),
                 "Off runs the model as published, where a distant landmark often becomes a speck.",
                 needs=[scan],
@@ -102,9 +102,9 @@ class Tuning(QObject):
             self._session.noticed.emit("")
             self._session.edit(name, edits.set_settings(self._session.work, settings))
 
-    def set_parameter(self, name: str, value: float, title: str = "Parameter") -> None:
+    def set_parameters(self, name: str, **values: Any) -> None:
         try:
-            self.change(f"Change {title}", parameters=replace(self.settings.parameters, **{name: value}))  # type: ignore[arg-type]
+            self.change(name, parameters=replace(self.settings.parameters, **values))
         except CvelError as error:
             self._session.said.emit(str(error))
             self._session.work_changed.emit()  # puts the control back

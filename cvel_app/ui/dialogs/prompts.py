@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QMessageBox, QToolButton, QWidget
+
+from cvel_app.ui import theme
 
 Role = QMessageBox.ButtonRole
 Chosen = Callable[[Path], None]
@@ -36,7 +38,7 @@ def ask(
     answers: Mapping[str, Callable[[], None]],
     *,
     refusal: str = "Cancel",
-    refused: Callable[[], None] = lambda: None,
+    refused: Callable[[], object] = lambda: None,
 ) -> None:
     """The first answer is the default. Escape refuses."""
     box = message_box(parent, text, QMessageBox.Icon.Question)
@@ -104,3 +106,7 @@ def _with_ending(path: Path, chosen: str, known: Iterable[str]) -> Path:
 def _choose(dialog: QFileDialog, then: Chosen) -> None:
     dialog.accepted.connect(lambda: then(Path(dialog.selectedFiles()[0])))
     present(dialog, "file_chooser")
+    # Where the system has no dialog of its own, Qt's draws these arrows black on our dark ground.
+    for name, arrow in (("backButton", "back"), ("forwardButton", "forward"), ("toParentButton", "up")):
+        if (button := dialog.findChild(QToolButton, name)) is not None:
+            button.setIcon(theme.icon(arrow))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QIcon, QPainter, QPixmap
+from PySide6.QtGui import QIcon, QPainter, QPixmap, QShowEvent
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from cvel_app.core.arrays import Image
@@ -27,6 +27,7 @@ class SeriesDialog(QDialog):
         self._list.setObjectName("series_list")
         self._list.setIconSize(QSize(_SIDE, _SIDE))
         self._list.setSpacing(2)
+        self._list.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
         self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._items = {info.number: self._add(info) for info in series}
         self._list.itemDoubleClicked.connect(self.accept)
@@ -40,6 +41,10 @@ class SeriesDialog(QDialog):
         layout.addWidget(self._list)
         layout.addWidget(buttons)
         self.accepted.connect(lambda: then(series[self._list.currentRow()].number))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._list.scrollToItem(self._list.currentItem(), QListWidget.ScrollHint.PositionAtCenter)
 
     def show_thumbnail(self, number: int, image: Image) -> None:
         info = self._series.get(number)

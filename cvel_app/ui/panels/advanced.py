@@ -73,7 +73,7 @@ class AdvancedPanel(QWidget):
 
     def _set(self, name: str, whole: bool, value: float) -> None:
         self._shown = None
-        self._tuning.set_parameter(name, round(value) if whole else value)
+        self._tuning.set_parameters("Change Parameter", **{name: round(value) if whole else value})
 
     def _use_preset(self) -> None:
         self._tuning.change("Use Preset", parameters=self._tuning.presets.get(self._preset.currentData(), DEFAULTS))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt, Signal
-from PySide6.QtGui import QMouseEvent, QPainter
+from PySide6.QtGui import QMouseEvent, QPainter, QShowEvent
 
 from cvel_app.solver.history import Record
 from cvel_app.ui import theme
@@ -90,6 +90,7 @@ class HistoryPlot(pg.PlotWidget):
         legend = pg.LegendItem(
             colCount=_LEGEND_COLUMNS, labelTextColor=theme.TEXT, verSpacing=-8, horSpacing=6, frame=False
         )
+        legend.setFlag(legend.GraphicsItemFlag.ItemIgnoresTransformations, False)  # or a saved picture has it tiny
         plot.titleLabel.hide()
         plot.layout.removeItem(plot.titleLabel)
         plot.layout.addItem(legend, 0, 0, 1, 3)
@@ -130,13 +131,17 @@ class HistoryPlot(pg.PlotWidget):
         """Draw it enlarged. Its pens are hairlines, and must be widened to match."""
         self._set_line_width(scale)
         self.scene().render(painter, area, self.sceneRect())
-        self._set_line_width(1)
+        self._set_line_width(round(self.devicePixelRatioF()))
 
     def _set_line_width(self, width: int) -> None:
         for curve in self.curves.values():
             pen = pg.mkPen(curve.opts["pen"])
             pen.setWidth(width)
             curve.setPen(pen)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._set_line_width(round(self.devicePixelRatioF()))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         at = self.mapToScene(event.position().toPoint())

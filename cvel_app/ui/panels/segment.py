@@ -3,9 +3,11 @@
 import math
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFormLayout, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from cvel_app.segmentation.result import Flag
+from cvel_app.ui import theme
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.tuning import DEFAULTS, TARGETS, Tuning
 from cvel_app.ui.session import Session
@@ -13,14 +15,14 @@ from cvel_app.ui.widgets import button, command_choice, form, label, plain_tip, 
 from cvel_app.workspace import captions
 from cvel_app.workspace.viewing import BRUSH_RADII
 
-_SMOOTHNESS_STEPS = 8  # to either side of the default; two of them double γ
+_SMOOTHNESS_STEPS = -4, 8  # from the default; two of them double γ
 
 
 class SegmentPanel(QWidget):
     def __init__(self, session: Session, commands: Commands, tuning: Tuning) -> None:
         super().__init__()
         self._session, self._tuning = session, tuning
-        self._smoothness = slider("smoothness", -_SMOOTHNESS_STEPS, _SMOOTHNESS_STEPS)
+        self._smoothness = slider("smoothness", *_SMOOTHNESS_STEPS)
         self._smoothness.setTracking(False)
         self._smoothness.setToolTip("Further right gives a smoother outline, with fewer small pieces.")
         self._smoothness.valueChanged.connect(self._set_smoothness)
@@ -44,7 +46,10 @@ class SegmentPanel(QWidget):
         session.view_changed.connect(self._follow)
 
     def _set_smoothness(self, step: int) -> None:
-        self._tuning.set_parameter("gamma", round(DEFAULTS.gamma * 2 ** (step / 2), 4), "Smoothness")
+        ratio = 2 ** (step / 2)
+        # A large γ alone makes the contour ragged: the step must widen with it.
+        gamma, epsilon = DEFAULTS.gamma * ratio, DEFAULTS.epsilon * math.sqrt(max(ratio, 1))
+        self._tuning.set_parameters("Change Smoothness", gamma=round(gamma, 4), epsilon=round(epsilon, 4))
 
     def _follow(self) -> None:
         ratio = max(self._tuning.settings.parameters.gamma / DEFAULTS.gamma, 1e-9)
@@ -102,12 +107,21 @@ class FlagList(QListWidget):
         session.summary_changed.connect(self._fill)
         session.view_changed.connect(self._mark)
 
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self._session.is_open and not self._flags:
+            text = "None is flagged." if self._session.work.solved else "Press Segment to begin."
+            with QPainter(self.viewport()) as painter:
+                painter.setPen(QColor(theme.DIM))
+                painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, text)
+
     def _jump(self, row: int) -> None:
         if row >= 0:
             self._session.go_to(self._flags[row].slice)
             self._session.said.emit(self._flags[row].message)
 
     def _fill(self) -> None:
+        self.viewport().update()
         flags = self._session.summary.flags if self._session.summary else ()
         if flags != self._flags:
             self._flags = flags

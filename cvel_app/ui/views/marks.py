@@ -9,6 +9,7 @@ from cvel_app.ui import theme
 from cvel_app.ui.views.painting import polygon, tint_image
 
 _OFF_SIGHT = 10  # screen pixels beyond the edge from which a mark can still reach in
+_FEW = 12
 _CROWD = 150  # with more in sight, round marks would hide the image and slow the drawing
 
 
@@ -48,8 +49,9 @@ def draw_crosses(painter: QPainter, points: Points, colour: str) -> None:
     if len(points) > _CROWD:
         draw_dots(painter, points, colour)
         return
-    lines = [QLineF(x - 5, y - side, x + 5, y + side) for x, y in points.tolist() for side in (-5, 5)]
-    for pen in (theme.pen("black", 5), theme.pen(colour, 2.6)):
+    arm = 5 if len(points) <= _FEW else 2.5
+    lines = [QLineF(x - arm, y - side, x + arm, y + side) for x, y in points.tolist() for side in (-arm, arm)]
+    for pen in (theme.pen("black", arm), theme.pen(colour, arm / 2 + 0.2)):
         painter.setPen(pen)
         painter.drawLines(lines)
 

@@ -14,7 +14,7 @@ from cvel_app.ui.dialogs.help import DISCLAIMER
 from cvel_app.ui.theme import logo
 from cvel_app.ui.widgets import button, icon_button, label, plain_tip, row, short_path
 
-_CENTRE = Qt.AlignmentFlag.AlignCenter
+_CENTRE, _LEFT = Qt.AlignmentFlag.AlignCenter, Qt.AlignmentFlag.AlignLeft
 _MOST_RECENT = 6
 
 
@@ -27,7 +27,7 @@ class Welcome(QWidget):
         self._no_recent = label("Scans and projects that you open appear here.", "hint", wrap=True)
         samples = QVBoxLayout()
         for key in SAMPLES:
-            samples.addWidget(_link(icon_button(commands[f"sample_{key}"])))
+            samples.addWidget(_link(icon_button(commands[f"sample_{key}"])), 0, _LEFT)
         lists = QHBoxLayout()
         for title, entries in (("Try a sample", samples), ("Recent", self._recent)):
             entries.setSpacing(0)
@@ -60,7 +60,7 @@ class Welcome(QWidget):
             entry.setText(short_path(path, self.fontMetrics(), 260))
             entry.setToolTip(plain_tip(str(path)))
             entry.clicked.connect(partial(self._open, path))
-            self._recent.addWidget(_link(entry))
+            self._recent.addWidget(_link(entry), 0, _LEFT)
         self._no_recent.setVisible(not paths)
 
     def _open(self, path: Path, _checked: bool = False) -> None:

@@ -34,16 +34,26 @@ def find_rings(cells: Image) -> Iterator[Ring]:
     for level, width in _flat_levels(smooth, low, high):
         tolerance = max(min(0.6 * (level - low), 0.6 * (high - level), 8 * width), 0.02 * (high - low))
         for centre, clearance in _widest_places(np.abs(smooth - level) < tolerance):
-            tissue, spread = commonest(cells[_disc(cells.shape, centre, 0.8 * clearance)])
-            black = _black(cells, low, tissue)
-            if tissue - black > 0.6 * spread and high - tissue > 2.5 * spread:
-                profiles = _profiles(cells, centre)
-                spread = with_csf(spread, tissue, _enclosed(profiles, _wall(tissue, high, spread)))
-                score, radius = _score(profiles, black, tissue, high, spread)
-                yield Ring(score, centre, radius, black, tissue, spread)
+            if (ring := _ring_around(cells, centre, clearance, low, high)) is not None:
+                yield ring
 
 
-def commonest(values: Image) -> tuple[float, float]:
+def _ring_around(cells: Image, centre: tuple[int, int], clearance: float, low: float, high: float) -> Ring | None:
+    profiles = _profiles(cells, centre)
+    tissue, spread = commonest(cells[_disc(cells.shape, centre, 0.8 * clearance)])
+    # The centre may lie in a ventricle or a lesion, so measure again in all that the ring holds.
+    values = _enclosed(profiles, _wall(tissue, high, spread))
+    if len(shown := values[values > low + 0.1 * (tissue - low)]):  # a stroke window clips much of the brain
+        tissue, spread = commonest(shown)
+        spread = with_csf(spread, tissue, values)
+    black = _black(cells, low, tissue)
+    if tissue - black <= 0.3 * spread or high - tissue <= 2.5 * spread:
+        return None
+    score, radius = _score(profiles, black, tissue, high, spread)
+    return Ring(score, centre, radius, black, tissue, spread)
+
+
+def commonest(values: Image | Floats) -> tuple[float, float]:
     """The middle and the width of the narrowest range that holds half of the values. Blood and CSF pull at neither."""
     ordered, half = np.sort(values), len(values) // 2
     start = int((ordered[half:] - ordered[: len(ordered) - half]).argmin())
@@ -119,9 +129,10 @@ def _wall(tissue: float, white: float, spread: float) -> float:
 
 
 def _enclosed(profiles: Floats, wall: float) -> Floats:
-    """The values well within the ring."""
+    """The values well within the ring, each as often as the area that it stands for."""
     first = (profiles >= wall).argmax(axis=1)
-    return np.asarray(profiles[np.arange(profiles.shape[1]) < 0.6 * np.minimum(first, np.median(first))[:, None]])
+    inside = np.arange(profiles.shape[1]) < 0.75 * np.minimum(first, np.percentile(first, 70))[:, None]
+    return np.repeat(profiles[inside], np.nonzero(inside)[1] // 4 + 1)
 
 
 def _score(profiles: Floats, black: float, tissue: float, white: float, spread: float) -> tuple[float, float]:

@@ -115,7 +115,7 @@ def _number_rooms(
 def _enclosure(stops: Kinds) -> tuple[Floats, Floats]:
     """A ray that leaves the image counts neither way, if enough stay. A tight crop keeps little but its corners."""
     on_bone, cropped = stops == BONE, (stops == OFF_IMAGE).mean(axis=1)
-    all_round = on_bone.reshape(len(stops), 4, -1).any(axis=2).all(axis=1)
+    all_round = on_bone.reshape(len(stops), 4, -1).any(axis=2).sum(axis=1) >= 3
     return on_bone.sum(axis=1) / np.maximum(
         (stops != OFF_IMAGE).sum(axis=1), np.where(all_round, 4, 0.3 * _RAYS)
     ), cropped

@@ -19,6 +19,7 @@ def vaults(rooms: Rooms) -> Mask:
     opened = (rooms.enclosure >= 0.7) & (rooms.walled >= 0.5)
     opened |= (rooms.enclosure >= 0.4) & (rooms.walled >= 0.25) & (rooms.area >= 0.35 * rooms.body)
     opened &= rooms.cropped <= 0.55
+    shut &= (rooms.cropped <= 0.55) | (rooms.area >= 0.5 * rooms.body)  # a crop that tight is mostly brain
     sealed = shut & (rooms.walled >= 0.8) & (rooms.cropped <= np.where(rooms.radius >= 40, 0.4, 0.1))
     disturbed = sealed & (rooms.fat + rooms.air <= (0.7 if rooms.dark_csf else 0.45))
     wide = (rooms.radius >= _SURE_VAULT_MM) & ((opened & brainlike) | disturbed)

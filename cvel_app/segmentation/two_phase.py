@@ -44,9 +44,11 @@ def find_phases(pixels: Image) -> TwoPhases:
     noisy = (_mixed_differences(blocks, 1) > 0).mean(axis=(1, 2)) > 0.75
     noisy &= noisy.sum() > 0.1 * len(noisy)
     white = _noise(blocks[noisy], 1)
+    # Edges inflate the measure over a distance, so it counts only where it is far above the other.
+    grainy = _noise(blocks[noisy], _GRAIN) > 2.5 * white
     for blur in _BLURS:
         dark, bright = _two_means(np.stack([_blurred(image, blur)[::step, ::step].copy() for image in pixels]))
-        grain = _noise(_blocks(_blurred(image, blur) for image in sample)[noisy], _GRAIN)
+        grain = _noise(_blocks(_blurred(image, blur) for image in sample)[noisy], _GRAIN) if grainy else 0
         if bright - dark >= _CLEAR_CONTRAST * max(white / max(2 * np.sqrt(np.pi) * blur, 1), grain):
             break
     border = np.concatenate([pixels[:, 0], pixels[:, -1], pixels[:, :, 0], pixels[:, :, -1]], axis=1)

@@ -14,6 +14,7 @@ from cvel_app.segmentation.guidance.rim import Places
 
 LENGTH = 2.0  # for each object size travelled
 CORNER = 0.6  # the reward for leaving where the contour turns away: a bite or a leak begins at a corner
+_LINK = 0.8  # for each leg between landmarks, or one route would serve a row of breaks that are better mended apart
 _THROUGH_WALL = 30.0  # on top of LENGTH, in bone
 _WRONG_SIDE = 10.0  # on top of LENGTH, across the contour from the route's landmarks
 _FROM_A_GUESS = 1.0  # for leaving a contour that is itself no more than a guess
@@ -118,7 +119,7 @@ def inner_price(ground: Ground, points: Points, route: Indices) -> tuple[float, 
         x0, y0, x1, y1 = points[route[n], 0], points[route[n], 1], points[route[n + 1], 0], points[route[n + 1], 1]
         angle = math.atan2(y1 - y0, x1 - x0)
         price += _leg(ground, x0, y0, x1, y1, (side_at(ground, x0, y0) + side_at(ground, x1, y1)) / 2)
-        price += bend(angle - last) if n else 0.0
+        price += _LINK + (bend(angle - last) if n else 0.0)
         first, last = first if n else angle, angle
     return price, first, last
 

@@ -12,7 +12,7 @@ from cvel_app.solver import band, fields, kernels
 from cvel_app.solver.history import Record, Stop
 from cvel_app.solver.parameters import Parameters
 from cvel_app.solver.simd import LANES
-from cvel_app.solver.sums import Sums, add_up, energy_terms, means
+from cvel_app.solver.sums import Sums, add_up, energy_terms, means, squares_at
 
 BAND_RADIUS = 5.0  # in units of ε: holds 87% of δ
 NORMAL_SWEEPS = 2
@@ -80,12 +80,12 @@ class Admm:
     def step(self, number: int = 1, stage: str = "image", factor: int = 1) -> Record:
         """One iteration, recorded under this number and stage, in the units of a grid `factor` times as fine."""
         s, chunks, stride, k = self.state, self.chunks, self.stride, self.weights
-        before, energy_before, pulls = self.sums, self._energy, self._pulls[self._acting]
+        before, energy_before = self.sums, self._energy
         c1, c2 = self.problem.phases or means(before)
         kernels.set_up_phi(s, chunks, stride, k, c1, c2)
-        cells, shares = self._cells[self._acting], self._shares[self._acting]
-        kernels.solve_phi(s, chunks, stride, k, self.parameters.sweeps, cells, shares, pulls)
-        self._pulls[self._acting] = pulls
+        kernels.solve_phi(
+            s, chunks, stride, k, self.parameters.sweeps, self._acting, self._cells, self._shares, self._pulls
+        )
         phi_change, l2_change, motion = kernels.update_p(s, chunks, stride, k)
         kernels.solve_n(s, chunks, stride, k, NORMAL_SWEEPS)
         l1_change, l3_change, l4_change = kernels.update_m_q(s, chunks, stride, k)
@@ -125,9 +125,8 @@ class Admm:
 
     def _energy_terms(self) -> tuple[float, float, float, float]:
         sums = self.sums
-        at_landmarks = (self.state[fields.LEVEL][self._cells] * self._shares).sum(axis=1)
         area = self.problem.pixel[0] * self.problem.pixel[1]
-        landmark = area * self.weights.mu / 2 * float(np.square(at_landmarks).sum())
+        landmark = area * self.weights.mu / 2 * squares_at(self.state, self._cells, self._shares)
         return *energy_terms(sums, self.weights, *means(sums)), landmark
 
     def _follow_contour(self) -> None:

@@ -77,19 +77,27 @@ def sweep(s: Image, chunks: Indices, stride: int, field: int, half: int, weight_
 
 @kernel
 def solve_phi(
-    s: Image, chunks: Indices, stride: int, k: Weights, sweeps: int, cells: Indices, shares: Floats, pulls: Floats
+    s: Image,
+    chunks: Indices,
+    stride: int,
+    k: Weights,
+    sweeps: int,
+    acting: Indices,
+    cells: Indices,
+    shares: Floats,
+    pulls: Floats,
 ) -> None:
     """Sweep φ, with the landmarks' term (μ/2) φ(x)², where φ(x) is interpolated from four `cells` by `shares`.
 
     That term ties four pixels together so stiffly that plain sweeps would stall. Instead each landmark's pull, μ φ(x),
     is an unknown of its own, solved exactly against its four pixels after each sweep and kept between iterations.
     """
-    for n in range(len(pulls)):
+    for n in acting:
         for j in range(4):
             s[RHS, cells[n, j]] -= shares[n, j] * pulls[n]
     for _ in range(sweeps):
         sweep(s, chunks, stride, PHI, PHI_HALF, k.gamma2 * k.per_x**2, k.gamma2 * k.per_y**2)
-        for n in range(len(pulls)):
+        for n in acting:
             value, give = 0.0, 0.0
             for j in range(4):
                 value += shares[n, j] * s[PHI, cells[n, j]]

@@ -51,4 +51,6 @@ class Parameters:
         """These parameters with the terms that the model lacks set to zero."""
         if model not in MODELS:
             raise InputError(f"Unknown model {model!r}: choose from {', '.join(MODELS)}.")
-        return replace(self, b=self.b if model in ("cve", "cvel") else 0, mu=self.mu if model in ("cvl", "cvel") else 0)
+        if model == "cvel":
+            return self
+        return replace(self, b=self.b if model == "cve" else 0, mu=self.mu if model == "cvl" else 0)

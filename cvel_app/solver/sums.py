@@ -61,6 +61,18 @@ def add_up(s: Image, chunks: Indices, stride: int, k: Weights) -> Floats:
     return sums
 
 
+@kernel
+def squares_at(s: Image, cells: Indices, shares: Floats) -> float:
+    """The sum of φ² over the landmarks."""
+    squares = 0.0
+    for n in range(len(cells)):
+        value = 0.0
+        for j in range(4):
+            value += shares[n, j] * s[LEVEL, cells[n, j]]
+        squares += value * value
+    return squares
+
+
 def means(sums: Sums) -> tuple[float, float]:
     """c1 and c2. An empty side takes the other's mean."""
     overall = sums.wf / sums.w if sums.w > 0.5 else 0.0

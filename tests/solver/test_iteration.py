@@ -83,7 +83,7 @@ def test_phi_minimises_its_subproblem_with_landmarks_between_pixels(h):
         return pointwise.sum() + (s.l2 * gap + k.gamma2 / 2 * gap**2).sum() + k.mu / 2 * (held**2).sum()
 
     kernels.set_up_phi(*arguments(admm), *(np.average(f, weights=w * side) for side in (s.phi > 0, s.phi <= 0)))
-    kernels.solve_phi(*arguments(admm), 2000, admm._cells, admm._shares, np.zeros(len(LANDMARKS)))
+    kernels.solve_phi(*arguments(admm), 2000, admm._acting, admm._cells, admm._shares, np.zeros(len(LANDMARKS)))
     assert_stationary(lagrangian, admm.planes[at.PHI].astype(float))
 
 

@@ -6,6 +6,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptio
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from cvel_app.core.errors import InputError
 from cvel_app.core.version import VERSION
@@ -175,7 +176,7 @@ def _parameter(text: str) -> tuple[str, float]:
     if name not in kinds:
         raise ArgumentTypeError(f"there is no parameter {name!r}: choose from {', '.join(kinds)}")
     try:
-        value = kinds[name](typed)
+        value: Any = kinds[name](typed)
         Parameters(**{name: value})
     except InputError as error:
         raise ArgumentTypeError(str(error)) from None

@@ -56,6 +56,8 @@ class Recorded:
 def load_report(path: str | Path) -> Recorded:
     report = _read(Path(path))
     try:
+        if not isinstance(report["version"], int):
+            raise ValueError("its version is not a whole number")
         if report["version"] > FORMAT_VERSION:
             raise InputError(f"it is from a newer release, CVEL {report['cvel_version']}. Update CVEL to repeat it.")
         return _recorded(report)

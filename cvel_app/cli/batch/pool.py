@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import signal
-import sys
 from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import suppress
@@ -11,8 +10,6 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from cvel_app.cli.batch.job import Job, Outcome, Work
-
-_SECONDS_TO_END = 5
 
 
 def core_count() -> int:
@@ -51,7 +48,11 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs, work, threads), daemon=True)
-        self._process.start()
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited, so that it holds while the worker starts
+        try:
+            self._process.start()
+        finally:
+            signal.signal(signal.SIGINT, handler)
         theirs.close()
         self.give(job)
 
@@ -67,16 +68,13 @@ class _Worker:
             return None
 
     def end(self) -> None:
-        self._process.terminate()
-        self._process.join(_SECONDS_TO_END)
-        self._process.kill()
+        self._process.kill()  # all that it may be writing is a draft, which the batch removes
         self._process.join()
         self.pipe.close()
 
 
 def _serve(pipe: Any, work: Work, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the parent to act on
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # unwind, so that half-written files are removed
     os.environ.setdefault("CVEL_THREADS", str(threads))
     with suppress(EOFError, ConnectionError):  # the parent is gone
         while True:

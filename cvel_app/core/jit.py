@@ -19,22 +19,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No "nnan" or "ninf": the solver must be able to see a value that is not finite.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+_TAKEN_IN = ("solver/*.py", "segmentation/head/*.py", "segmentation/guidance/*.py")
 
 
 @cache
 def cache_folder() -> Path | None:
     """Where compiled kernels are kept, or None if that cannot be written and each launch must compile."""
     root = os.environ.get("CVEL_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
-    # numba notices a change only in a kernel's own file, not in the vector operations that it inlines.
-    inlined = Path(__file__).parents[1] / "solver" / "simd.py"
-    stamp = hashlib.sha256(inlined.read_bytes()).hexdigest()[:8] if inlined.exists() else "frozen"
-    folder = Path(root or platformdirs.user_cache_dir("cvel", appauthor=False)) / f"kernels-{VERSION}-{stamp}"
+    folder = Path(root or platformdirs.user_cache_dir("cvel", appauthor=False)) / f"kernels-{VERSION}-{_stamp()}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return None
     return folder
+
+
+def _stamp() -> str:
+    """numba notices a change only in a kernel's own file, not in the functions and constants that it takes in."""
+    package = Path(__file__).parents[1]
+    sources = sorted(path for pattern in _TAKEN_IN for path in package.glob(pattern))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 
 
 class _QuickCache(FunctionCache):

@@ -105,3 +105,11 @@ class Landmarks(Mapping[int, Points]):
     def _check_count(self) -> None:
         if self.count > MAX_LANDMARKS:
             raise InputError(f"There are {self.count:,} landmarks; the limit is {MAX_LANDMARKS:,}.")
+
+
+def distinct(points: Points) -> Points:
+    """Sorted, so that their order cannot matter, and each only once."""
+    # As complex numbers: sorting rows is several times slower, and holds the GIL.
+    ordered = np.sort(points[:, 0] + 1j * points[:, 1])
+    kept = ordered[np.diff(ordered, prepend=np.nan) != 0]
+    return np.column_stack([kept.real, kept.imag])

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -25,8 +25,11 @@ def thread_count() -> int:
     return int(wanted)
 
 
-def map_in_order(work: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
-    """Like `map`, on threads. Only a few items run ahead of the reader, which bounds memory and lets it stop early."""
+def map_in_order(work: Callable[[Item], Answer], items: Iterable[Item]) -> Generator[Answer]:
+    """Like `map`, on threads. Only a few items run ahead of the reader, which bounds memory and lets it stop early.
+
+    Read it within `contextlib.closing`, so that a cancel ends its threads at once and not when the error is freed.
+    """
     queue, threads = list(items), thread_count()
     if threads == 1 or len(queue) < 2:
         yield from map(work, queue)

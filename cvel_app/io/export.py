@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import ExportError
 from cvel_app.core.geometry import Geometry
+from cvel_app.core.inputs import check_index, checked_mask
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.io.atomic import check_writable, staged, together
 from cvel_app.io.formats import Output, output_for, slice_name
 from cvel_app.io.grid import irregularity, on_regular_grid
-from cvel_app.io.inputs import as_scan, check_index, checked_mask
 from cvel_app.io.sources import file_source
 
 
@@ -67,8 +67,8 @@ def export_masks(
     cancel: Cancel | None = None,
 ) -> tuple[str, ...]:
     """Like `export_mask`, to several outputs: all of them or none."""
-    source = as_scan(scan)
-    voxels = checked_mask(mask, source)
+    source = Scan.of(scan)
+    voxels = checked_mask(mask, source.shape)
     outputs = [output_for(path, format) for path in paths]
     if format is not None and all(output.format != format for output in outputs):
         raise ExportError(f"The format {format} fits none of the outputs' endings. Use a name with no ending.")
@@ -101,7 +101,7 @@ def check_output(
     """Raise now what `export_mask` would raise after the work."""
     output, slices = output_for(path, format), len(scan.pixels)
     if index is not None:
-        check_index(index, scan)
+        check_index(index, len(scan.pixels))
     if output == Output("png", folder=False) and slices > 1 and index is None:
         raise ExportError(
             f"{path} can hold one slice, and the scan has {slices}. "

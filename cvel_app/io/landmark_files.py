@@ -7,10 +7,10 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from cvel_app.core.errors import ExportError, InputError
+from cvel_app.core.inputs import check_index
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
 from cvel_app.io.atomic import write_atomically
-from cvel_app.io.inputs import as_scan, check_index
 from cvel_app.io.points.documents import own_bytes, read_document, rows_of, slicer_bytes
 from cvel_app.io.points.placing import placed
 from cvel_app.io.points.table import read_table
@@ -29,9 +29,9 @@ def load_landmarks(path: str | Path, scan: Scan | ArrayLike, *, index: int | Non
 
     `index` is the slice for a table that names none. A point that is off the scan is refused with its line.
     """
-    onto, source = as_scan(scan), file_source(Path(path))
+    onto, source = Scan.of(scan), file_source(Path(path))
     if index is not None:
-        check_index(index, onto)
+        check_index(index, len(onto.pixels))
     try:
         text, warnings = read_text(source)
         if not text.strip():
@@ -49,7 +49,7 @@ def save_landmarks(
     path: str | Path, landmarks: Mapping[int, ArrayLike], scan: Scan | ArrayLike, *, overwrite: bool = False
 ) -> None:
     """Write .json (ours), .csv, or .mrk.json (3D Slicer's), by the ending."""
-    source, name = as_scan(scan), Path(path).name.lower()
+    source, name = Scan.of(scan), Path(path).name.lower()
     points = landmarks if isinstance(landmarks, Landmarks) else Landmarks(landmarks)
     points.check_within(source.shape)
     if name.endswith(".mrk.json"):

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.errors import InputError
 from cvel_app.core.geometry import Geometry
+from cvel_app.core.inputs import check_index
 from cvel_app.core.scan import Scan
 from cvel_app.io.grid import depth_of, sampled
-from cvel_app.io.inputs import as_scan, check_index
 from cvel_app.io.load import load
 from cvel_app.io.sources import file_source
 
@@ -24,9 +24,9 @@ def load_mask(path: str | Path, scan: Scan | ArrayLike, *, index: int | None = N
     A mask with patient geometry is placed by it, on whatever grid it lies. One without must have the scan's size,
     or be a single picture for the slice at `index`.
     """
-    onto, path = as_scan(scan), Path(path)
+    onto, path = Scan.of(scan), Path(path)
     if index is not None:
-        check_index(index, onto)
+        check_index(index, len(onto.pixels))
     if not path.is_dir() and (source := file_source(path)).kind == "dicom":
         from cvel_app.io.dicom.read_segmentation import read_segmentation
 

@@ -11,9 +11,9 @@ from PIL import ImageDraw, ImageFont
 
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import ExportError, InputError
+from cvel_app.core.inputs import check_index, checked_mask
 from cvel_app.core.scan import Scan
 from cvel_app.io.atomic import write_atomically
-from cvel_app.io.inputs import check_index, checked_mask
 from cvel_app.io.pictures import png_bytes
 
 Window = tuple[float, float]  # width, then level
@@ -37,9 +37,9 @@ def save_overlay(
     overwrite: bool = False,
 ) -> None:
     """One slice as a PNG, in its true proportions, with the mask and any (x, y) landmarks. It shows no patient text."""
-    check_index(index, scan)
+    check_index(index, len(scan.pixels))
     side = max(_OVERLAY_SIDE, *scan.shape[1:])
-    picture = _slice(scan, checked_mask(mask, scan)[index], index, window or _default_window(scan), side)
+    picture = _slice(scan, checked_mask(mask, scan.shape)[index], index, window or _default_window(scan), side)
     draw, scale = ImageDraw.Draw(picture), np.divide(picture.size, scan.shape[:0:-1])
     for x, y in (np.reshape([] if points is None else points, (-1, 2)) + 0.5) * scale:
         draw.ellipse((x - 4, y - 4, x + 3, y + 3), fill=_MARK, outline="black")
@@ -50,7 +50,7 @@ def save_contact_sheet(
     path: str | Path, scan: Scan, mask: ArrayLike, *, flagged: Collection[int] = (), overwrite: bool = False
 ) -> None:
     """Numbered tiles as one PNG: every slice of a short scan, else a spread. Flagged indices get an amber frame."""
-    voxels, window = checked_mask(mask, scan), _default_window(scan)
+    voxels, window = checked_mask(mask, scan.shape), _default_window(scan)
     shown = _shown(voxels, flagged)
     tiles = [_slice(scan, voxels[index], index, window, _TILE_SIDE) for index in shown]
     across, (width, height) = math.ceil(math.sqrt(len(tiles) * 4 / 3)) if len(tiles) > 1 else 1, tiles[0].size

@@ -7,13 +7,14 @@ the distance to its surface, positive inside. The larger of two depths is their 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Floats, Image, Mask, Points
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
 
-Position = tuple[Image, Image, Image]  # x, y and z of each pixel
+Position = tuple[NDArray[np.floating], ...]  # x, y and z of each pixel
 Triple = tuple[float, float, float]
 
 _AIR, _FAT, _CSF, _WHITE, _GREY, _MUSCLE, _BONE = -1000, -90, 6, 28, 37, 48, 1100  # HU
@@ -70,7 +71,7 @@ def sample_landmarks() -> Landmarks:
 
 
 def _on_bulge(ys: list[float]) -> Points:
-    x, y = np.meshgrid(np.arange(40, 90, 0.05, np.float32), np.array(ys, np.float32))
+    x, y = np.meshgrid(np.linspace(40, 90, 1001, dtype=np.float32), np.array(ys, np.float32))
     at = (x, y, np.full_like(x, _DEFECT_Z))
     nearest = np.abs(_cavity(at) + _swelling(at)).argmin(axis=1)
     return np.column_stack([x[0, nearest], ys, np.full(len(ys), _DEFECT_Z)])

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 
 from numpy.typing import ArrayLike
 
+from cvel_app.core.inputs import checked_mask
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation import measure as measuring
 from cvel_app.segmentation import picking
-from cvel_app.segmentation.inputs import checked_mask
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.segmentation.settings import Settings
@@ -68,4 +68,4 @@ def pick_landmarks(
 def measure(scan: Scan | ArrayLike, mask: ArrayLike) -> measuring.Measurements:
     """Areas, volume and mean value of any mask shaped like the scan."""
     scan = Scan.of(scan)
-    return measuring.measure(scan, checked_mask(mask, scan.shape, "mask"))
+    return measuring.measure(scan, checked_mask(mask, scan.shape))

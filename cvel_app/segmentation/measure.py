@@ -31,7 +31,7 @@ def measure(scan: Scan, mask: Mask) -> Measurements:
     pixels = np.array([np.count_nonzero(plane) for plane in mask], np.int64)
     sums = np.array([image[plane].sum(dtype=np.float64) for image, plane in zip(scan.pixels, mask, strict=True)])
     widths = slab_widths(scan)
-    areas = None if scan.spacing is None else pixels * (scan.spacing[0] * scan.spacing[1])
+    areas = None if scan.spacing is None else pixels.astype(np.float64) * (scan.spacing[0] * scan.spacing[1])
     volumes = None if areas is None or widths is None else areas * widths / 1000
     weights = np.ones(len(pixels)) if widths is None else widths
     return Measurements(

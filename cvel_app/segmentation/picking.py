@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.errors import InputError
+from cvel_app.core.inputs import checked_mask, checked_slices
 from cvel_app.core.landmarks import NO_POINTS, Landmarks
-from cvel_app.segmentation.inputs import checked_mask, checked_slices
 from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, outlines, points_along
 
 if TYPE_CHECKING:

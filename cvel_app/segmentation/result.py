@@ -16,7 +16,7 @@ class Flag(NamedTuple):
     """A reason to look at a slice."""
 
     slice: int
-    kind: str  # "skull gap", "area jump", "not settled", "landmark missed" or "missing slices"
+    kind: str  # "skull gap", "artefact", "area jump", "not settled", "landmark missed" or "missing slices"
     message: str
 
 

@@ -3,13 +3,15 @@
 import hashlib
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Generator, Hashable, Iterable
+from contextlib import closing
 from dataclasses import replace
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
+from cvel_app.core.inputs import checked_mask, checked_slices
 from cvel_app.core.landmarks import NO_POINTS, Landmarks
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
@@ -18,7 +20,6 @@ from cvel_app.segmentation import carry
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.flags import series_flags
 from cvel_app.segmentation.head import Head, find_head, is_head
-from cvel_app.segmentation.inputs import checked_mask, checked_slices
 from cvel_app.segmentation.outline import outlines
 from cvel_app.segmentation.result import Result, SliceResult
 from cvel_app.segmentation.settings import HEAD_TARGETS, Settings
@@ -108,7 +109,7 @@ class Segmenter:
         start: Mask | None = None,
         slices: Iterable[int] | None = None,
         cancel: Cancel | None = None,
-    ) -> Iterator[SliceResult]:
+    ) -> Generator[SliceResult]:
         """Slice by slice, in order, on all cores. After a cancel, the same call resumes where it stopped."""
         landmarks.check_within(self.scan.shape)
         starts = None if start is None else checked_mask(start, self.scan.shape, "start")
@@ -128,9 +129,10 @@ class Segmenter:
         wanted = checked_slices(slices, len(self.scan.pixels))
         start = None if start is None else checked_mask(start, self.scan.shape, "start")
         mask, results = np.zeros(self.scan.shape, bool), dict[int, SliceResult]()
-        for result in self.iterate(landmarks, start, wanted, cancel):
-            mask[result.slice], results[result.slice] = result.mask, result
-            advance(len(results), len(wanted), progress, cancel)
+        with closing(self.iterate(landmarks, start, wanted, cancel)) as solved:
+            for result in solved:
+                mask[result.slice], results[result.slice] = result.mask, result
+                advance(len(results), len(wanted), progress, cancel)
         return Result(self.scan, self.settings, landmarks, start, mask, results, series_flags(self.scan, results))
 
     def _task(self, index: int, landmarks: Landmarks, start: Mask | None) -> SliceTask:

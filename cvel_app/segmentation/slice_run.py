@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
-from cvel_app.core.landmarks import NO_POINTS
+from cvel_app.core.landmarks import NO_POINTS, distinct
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.flags import slice_flags
 from cvel_app.segmentation.missed import Inspection
@@ -104,7 +104,7 @@ class SliceRun:
         if not len(points):
             return
         if not task.settings.guided:
-            problem = Problem(image, task.pixel, np.unique(points, axis=0), banded=False)
+            problem = Problem(image, task.pixel, distinct(points), banded=False)
             yield from self._evolution.settle(problem, "landmarks")
             return
         # Imported here: SciPy is slow to load, and a run without landmarks has no use for it.

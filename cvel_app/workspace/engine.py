@@ -1,10 +1,10 @@
 """The workspace's way to the solver. Everything here is slow, and meant for a worker thread."""
 
 import threading
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from cvel_app.core.arrays import Points
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
@@ -59,7 +59,7 @@ class Engine:
         """In the order given, on all cores."""
         segmenter = self.segmenter(recipe, progress, cancel) if set(slices) - recipe.opened.keys() else None
         outcomes = map_in_order(lambda index: self._outcome(segmenter, recipe, index, cancel), slices)
-        with closing(cast(Generator, outcomes)):  # a cancel must end its threads now, not when the error is freed
+        with closing(outcomes):
             for done, solved in enumerate(zip(slices, outcomes, strict=True), 1):
                 yield solved
                 advance(done, len(slices), progress, cancel)

@@ -10,10 +10,10 @@ import numpy as np
 
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import InputError
+from cvel_app.core.inputs import checked_slices
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.limits import check_size
 from cvel_app.core.scan import Scan
-from cvel_app.segmentation.inputs import checked_slices
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.parameters import Parameters

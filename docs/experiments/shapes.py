@@ -15,7 +15,7 @@ from cvel_app.solver.parameters import MODELS
 from docs.experiments.findings import UNDAMPED, Finding, dice, pieces, restored, show
 
 _WAYS: dict[str, dict[str, Any]] = {"guided": {}, "as published": {"guided": False, "parameters": UNDAMPED}}
-_LONG = {"tolerance": 0, "max_iterations": 1000}
+_LONG: dict[str, Any] = {"tolerance": 0, "max_iterations": 1000}
 
 
 def _segment(shape: Shape, **options: Any) -> cvel_app.Result:

@@ -4,6 +4,7 @@ The cohort is copies of the 28-slice head in ../shared/data. Each run is a whole
 sheet and report, with the kernels cached. A Dask cluster is started before the clock, but has imported nothing.
 """
 
+import os
 import shutil
 import sys
 import tempfile
@@ -16,6 +17,7 @@ from tests.cli.running import ROOT, process, rows_of
 
 HEAD = ROOT.parent / "shared" / "data" / "head-ge" / "dicom"
 SCANS = 24
+WORKER_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "268435456", "MALLOC_MMAP_THRESHOLD_": "33554432"}  # as the manual advises
 
 
 def scans_per_minute(cohort, *options):
@@ -37,6 +39,7 @@ def main():
         process("segment", HEAD, "-o", Path(cohort) / ".compiles-the-kernels")
         for workers in (1, 2):
             report(f"Scans per minute, --workers {workers}", scans_per_minute(cohort, "--workers", workers), "")
+        os.environ.update(WORKER_MEMORY)
         for workers in (1, 2):
             with local_cluster(workers) as cluster:
                 rate = scans_per_minute(cohort, "--scheduler", cluster.scheduler_address)

@@ -78,6 +78,16 @@ def check_masks(user, checked):
         checked.update(fresh)
 
 
+def let_it_finish(user):
+    """A watched slice and the rest of the series can each be paused."""
+    pause = user.window.commands["pause"]
+    for _ in range(3):
+        user.window.commands.refresh()
+        user.key(*["Space"] * pause.isChecked())
+        user.until(lambda: pause.isChecked() or not user.session.jobs.busy)
+    user.settle()
+
+
 def test_500_random_actions_leave_no_error_and_no_stale_mask(user, tmp_path):
     first, second = scans.small_phantom([-20, -5, 10, 25, 40]).scan, scans.small_phantom([-30, -10, 0, 20, 30], 10).scan
     paths = [
@@ -94,8 +104,7 @@ def test_500_random_actions_leave_no_error_and_no_stale_mask(user, tmp_path):
         if user.session.is_open and number % 5 == 4:
             check_masks(user, checked)
         if user.session.is_open and number % 25 == 24:
-            user.key(*["Space"] * user.window.commands["pause"].isChecked())
-            user.settle()
+            let_it_finish(user)
             check_masks(user, checked)
             assert not user.work.pending
             for index, shown in enumerate(user.session.summary.mask):

@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from cvel_app.core.arrays import Floats, Image, Mask, Points
-from cvel_app.core.landmarks import NO_POINTS
+from cvel_app.core.landmarks import NO_POINTS, distinct
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.guidance import breaks, curves
 from cvel_app.segmentation.guidance.costs import ANY_LOOP, NEARBY, Ground
@@ -46,7 +46,7 @@ def guide(
     level: Image, evidence: Evidence, grey: Callable[[], Image], points: Points, pixel: tuple[float, float]
 ) -> Guide | None:
     """None if the contour of `level`, the image's own, needs no change or can be given none."""
-    points = np.unique(points, axis=0)  # sorted, so their order cannot matter
+    points = distinct(points)
     image, clicks, changed = evidence.likelihood, points, np.zeros(level.shape, bool)
     if len(points) >= FEWEST_ON_A_RIM and (followed := follow_picked(level, grey(), points)) is not None:
         level, clicks = signed_distance(followed.level, REACH, *pixel), points[~followed.picked]

@@ -1,5 +1,6 @@
 """Find the cranial cavity in a whole scan, and give the solver its evidence slice by slice."""
 
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,7 +69,8 @@ class Head:
         for _ in range(_GUESSED_PIXELS if bare.any() else 0):
             bare = grown(bare)
         guessed[box] = bare
-        return Evidence(likelihood, wall, guessed, rough.bridges is not None and rough.bridges.defect)
+        has_gap = rough.bridges is not None and rough.bridges.defect
+        return Evidence(likelihood, wall, guessed, has_gap, index in self.borrowed)
 
     def _sketch(self, index: int) -> Sketch | None:
         rooms, cells = self.rooms[index], self.cells[index]
@@ -93,9 +95,10 @@ def find_head(scan: Scan, progress: Progress | None = None, cancel: Cancel | Non
 def _analyse(reading: Reading, progress: Progress | None, cancel: Cancel | None) -> Head | None:
     scan, cell = reading.scan, reading.grid.cell
     rooms, count = [], len(scan.pixels)
-    for found in map_in_order(reading.rooms, range(count)):
-        rooms.append(found)
-        advance(len(rooms), count, progress, cancel)
+    with closing(map_in_order(reading.rooms, range(count))) as surveyed:
+        for found in surveyed:
+            rooms.append(found)
+            advance(len(rooms), count, progress, cancel)
     # With its fat and muscle flattened too, a mouth with fillings looks like a brain, and so does a plastic block.
     if reading.streaked and not any((skulls(found) & (found.air <= 0.1)).any() for found in rooms):
         return None

@@ -55,7 +55,9 @@ def _ring_around(cells: Image, centre: tuple[int, int], clearance: float, low: f
 
 def commonest(values: Image | Floats) -> tuple[float, float]:
     """The middle and the width of the narrowest range that holds half of the values. Blood and CSF pull at neither."""
-    ordered, half = np.sort(values), len(values) // 2
+    ordered: Image | Floats = values.copy()
+    ordered.sort()
+    half = len(values) // 2
     start = int((ordered[half:] - ordered[: len(ordered) - half]).argmin())
     return float(ordered[start : start + half + 1].mean()), float(ordered[start + half] - ordered[start])
 

@@ -1,0 +1,1 @@
+"""Tests of finding the brain in a head."""

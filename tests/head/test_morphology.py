@@ -1,0 +1,45 @@
+"""The fast mask operations, against SciPy's."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from cvel_app.segmentation.head.grid import Grid
+from cvel_app.segmentation.head.morphology import connected, distance_to, filled, grown, label, shifted, shrunk
+
+
+@pytest.fixture(params=[((1, 1), 1.0), ((1, 17), 0.5), ((17, 1), 0.5), ((31, 44), 0.05), ((44, 31), 0.6)])
+def mask(request):
+    shape, density = request.param
+    mask = np.random.default_rng(2).random(shape[::-1]) < density
+    return mask.T  # not in C order
+
+
+def test_growing_shrinking_and_filling(mask):
+    assert np.array_equal(grown(mask), ndimage.binary_dilation(mask))
+    assert np.array_equal(shrunk(mask), ndimage.binary_erosion(mask, border_value=1))
+    assert np.array_equal(filled(mask), ndimage.binary_fill_holes(mask))
+
+
+def test_parts(mask):
+    (ours, count), (theirs, expected) = label(mask), ndimage.label(np.ascontiguousarray(mask))
+    assert count == expected
+    assert np.array_equal(ours, theirs)
+    seeds = np.random.default_rng(3).random(mask.shape) < 0.1
+    assert np.array_equal(connected(mask, seeds), ndimage.binary_propagation(seeds & mask, mask=mask))
+
+
+@pytest.mark.parametrize("limit", [2.5, 9])
+def test_distance(mask, limit):
+    assert distance_to(mask, limit) == pytest.approx(np.minimum(ndimage.distance_transform_edt(~mask), limit))
+
+
+@pytest.mark.parametrize("shift", [(0, 0), (3, -2), (-1, 5), (99, 0)])
+def test_shifting(mask, shift):
+    assert np.array_equal(shifted(mask, np.array(shift)), ndimage.shift(mask, shift[::-1], order=0))
+
+
+def test_a_ramp_survives_the_way_to_the_cells_and_back():
+    ramp = np.add.outer(np.arange(90) * 2.0, np.arange(61) * -3.0).astype(np.float32)
+    grid = Grid(ramp.shape, (0.5, 0.7), 1.5)
+    assert grid.enlarge(grid.reduce(ramp))[5:-5, 5:-5] == pytest.approx(ramp[5:-5, 5:-5], abs=0.3)

@@ -47,6 +47,10 @@ class Job(QThread):
     def deliver(self, item: Any) -> None:
         self.delivered.emit([item])  # in a list, or Qt would take a named tuple apart
 
+    def release(self) -> None:
+        """Qt can keep a finished thread's wrapper for long, and it must not keep a closed scan with it."""
+        del self.request, self.value, self.error
+
     def run(self) -> None:
         try:
             self.value = self.request.work(self)
@@ -111,6 +115,7 @@ class Lane(QObject):
             if not job.dropped:
                 _conclude(job)
         finally:
+            job.release()
             self.changed.emit()
 
 

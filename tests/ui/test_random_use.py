@@ -110,5 +110,6 @@ def test_500_random_actions_leave_no_error_and_no_stale_mask(user, tmp_path):
             for index, shown in enumerate(user.session.summary.mask):
                 mask = user.work.mask_on(index)
                 assert np.array_equal(shown, np.zeros_like(shown) if mask is None else mask)
+            user.key("S")  # so that the next actions have masks to make stale
     assert set(done) == set(WEIGHTS)
     assert len(checked) > 100

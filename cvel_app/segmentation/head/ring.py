@@ -132,8 +132,10 @@ def _wall(tissue: float, white: float, spread: float) -> float:
 
 def _enclosed(profiles: Floats, wall: float) -> Floats:
     """The values well within the ring, each as often as the area that it stands for."""
-    first = (profiles >= wall).argmax(axis=1)
-    inside = np.arange(profiles.shape[1]) < 0.75 * np.minimum(first, np.percentile(first, 70))[:, None]
+    hits = (profiles >= wall).any(axis=1)
+    first = (~(profiles < wall)).argmax(axis=1)  # a ray that a crop ends counts too: the ventricles may lie that way
+    reach = np.percentile(first[hits], 70) if hits.any() else 0
+    inside = np.arange(profiles.shape[1]) < 0.75 * np.minimum(first, reach)[:, None]
     return np.repeat(profiles[inside], np.nonzero(inside)[1] // 4 + 1)
 
 

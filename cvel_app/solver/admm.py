@@ -154,8 +154,8 @@ class Admm:
             self.stop = Stop.ITERATION_LIMIT
 
     def _has_contour(self) -> bool:
-        level = self.planes[fields.LEVEL]
-        return bool(level.max() > 0 >= level.min())
+        inside = self.planes[fields.LEVEL] > 0
+        return 0 < np.count_nonzero(inside) < inside.size
 
     def _gone_beyond(self, low: int, high: int, distance: float) -> Mask:
         tiles = np.zeros(self._free.shape, bool)
@@ -188,6 +188,8 @@ def _weights(problem: Problem, parameters: Parameters) -> fields.Weights:
 
 def _interpolation(problem: Problem, stride: int) -> tuple[Indices, Floats, Indices]:
     """For each landmark's four pixels: their offsets in the state, their bilinear shares, and their tiles."""
+    if not len(problem.landmarks):
+        return np.empty((0, 4), np.int64), np.empty((0, 4)), np.empty((0, 4), np.int64)
     rows, columns = problem.image.shape
     last = np.array([columns - 1, rows - 1])
     points = np.clip(problem.landmarks, 0, last)[:, None]

@@ -8,6 +8,7 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.solver.admm import Admm, Problem, band_radius
 from cvel_app.solver.distance import signed_distance
+from cvel_app.solver.fields import LEVEL
 from cvel_app.solver.history import Record, Stop
 from cvel_app.solver.parameters import Parameters
 
@@ -36,7 +37,7 @@ class Evolution:
             return self._level
         admm, window, factor = self._running
         level = np.full(self._level.shape, -band_radius(self.parameters), np.float32)
-        level[window] = admm.phi if factor == 1 else _interpolated(admm.phi, factor, level[window].shape)
+        level[window] = admm.planes[LEVEL] if factor == 1 else _interpolated(admm.phi, factor, level[window].shape)
         return level
 
     def travel(self, problem: Problem) -> Generator[Record, None, None]:

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Image, Mask
-from cvel_app.segmentation.head.morphology import distance_to, frame, grown, label, shrunk
+from cvel_app.segmentation.head.morphology import distance_to, frame, grown, shrunk
+from cvel_app.segmentation.head.parts import label
 
 Kinds = NDArray[np.uint8]
 

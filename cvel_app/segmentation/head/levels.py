@@ -50,8 +50,9 @@ def _noise(reading: Reading, index: int, centre: Floats, radius: float) -> float
     patch = reading.hounsfield(index, reading.grid.box(centre - reach, centre + reach))
     down, across = (max(1, round(_GRAIN_MM / mm)) for mm in reading.spacing)
     steps = [(patch[down:] - patch[:-down]).ravel(), (patch[:, across:] - patch[:, :-across]).ravel()]
-    sizes = np.sort(np.abs(np.concatenate([*steps, [0]])))
-    return float(sizes[: max(1, int(0.9 * len(sizes)))].mean()) / 0.93  # without the edges; scaled as for a Gaussian
+    sizes = np.abs(np.concatenate([*steps, np.zeros(1, np.float32)]))
+    kept = max(1, int(0.9 * len(sizes)))  # without the edges
+    return float(np.partition(sizes, kept - 1)[:kept].mean()) / 0.93  # scaled as for a Gaussian
 
 
 def _median(values: Sequence[float]) -> float:

@@ -5,7 +5,8 @@ import numpy as np
 from cvel_app.core.arrays import Image, Indices, Mask
 from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.grid import Box, Grid, blurred
-from cvel_app.segmentation.head.morphology import connected, filled, shrunk
+from cvel_app.segmentation.head.morphology import shrunk
+from cvel_app.segmentation.head.parts import connected, filled
 from cvel_app.segmentation.head.sketch import Sketch
 
 _QUIET_HU = 10.0  # more noise than this is smoothed before the inner table is traced

@@ -6,7 +6,8 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Grid, blurred
-from cvel_app.segmentation.head.morphology import filled, frame, grown, label, shrunk
+from cvel_app.segmentation.head.morphology import frame, grown, shrunk
+from cvel_app.segmentation.head.parts import filled, label
 from cvel_app.segmentation.head.ring import Ring, commonest, find_rings, with_csf
 
 HEAD_MM2 = 24_000.0  # an adult head's cross-section

@@ -7,7 +7,8 @@ import numpy as np
 from cvel_app.core.arrays import Floats, Image
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.head.grid import WHOLE, Box, Grid
-from cvel_app.segmentation.head.morphology import label, shrunk
+from cvel_app.segmentation.head.morphology import shrunk
+from cvel_app.segmentation.head.parts import label
 from cvel_app.segmentation.head.pictures import HEAD_MM2, Guess, Window, guesses
 from cvel_app.segmentation.head.rooms import Rooms, find_rooms
 from cvel_app.segmentation.head.verdicts import anchors

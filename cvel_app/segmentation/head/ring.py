@@ -7,7 +7,8 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Mask
 from cvel_app.segmentation.head.grid import blurred
-from cvel_app.segmentation.head.morphology import distance_to, label
+from cvel_app.segmentation.head.morphology import distance_to
+from cvel_app.segmentation.head.parts import label
 from cvel_app.segmentation.head.rays import directions
 
 _RAYS = 64

@@ -10,7 +10,8 @@ from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.basins import split_at_necks
 from cvel_app.segmentation.head.grid import blurred
 from cvel_app.segmentation.head.kinds import AIR_HU, BONE, DARK, OFF_IMAGE, OUTSIDE, SOFT, Kinds, classify
-from cvel_app.segmentation.head.morphology import distance_to, grown, label, shrunk
+from cvel_app.segmentation.head.morphology import distance_to, grown, shrunk
+from cvel_app.segmentation.head.parts import label
 from cvel_app.segmentation.head.rays import cast
 
 RoomLabels = NDArray[np.uint8]

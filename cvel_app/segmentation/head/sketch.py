@@ -7,7 +7,8 @@ import numpy as np
 from cvel_app.core.arrays import Mask
 from cvel_app.segmentation.head.gaps import Bridges
 from cvel_app.segmentation.head.kinds import BONE, DARK, SOFT
-from cvel_app.segmentation.head.morphology import closed, connected, distance_to, filled, grown, label, shrunk
+from cvel_app.segmentation.head.morphology import closed, distance_to, grown, shrunk
+from cvel_app.segmentation.head.parts import connected, filled, label
 from cvel_app.segmentation.head.rooms import Rooms
 
 _SLIT_MM = 3.2  # half-width of the widest line that is closed over: a catheter, a calcified falx, a streak

@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No "nnan" or "ninf": the solver must be able to see a value that is not finite.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
-_TAKEN_IN = ("solver/*.py", "segmentation/head/*.py", "segmentation/guidance/*.py")
+_TAKEN_IN = ("solver/*.py", "segmentation/*/*.py")
 
 
 @cache

@@ -149,3 +149,16 @@ def test_as_published_the_corner_stays_missing():
     shape = triangle(20)
     corner = shape.truth & (shape.image < 100)
     assert mask_of(shape.image, shape.landmarks, guided=False)[corner].mean() < 0.5
+
+
+@pytest.mark.parametrize("holes", [[], [(89, 46), (88, 82)]], ids=["solid", "small holes beside the clicks"])
+@pytest.mark.parametrize("x", [98.0, 99.5, 100.0])
+def test_a_click_on_the_contour_between_two_that_cut_in_keeps_its_place(x, holes):
+    image = DISC.copy()
+    for hole_x, hole_y in holes:
+        image &= np.hypot(X - hole_x + 4, Y - hole_y) > 2.5
+    points = [(92, 50), (x, 64), (92, 78)]
+    result = run(image, points)
+    assert not result.missed
+    assert landmark_error(result.mask[0], points) <= 1.5
+    assert result.mask[0][55:74, 60:88].all()

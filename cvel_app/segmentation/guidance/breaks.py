@@ -32,7 +32,7 @@ def way_back(rim: Rim, leave: int, join: int, size: float) -> tuple[float, int, 
     offsets = places.xy[b][None] - places.xy[a][:, None]
     angles = direction(offsets)
     prices = wrapped(angles - places.arriving[a][:, None]) ** 2 + wrapped(places.departing[b] - angles) ** 2
-    prices += LENGTH * np.hypot(*offsets.T).T / size
+    prices += LENGTH * max(places.toll[leave], places.toll[join]) * np.hypot(*offsets.T).T / size
     prices += CORNER * (2 - np.clip(places.corner_ahead[a], 0, 1)[:, None] - np.clip(places.corner_behind[b], 0, 1))
     first, last = np.unravel_index(prices.argmin(), prices.shape)
     return float(prices.min()), int(a[first]), int(b[last])

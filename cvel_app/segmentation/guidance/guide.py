@@ -12,8 +12,8 @@ from cvel_app.core.landmarks import NO_POINTS, distinct
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.guidance import breaks, curves
 from cvel_app.segmentation.guidance.costs import ANY_LOOP, NEARBY, Ground
-from cvel_app.segmentation.guidance.masks import grown, values_at
 from cvel_app.segmentation.guidance.picked import follow_picked
+from cvel_app.segmentation.guidance.pixels import grown, values_at
 from cvel_app.segmentation.guidance.planner import MANY, Planner
 from cvel_app.segmentation.guidance.redraw import REACH, redraw
 from cvel_app.segmentation.guidance.rim import Rim, trace_rim
@@ -74,10 +74,9 @@ def _follow_routes(level: Image, evidence: Evidence, points: Points, pixel: tupl
             break
         if attempt:
             lines = [line * scale for line in outlines(start)]
-        rim = trace_rim(lines, scale, size, guessed, points[~off] * scale)
-        loose = _thinned(points[off] * scale, _SAME_POINT)
+        rim, ground = trace_rim(lines, scale, size, guessed, points[~off] * scale), Ground(start, wall, *pixel, size)
         # What the first round leaves over had no consistent way across, so later rounds only push the contour there.
-        routes = Planner(Ground(start, wall, *pixel, size), rim, loose, NEARBY if attempt else ANY_LOOP).plan()
+        loose, routes = _plan(ground, rim, points * scale, off, NEARBY if attempt else ANY_LOOP)
         crowded = len(points if attempt else loose) > MANY
         drawn = _draw([r for r in routes if _is_credible(r, rim, loose, size, crowded)], rim, loose, start, scale, size)
         while drawn and (result := redraw(start, drawn, scale)).failed:
@@ -86,6 +85,18 @@ def _follow_routes(level: Image, evidence: Evidence, points: Points, pixel: tupl
             start, guessed = signed_distance(result.level, REACH, *pixel), None
             overruled |= result.beside
     return start, overruled | grown((start > 0) != (level > 0))
+
+
+def _plan(ground: Ground, rim: Rim | None, points: Points, off: Mask, scope: int) -> tuple[Points, list[Route]]:
+    """The landmarks to route, and their routes. One on a stretch of contour that a route replaces is routed too."""
+    loose = _thinned(points[off], _SAME_POINT)
+    routes = Planner(ground, rim, loose, scope).plan()
+    if rim is not None and not off.all() and len(points) <= MANY:
+        spans = [(route.leave, route.join) for route in routes if not route.closed]
+        if (stranded := ~off & rim.replaced(rim.tree.query(points)[1], spans)).any():
+            loose = _thinned(points[off | stranded], _SAME_POINT)
+            routes = Planner(ground, rim, loose, scope).plan()
+    return loose, routes
 
 
 def _holds(start: Image, points: Points) -> Points:

@@ -48,7 +48,11 @@ class Planner:
             if len(self._points) > MANY or not self._charge_ways_back(best):
                 break
         routes = [route for order in best if (route := self._route(order)).price < _UNREACHABLE]
-        return routes if self._rim is None else untangled(routes, self._rim, self._points, self._route)
+        return routes if self._rim is None else untangled(routes, self._rim, self._points, self._rerouted)
+
+    def _rerouted(self, order: Order, on_one_loop: bool) -> Route:
+        """A merger of routes that keep to their loop must keep to it too: it has not been charged for a way back."""
+        return self._open(order, max(self._scope, costs.SAME_LOOP)) if on_one_loop else self._route(order)
 
     def _charge_ways_back(self, orders: list[Order]) -> bool:
         """Add its way back to the price of each route that turns out to need one. Returns whether any did."""

@@ -9,10 +9,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
 from cvel_app.core.jit import kernel
+from cvel_app.segmentation.masks.parts import connected, label
 
 REACH = 5.0  # pixels from a curve that count as beside it
 _CUT = 0.75  # pixels nearer a curve than this part the cells
@@ -81,11 +81,13 @@ def redraw(level: Image, curves: list[Points], pixel: Floats) -> Redrawn:
 
 def _outvoted(phase: Mask, voters: Indices, against: Mask, keep_surround: bool) -> Mask:
     """The cells of this phase that a clear majority of their voters want on the other side."""
-    cells, count = ndimage.label(phase)
+    cells, count = label(phase)
     homes = cells.ravel()[voters]
     outvoted = np.bincount(homes, against, count + 1) > 0.7 * np.bincount(homes, minlength=count + 1)
     outvoted[0] = False
     if keep_surround:
         border = np.concatenate([cells[0], cells[-1], cells[:, 0], cells[:, -1]])
         outvoted &= np.bincount(border, minlength=count + 1) < len(border) / 2
-    return np.asarray(outvoted.take(cells))
+    seeds = np.zeros(phase.shape, bool)
+    seeds.ravel()[voters[outvoted[homes]]] = True
+    return connected(phase, seeds)

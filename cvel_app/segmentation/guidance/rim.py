@@ -46,6 +46,14 @@ class Rim:
         count = min(max(round(abs(distance) / self.step), 1), max((end - first) // 4, 1))
         return int(first + (place - first + int(np.sign(distance)) * count) % (end - first))
 
+    def replaced(self, places: Indices, spans: list[tuple[int, int]]) -> Mask:
+        """Which of these places lie between a (leave, join) pair on one loop."""
+        loop, between, count = self.places.loop, np.zeros(len(places), bool), len(self.places.loop)
+        for leave, join in spans:
+            if loop[leave] == loop[join]:
+                between |= (loop[places] == loop[leave]) & ((places - leave) % count < (join - leave) % count)
+        return between
+
 
 def trace_rim(lines: list[Points], pixel: Floats, size: float, guessed: Mask | None, anchors: Points) -> Rim | None:
     """None if there is no contour. `size` is the object's, and sets how much detail matters."""

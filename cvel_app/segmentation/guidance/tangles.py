@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,12 +14,14 @@ _PASSES = 5
 _FEW = 12  # landmarks, up to which every place in the order is tried for each
 
 
-def untangled(routes: list[Route], rim: Rim, points: Points, priced: Callable[[Order], Route]) -> list[Route]:
+def untangled(routes: list[Route], rim: Rim, points: Points, priced: Callable[..., Route]) -> list[Route]:
     for _ in range(_PASSES):
         merged, used = [], set[int]()
         for first, second in _clashes(routes, rim):
             if not used & {first, second}:
-                route = _merged(routes[first], routes[second], rim, points, priced)
+                pair = routes[first], routes[second]
+                loops = {rim.places.loop[place] for route in pair for place in (route.leave, route.join)}
+                route = _merged(*pair, rim, points, partial(priced, on_one_loop=len(loops) == 1))
                 if not route.closed:
                     merged.append(route)
                     used |= {first, second}

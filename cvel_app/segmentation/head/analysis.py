@@ -16,7 +16,6 @@ from cvel_app.segmentation.head.foramen import cut_canal_across, cut_canal_along
 from cvel_app.segmentation.head.gaps import find_bridges
 from cvel_app.segmentation.head.kinds import FAT_HU
 from cvel_app.segmentation.head.levels import Levels, measure_levels
-from cvel_app.segmentation.head.morphology import grown
 from cvel_app.segmentation.head.outline import box_around, soften, trace
 from cvel_app.segmentation.head.reading import Reading, probe_order, read, slice_heights
 from cvel_app.segmentation.head.rooms import Rooms
@@ -24,6 +23,7 @@ from cvel_app.segmentation.head.selection import choose_rooms
 from cvel_app.segmentation.head.sketch import Sketch, borrowed_sketch, sketch
 from cvel_app.segmentation.head.tissue import brain_likelihood
 from cvel_app.segmentation.head.verdicts import anchors, skulls
+from cvel_app.segmentation.masks.morphology import grown
 
 _NO_BRAIN = (
     "No brain found: nothing in this scan looks like soft tissue enclosed by a skull. "

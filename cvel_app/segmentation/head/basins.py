@@ -4,7 +4,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.head.parts import Labels, root_of
+from cvel_app.segmentation.masks.parts import Labels, root_of
 
 _NECK = 0.75  # a passage narrower than this share of the smaller room parts two rooms
 _MOST_EXPOSED = 0.2  # a room with more of its wall than this not of bone joins another only by a wide passage

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
-from cvel_app.segmentation.head.morphology import distance_to, shifted
+from cvel_app.segmentation.masks.morphology import distance_to, shifted
 
 _DIP = 0.75  # a skull widens and then narrows, so no slice has much less area than slices on both sides of it
 _LONGEST_MM = 35.0  # between the sound slices

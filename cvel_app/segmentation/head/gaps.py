@@ -7,9 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
 from cvel_app.segmentation.head.kinds import BONE, OUTSIDE, Kinds
-from cvel_app.segmentation.head.morphology import distance_to, grown
 from cvel_app.segmentation.head.rays import STEP, cast
 from cvel_app.segmentation.head.rooms import Rooms
+from cvel_app.segmentation.masks.morphology import distance_to, grown
 
 _RAYS = 240
 _TURN = 2 * np.pi / _RAYS

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Image, Mask
-from cvel_app.segmentation.head.morphology import distance_to, frame, grown, shrunk
-from cvel_app.segmentation.head.parts import label
+from cvel_app.segmentation.masks.morphology import distance_to, frame, grown, shrunk
+from cvel_app.segmentation.masks.parts import label
 
 Kinds = NDArray[np.uint8]
 

@@ -5,9 +5,9 @@ import numpy as np
 from cvel_app.core.arrays import Image, Indices, Mask
 from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.grid import Box, Grid, blurred
-from cvel_app.segmentation.head.morphology import shrunk
-from cvel_app.segmentation.head.parts import connected, filled
 from cvel_app.segmentation.head.sketch import Sketch
+from cvel_app.segmentation.masks.morphology import shrunk
+from cvel_app.segmentation.masks.parts import connected, filled
 
 _QUIET_HU = 10.0  # more noise than this is smoothed before the inner table is traced
 _BACKED_PIXELS = 2  # a rim with bone this near is no guess

@@ -6,9 +6,9 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Grid, blurred
-from cvel_app.segmentation.head.morphology import frame, grown, shrunk
-from cvel_app.segmentation.head.parts import filled, label
 from cvel_app.segmentation.head.ring import Ring, commonest, find_rings, with_csf
+from cvel_app.segmentation.masks.morphology import frame, grown, shrunk
+from cvel_app.segmentation.masks.parts import filled, label
 
 HEAD_MM2 = 24_000.0  # an adult head's cross-section
 _WIDEST_MM = 75.0  # the mean radius of a large cavity

@@ -7,11 +7,11 @@ import numpy as np
 from cvel_app.core.arrays import Floats, Image
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.head.grid import WHOLE, Box, Grid
-from cvel_app.segmentation.head.morphology import shrunk
-from cvel_app.segmentation.head.parts import label
 from cvel_app.segmentation.head.pictures import HEAD_MM2, Guess, Window, guesses
 from cvel_app.segmentation.head.rooms import Rooms, find_rooms
 from cvel_app.segmentation.head.verdicts import anchors
+from cvel_app.segmentation.masks.morphology import shrunk
+from cvel_app.segmentation.masks.parts import label
 
 _CELL_MM, _FINEST_CELL_MM = 1.5, 1.0
 _CELLS = 140  # across a field that is small enough for finer cells

@@ -7,9 +7,9 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Mask
 from cvel_app.segmentation.head.grid import blurred
-from cvel_app.segmentation.head.morphology import distance_to
-from cvel_app.segmentation.head.parts import label
 from cvel_app.segmentation.head.rays import directions
+from cvel_app.segmentation.masks.morphology import distance_to
+from cvel_app.segmentation.masks.parts import label
 
 _RAYS = 64
 _LEVELS = 5  # the brain's is among the commonest, beside air, padding, fat and a viewer's frame

@@ -10,9 +10,9 @@ from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.basins import split_at_necks
 from cvel_app.segmentation.head.grid import blurred
 from cvel_app.segmentation.head.kinds import AIR_HU, BONE, DARK, OFF_IMAGE, OUTSIDE, SOFT, Kinds, classify
-from cvel_app.segmentation.head.morphology import distance_to, grown, shrunk
-from cvel_app.segmentation.head.parts import label
 from cvel_app.segmentation.head.rays import cast
+from cvel_app.segmentation.masks.morphology import distance_to, grown, shrunk
+from cvel_app.segmentation.masks.parts import label
 
 RoomLabels = NDArray[np.uint8]
 

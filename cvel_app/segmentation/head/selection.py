@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Indices, Mask
-from cvel_app.segmentation.head.morphology import shifted
 from cvel_app.segmentation.head.rooms import Rooms
 from cvel_app.segmentation.head.verdicts import anchors, fossae, plausible, skulls, streaked_fossae, vaults
+from cvel_app.segmentation.masks.morphology import shifted
 
 NEIGHBOUR_MM = 15.0  # slices farther apart than this say little about each other
 _STREAKED = 0.62  # a brain is less even than this only under streaks or heavy noise

@@ -7,9 +7,9 @@ import numpy as np
 from cvel_app.core.arrays import Mask
 from cvel_app.segmentation.head.gaps import Bridges
 from cvel_app.segmentation.head.kinds import BONE, DARK, SOFT
-from cvel_app.segmentation.head.morphology import closed, distance_to, grown, shrunk
-from cvel_app.segmentation.head.parts import connected, filled, label
 from cvel_app.segmentation.head.rooms import Rooms
+from cvel_app.segmentation.masks.morphology import closed, distance_to, grown, shrunk
+from cvel_app.segmentation.masks.parts import connected, filled, label
 
 _SLIT_MM = 3.2  # half-width of the widest line that is closed over: a catheter, a calcified falx, a streak
 _LUMP_MM2 = 450.0  # more than an eyeball

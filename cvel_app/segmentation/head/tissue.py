@@ -5,8 +5,8 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Grid
 from cvel_app.segmentation.head.levels import Levels
-from cvel_app.segmentation.head.morphology import grown, shrunk
-from cvel_app.segmentation.head.parts import connected
+from cvel_app.segmentation.masks.morphology import grown, shrunk
+from cvel_app.segmentation.masks.parts import connected
 
 _CELL_MM = 0.9
 _BLUR_MM = 0.9

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Mask
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.head.morphology import Bytes, as_bytes, frame
+from cvel_app.segmentation.masks.morphology import Bytes, as_bytes, frame
 
 Labels = NDArray[np.int32]
 

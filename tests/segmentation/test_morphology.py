@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage
 
 from cvel_app.segmentation.head.grid import Grid
-from cvel_app.segmentation.head.morphology import distance_to, grown, shifted, shrunk
-from cvel_app.segmentation.head.parts import connected, filled, label
+from cvel_app.segmentation.masks.morphology import distance_to, grown, shifted, shrunk
+from cvel_app.segmentation.masks.parts import connected, filled, label
 
 
 @pytest.fixture(params=[((1, 1), 1.0), ((1, 17), 0.5), ((17, 1), 0.5), ((31, 44), 0.05), ((44, 31), 0.6)])

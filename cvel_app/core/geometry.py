@@ -1,6 +1,7 @@
 """Where a scan's pixels lie in the patient."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,12 +22,12 @@ class Geometry:
     origins: Floats  # (slices, 3): the centre of each slice's first pixel, ascending along the normal
     thickness: float | None = None  # nominal; only a lone slice is measured by it
 
-    @property
+    @cached_property
     def normal(self) -> Floats:
         normal = np.cross(self.x_direction, self.y_direction)
         return np.asarray(normal / np.linalg.norm(normal))
 
-    @property
+    @cached_property
     def heights(self) -> Floats:
         """Each slice's position along the normal."""
         return self.origins @ self.normal

@@ -15,7 +15,6 @@ from cvel_app.solver.simd import LANES
 from cvel_app.solver.sums import Sums, add_up, energy_terms, means, squares_at
 
 BAND_RADIUS = 5.0  # in units of ε: holds 87% of δ
-NORMAL_SWEEPS = 2
 _WIDEST_BAND = 24.0
 _CHECK_EVERY = 4  # iterations; over several, a contour that only trembles shows no net motion
 _SETTLING = 12  # iterations; after them only new ground counts as motion, since detail finer than a pixel can flutter
@@ -79,19 +78,15 @@ class Admm:
 
     def step(self, number: int = 1, stage: str = "image", factor: int = 1) -> Record:
         """One iteration, recorded under this number and stage, in the units of a grid `factor` times as fine."""
-        s, chunks, stride, k = self.state, self.chunks, self.stride, self.weights
         before, energy_before = self.sums, self._energy
         c1, c2 = self.problem.phases or means(before)
-        kernels.set_up_phi(s, chunks, stride, k, c1, c2)
-        kernels.solve_phi(
-            s, chunks, stride, k, self.parameters.sweeps, self._acting, self._cells, self._shares, self._pulls
-        )
-        phi_change, l2_change, motion = kernels.update_p(s, chunks, stride, k)
-        kernels.solve_n(s, chunks, stride, k, NORMAL_SWEEPS)
-        l1_change, l3_change, l4_change = kernels.update_m_q(s, chunks, stride, k)
+        grid = self.state, self.chunks, self.stride, self.weights
+        landmarks = self._acting, self._cells, self._shares, self._pulls
+        changes, awake = kernels.iterate(*grid, c1, c2, self.parameters.sweeps, *landmarks)
+        phi_change, l2_change, motion, l1_change, l3_change, l4_change = changes
 
         self.iterations += 1
-        self._totals = self._asleep + self._add_up(chunks)
+        self._totals = self._asleep + awake
         terms = self._energy_terms()
         self._energy = sum(terms)
         if not math.isfinite(self._energy + phi_change + self._totals.sum()):

@@ -38,7 +38,9 @@ from cvel_app.solver.fields import (
     Weights,
 )
 from cvel_app.solver.simd import larger, load, magnitude, smaller, spread, sqrt, store, total, where
+from cvel_app.solver.sums import add_up
 
+NORMAL_SWEEPS = 2
 _CHESSBOARD = np.array([[1, 0, 1, 0, 1, 0, 1, 0], [0, 1, 0, 1, 0, 1, 0, 1]], np.float32)
 
 
@@ -198,3 +200,25 @@ def update_m_q(s: Image, chunks: Indices, stride: int, k: Weights) -> tuple[floa
         l3_change += magnitude(step3x) + magnitude(step3y)
         l4_change += magnitude(step4)
     return total(l1_change), total(l3_change), total(l4_change)
+
+
+@kernel
+def iterate(
+    s: Image,
+    chunks: Indices,
+    stride: int,
+    k: Weights,
+    c1: float,
+    c2: float,
+    sweeps: int,
+    acting: Indices,
+    cells: Indices,
+    shares: Floats,
+    pulls: Floats,
+) -> tuple[tuple[float, ...], Floats]:
+    """All the steps in one call, so that the GIL changes hands once. Returns their changes, and the chunks' sums."""
+    set_up_phi(s, chunks, stride, k, c1, c2)
+    solve_phi(s, chunks, stride, k, sweeps, acting, cells, shares, pulls)
+    changes = update_p(s, chunks, stride, k)
+    solve_n(s, chunks, stride, k, NORMAL_SWEEPS)
+    return changes + update_m_q(s, chunks, stride, k), add_up(s, chunks, stride, k)

@@ -8,7 +8,7 @@ from scipy.ndimage import map_coordinates
 
 from cvel_app.solver import fields as at
 from cvel_app.solver import kernels
-from cvel_app.solver.admm import NORMAL_SWEEPS, Admm, Problem
+from cvel_app.solver.admm import Admm, Problem
 from cvel_app.solver.parameters import Parameters
 from tests.solver import oracle
 
@@ -60,7 +60,7 @@ def test_divergence_is_the_negative_adjoint_of_the_gradient(h):
 def test_the_kernels_make_the_plain_iteration(h, steps):
     admm = under_way(h, steps)
     before = state_of(admm)
-    expected = oracle.iterate(before, admm.problem.image, admm.problem.trusted, PARAMETERS, h, NORMAL_SWEEPS)
+    expected = oracle.iterate(before, admm.problem.image, admm.problem.trusted, PARAMETERS, h, kernels.NORMAL_SWEEPS)
     record = admm.step()
     for name, values in vars(state_of(admm)).items():
         np.testing.assert_allclose(values, getattr(expected, name), atol=5e-4, err_msg=name)

@@ -121,8 +121,8 @@ class Admm:
     def _energy_terms(self) -> tuple[float, float, float, float]:
         sums = self.sums
         area = self.problem.pixel[0] * self.problem.pixel[1]
-        landmark = area * self.weights.mu / 2 * squares_at(self.state, self._cells, self._shares)
-        return *energy_terms(sums, self.weights, *means(sums)), landmark
+        squares = squares_at(self.state, self._cells, self._shares) if len(self._cells) else 0.0
+        return *energy_terms(sums, self.weights, *means(sums)), area * self.weights.mu / 2 * squares
 
     def _follow_contour(self) -> None:
         """Keep the band around the contour, put the tiles where it has come to rest to sleep, and stop once all do."""

@@ -20,26 +20,32 @@ def beside_peers(scan):
     image = scan.pixels[SLICE]
     truth, band = peers.thresholded(image), peers.soft_tissue(image).astype(np.float32)
     start = DISC_RADIUS - np.hypot(*(np.indices(image.shape).T - ndimage.center_of_mass(truth)).T)
-    fastest = min(_peer_ms(name, peer, band, start, truth) for name, peer in peers.PEERS.items())
+    tuned = [_tuned(name, peer, band, start, truth) for name, peer in peers.PEERS.items()]
+    fastest = min(tuned, key=lambda pair: pair[0])[1]
     one = cvel_app.Scan(image[None], hounsfield=True, spacing=scan.spacing)
     for title, begin, least in (("automatic start", None, 10), ("the peers' disc", start > 0, 3)):
 
         def work(begin=begin):
             return cvel_app.segment(one, "intracranial", start=begin).mask[0]
 
-        ours, accuracy = median_ms(work, 41), dice(work(), truth)
+        # Turn by turn, since the speed of a shared machine drifts by the second.
+        turns = np.array([(median_ms(fastest, 1), median_ms(work, 7)) for _ in range(31)])
+        ours, ratio, accuracy = np.median(turns[:, 1]), np.median(turns[:, 0] / turns[:, 1]), dice(work(), truth)
         report(f"CVEL from {title}", ours, "ms", note=f"Dice {accuracy:.4f}")
-        yield report("  times as fast as the fastest peer", fastest / ours, "x", least=least) and accuracy >= RIGHT
+        beside = f"which then took {np.median(turns[:, 0]):.0f} ms"
+        yield report("  times as fast as the fastest peer", ratio, "x", least=least, note=beside) and accuracy >= RIGHT
 
 
-def _peer_ms(name, peer, band, start, truth):
+def _tuned(name, peer, band, start, truth):
+    """The peer's time at its fewest iterations, and that call."""
+
     def accuracy(iterations):
         return dice(peers.piece_at_start(peer(band, start, iterations), start), truth)
 
     iterations = peers.fewest_iterations(lambda count: accuracy(count) >= RIGHT)
     time, reached = median_ms(lambda: peer(band, start, iterations)), accuracy(iterations)
     report(f"{name}, {iterations} iterations", time, "ms", note=f"Dice {reached:.4f}")
-    return time if reached >= RIGHT else np.inf
+    return time if reached >= RIGHT else np.inf, lambda: peer(band, start, iterations)
 
 
 def landmark_moved(scan):

@@ -59,7 +59,7 @@ class Head:
         if rough is None or not rough.cavity.any():
             return Evidence(likelihood, wall, guessed)
         box = box_around(rough.reach, grid)
-        image = image[box]
+        image = image[box].copy()  # one kind of array, so that the kernels compile once
         cavity = trace(
             image, rough, grid, box, (-np.inf if rooms.dark_csf else FAT_HU - levels.noise, bone), levels.noise
         )

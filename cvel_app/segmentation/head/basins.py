@@ -4,7 +4,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.masks.parts import Labels, root_of
+from cvel_app.segmentation.masks.parts import Labels, root_of, tally
 
 _NECK = 0.75  # a passage narrower than this share of the smaller room parts two rooms
 _MOST_EXPOSED = 0.2  # a room with more of its wall than this not of bone joins another only by a wide passage
@@ -23,8 +23,8 @@ def split_at_necks(height: Image, exposed: Mask, walled: Mask, wide: float) -> t
     count = _climb(flat, width, np.empty(padded.size, np.int32), basins, tops)
     pairs, passes = np.empty((2 * height.size, 2), np.int32), np.empty(2 * height.size, np.float32)
     borders = _borders(flat, width, basins, pairs, passes)
-    tops, basins = tops[: count + 1], basins.reshape(padded.shape)[1:-1, 1:-1]
-    exposure, wall = (np.bincount(basins[beside], minlength=count + 1) for beside in (exposed, walled))
+    tops, basins = tops[: count + 1], basins.reshape(padded.shape)[1:-1, 1:-1].copy()
+    exposure, wall = (tally(basins, count, beside) for beside in (exposed, walled))
     parents = np.arange(count + 1, dtype=np.int32)
     _merge(np.argsort(-passes[:borders]), pairs, passes, flat[tops].astype(float), exposure, wall, wide, parents)
     is_root = parents == np.arange(count + 1)

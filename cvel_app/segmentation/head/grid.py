@@ -1,7 +1,8 @@
 """A coarser grid of square cells laid over a slice, and the way there and back."""
 
+import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Grid:
     spacing: tuple[float, float]  # mm between them
     cell: float  # mm
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         rows, columns = (max(1, round(n * mm / self.cell)) for n, mm in zip(self.pixels, self.spacing, strict=True))
         return rows, columns
@@ -45,10 +46,11 @@ class Grid:
 
     def box(self, low: Points, high: Points) -> Box:
         """The pixels between two corners, which are (x, y) in cells."""
-        middle_cell, middle_pixel = (np.array(self.shape[::-1]) - 1) / 2, (np.array(self.pixels[::-1]) - 1) / 2
-        first, last = (np.array([low, high]) - middle_cell) * self.cell / self.spacing[::-1] + middle_pixel
-        (left, top), (right, bottom) = np.maximum(np.floor(first), 0).astype(int), np.ceil(last).astype(int) + 1
-        return slice(top, min(bottom, self.pixels[0])), slice(left, min(right, self.pixels[1]))
+        spans = []
+        for pixels, cells, mm, *ends in zip(self.pixels, self.shape, self.spacing, low[::-1], high[::-1], strict=True):
+            first, last = ((end - (cells - 1) / 2) * self.cell / mm + (pixels - 1) / 2 for end in ends)
+            spans.append(slice(max(math.floor(first), 0), min(math.ceil(last) + 1, pixels)))
+        return spans[0], spans[1]
 
 
 def blurred(image: Image, sigma: float) -> Image:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.masks.morphology import distance_to, frame, grown, shrunk
-from cvel_app.segmentation.masks.parts import label
+from cvel_app.segmentation.masks.parts import connected, label, painted, tally
 
 Kinds = NDArray[np.uint8]
 
@@ -46,8 +46,7 @@ def _outside(dark: Mask, bone: Mask, cell: float) -> Mask:
         around = parts == largest
         outer[largest] |= min(np.count_nonzero(around.any(axis=axis)) for axis in (0, 1)) * cell > _AROUND_MM
     outer[0] = False
-    outer[parts[_spread(outer.take(parts), ~bone, _SKIN_MM / cell + 1) & dark]] = True
-    return outer.take(parts)
+    return connected(dark, _spread(painted(outer, parts), ~bone, _SKIN_MM / cell + 1))
 
 
 def _spread(mask: Mask, passable: Mask, steps: float) -> Mask:
@@ -59,10 +58,10 @@ def _spread(mask: Mask, passable: Mask, steps: float) -> Mask:
 def _without_islands(bone: Mask, outside: Mask, hollows: Mask, cell: float) -> Mask:
     """Calcifications, clips and burned-in letters lie on their own, deep in the head. They wall nothing off."""
     parts, count = label(grown(bone))
-    wall = np.bincount(parts[bone], minlength=count + 1) * cell**2 > _ISLAND_MM2
-    wall[parts[hollows]] = True  # the walls of orbits and sinuses are thin enough to break into pieces
+    wall = tally(parts, count, bone) * cell**2 > _ISLAND_MM2
+    wall |= tally(parts, count, hollows) > 0  # the walls of orbits and sinuses are thin enough to break into pieces
     if wall[1:].all():
         return bone
     depth = _ISLAND_DEPTH_MM / cell
-    wall[parts[bone & (distance_to(outside, depth + 1) <= depth)]] = True
-    return bone & wall.take(parts)
+    wall |= tally(parts, count, bone & (distance_to(outside, depth + 1) <= depth)) > 0
+    return bone & painted(wall, parts)

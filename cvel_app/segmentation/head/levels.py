@@ -15,6 +15,7 @@ _BONE_ABOVE_BLOOD = 30.0
 _HIGHEST_BONE = 150.0
 _CSF_BELOW_TISSUE = (20.0, 30.0)  # the range that is believed, whatever the darkest part of the cavity reads
 _NOISE_SLICES = 3
+_NOISE_SAMPLES = 4000  # on each
 _GRAIN_MM = 1.5  # pixels this far apart have noise of their own, and still much the same anatomy
 
 
@@ -51,8 +52,8 @@ def _noise(reading: Reading, index: int, centre: Floats, radius: float) -> float
     down, across = (max(1, round(_GRAIN_MM / mm)) for mm in reading.spacing)
     steps = [(patch[down:] - patch[:-down]).ravel(), (patch[:, across:] - patch[:, :-across]).ravel()]
     sizes = np.abs(np.concatenate([*steps, np.zeros(1, np.float32)]))
-    kept = max(1, int(0.9 * len(sizes)))  # without the edges
-    return float(np.partition(sizes, kept - 1)[:kept].mean()) / 0.93  # scaled as for a Gaussian
+    sizes = np.sort(sizes[:: len(sizes) // _NOISE_SAMPLES | 1])
+    return float(sizes[: max(1, int(0.9 * len(sizes)))].mean()) / 0.93  # without the edges; scaled as for a Gaussian
 
 
 def _median(values: Sequence[float]) -> float:

@@ -6,7 +6,7 @@ from cvel_app.core.arrays import Image, Indices, Mask
 from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.grid import Box, Grid, blurred
 from cvel_app.segmentation.head.sketch import Sketch
-from cvel_app.segmentation.masks.morphology import shrunk
+from cvel_app.segmentation.masks.morphology import Bytes, shrunk
 from cvel_app.segmentation.masks.parts import connected, filled
 
 _QUIET_HU = 10.0  # more noise than this is smoothed before the inner table is traced
@@ -27,14 +27,26 @@ def trace(image: Image, rough: Sketch, grid: Grid, box: Box, soft_range: tuple[f
         image = blurred(np.minimum(image, np.float32(bone + 60 + noise)), min(0.5 + noise / 60, 1.5))
     # One map carries three nested regions: core above 2.5, cavity above 1.5, reach above 0.5.
     nested = (rough.reach.view(np.uint8) + rough.cavity + shrunk(rough.cavity)).astype(np.float32)
-    depth = grid.enlarge(nested, box)
-    core, beyond = depth > 2.5, depth <= 0.5
-    allowed = core | ((image < bone) & ~beyond & ((image > fat) | (depth > 1.25)))
+    core, beyond, allowed = regions = np.empty((3, *image.shape), bool)
+    _sort_pixels(image.ravel(), grid.enlarge(nested, box).ravel(), fat, bone, regions.view(np.uint8).reshape(3, -1))
     if rough.bridges is not None:
         allowed &= grid.enlarge(rough.bridges.inside, box) > 0
     cavity = connected(_majority(allowed), core)
     # Fill every hole but those that the coarse grid left open.
     return ~connected(~cavity, beyond) if beyond.any() else filled(cavity)
+
+
+@kernel
+def _sort_pixels(image: Image, depth: Image, fat: float, bone: float, regions: Bytes) -> None:
+    """The rows of `regions` become the core, what lies beyond reach, and where the cavity may be."""
+    low, high = np.float32(fat), np.float32(bone)
+    for i in range(len(image)):
+        regions[0, i] = depth[i] > np.float32(2.5)
+    for i in range(len(image)):
+        regions[1, i] = depth[i] <= np.float32(0.5)
+    for i in range(len(image)):
+        soft = (image[i] < high) & ((image[i] > low) | (depth[i] > np.float32(1.25)))
+        regions[2, i] = (depth[i] > np.float32(2.5)) | (soft & (depth[i] > np.float32(0.5)))
 
 
 def _majority(mask: Mask) -> Mask:
@@ -54,7 +66,7 @@ def soften(cavity: Mask, image: Image, bone: float) -> tuple[Image, Mask]:
     """A likelihood whose rim follows the image between pixels, and the rim's pixels that have no bone behind them."""
     likelihood, bare = cavity.astype(np.float32), np.zeros(cavity.shape, bool)
     rows, columns = np.divmod(np.flatnonzero(cavity & ~shrunk(cavity)), cavity.shape[1])
-    _soften_rim(cavity, np.array(image, order="C"), bone, rows, columns, likelihood, bare)
+    _soften_rim(cavity, image, bone, rows, columns, likelihood, bare)
     return likelihood, bare
 
 

@@ -1,6 +1,7 @@
 """Any scan as slices in HU with a spacing in millimetres, estimating what the scan does not say."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Reading:
     window: Window | None = None  # None for a scan in HU
     streaked: bool = False  # whether to read all but bone and air as soft tissue
 
-    @property
+    @cached_property
     def grid(self) -> Grid:
         field = max(n * mm for n, mm in zip(self.scan.shape[1:], self.spacing, strict=True))
         # A small field means a child, whose bone is too thin for the usual cell.

@@ -12,7 +12,7 @@ from cvel_app.segmentation.head.grid import blurred
 from cvel_app.segmentation.head.kinds import AIR_HU, BONE, DARK, OFF_IMAGE, OUTSIDE, SOFT, Kinds, classify
 from cvel_app.segmentation.head.rays import cast
 from cvel_app.segmentation.masks.morphology import distance_to, grown, shrunk
-from cvel_app.segmentation.masks.parts import label
+from cvel_app.segmentation.masks.parts import label, tally
 
 RoomLabels = NDArray[np.uint8]
 
@@ -69,7 +69,8 @@ def find_rooms(cells: Image, cell: float, dark_csf: bool) -> Rooms:
     area, rim = np.maximum(totals[:, _AREA], 1), np.maximum(totals[:, _RIM], 1)
     enclosure, cropped = _enclosure(cast(kinds, centres, _RAYS)[0])
     evenness, (darkest, level, densest) = _read_histograms(histograms)
-    bodies, _ = label(kinds != OUTSIDE)
+    patient = kinds != OUTSIDE
+    bodies, body_count = label(patient)
     return Rooms(
         cell=cell,
         dark_csf=dark_csf,
@@ -88,7 +89,7 @@ def find_rooms(cells: Image, cell: float, dark_csf: bool) -> Rooms:
         evenness=evenness,
         darkest=darkest,
         densest=densest,
-        body=np.bincount(bodies.ravel())[bodies[tuple(np.rint(centres).astype(int).T[::-1])]] * cell**2,
+        body=tally(bodies, body_count, patient)[bodies[tuple(np.rint(centres).astype(int).T[::-1])]] * cell**2,
     )
 
 

@@ -9,7 +9,7 @@ from cvel_app.segmentation.head.gaps import Bridges
 from cvel_app.segmentation.head.kinds import BONE, DARK, SOFT
 from cvel_app.segmentation.head.rooms import Rooms
 from cvel_app.segmentation.masks.morphology import closed, distance_to, grown, shrunk
-from cvel_app.segmentation.masks.parts import connected, filled, label
+from cvel_app.segmentation.masks.parts import connected, filled, label, painted, tally
 
 _SLIT_MM = 3.2  # half-width of the widest line that is closed over: a catheter, a calcified falx, a streak
 _LUMP_MM2 = 450.0  # more than an eyeball
@@ -55,18 +55,17 @@ def borrowed_sketch(within: Mask) -> Sketch:
 def _cores(thick: Mask, rooms: Rooms) -> Mask:
     """Where a thin wall has vanished, a room takes in an orbit or a sinus. Their small lumps of tissue are dropped."""
     parts, count = label(thick)
-    kept = np.bincount(parts[thick], minlength=count + 1) * rooms.cell**2 >= _LUMP_MM2
+    kept = tally(parts, count, thick) * rooms.cell**2 >= _LUMP_MM2
     kept[parts[tuple(np.rint(rooms.centres).astype(int).T[::-1])]] = True
     kept[0] = False
-    return kept.take(parts)
+    return painted(kept, parts)
 
 
 def _pockets(dark: Mask, cavity: Mask) -> Mask:
     """Air or dark streaks that lie on the brain, as a sinus behind its wall does not."""
     parts, count = label(dark)
     rim = dark & ~shrunk(dark)
-    touching = np.bincount(parts[rim & grown(cavity)], minlength=count + 1)
-    return np.asarray((touching > _POCKET_CONTACT * np.bincount(parts[rim], minlength=count + 1)).take(parts))
+    return painted(tally(parts, count, rim & grown(cavity)) > _POCKET_CONTACT * tally(parts, count, rim), parts)
 
 
 def _without_holes(cavity: Mask, rooms: Rooms) -> Mask:

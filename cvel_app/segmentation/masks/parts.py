@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cvel_app.core.arrays import Mask
+from cvel_app.core.arrays import Indices, Mask
 from cvel_app.core.jit import kernel
 from cvel_app.segmentation.masks.morphology import Bytes, as_bytes, frame
 
@@ -28,6 +28,20 @@ def connected(mask: Mask, seeds: Mask) -> Mask:
 
 def filled(mask: Mask) -> Mask:
     return ~connected(~mask, frame(mask.shape))
+
+
+def painted(chosen: Mask, labels: Labels) -> Mask:
+    """The cells whose label is chosen."""
+    mask = np.empty(labels.size, np.uint8)
+    _look_up(as_bytes(chosen), labels.ravel(), mask)
+    return mask.view(bool).reshape(labels.shape)
+
+
+def tally(labels: Labels, count: int, mask: Mask) -> Indices:
+    """How many cells of the mask carry each label from 0 to `count`."""
+    counts = np.zeros(count + 1, np.int64)
+    _tally(labels.ravel(), as_bytes(mask).ravel(), counts)
+    return counts
 
 
 def _parts(mask: Mask) -> tuple[Labels, Labels, int]:
@@ -107,3 +121,20 @@ def _paint_seeded(runs: Labels, parts: Labels, seeds: Bytes, seeded: Bytes, kept
     for run in range(len(runs)):
         if seeded[parts[run]]:
             kept[runs[run, 0], runs[run, 1] : runs[run, 2]] = 1
+
+
+@kernel
+def _look_up(table: Bytes, labels: Labels, values: Bytes) -> None:
+    for i in range(len(labels)):
+        values[i] = table[np.uint32(labels[i])]
+
+
+@kernel
+def _tally(labels: Labels, mask: Bytes, counts: Indices) -> None:
+    current, length = 0, 0  # a stretch of one label is counted in a register
+    for i in range(len(labels)):
+        if labels[i] != current:
+            counts[current] += length
+            current, length = labels[i], 0
+        length += mask[i]
+    counts[current] += length

@@ -150,7 +150,7 @@ class Admm:
 
     def _has_contour(self) -> bool:
         inside = self.planes[fields.LEVEL] > 0
-        return 0 < np.count_nonzero(inside) < inside.size
+        return 0 < int(np.count_nonzero(inside)) < inside.size
 
     def _gone_beyond(self, low: int, high: int, distance: float) -> Mask:
         tiles = np.zeros(self._free.shape, bool)

@@ -101,9 +101,9 @@ def test_500_random_actions_leave_no_error_and_no_stale_mask(user, tmp_path):
         done[action] += 1
         if user.dialog is not None:
             user.answer("Discard")
-        if user.session.is_open and number % 5 == 4:
+        if user.session.is_open and number % 2:
             check_masks(user, checked)
-        if user.session.is_open and number % 25 == 24:
+        if user.session.is_open and number % 20 == 19:
             let_it_finish(user)
             check_masks(user, checked)
             assert not user.work.pending
@@ -111,5 +111,7 @@ def test_500_random_actions_leave_no_error_and_no_stale_mask(user, tmp_path):
                 mask = user.work.mask_on(index)
                 assert np.array_equal(shown, np.zeros_like(shown) if mask is None else mask)
             user.key("S")  # so that the next actions have masks to make stale
+            let_it_finish(user)
+            check_masks(user, checked)
     assert set(done) == set(WEIGHTS)
     assert len(checked) > 100

@@ -23,6 +23,7 @@ def run_window(path: Path | None = None) -> int:
     status = app.exec()
     if kernels.compiling():
         # The compiler cannot be interrupted, and can crash an interpreter that shuts down around it.
+        kernels.abandon()
         os._exit(status)
     return status
 

@@ -1,16 +1,20 @@
 """Getting the solver's kernels ready in the background, so that the window need not wait for them."""
 
+import multiprocessing
 import threading
+from contextlib import suppress
 
 from cvel_app.core.progress import Cancel, check_cancel
 
+_NAME = "cvel-kernels"
+_FILLED = "filled"  # marks a cache that a compiling process has completed
 _idle = threading.Event()
 _idle.set()
 
 
 def start_compiling() -> None:
     _idle.clear()
-    threading.Thread(target=_compile, name="cvel-kernels", daemon=True).start()
+    threading.Thread(target=_get_ready, name=_NAME, daemon=True).start()
 
 
 def compiling() -> bool:
@@ -23,10 +27,27 @@ def wait_until_compiled(cancel: Cancel | None) -> None:
         check_cancel(cancel)
 
 
-def _compile() -> None:
+def abandon() -> None:
+    """End the compiling process, if there is one. The kernels that it has finished stay in the cache."""
+    for process in multiprocessing.active_children():
+        if process.name == _NAME:
+            process.kill()
+
+
+def _get_ready() -> None:
     try:
+        from cvel_app.core.jit import cache_folder
         from cvel_app.segmentation.warmup import compile_kernels
 
-        compile_kernels()
+        folder = cache_folder()
+        if folder is not None and not (folder / _FILLED).exists():
+            # The compiler is Python code: on a thread it would hold the GIL, and slow the window to a third.
+            with suppress(OSError):
+                process = multiprocessing.get_context("spawn").Process(target=compile_kernels, name=_NAME, daemon=True)
+                process.start()
+                process.join()
+                if process.exitcode == 0:
+                    (folder / _FILLED).touch()
+        compile_kernels()  # loads them, and compiles here whatever the cache lacks
     finally:
         _idle.set()

@@ -55,9 +55,10 @@ class User:
             loop.exec()
 
     def settle(self):
-        """Wait until no thread has anything left to do."""
+        """Wait until no thread has anything left to do, and the plots have caught up."""
         QApplication.processEvents()
-        self.until(lambda: not self.session.jobs.busy)
+        plots = self.window.findChild(QTimer, "plot_turns")
+        self.until(lambda: not (self.session.jobs.busy or plots.isActive()))
         QApplication.processEvents()
 
     def key(self, *sequences):

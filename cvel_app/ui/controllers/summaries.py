@@ -2,6 +2,7 @@
 
 from PySide6.QtCore import QObject, QTimer
 
+from cvel_app.core.progress import check_cancel
 from cvel_app.segmentation.result import Result
 from cvel_app.ui.jobs import Job, Request
 from cvel_app.ui.session import Session
@@ -43,7 +44,8 @@ class Summaries(QObject):
             return
         self._asked = work
 
-        def summarise(_: Job) -> Result:
+        def summarise(job: Job) -> Result:
+            check_cancel(job.cancelled)  # which also lets the redraw for the same change go first
             result = as_result(scan, work)
             _measured = result.measurements  # here, and not later on the GUI thread
             return result

@@ -12,7 +12,7 @@ from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import icon_button, label, row, silently, slider
 
 _SAVED_SCALE = 3
-# The plots take longer to draw than the slice. While the solver is busy they wait for a rest, and then take turns.
+# The plots take longer to draw than the slice. They take turns after it, and wait longer while the solver is busy.
 _REST_MS, _TURN_MS = 150, 30
 
 
@@ -21,6 +21,7 @@ class EvolutionPanel(QWidget):
         super().__init__()
         self._session, self._timeline = session, timeline
         self._later = QTimer(self, singleShot=True)
+        self._later.setObjectName("plot_turns")
         self._later.timeout.connect(lambda: self._fill(all_at_once=False))
         self.setObjectName("evolution_panel")
         self._plots = (
@@ -75,10 +76,10 @@ class EvolutionPanel(QWidget):
             self._slider.setValue(self._slider.maximum() if position is None else position)
         if self._session.is_open and self._session.workspace.history.in_gesture:
             self._later.start(_REST_MS)
-        elif self._timeline.watching or not (self._session.is_open and self._session.work.pending):
+        elif self._timeline.watching or not self._session.is_open or self._plots[-1].history is history:
             self._fill()
         elif not self._later.isActive():
-            self._later.start(_REST_MS)
+            self._later.start(_REST_MS if self._session.work.pending else _TURN_MS)
 
     def _fill(self, *, all_at_once: bool = True) -> None:
         history, position = self._timeline.history, self._timeline.position

@@ -162,3 +162,25 @@ def test_a_click_on_the_contour_between_two_that_cut_in_keeps_its_place(x, holes
     assert not result.missed
     assert landmark_error(result.mask[0], points) <= 1.5
     assert result.mask[0][55:74, 60:88].all()
+
+
+@pytest.mark.parametrize("depth", [8, 14, 20])
+@pytest.mark.parametrize("angle", [0.2, 0.33])
+def test_a_cut_on_an_object_of_a_heads_size_strands_no_click_on_the_contour(angle, depth):
+    y, x = np.indices((360, 360))
+    turns, radii = np.array([-angle, 0, angle]), np.array([[150 - depth], [150], [150 - depth]])
+    points = 180 + radii * np.column_stack([np.cos(turns), np.sin(turns)])
+    result = run(np.hypot(x - 180, y - 180) < 150, points)
+    assert not result.missed
+    assert landmark_error(result.mask[0], points) <= 1.5
+
+
+@pytest.mark.parametrize("middle", [(397, 250), (396.5, 253.4), (396, 245)], ids=str)
+def test_clicks_beside_sulci_do_not_join_them_across_the_brain(data, middle):
+    scan = cvel_app.load(data / "head-ge" / "dicom")
+    plain, result = (
+        cvel_app.segment(scan, "brain", landmarks={17: points}, slices=[17])
+        for points in ([], [(372, 200), middle, (380, 300)])
+    )
+    assert not result.missed
+    assert np.array_equal(result.mask[17, :, :350], plain.mask[17, :, :350])

@@ -2,8 +2,9 @@
 
 import cvel_app
 from tests.conftest import DATA
-from tests.head.heads import PERTURBATIONS, SERIES, TARGETS, dice, phantom, real_head, real_mask, segmented
+from tests.head.heads import PERTURBATIONS, SERIES, TARGETS, phantom, real_head, real_mask, segmented
 from tests.segmentation import cases
+from tests.segmentation.cases import dice
 
 SEEDS = range(5000, 5040)  # none that a test uses
 TRIALS = {

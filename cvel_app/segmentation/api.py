@@ -13,9 +13,7 @@ from cvel_app.segmentation import picking
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.segmentation.settings import Settings
-from cvel_app.solver.parameters import Parameters
-
-_DEFAULTS = Parameters()
+from cvel_app.solver.parameters import DEFAULTS, Parameters
 
 
 def segment(
@@ -42,7 +40,7 @@ def segment(
     progress: called with (slices done, slices in all). cancel: once it gives True, CancelledError is raised.
     """
     scan = Scan.of(scan)
-    settings = Settings(target, model, _DEFAULTS if parameters is None else parameters, guided)
+    settings = Settings(target, model, DEFAULTS if parameters is None else parameters, guided)
     points = landmarks if isinstance(landmarks, Landmarks) else Landmarks(landmarks)
     points.check_within(scan.shape)
     starts = None if start is None else checked_mask(start, scan.shape, "start")

@@ -1,9 +1,9 @@
 """What to segment, and with which model."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from cvel_app.core.errors import InputError
-from cvel_app.solver.parameters import Parameters
+from cvel_app.solver.parameters import DEFAULTS, Parameters
 
 HEAD_TARGETS = ("brain", "intracranial")
 TARGETS = (*HEAD_TARGETS, "object")
@@ -13,7 +13,7 @@ TARGETS = (*HEAD_TARGETS, "object")
 class Settings:
     target: str | None = None  # None: "brain" for a head CT, else "object"
     model: str = "cvel"
-    parameters: Parameters = field(default_factory=Parameters)
+    parameters: Parameters = DEFAULTS
     guided: bool = True  # False runs the model as published
 
     def __post_init__(self) -> None:

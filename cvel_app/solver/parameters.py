@@ -54,3 +54,6 @@ class Parameters:
         if model == "cvel":
             return self
         return replace(self, b=self.b if model == "cve" else 0, mu=self.mu if model == "cvl" else 0)
+
+
+DEFAULTS = Parameters()

@@ -16,7 +16,8 @@ from cvel_app.segmentation.settings import Settings
 from cvel_app.workspace.repeat import load_report
 from cvel_app.workspace.report import save_report
 from tests.cli.running import assert_refused, png_mask, rows_of
-from tests.ui.scans import dice, disc, write_picture
+from tests.segmentation.cases import dice
+from tests.ui.scans import disc, write_picture
 
 SAMPLE = Path(__file__).parent / "samples" / "report-v1.json"
 SAME = "pixel for pixel"

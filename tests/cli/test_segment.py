@@ -12,7 +12,8 @@ from scipy import ndimage
 
 import cvel_app
 from tests.cli.running import png_mask, process, rows_of, seg_mask
-from tests.ui.scans import dice, disc, small_phantom, write_picture, write_series
+from tests.segmentation.cases import dice
+from tests.ui.scans import disc, small_phantom, write_picture, write_series
 
 
 def test_the_real_head_gives_one_mask_both_ways_and_follows_the_skull(data, tmp_path):

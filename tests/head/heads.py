@@ -13,10 +13,6 @@ TARGETS = ("intracranial", "brain")
 UNEVEN = np.r_[np.arange(-100, -20, 3.0), np.arange(-20, 90, 7.0)]
 
 
-def dice(one, other):
-    return 2 * np.count_nonzero(one & other) / (np.count_nonzero(one) + np.count_nonzero(other))
-
-
 def segmented(scan, target="intracranial"):
     return cvel_app.segment(scan, target).mask
 

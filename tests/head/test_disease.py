@@ -5,7 +5,8 @@ import pytest
 from scipy import ndimage
 
 from cvel_app.segmentation.head import find_head
-from tests.head.heads import dice, from_centre, middle, segmented, streaks, with_pixels
+from tests.head.heads import from_centre, middle, segmented, streaks, with_pixels
+from tests.segmentation.cases import dice
 
 SCAN, CAVITY, BRAIN = middle().scan, middle().intracranial, middle().brain
 X, Y = from_centre(SCAN)

@@ -9,7 +9,8 @@ from PIL import Image, ImageDraw
 import cvel_app
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.segmentation.head import is_head
-from tests.head.heads import dice, middle, routine, segmented, windowed
+from tests.head.heads import middle, routine, segmented, windowed
+from tests.segmentation.cases import dice
 
 WINDOWS = [(80, 40), (200, 75), (400, 40), (2000, 350), (4000, 700)]
 

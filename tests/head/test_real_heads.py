@@ -7,7 +7,8 @@ from scipy import ndimage
 
 import cvel_app
 from cvel_app.samples.catalogue import SAMPLES
-from tests.head.heads import PERTURBATIONS, TARGETS, dice, lone, real_head, real_mask, segmented
+from tests.head.heads import PERTURBATIONS, TARGETS, lone, real_head, real_mask, segmented
+from tests.segmentation.cases import dice
 
 INSIDE = {"intracranial": {"tissue", "csf"}, "brain": {"tissue"}}
 SECOND_PATIENT = {  # (x, y)

@@ -12,7 +12,8 @@ import cvel_app
 from cvel_app.core.geometry import Geometry
 from cvel_app.samples.phantom import make_phantom
 from cvel_app.segmentation.head import find_head
-from tests.head.heads import SERIES, TARGETS, dice, lone, phantom, routine, segmented, streaks, with_pixels
+from tests.head.heads import SERIES, TARGETS, lone, phantom, routine, segmented, streaks, with_pixels
+from tests.segmentation.cases import dice
 
 
 def strays(mask, truth):

@@ -7,7 +7,7 @@ from cvel_app.workspace.crash_log import LOG_NAME
 from cvel_app.workspace.project import ENDING, read_project
 from tests.cli.running import png_mask, process, seg_mask
 from tests.packaging.desktop import bare_environment, running, virtual_screen, wait_for, window_titled, xdotool
-from tests.ui.scans import dice
+from tests.segmentation.cases import dice
 
 
 def run_bare(program, home, *words, **variables):

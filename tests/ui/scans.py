@@ -43,7 +43,3 @@ def disc(side=128, radius=40):
 def write_picture(path, inside):
     PIL.Image.fromarray(np.where(inside, 200, 30).astype(np.uint8)).save(path)
     return path
-
-
-def dice(a, b):
-    return 2 * (a & b).sum() / (a.sum() + b.sum())

@@ -5,6 +5,7 @@ from PySide6.QtGui import QColor
 
 from cvel_app.solver.parameters import Parameters
 from cvel_app.ui import theme
+from tests.segmentation.cases import dice
 from tests.ui import scans
 from tests.ui.user import RIGHT
 
@@ -151,7 +152,7 @@ def test_dragging_the_histogram_bounds_gives_a_live_count(head, phantom):
     assert (low, high) == (-10, 15)
     picked = head.session.viewing.preview.pixels
     assert head.text("pick_count").startswith(f"{picked.sum():,} pixels")
-    assert scans.dice(picked, phantom.intracranial[6] & (image >= low) & (image <= high)) > 0.95
+    assert dice(picked, phantom.intracranial[6] & (image >= low) & (image <= high)) > 0.95
 
 
 def test_picking_keeps_to_a_drawn_region(disc):

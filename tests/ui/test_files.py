@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QApplication, QMenu
 import cvel_app
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.workspace import exports, source
+from tests.segmentation.cases import dice
 from tests.ui import scans
 
 
@@ -133,7 +134,7 @@ def test_an_opened_mask_changes_only_near_a_landmark(disc, tmp_path):
     disc.settle()
     assert np.array_equal(disc.mask, opened)
     disc.segment()
-    assert scans.dice(disc.mask, scans.disc()) > 0.98
+    assert dice(disc.mask, scans.disc()) > 0.98
 
 
 def test_a_tilted_scan_can_be_exported_on_a_regular_grid(user, tmp_path):

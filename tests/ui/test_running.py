@@ -8,6 +8,7 @@ from PySide6.QtCore import QPoint, QPointF, QThread
 from cvel_app.segmentation.outline import enclosed_area
 from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.solver.parameters import Parameters
+from tests.segmentation.cases import dice
 from tests.ui import scans
 
 
@@ -52,7 +53,7 @@ def test_a_run_can_be_stepped_resumed_and_paused(seeded):
     assert seeded.mask is None
     seeded.key("Space")
     seeded.settle()
-    assert scans.dice(seeded.mask, scans.disc()) > 0.98
+    assert dice(seeded.mask, scans.disc()) > 0.98
     assert seeded.text("run_caption") == f"Settled after {len(plot.xData)} iterations"
     seeded.key("R", "Space")
     assert seeded.text("run_caption").startswith("Paused")

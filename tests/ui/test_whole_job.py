@@ -3,7 +3,7 @@ import PIL.Image
 import pydicom
 
 import cvel_app
-from tests.ui.scans import dice
+from tests.segmentation.cases import dice
 
 
 def test_the_whole_job_by_mouse_and_keys(user, head_folder, phantom, tmp_path):

@@ -18,6 +18,7 @@ from cvel_app.segmentation.guidance.planner import MANY, Planner
 from cvel_app.segmentation.guidance.redraw import REACH, redraw
 from cvel_app.segmentation.guidance.rim import Rim, trace_rim
 from cvel_app.segmentation.guidance.route import Route
+from cvel_app.segmentation.masks.parts import label
 from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, outlines
 from cvel_app.segmentation.picking import FEWEST_ON_A_RIM
 from cvel_app.solver.distance import signed_distance
@@ -172,7 +173,7 @@ def _oriented(ring: Points, level: Image, scale: Floats) -> Points:
     in_object = bool(values_at(level, pixels).mean() > 0)
     margin = np.ptp(pixels, axis=0).max() / 2 + 2
     low, high = np.maximum(pixels.min(axis=0) - margin, 0).astype(int), (pixels.max(axis=0) + margin).astype(int)
-    cells = ndimage.label((level[low[1] : high[1] + 1, low[0] : high[0] + 1] > 0) == in_object)[0]
+    cells = label((level[low[1] : high[1] + 1, low[0] : high[0] + 1] > 0) == in_object)[0]
     homes = ndimage.map_coordinates(cells, (pixels - low).T[::-1], order=0, mode="nearest")
     home = cells == np.bincount(homes, minlength=2)[1:].argmax() + 1
     count = np.count_nonzero(home)

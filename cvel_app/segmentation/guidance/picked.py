@@ -7,10 +7,10 @@ just picked.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.segmentation.guidance.pixels import grown, marked, values_at
+from cvel_app.segmentation.masks.parts import label
 from cvel_app.segmentation.picking import SPECK_AREA, rim_level
 
 _SAMPLES = 400  # landmarks and bounds tried in the fit
@@ -91,7 +91,7 @@ def _edge(mask: Mask) -> Mask:
 
 def _without_specks(region: Mask) -> Mask:
     for side in (True, False):
-        cells = ndimage.label(region == side)[0]
+        cells = label(region == side)[0]
         region = region ^ ((np.bincount(cells.ravel()) < SPECK_AREA)[cells] & (cells > 0))
     return region
 
@@ -111,7 +111,7 @@ def _changes(inside: Mask, wanted: Mask, bounds: Mask, beside: Mask, asked: Mask
     changed, beside = np.zeros_like(inside), beside & ~grown(~bounds, 1)
     for side in (True, False):
         differs = (inside == side) & (wanted != side) & bounds
-        cells, count = ndimage.label(differs)
+        cells, count = label(differs)
         new_outline = differs & grown((inside == side) & ~differs, 1)
         length, covered, asks = (
             np.bincount(cells[new_outline & where], minlength=count + 1) for where in (bounds, beside, asked)

@@ -9,14 +9,13 @@ from PySide6.QtWidgets import QWidget
 
 from cvel_app.core.errors import CvelError
 from cvel_app.segmentation.settings import Settings
-from cvel_app.solver.parameters import Parameters
+from cvel_app.solver.parameters import DEFAULTS, Parameters
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.session import Session
 from cvel_app.workspace import edits
 from cvel_app.workspace.preferences import Preferences
 
-DEFAULTS = Parameters()
 TARGETS = {
     "brain": ("Brain", "Brain tissue, without ventricles and CSF spaces."),
     "intracranial": ("Inside the skull", "All within the skull: ventricles, blood and calcifications included."),

@@ -5,9 +5,9 @@ from functools import partial
 
 from PySide6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 
-from cvel_app.solver.parameters import Parameters
+from cvel_app.solver.parameters import DEFAULTS, Parameters
 from cvel_app.ui.commands import Commands
-from cvel_app.ui.controllers.tuning import DEFAULTS, MODELS, Tuning
+from cvel_app.ui.controllers.tuning import MODELS, Tuning
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import (
     NumberBox,

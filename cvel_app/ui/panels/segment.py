@@ -7,9 +7,10 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFormLayout, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from cvel_app.segmentation.result import Flag
+from cvel_app.solver.parameters import DEFAULTS
 from cvel_app.ui import theme
 from cvel_app.ui.commands import Commands
-from cvel_app.ui.controllers.tuning import DEFAULTS, TARGETS, Tuning
+from cvel_app.ui.controllers.tuning import TARGETS, Tuning
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import button, command_choice, form, label, plain_tip, row, silently, slider
 from cvel_app.workspace import captions

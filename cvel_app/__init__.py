@@ -12,10 +12,10 @@ from cvel_app.core.version import VERSION
 if TYPE_CHECKING:
     from cvel_app.core.landmarks import Landmarks
     from cvel_app.core.scan import Scan
-    from cvel_app.io.export import export_mask
-    from cvel_app.io.landmark_files import load_landmarks, save_landmarks
-    from cvel_app.io.load import list_series, load
-    from cvel_app.io.masks import load_mask
+    from cvel_app.io.landmarks.files import load_landmarks, save_landmarks
+    from cvel_app.io.masks.load import load_mask
+    from cvel_app.io.outputs.export import export_mask
+    from cvel_app.io.scans.load import list_series, load
     from cvel_app.segmentation.api import measure, pick_landmarks, segment
     from cvel_app.segmentation.result import Result
     from cvel_app.solver.parameters import Parameters
@@ -49,14 +49,14 @@ _HOMES = {
     "Parameters": "solver.parameters",
     "Result": "segmentation.result",
     "Scan": "core.scan",
-    "export_mask": "io.export",
-    "list_series": "io.load",
-    "load": "io.load",
-    "load_landmarks": "io.landmark_files",
-    "load_mask": "io.masks",
+    "export_mask": "io.outputs.export",
+    "list_series": "io.scans.load",
+    "load": "io.scans.load",
+    "load_landmarks": "io.landmarks.files",
+    "load_mask": "io.masks.load",
     "measure": "segmentation.api",
     "pick_landmarks": "segmentation.api",
-    "save_landmarks": "io.landmark_files",
+    "save_landmarks": "io.landmarks.files",
     "segment": "segmentation.api",
 }
 

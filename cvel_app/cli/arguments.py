@@ -10,7 +10,7 @@ from typing import Any
 
 from cvel_app.core.errors import InputError
 from cvel_app.core.version import VERSION
-from cvel_app.io.formats import FORMATS
+from cvel_app.io.outputs.formats import FORMATS
 from cvel_app.segmentation.settings import TARGETS, Settings
 from cvel_app.solver.parameters import MODELS, Parameters
 

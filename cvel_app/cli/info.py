@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from cvel_app.cli.console import printable, progress_bar
-from cvel_app.io.load import list_series
-from cvel_app.io.series import SeriesInfo
+from cvel_app.io.scans.load import list_series
+from cvel_app.io.scans.series import SeriesInfo
 
 _JSON_VERSION = 1
 _HEADINGS = ("Series", "Patient", "Study", "Modality", "Orientation", "Slices", "Size", "Description")

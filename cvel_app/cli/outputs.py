@@ -7,9 +7,9 @@ from cvel_app.cli.console import progress_bar
 from cvel_app.core.errors import ExportError
 from cvel_app.core.scan import Scan
 from cvel_app.io.atomic import check_writable, together
-from cvel_app.io.export import check_output, export_masks
+from cvel_app.io.outputs.export import check_output, export_masks
+from cvel_app.reports.report import save_history, save_measurements, save_report
 from cvel_app.segmentation.result import Result
-from cvel_app.workspace.report import save_history, save_measurements, save_report
 
 
 def check_outputs(arguments: Namespace, scan: Scan, index: int | None) -> None:
@@ -50,7 +50,7 @@ def write_outputs(arguments: Namespace, result: Result, index: int | None) -> tu
 
 def save_picture(path: Path, result: Result, index: int | None, *, overwrite: bool = False) -> None:
     """The slice at `index` with its mask and landmarks; without one, a contact sheet."""
-    from cvel_app.io.overlay import save_contact_sheet, save_overlay
+    from cvel_app.io.outputs.overlay import save_contact_sheet, save_overlay
 
     if index is None:
         flagged = {flag.slice for flag in result.flags}

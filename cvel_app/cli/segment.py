@@ -14,7 +14,7 @@ from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import InputError
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
-from cvel_app.io.load import load
+from cvel_app.io.scans.load import load
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.settings import Settings
 
@@ -38,7 +38,7 @@ def _segment(arguments: Namespace) -> tuple[Result, int | None]:
 
 
 def _repeat(arguments: Namespace) -> tuple[Result, int | None]:
-    from cvel_app.workspace.repeat import load_report
+    from cvel_app.reports.repeat import load_report
 
     recorded = load_report(arguments.repeat)
     scan = recorded.scan_from(_read(arguments.input, arguments.series or recorded.series))
@@ -76,7 +76,7 @@ def _lone(slices: list[int]) -> int | None:
 def _landmarks(arguments: Namespace, scan: Scan, index: int | None) -> Landmarks:
     if arguments.landmarks is None:
         return Landmarks()
-    from cvel_app.io.landmark_files import load_landmarks
+    from cvel_app.io.landmarks.files import load_landmarks
 
     landmarks, warnings = load_landmarks(arguments.landmarks, scan, index=index)
     for warning in warnings:
@@ -87,7 +87,7 @@ def _landmarks(arguments: Namespace, scan: Scan, index: int | None) -> Landmarks
 def _start(arguments: Namespace, scan: Scan, index: int | None) -> Mask | None:
     if arguments.start is None:
         return None
-    from cvel_app.io.masks import load_mask
+    from cvel_app.io.masks.load import load_mask
 
     return load_mask(arguments.start, scan, index=index)
 
@@ -101,13 +101,12 @@ def _solve(
     bounds: tuple[float, float | None] | None = None,
 ) -> Result:
     # Only now, with the input found good, is the solver worth loading.
-    from cvel_app.segmentation.picking import pick_landmarks
     from cvel_app.segmentation.segmenter import Segmenter
 
     with collecting(), progress_bar("Finding the head") as progress:
         segmenter = Segmenter(scan, settings, progress)
     if bounds is not None:
-        picked = pick_landmarks(segmenter, *bounds, slices=slices)
+        picked = segmenter.pick_landmarks(*bounds, slices=slices)
         say(f"Landmarks picked: {picked.count:,}." if picked else "No landmarks were picked: too little is in range.")
         landmarks = _joined(landmarks, picked)
     with collecting(), progress_bar("Segmenting", "slice") as progress:

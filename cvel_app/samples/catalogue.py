@@ -20,7 +20,7 @@ class Sample:
 
 
 def _real_slice() -> Scan:
-    from cvel_app.io.load import load
+    from cvel_app.io.scans.load import load
 
     # pydicom's own look-up goes to the network for a file that is missing.
     scan = load(str(files("pydicom") / "data" / "test_files" / "J2K_pixelrep_mismatch.dcm"))

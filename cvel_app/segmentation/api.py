@@ -9,7 +9,6 @@ from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation import measure as measuring
-from cvel_app.segmentation import picking
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.segmentation.settings import Settings
@@ -62,7 +61,7 @@ def pick_landmarks(
     For a brain target they lie within the skull. `region`, a (rows, columns) mask, keeps only those within it.
     """
     segmenter = Segmenter(Scan.of(scan), Settings(target))
-    return picking.pick_landmarks(segmenter, low, high, slices=slices, region=region, every_pixel=every_pixel)
+    return segmenter.pick_landmarks(low, high, slices=slices, region=region, every_pixel=every_pixel)
 
 
 def measure(scan: Scan | ArrayLike, mask: ArrayLike) -> measuring.Measurements:

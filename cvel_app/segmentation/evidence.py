@@ -13,4 +13,4 @@ class Evidence:
     wall: Mask | None = None  # bone, which a correction should not cross
     guessed: Mask | None = None  # within a few pixels of where the cavity's rim has no bone behind it
     has_gap: bool = False  # the skull is open here by more than its natural openings
-    borrowed: bool = False  # the slice does not show its cavity, which comes from its neighbours
+    interpolated: bool = False  # the slice does not show its cavity, which comes from its neighbours

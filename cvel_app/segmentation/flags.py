@@ -16,7 +16,7 @@ def slice_flags(index: int, evidence: Evidence, stop: Stop, missed: tuple[Missed
     flags = []
     if evidence.has_gap:
         flags.append(Flag(index, "skull gap", "The skull has a gap here. Check the contour across it."))
-    if evidence.borrowed:
+    if evidence.interpolated:
         flags.append(Flag(index, "artefact", "The skull is unclear here, so the contour follows the slices beside it."))
     if stop in (Stop.ITERATION_LIMIT, Stop.CANCELLED):
         flags.append(Flag(index, "not settled", f"The contour had not come to rest ({stop})."))

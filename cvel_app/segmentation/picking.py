@@ -1,20 +1,13 @@
 """Landmarks picked by intensity."""
 
 import math
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.errors import InputError
-from cvel_app.core.inputs import checked_mask, checked_slices
-from cvel_app.core.landmarks import NO_POINTS, Landmarks
+from cvel_app.core.landmarks import NO_POINTS
 from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, outlines, points_along
-
-if TYPE_CHECKING:
-    from cvel_app.segmentation.segmenter import Segmenter
 
 SPECK_AREA = 20  # pixels; a smaller piece or hole is noise, and a contour through it would be a speck
 FEWEST_ON_A_RIM = 8
@@ -54,25 +47,3 @@ def _on_rim(picked: Mask, spacing: float) -> Points:
             found.append(points_along(line, lengths, np.linspace(0, lengths[-1], count, endpoint=False)))
     points = np.concatenate(found)
     return np.asarray(points[((points >= 0) & (points <= np.array(picked.shape[::-1]) - 1)).all(axis=1)])
-
-
-def pick_landmarks(
-    segmenter: "Segmenter",
-    low: float,
-    high: float | None = None,
-    *,
-    slices: Iterable[int] | None = None,
-    region: ArrayLike | None = None,
-    every_pixel: bool = False,
-) -> Landmarks:
-    """Pick on each of these slices; for a brain target, only within the skull."""
-    scan = segmenter.scan
-    within = None if region is None else checked_mask(region, scan.shape[1:], "region")
-    return Landmarks(
-        {
-            index: landmarks_from(
-                picked_pixels(scan.pixels[index], low, high, segmenter.cavity(index)), every_pixel, region=within
-            )
-            for index in checked_slices(slices, len(scan.pixels))
-        }
-    )

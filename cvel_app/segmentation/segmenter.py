@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.inputs import checked_mask, checked_slices
@@ -21,6 +22,7 @@ from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.flags import series_flags
 from cvel_app.segmentation.head import Head, find_head, is_head
 from cvel_app.segmentation.outline import outlines
+from cvel_app.segmentation.picking import landmarks_from, picked_pixels
 from cvel_app.segmentation.result import Result, SliceResult
 from cvel_app.segmentation.settings import HEAD_TARGETS, Settings
 from cvel_app.segmentation.slice_run import SliceRun, SliceTask, Unaided
@@ -84,6 +86,23 @@ class Segmenter:
     def cavity(self, index: int) -> Mask | None:
         """The inside of the skull, or None for the `object` target."""
         return None if isinstance(self._source, TwoPhases) else self._source.cavity(index)
+
+    def pick_landmarks(
+        self,
+        low: float,
+        high: float | None = None,
+        *,
+        slices: Iterable[int] | None = None,
+        region: ArrayLike | None = None,
+        every_pixel: bool = False,
+    ) -> Landmarks:
+        """Pick by intensity on each of these slices; for a brain target, only within the skull."""
+        within = None if region is None else checked_mask(region, self.scan.shape[1:], "region")
+        points = {}
+        for index in checked_slices(slices, len(self.scan.pixels)):
+            picked = picked_pixels(self.scan.pixels[index], low, high, self.cavity(index))
+            points[index] = landmarks_from(picked, every_pixel, region=within)
+        return Landmarks(points)
 
     def begin(self, index: int, landmarks: Landmarks, start: Mask | None = None) -> SliceRun:
         """A run from the first iteration, to be stepped through. An empty start is an automatic one."""

@@ -13,8 +13,8 @@ from cvel_app.ui.errors import ErrorHandler
 from cvel_app.ui.interpreter import tune_interpreter
 from cvel_app.ui.theme import apply_theme, logo
 from cvel_app.ui.window import MainWindow
-from cvel_app.workspace import kernels
-from cvel_app.workspace.folders import state_folder
+from cvel_app.workspace.editing import kernels
+from cvel_app.workspace.storage.folders import state_folder
 
 
 def run_window(path: Path | None = None) -> int:

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QMessageBox, QWidget
 
 from cvel_app.ui.dialogs.prompts import message_box, present
-from cvel_app.workspace import crash_log
+from cvel_app.workspace.storage import crash_log
 
 
 class ErrorHandler(QObject):

@@ -7,7 +7,7 @@ import time
 
 from PySide6.QtCore import QAbstractEventDispatcher, QObject, QTimer, SignalInstance
 
-from cvel_app.workspace import kernels
+from cvel_app.workspace.editing import kernels
 
 _SWITCH_SECONDS = 0.0002  # a redraw takes the GIL hundreds of times, and would wait the default 5 ms for each
 _MOST_WAIT_SECONDS = 0.1

@@ -4,8 +4,8 @@ from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtWidgets import QMainWindow, QSplitter
 
 from cvel_app.ui.session import Session
-from cvel_app.workspace.preferences import Preferences
-from cvel_app.workspace.viewing import Viewing
+from cvel_app.workspace.display.viewing import Viewing
+from cvel_app.workspace.storage.preferences import Preferences
 
 _SIZE = 1366, 768
 _SHARES = {"panels": [290, 760, 316], "views": [660, 340], "cuts": [500, 500]}

@@ -10,9 +10,9 @@ from cvel_app.core.scan import Scan
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.settings import HEAD_TARGETS
 from cvel_app.ui.jobs import Jobs
-from cvel_app.workspace.edits import abandon_pending
-from cvel_app.workspace.viewing import Viewing
-from cvel_app.workspace.work import Work
+from cvel_app.workspace.display.viewing import Viewing
+from cvel_app.workspace.editing.edits import abandon_pending
+from cvel_app.workspace.editing.work import Work
 from cvel_app.workspace.workspace import Workspace
 
 

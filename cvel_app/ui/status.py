@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import label
-from cvel_app.workspace import kernels
-from cvel_app.workspace.captions import volume_text
+from cvel_app.workspace.display.captions import volume_text
+from cvel_app.workspace.editing import kernels
 
 _POLL_MS = 120  # work that is over within one of these shows no bar, so nothing flickers during a drag
 _MESSAGE_MS = 10_000

@@ -31,8 +31,8 @@ from cvel_app.ui.status import StatusBar
 from cvel_app.ui.views.stage import Stage
 from cvel_app.ui.views.welcome import Welcome
 from cvel_app.ui.widgets import short_path, splitter
-from cvel_app.workspace import kernels
-from cvel_app.workspace.preferences import Preferences
+from cvel_app.workspace.editing import kernels
+from cvel_app.workspace.storage.preferences import Preferences
 
 
 class MainWindow(QMainWindow):

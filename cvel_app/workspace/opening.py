@@ -8,13 +8,13 @@ from pathlib import Path
 from cvel_app.core.errors import InputError
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
-from cvel_app.io.load import list_series
+from cvel_app.io.scans.load import list_series
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.segmentation.settings import Settings
-from cvel_app.workspace.planes import PackedMask
-from cvel_app.workspace.project import Project
-from cvel_app.workspace.source import Source
-from cvel_app.workspace.work import Recipe, Work
+from cvel_app.workspace.editing.planes import PackedMask
+from cvel_app.workspace.editing.work import Recipe, Work
+from cvel_app.workspace.storage.project import Project
+from cvel_app.workspace.storage.source import Source
 from cvel_app.workspace.workspace import Workspace
 
 
@@ -49,7 +49,7 @@ def open_project(
 
 def read_mask(path: Path, scan: Scan, index: int) -> dict[int, PackedMask]:
     """The slices that a mask file covers: all, or just this one if it is a single picture."""
-    from cvel_app.io.masks import load_mask
+    from cvel_app.io.masks.load import load_mask
 
     try:
         return dict(enumerate(map(PackedMask.of, load_mask(path, scan))))

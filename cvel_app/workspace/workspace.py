@@ -4,11 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from cvel_app.core.scan import Scan
-from cvel_app.workspace import edits
-from cvel_app.workspace.engine import Engine
-from cvel_app.workspace.source import Source
-from cvel_app.workspace.undo import Step, UndoStack
-from cvel_app.workspace.work import Outcome, Recipe, TypedSpacing, Work
+from cvel_app.workspace.editing import edits
+from cvel_app.workspace.editing.engine import Engine
+from cvel_app.workspace.editing.undo import Step, UndoStack
+from cvel_app.workspace.editing.work import Outcome, Recipe, TypedSpacing, Work
+from cvel_app.workspace.storage.source import Source
 
 
 class Workspace:

@@ -11,10 +11,10 @@ from hypothesis.extra.numpy import arrays
 
 import cvel_app
 from cvel_app.core.scan import Scan
+from cvel_app.reports.repeat import load_report
+from cvel_app.reports.report import save_report
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.settings import Settings
-from cvel_app.workspace.repeat import load_report
-from cvel_app.workspace.report import save_report
 from tests.cli.running import assert_refused, png_mask, rows_of
 from tests.segmentation.cases import dice
 from tests.ui.scans import disc, write_picture

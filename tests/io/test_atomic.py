@@ -10,10 +10,10 @@ import pytest
 
 from cvel_app.core.errors import CancelledError, ExportError
 from cvel_app.io.atomic import together, write_atomically
-from cvel_app.io.export import export_mask, export_masks
-from cvel_app.io.landmark_files import save_landmarks
-from cvel_app.io.load import load
-from cvel_app.io.overlay import save_contact_sheet
+from cvel_app.io.landmarks.files import save_landmarks
+from cvel_app.io.outputs.export import export_mask, export_masks
+from cvel_app.io.outputs.overlay import save_contact_sheet
+from cvel_app.io.scans.load import load
 from cvel_app.io.tables import write_csv
 from tests.io.builders import ct_series, lopsided, run_python, volume, write
 
@@ -76,8 +76,8 @@ def test_the_system_refusing_a_write_half_way(tmp_path, scan):
     code = """if True:
         import resource, sys
         from cvel_app.core.errors import ExportError
-        from cvel_app.io.export import export_mask
-        from cvel_app.io.load import load
+        from cvel_app.io.outputs.export import export_mask
+        from cvel_app.io.scans.load import load
         sys.dont_write_bytecode = True
         scan = load(sys.argv[1])
         resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))

@@ -10,7 +10,7 @@ import pytest
 from pydicom.fileset import FileSet
 
 from cvel_app.core.errors import CancelledError, InputError
-from cvel_app.io.load import list_series, load, thumbnails
+from cvel_app.io.scans.load import list_series, load, thumbnails
 from tests.io.builders import assert_clean, ct_series, positions, run_python, said, volume, write
 
 
@@ -135,8 +135,8 @@ def test_progress_rises_to_its_total_and_loading_can_be_cancelled(tmp_path):
 def test_plain_dicom_to_png_imports_no_heavy_library(tmp_path):
     code = """if True:
         import sys
-        from cvel_app.io.export import export_mask
-        from cvel_app.io.load import load
+        from cvel_app.io.outputs.export import export_mask
+        from cvel_app.io.scans.load import load
         scan = load(sys.argv[1])
         export_mask(sys.argv[2], scan, scan.pixels > 0)
         print(sorted({"highdicom", "nibabel", "imagecodecs", "scipy", "numba"} & set(sys.modules)))"""

@@ -9,9 +9,9 @@ import pytest
 from pydicom import uid
 
 from cvel_app.core.errors import InputError
-from cvel_app.io.export import export_mask
-from cvel_app.io.load import list_series, load
-from cvel_app.io.masks import load_mask
+from cvel_app.io.masks.load import load_mask
+from cvel_app.io.outputs.export import export_mask
+from cvel_app.io.scans.load import list_series, load
 from tests.io.builders import assert_clean, compress, ct_series, enhanced, lopsided, positions, said, volume, write
 
 

@@ -13,9 +13,9 @@ import SimpleITK
 
 from cvel_app.core.errors import ExportError
 from cvel_app.core.scan import Scan
-from cvel_app.io.export import export_mask, needs_regular_grid
-from cvel_app.io.load import load
-from cvel_app.io.masks import load_mask
+from cvel_app.io.masks.load import load_mask
+from cvel_app.io.outputs.export import export_mask, needs_regular_grid
+from cvel_app.io.scans.load import load
 from tests.io.builders import AXIAL, TILTED, ct_series, enhanced, lopsided, positions, run_python, volume, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:pydicom")  # some sources are faulty on purpose
@@ -128,8 +128,8 @@ def test_exporting_changes_no_source_header_and_keeps_accents(tmp_path):
 def test_no_patient_data_reaches_the_terminal(tmp_path):
     code = """if True:
         import sys
-        from cvel_app.io.export import export_mask
-        from cvel_app.io.load import load
+        from cvel_app.io.outputs.export import export_mask
+        from cvel_app.io.scans.load import load
         scan = load(sys.argv[1])
         export_mask(sys.argv[2], scan, scan.pixels > 0)"""
     folder = write(tmp_path / "scan", ct_series(**GARBLED | {"PatientName": "Secret"}))

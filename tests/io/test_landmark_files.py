@@ -10,8 +10,8 @@ from cvel_app.core.errors import ExportError, InputError
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
-from cvel_app.io.landmark_files import load_landmarks, save_landmarks
-from cvel_app.io.load import load
+from cvel_app.io.landmarks.files import load_landmarks, save_landmarks
+from cvel_app.io.scans.load import load
 from tests.io.builders import SPACING, TILTED, ct_series, positions, write
 
 SAMPLES = Path(__file__).parent / "samples"

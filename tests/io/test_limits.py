@@ -19,10 +19,10 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enfo
 # The cap is what the process holds once its libraries are loaded, plus the allowance.
 CAPPED = """if True:
     import resource, sys
-    import imagecodecs, numpy, cvel_app.io.dicom.catalogue, cvel_app.io.nifti, cvel_app.io.pictures
+    import imagecodecs, numpy, cvel_app.io.scans.dicom.catalogue, cvel_app.io.scans.nifti, cvel_app.io.scans.pictures
     from cvel_app.core.errors import InputError
-    from cvel_app.io.landmark_files import load_landmarks
-    from cvel_app.io.load import load
+    from cvel_app.io.landmarks.files import load_landmarks
+    from cvel_app.io.scans.load import load
     imagecodecs.jpeg2k_decode, imagecodecs.jpeg_decode, numpy.linalg.det(numpy.eye(99) @ numpy.eye(99))
     cap = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + int(sys.argv[2]) * 2**20
     resource.setrlimit(resource.RLIMIT_AS, (cap, cap))

@@ -6,9 +6,9 @@ import pytest
 import SimpleITK
 
 from cvel_app.core.errors import InputError
-from cvel_app.io.export import export_mask
-from cvel_app.io.load import load
-from cvel_app.io.masks import load_mask
+from cvel_app.io.masks.load import load_mask
+from cvel_app.io.outputs.export import export_mask
+from cvel_app.io.scans.load import load
 from tests.io.builders import AXIAL, TILTED, assert_clean, ct_series, lopsided, positions, said, volume, write
 
 RAS = np.array([[-0.5, 0, 0, 31.5], [0, -0.8, 0, -12.25], [0, 0, 2.5, 40], [0, 0, 0, 1]])  # of `ct_series()`

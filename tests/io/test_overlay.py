@@ -4,7 +4,7 @@ import numpy as np
 import PIL.Image
 
 from cvel_app.core.scan import Scan
-from cvel_app.io.overlay import save_contact_sheet, save_overlay
+from cvel_app.io.outputs.overlay import save_contact_sheet, save_overlay
 
 BLUE, AMBER = (86, 180, 233), (255, 176, 0)
 

@@ -6,7 +6,7 @@ import PIL.Image
 import pytest
 
 from cvel_app.core.errors import InputError
-from cvel_app.io.load import list_series, load
+from cvel_app.io.scans.load import list_series, load
 from tests.io.builders import said, volume
 
 GREY = (volume(12) % 256).astype(np.uint8)

@@ -7,7 +7,7 @@ import pytest
 from pydicom.uid import generate_uid
 
 from cvel_app.core.errors import InputError
-from cvel_app.io.load import list_series, load
+from cvel_app.io.scans.load import list_series, load
 from tests.io.builders import AXIAL, TILTED, assert_clean, ct_series, positions, said, volume, write
 
 CORONAL, SAGITTAL = (1, 0, 0, 0, 0, -1), (0, 1, 0, 0, 0, -1)

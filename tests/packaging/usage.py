@@ -3,8 +3,8 @@
 import numpy as np
 
 import cvel_app
-from cvel_app.workspace.crash_log import LOG_NAME
-from cvel_app.workspace.project import ENDING, read_project
+from cvel_app.workspace.storage.crash_log import LOG_NAME
+from cvel_app.workspace.storage.project import ENDING, read_project
 from tests.cli.running import png_mask, process, seg_mask
 from tests.packaging.desktop import bare_environment, running, virtual_screen, wait_for, window_titled, xdotool
 from tests.segmentation.cases import dice

@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage
 
 from cvel_app.segmentation.head.grid import Grid
-from cvel_app.segmentation.masks.morphology import distance_to, grown, shifted, shrunk
-from cvel_app.segmentation.masks.parts import connected, filled, label
+from cvel_app.segmentation.masks.components import fill_holes, label, propagate
+from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode, shifted
 
 
 @pytest.fixture(params=[((1, 1), 1.0), ((1, 17), 0.5), ((17, 1), 0.5), ((31, 44), 0.05), ((44, 31), 0.6)])
@@ -17,9 +17,9 @@ def mask(request):
 
 
 def test_growing_shrinking_and_filling(mask):
-    assert np.array_equal(grown(mask), ndimage.binary_dilation(mask))
-    assert np.array_equal(shrunk(mask), ndimage.binary_erosion(mask, border_value=1))
-    assert np.array_equal(filled(mask), ndimage.binary_fill_holes(mask))
+    assert np.array_equal(dilate(mask), ndimage.binary_dilation(mask))
+    assert np.array_equal(erode(mask), ndimage.binary_erosion(mask, border_value=1))
+    assert np.array_equal(fill_holes(mask), ndimage.binary_fill_holes(mask))
 
 
 def test_parts(mask):
@@ -27,7 +27,7 @@ def test_parts(mask):
     assert count == expected
     assert np.array_equal(ours, theirs)
     seeds = np.random.default_rng(3).random(mask.shape) < 0.1
-    assert np.array_equal(connected(mask, seeds), ndimage.binary_propagation(seeds & mask, mask=mask))
+    assert np.array_equal(propagate(mask, seeds), ndimage.binary_propagation(seeds & mask, mask=mask))
 
 
 @pytest.mark.parametrize("limit", [2.5, 9])

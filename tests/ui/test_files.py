@@ -12,7 +12,8 @@ from PySide6.QtWidgets import QApplication, QMenu
 
 import cvel_app
 from cvel_app.samples.catalogue import SAMPLES
-from cvel_app.workspace import exports, source
+from cvel_app.workspace import exports
+from cvel_app.workspace.storage import source
 from tests.segmentation.cases import dice
 from tests.ui import scans
 

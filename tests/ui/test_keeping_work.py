@@ -11,8 +11,8 @@ import pytest
 
 from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.ui.errors import ErrorHandler
-from cvel_app.workspace import kernels
-from cvel_app.workspace.project import read_project
+from cvel_app.workspace.editing import kernels
+from cvel_app.workspace.storage.project import read_project
 from tests.ui import scans
 
 EDIT_AND_WAIT = """

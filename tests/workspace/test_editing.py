@@ -5,11 +5,11 @@ from skimage.draw import polygon2mask
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.settings import Settings
-from cvel_app.workspace import edits
-from cvel_app.workspace.planes import PackedMask, polygon_mask, stroke_mask
-from cvel_app.workspace.source import Source
-from cvel_app.workspace.undo import MOST_STEPS, UndoStack
-from cvel_app.workspace.work import Outcome, Recipe, Work
+from cvel_app.workspace.editing import edits
+from cvel_app.workspace.editing.planes import PackedMask, polygon_mask, stroke_mask
+from cvel_app.workspace.editing.undo import MOST_STEPS, UndoStack
+from cvel_app.workspace.editing.work import Outcome, Recipe, Work
+from cvel_app.workspace.storage.source import Source
 from cvel_app.workspace.workspace import Workspace
 
 EMPTY = Work(Recipe(Settings("object")))

@@ -5,7 +5,7 @@ import pytest
 
 from cvel_app.core.errors import ExportError
 from cvel_app.solver.parameters import Parameters
-from cvel_app.workspace.preferences import MOST_RECENT, Preferences
+from cvel_app.workspace.storage.preferences import MOST_RECENT, Preferences
 
 
 def test_version_1_preferences_are_read(tmp_path):

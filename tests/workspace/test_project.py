@@ -10,10 +10,10 @@ import pytest
 from cvel_app.core.errors import ExportError, InputError
 from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.parameters import Parameters
-from cvel_app.workspace import edits
+from cvel_app.workspace.editing import edits
 from cvel_app.workspace.opening import open_project, open_scan
-from cvel_app.workspace.project import is_project, read_project, save_project
-from cvel_app.workspace.source import Source
+from cvel_app.workspace.storage.project import is_project, read_project, save_project
+from cvel_app.workspace.storage.source import Source
 from tests.ui import scans
 
 SAMPLES = Path(__file__).parent / "samples"

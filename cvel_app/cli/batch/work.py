@@ -11,10 +11,10 @@ from cvel_app.core.errors import CvelError
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
 from cvel_app.core.version import VERSION
-from cvel_app.io.export import export_mask
-from cvel_app.io.load import load
+from cvel_app.io.outputs.export import export_mask
+from cvel_app.io.scans.load import load
+from cvel_app.reports.report import save_measurements, save_report
 from cvel_app.segmentation.result import Result
-from cvel_app.workspace.report import save_measurements, save_report
 
 _MASK_NAMES = {"dicom-seg": "mask.dcm", "nifti": "mask.nii.gz", "png": "mask-png", "dicom-images": "mask-dicom"}
 

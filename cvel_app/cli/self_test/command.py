@@ -12,7 +12,7 @@ import numpy as np
 from cvel_app.cli.console import say
 from cvel_app.core.errors import CvelError
 from cvel_app.core.version import VERSION
-from cvel_app.io.load import load
+from cvel_app.io.scans.load import load
 from cvel_app.segmentation.result import Result
 from cvel_app.ui.resources import resource_path
 
@@ -100,8 +100,8 @@ def _head(_: Path) -> str:
 
 def _exports(folder: Path) -> str:
     from cvel_app.cli.outputs import save_picture
-    from cvel_app.io.export import export_mask
-    from cvel_app.io.masks import load_mask
+    from cvel_app.io.masks.load import load_mask
+    from cvel_app.io.outputs.export import export_mask
 
     result = _real_slice()
     for name, kind in (("seg.dcm", None), ("mask.nii.gz", None), ("mask.png", None), ("images", "dicom-images")):

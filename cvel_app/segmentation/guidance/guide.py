@@ -18,7 +18,7 @@ from cvel_app.segmentation.guidance.planner import MANY, Planner
 from cvel_app.segmentation.guidance.redraw import REACH, redraw
 from cvel_app.segmentation.guidance.rim import Rim, trace_rim
 from cvel_app.segmentation.guidance.route import Route
-from cvel_app.segmentation.masks.parts import label
+from cvel_app.segmentation.masks.components import label
 from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, outlines
 from cvel_app.segmentation.picking import FEWEST_ON_A_RIM
 from cvel_app.solver.distance import signed_distance

@@ -10,7 +10,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.segmentation.guidance.pixels import grown, marked, values_at
-from cvel_app.segmentation.masks.parts import label
+from cvel_app.segmentation.masks.components import label
 from cvel_app.segmentation.picking import SPECK_AREA, rim_level
 
 _SAMPLES = 400  # landmarks and bounds tried in the fit

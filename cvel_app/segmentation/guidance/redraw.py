@@ -12,7 +12,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.masks.parts import label, painted
+from cvel_app.segmentation.masks.components import label
 
 REACH = 5.0  # pixels from a curve that count as beside it
 _CUT = 0.75  # pixels nearer a curve than this part the cells
@@ -88,4 +88,4 @@ def _outvoted(phase: Mask, voters: Indices, against: Mask, keep_surround: bool) 
     if keep_surround:
         border = np.concatenate([cells[0], cells[-1], cells[:, 0], cells[:, -1]])
         outvoted &= np.bincount(border, minlength=count + 1) < len(border) / 2
-    return painted(outvoted, cells)
+    return outvoted.take(cells)

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
-from cvel_app.segmentation.head.kinds import BONE, OUTSIDE, Kinds
 from cvel_app.segmentation.head.rays import STEP, cast
-from cvel_app.segmentation.head.rooms import Rooms
-from cvel_app.segmentation.masks.morphology import distance_to, grown
+from cvel_app.segmentation.head.regions import Regions
+from cvel_app.segmentation.head.tissue_classes import BONE, OUTSIDE, TissueClasses
+from cvel_app.segmentation.masks.morphology import dilate, distance_to
 
 _RAYS = 240
 _TURN = 2 * np.pi / _RAYS
-_ROOM_MM = 12.0  # smaller rooms are left as they are
+_REGION_MM = 12.0  # smaller regions are left as they are
 _MARGIN_MM = 3.0  # of the rim next to an opening, where rays may meet the bone's cut face
 _STEEPEST = 1.3  # seen from the middle, the inner table recedes by no more than this for each mm along it
 _DETAIL_MM = 35.0  # the skin is followed with one degree of freedom for each such length
@@ -29,22 +29,22 @@ class Bridges:
     defect: bool
 
 
-def find_bridges(rooms: Rooms, chosen: Mask) -> Bridges | None:
-    """None if bone shuts in every chosen room."""
+def find_bridges(regions: Regions, chosen: Mask) -> Bridges | None:
+    """None if bone shuts in every chosen region."""
     inside, defect = None, False
-    for room in np.flatnonzero(chosen & (rooms.radius >= _ROOM_MM) & (rooms.enclosure < 0.999)):
-        stops, lengths = (row[0] for row in cast(rooms.kinds, rooms.centres[room][None], _RAYS))
-        radii, wide = _bridge_all(stops, lengths - STEP / 2, rooms.cell)
-        own = rooms.labels == room
-        others = rooms.mask_of(chosen) & ~own
-        near = own | ((distance_to(own, _FAR + 1) <= _FAR) & ~grown(others))
-        field = np.where(near, _field(radii, rooms.centres[room], own.shape), np.float32(_FAR))
+    for region in np.flatnonzero(chosen & (regions.radius >= _REGION_MM) & (regions.enclosure < 0.999)):
+        stops, lengths = (row[0] for row in cast(regions.classes, regions.centres[region][None], _RAYS))
+        radii, wide = _bridge_all(stops, lengths - STEP / 2, regions.cell)
+        own = regions.labels == region
+        others = regions.mask_of(chosen) & ~own
+        near = own | ((distance_to(own, _FAR + 1) <= _FAR) & ~dilate(others))
+        field = np.where(near, _field(radii, regions.centres[region], own.shape), np.float32(_FAR))
         inside = field if inside is None else np.minimum(inside, field)
-        defect |= wide and bool(rooms.radius[room] >= 1.5 * _ROOM_MM)
+        defect |= wide and bool(regions.radius[region] >= 1.5 * _REGION_MM)
     return None if inside is None else Bridges(inside, defect)
 
 
-def _bridge_all(stops: Kinds, lengths: Floats, cell: float) -> tuple[Floats, bool]:
+def _bridge_all(stops: TissueClasses, lengths: Floats, cell: float) -> tuple[Floats, bool]:
     """The bridges' radius for each ray (NaN where there is none), and whether any of them spans a defect."""
     radii, defect, on_bone = np.full(_RAYS, np.nan), False, stops == BONE
     if np.count_nonzero(on_bone) < _RAYS / 6:

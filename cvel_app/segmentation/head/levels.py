@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Mask
-from cvel_app.segmentation.head.reading import Reading
-from cvel_app.segmentation.head.rooms import Rooms
+from cvel_app.segmentation.head.calibration import CalibratedVolume
+from cvel_app.segmentation.head.regions import Regions
 
 _BONE_ABOVE_TISSUE = 70.0
 _LOWEST_BONE = 100.0
@@ -33,23 +33,23 @@ class Levels:
         return max(usual, min(densest + _BONE_ABOVE_BLOOD, _HIGHEST_BONE))
 
 
-def measure_levels(reading: Reading, slices: Sequence[Rooms], chosen: Sequence[Mask]) -> Levels:
+def measure_levels(volume: CalibratedVolume, slices: Sequence[Regions], chosen: Sequence[Mask]) -> Levels:
     """From the widest slices, which are far from the dark streaks of the base and the bright rim of the vertex."""
-    sizes = [rooms.area * picked for rooms, picked in zip(slices, chosen, strict=True)]
+    sizes = [regions.area * picked for regions, picked in zip(slices, chosen, strict=True)]
     largest = np.array([size.max() for size in sizes])
     wide = [(i, int(sizes[i].argmax())) for i in np.flatnonzero(largest >= 0.7 * largest.max()).tolist()]
-    tissue = _median([slices[i].level[room] for i, room in wide])
-    darkest = sorted(slices[i].darkest[room] for i, room in wide)[(len(wide) - 1) // 3] + 2
+    tissue = _median([slices[i].level[region] for i, region in wide])
+    darkest = sorted(slices[i].darkest[region] for i, region in wide)[(len(wide) - 1) // 3] + 2
     spaced = {wide[int((n + 0.5) * len(wide) / _NOISE_SLICES)] for n in range(_NOISE_SLICES)}
-    noise = _median([_noise(reading, i, slices[i].centres[room], slices[i].radius[room]) for i, room in spaced])
+    noise = _median([_noise(volume, i, slices[i].centres[region], slices[i].radius[region]) for i, region in spaced])
     return Levels(tissue, tissue - float(np.clip(tissue - darkest, *_CSF_BELOW_TISSUE)), noise)
 
 
-def _noise(reading: Reading, index: int, centre: Floats, radius: float) -> float:
-    """In the square that fits into a room. `centre` is in cells and `radius` in mm."""
-    reach = min(0.6 * radius, 20.0) / reading.grid.cell
-    patch = reading.hounsfield(index, reading.grid.box(centre - reach, centre + reach))
-    down, across = (max(1, round(_GRAIN_MM / mm)) for mm in reading.spacing)
+def _noise(volume: CalibratedVolume, index: int, centre: Floats, radius: float) -> float:
+    """In the square that fits into a region. `centre` is in cells and `radius` in mm."""
+    reach = min(0.6 * radius, 20.0) / volume.grid.cell
+    patch = volume.hounsfield(index, volume.grid.box(centre - reach, centre + reach))
+    down, across = (max(1, round(_GRAIN_MM / mm)) for mm in volume.spacing)
     steps = [(patch[down:] - patch[:-down]).ravel(), (patch[:, across:] - patch[:, :-across]).ravel()]
     sizes = np.abs(np.concatenate([*steps, np.zeros(1, np.float32)]))
     sizes = np.sort(sizes[:: len(sizes) // _NOISE_SAMPLES | 1])

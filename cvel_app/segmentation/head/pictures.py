@@ -7,8 +7,8 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Grid, blurred
 from cvel_app.segmentation.head.ring import Ring, commonest, find_rings, with_csf
-from cvel_app.segmentation.masks.morphology import frame, grown, shrunk
-from cvel_app.segmentation.masks.parts import filled, label
+from cvel_app.segmentation.masks.components import fill_holes, label
+from cvel_app.segmentation.masks.morphology import dilate, erode, frame
 
 HEAD_MM2 = 24_000.0  # an adult head's cross-section
 _WIDEST_MM = 75.0  # the mean radius of a large cavity
@@ -58,7 +58,7 @@ class Window:
 
     def refined(self, cells: Image, cavity: Mask) -> "Window":
         """Measured again, now that the brain is known. `cells` holds grey values."""
-        deep = shrunk(shrunk(shrunk(cavity)))
+        deep = erode(erode(erode(cavity)))
         sign = 1 if self.white > self.black else -1
         values = sign * blurred(cells, 0.7)[deep if deep.any() else cavity]
         level, spread = commonest(values)
@@ -123,12 +123,12 @@ def _guess(cells: Image, darkest: float, ring: Ring, sign: float, grid: Grid) ->
 
 def _silhouette(bright: Mask, inside: tuple[int, int]) -> Mask:
     """The body that holds the point, without the text and the head holder that touch it."""
-    around = filled(_part_at(grown(grown(bright)), inside))
+    around = fill_holes(_part_at(dilate(dilate(bright)), inside))
     for _ in range(5):
-        around = shrunk(around)
-    return grown(grown(grown(_part_at(around, inside))))
+        around = erode(around)
+    return dilate(dilate(dilate(_part_at(around, inside))))
 
 
 def _part_at(mask: Mask, inside: tuple[int, int]) -> Mask:
-    parts, _ = label(mask)
-    return np.asarray(mask & (parts == parts[inside]))
+    components, _ = label(mask)
+    return np.asarray(mask & (components == components[inside]))

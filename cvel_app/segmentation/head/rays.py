@@ -6,7 +6,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Points
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.head.kinds import BONE, OFF_IMAGE, SOFT, Kinds
+from cvel_app.segmentation.head.tissue_classes import BONE, OFF_IMAGE, SOFT, TissueClasses
 
 STEP = 0.5  # cells
 
@@ -18,29 +18,29 @@ def directions(count: int) -> Points:
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def cast(kinds: Kinds, centres: Points, count: int) -> tuple[Kinds, Floats]:
+def cast(classes: TissueClasses, centres: Points, count: int) -> tuple[TissueClasses, Floats]:
     """For each centre and direction: what stops the ray, and how many cells away."""
     stops, lengths = np.empty((len(centres), count), np.uint8), np.empty((len(centres), count))
-    _cast(kinds, np.ascontiguousarray(centres, float), directions(count), stops, lengths)
+    _cast(classes, np.ascontiguousarray(centres, float), directions(count), stops, lengths)
     return stops, lengths
 
 
 @kernel
-def _cast(kinds: Kinds, centres: Points, headings: Points, stops: Kinds, lengths: Floats) -> None:
-    rows, columns = kinds.shape
+def _cast(classes: TissueClasses, centres: Points, headings: Points, stops: TissueClasses, lengths: Floats) -> None:
+    rows, columns = classes.shape
     for centre in range(len(centres)):
         for ray in range(len(headings)):
-            length, kind = 0.0, SOFT
+            length, tissue_class = 0.0, SOFT
             last_x, last_y = int(centres[centre, 0] + 0.5), int(centres[centre, 1] + 0.5)
-            while kind < BONE:
+            while tissue_class < BONE:
                 length += STEP
                 x = int(centres[centre, 0] + length * headings[ray, 0] + 1.5) - 1
                 y = int(centres[centre, 1] + length * headings[ray, 1] + 1.5) - 1
                 if x < 0 or y < 0 or x >= columns or y >= rows:
-                    kind = OFF_IMAGE
-                elif kinds[last_y, x] == BONE and kinds[y, last_x] == BONE:  # no slipping through a diagonal wall
-                    kind = BONE
+                    tissue_class = OFF_IMAGE
+                elif classes[last_y, x] == BONE and classes[y, last_x] == BONE:  # no slipping through a diagonal wall
+                    tissue_class = BONE
                 else:
-                    kind = kinds[y, x]
+                    tissue_class = classes[y, x]
                 last_x, last_y = x, y
-            stops[centre, ray], lengths[centre, ray] = kind, length
+            stops[centre, ray], lengths[centre, ray] = tissue_class, length

@@ -8,8 +8,8 @@ import numpy as np
 from cvel_app.core.arrays import Floats, Image, Mask
 from cvel_app.segmentation.head.grid import blurred
 from cvel_app.segmentation.head.rays import directions
+from cvel_app.segmentation.masks.components import label
 from cvel_app.segmentation.masks.morphology import distance_to
-from cvel_app.segmentation.masks.parts import label
 
 _RAYS = 64
 _LEVELS = 5  # the brain's is among the commonest, beside air, padding, fat and a viewer's frame
@@ -88,12 +88,12 @@ def _flat_levels(smooth: Image, low: float, high: float) -> list[tuple[float, fl
 def _widest_places(mask: Mask) -> Iterator[tuple[tuple[int, int], float]]:
     """The middle of the two widest parts of the mask, with their clearance."""
     clearance = distance_to(np.pad(~mask, 1, constant_values=True), max(mask.shape) / 2)[1:-1, 1:-1]
-    parts, _ = label(clearance >= _SMALLEST)
+    components, _ = label(clearance >= _SMALLEST)
     for _ in range(2):
         widest = float(clearance.max())
         if widest < _SMALLEST:
             return
-        part = parts == parts.flat[clearance.argmax()]
+        part = components == components.flat[clearance.argmax()]
         places = np.argwhere(part & (clearance > widest - 0.5))
         row, column = places[np.square(places - places.mean(axis=0)).sum(axis=1).argmin()]
         yield (int(row), int(column)), widest

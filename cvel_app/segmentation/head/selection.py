@@ -1,21 +1,21 @@
-"""Which rooms hold brain: those that cannot be anything else, and those that continue them."""
+"""Which regions hold brain: those that cannot be anything else, and those that continue them."""
 
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Indices, Mask
-from cvel_app.segmentation.head.rooms import Rooms
-from cvel_app.segmentation.head.verdicts import anchors, fossae, plausible, skulls, streaked_fossae, vaults
+from cvel_app.segmentation.head.regions import Regions
+from cvel_app.segmentation.head.rules import fossae, plausible, seeds, skulls, streaked_fossae, vaults
 from cvel_app.segmentation.masks.morphology import shifted
 
 NEIGHBOUR_MM = 15.0  # slices farther apart than this say little about each other
 _STREAKED = 0.62  # a brain is less even than this only under streaks or heavy noise
 _CUT_OFF = 0.09  # of the largest vault: no spinal canal is as large
-_LOBE_MM = 5.5  # clearance: a narrower room may be a canal through the skull base, and leads nowhere
+_LOBE_MM = 5.5  # clearance: a narrower region may be a canal through the skull base, and leads nowhere
 
 
-def choose_rooms(slices: Sequence[Rooms], heights: Floats, shifts: Indices, breaks: Collection[int]) -> list[Mask]:
+def choose_regions(slices: Sequence[Regions], heights: Floats, shifts: Indices, breaks: Collection[int]) -> list[Mask]:
     """For each slice, which labels are inside the skull. `shifts` holds each slice's (x, y) offset in cells."""
     chosen: list[Mask] = []
     cuts = [i + 1 for i, gap in enumerate(np.abs(np.diff(heights))) if gap > NEIGHBOUR_MM or i in breaks]
@@ -28,14 +28,14 @@ def choose_rooms(slices: Sequence[Rooms], heights: Floats, shifts: Indices, brea
 class _Run:
     """Slices that follow each other closely."""
 
-    def __init__(self, slices: Sequence[Rooms], shifts: Indices) -> None:
+    def __init__(self, slices: Sequence[Regions], shifts: Indices) -> None:
         self._slices = slices
         self._overlaps = [_overlap(slices[i], slices[i + 1], shifts[i + 1] - shifts[i]) for i in range(len(slices) - 1)]
-        self._chosen = [np.zeros(len(rooms.area), bool) for rooms in slices]
+        self._chosen = [np.zeros(len(regions.area), bool) for regions in slices]
 
     def choose(self) -> list[Mask]:
         self._seed()
-        areas = [rooms.area[picked].sum() for rooms, picked in zip(self._slices, self._chosen, strict=True)]
+        areas = [regions.area[picked].sum() for regions, picked in zip(self._slices, self._chosen, strict=True)]
         for end in {0, len(areas) - 1}:
             if areas[end] > 0.3 * max(areas):
                 self._add(end, self._lobes(end))
@@ -43,27 +43,27 @@ class _Run:
 
     def _lobes(self, index: int) -> Mask:
         """Where the scan ends within the brain, its lobes may join only beyond that end."""
-        rooms, chosen = self._slices[index], self._chosen[index]
-        in_view = (rooms.cropped <= 0.25) | rooms.cropped[chosen].any() | (rooms.evenness >= 0.92)
-        as_dense = rooms.level <= rooms.level[(rooms.area * chosen).argmax()] + 15  # muscle is denser
-        return np.asarray(fossae(rooms) & (rooms.radius >= 6.5) & in_view & as_dense)
+        regions, chosen = self._slices[index], self._chosen[index]
+        in_view = (regions.cropped <= 0.25) | regions.cropped[chosen].any() | (regions.evenness >= 0.92)
+        as_dense = regions.level <= regions.level[(regions.area * chosen).argmax()] + 15  # muscle is denser
+        return np.asarray(fossae(regions) & (regions.radius >= 6.5) & in_view & as_dense)
 
     def _seed(self) -> None:
         """From the largest vault, and then from what a ruined slice has cut off from it."""
-        found = [vaults(rooms) for rooms in self._slices]
+        found = [vaults(regions) for regions in self._slices]
         has_vault = any(picked.any() for picked in found)
         if not has_vault:
-            found = [anchors(rooms) for rooms in self._slices]
-        sizes = np.array([(rooms.area * picked).max() for rooms, picked in zip(self._slices, found, strict=True)])
+            found = [seeds(regions) for regions in self._slices]
+        sizes = np.array([(regions.area * picked).max() for regions, picked in zip(self._slices, found, strict=True)])
         for index in np.flatnonzero(sizes == sizes.max()).tolist():
             self._add(index, found[index])
-        for index, rooms in enumerate(self._slices if has_vault else ()):
+        for index, regions in enumerate(self._slices if has_vault else ()):
             if not self._chosen[index].any():
-                beyond_doubt = (skulls(rooms) | (rooms.enclosure >= 0.98)) & (rooms.cropped <= 0.1)
-                self._add(index, anchors(rooms) & beyond_doubt & (rooms.area >= _CUT_OFF * sizes.max()))
+                beyond_doubt = (skulls(regions) | (regions.enclosure >= 0.98)) & (regions.cropped <= 0.1)
+                self._add(index, seeds(regions) & beyond_doubt & (regions.area >= _CUT_OFF * sizes.max()))
 
     def _add(self, index: int, more: Mask) -> None:
-        """Choose these rooms, and all that they lead to. Choosing only ever adds, so the order does not matter."""
+        """Choose these regions, and all that they lead to. Choosing only ever adds, so the order does not matter."""
         waiting = set[int]()
         while True:
             if (more & ~self._chosen[index]).any():
@@ -75,23 +75,23 @@ class _Run:
             more = self._implied(index)
 
     def _implied(self, index: int) -> Mask:
-        rooms = self._slices[index]
-        opening = rooms.doors[:, self._leading(index)].sum(axis=1)
-        walled = rooms.walled + opening  # brain next door shuts a room in as well as bone does
-        shut_in = fossae(rooms, walled)
-        found = shut_in & (opening > 0.02) & (rooms.radius >= 4)
-        brain = rooms.area * self._chosen[index]
-        if brain.any() and rooms.evenness[brain.argmax()] < _STREAKED and rooms.radius[brain.argmax()] >= 24:
-            found |= streaked_fossae(rooms, walled)
+        regions = self._slices[index]
+        opening = regions.shared_borders[:, self._leading(index)].sum(axis=1)
+        walled = regions.walled + opening  # brain next door shuts a region in as well as bone does
+        shut_in = fossae(regions, walled)
+        found = shut_in & (opening > 0.02) & (regions.radius >= 4)
+        brain = regions.area * self._chosen[index]
+        if brain.any() and regions.evenness[brain.argmax()] < _STREAKED and regions.radius[brain.argmax()] >= 24:
+            found |= streaked_fossae(regions, walled)
         covered = []
         for other in (index - 1, index + 1):
             if 0 <= other < len(self._slices):
                 leading = self._leading(other)
                 overlap = (self._overlaps[other] if other < index else self._overlaps[index].T)[leading]
-                covered.append(overlap.sum(axis=0) / rooms.area)
-                found |= plausible(rooms, walled, covered[-1])
+                covered.append(overlap.sum(axis=0) / regions.area)
+                found |= plausible(regions, walled, covered[-1])
                 widens = (overlap >= 0.6 * self._slices[other].area[leading, None]).any(axis=0)
-                found |= widens & ((shut_in & (rooms.radius >= 7)) | vaults(rooms))
+                found |= widens & ((shut_in & (regions.radius >= 7)) | vaults(regions))
         if len(covered) == 2:  # brain above and below outweighs whatever a streak has done to it
             found |= np.minimum(*covered) >= 0.8
         found[0] = False
@@ -101,8 +101,8 @@ class _Run:
         return np.asarray(self._chosen[index] & (self._slices[index].radius >= _LOBE_MM))
 
 
-def _overlap(lower: Rooms, upper: Rooms, shift: Indices) -> Floats:
-    """mm² of tissue that each room of one slice shares with each room of the next."""
+def _overlap(lower: Regions, upper: Regions, shift: Indices) -> Floats:
+    """mm² of tissue that each region of one slice shares with each region of the next."""
     moved = shifted(upper.labels * upper.tissue, shift)
     both = (lower.labels > 0) & lower.tissue & (moved > 0)
     shape = len(lower.area), len(upper.area)

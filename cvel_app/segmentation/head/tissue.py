@@ -5,8 +5,8 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Grid
 from cvel_app.segmentation.head.levels import Levels
-from cvel_app.segmentation.masks.morphology import grown, shrunk
-from cvel_app.segmentation.masks.parts import connected
+from cvel_app.segmentation.masks.components import propagate
+from cvel_app.segmentation.masks.morphology import dilate, erode
 
 _CELL_MM = 0.9
 _BLUR_MM = 0.9
@@ -27,10 +27,10 @@ def brain_likelihood(image: Image, cavity: Image, spacing: tuple[float, float], 
     excess = share - np.float32(_CSF_BELOW) * wide.enlarge(
         wide.reduce(np.clip(share, *_TISSUE_RANGE), _SURROUNDINGS_MM)
     )
-    csf = connected(excess < 0, excess < -_CLEARLY)
+    csf = propagate(excess < 0, excess < -_CLEARLY)
     # Only the cells along the border keep their shade: on a grey plateau, the solver's contour would creep.
     shade = np.clip(excess / np.float32(_EDGE), -0.5, 0.5)
-    likelihood = grid.enlarge(np.where(grown(csf) & ~shrunk(csf), shade + np.float32(0.5), ~csf))
+    likelihood = grid.enlarge(np.where(dilate(csf) & ~erode(csf), shade + np.float32(0.5), ~csf))
     dense = (np.float32(bone + 2 * levels.noise + 20) - image) * np.float32(1 / 40)
     np.minimum(likelihood, np.where(cavity < 1, cavity, dense), out=likelihood)
     return np.clip(likelihood, 0, 1, out=likelihood)
@@ -39,7 +39,7 @@ def brain_likelihood(image: Image, cavity: Image, spacing: tuple[float, float], 
 def _tissue_share(image: Image, cavity: Mask, grid: Grid, levels: Levels) -> Image:
     """On the grid: 0 in CSF and 1 in usual tissue. The cavity's rim takes after what lies inside it."""
     for _ in range(int(_RIM_MM / max(grid.spacing))):
-        cavity = shrunk(cavity)
+        cavity = erode(cavity)
     contrast = levels.tissue - levels.csf
     slack = (10 + 2 * levels.noise) / contrast
     deficit = np.clip((image - np.float32(levels.tissue)) * np.float32(1 / contrast), -1 - slack, slack) * cavity

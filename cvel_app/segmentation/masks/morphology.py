@@ -1,4 +1,8 @@
-"""Operations on 2-D masks. They are several times faster than SciPy's, and release the GIL."""
+"""Binary morphology and the distance transform, on 2-D masks.
+
+Beside each function that scipy.ndimage also has stands how much longer a slice takes to segment with SciPy's, from
+`python -m tests.benchmarks.morphology`.
+"""
 
 from typing import TypeVar
 
@@ -13,18 +17,18 @@ Bytes = NDArray[np.uint8]
 Values = TypeVar("Values", bound=np.ndarray)
 
 
-def grown(mask: Mask) -> Mask:
-    """The mask and its four neighbours."""
+def dilate(mask: Mask) -> Mask:
+    """Dilation by the 4-neighbour cross. With `ndimage.binary_dilation`: 21% longer."""
     return _spread(mask, 0)
 
 
-def shrunk(mask: Mask) -> Mask:
-    """The mask less its rim. The edge of the image is no rim."""
+def erode(mask: Mask) -> Mask:
+    """Erosion by the same cross; beyond the edge counts as mask. With `ndimage.binary_erosion`: 28% longer."""
     return _spread(mask, 1)
 
 
 def shifted(values: Values, shift: Indices) -> Values:
-    """Moved by whole cells in (x, y), with zeros coming in."""
+    """Moved by whole cells in (x, y), with zeros coming in. Slicing spares the import of scipy.ndimage."""
     moved = np.zeros_like(values)
     x, y = np.clip(shift, np.negative(values.shape[::-1]), values.shape[::-1])
     rows, columns = values.shape
@@ -40,7 +44,10 @@ def frame(shape: tuple[int, ...]) -> Mask:
 
 
 def distance_to(mask: Mask, limit: float) -> Image:
-    """Euclidean distance in cells to the nearest cell of the mask, up to `limit`. The time grows with the limit."""
+    """Euclidean distance in cells to the nearest cell of the mask, up to `limit`. The time grows with the limit.
+
+    With `ndimage.distance_transform_edt`: 63% longer.
+    """
     (rows, columns), reach = mask.shape, int(limit)
     upright = np.full((rows, columns + 2 * reach + LANES), limit, np.float32)
     np.copyto(upright[:, reach : reach + columns], 0, where=mask)
@@ -49,8 +56,8 @@ def distance_to(mask: Mask, limit: float) -> Image:
     return distance[0, : mask.size].reshape(mask.shape)
 
 
-def closed(mask: Mask, radius: float) -> Mask:
-    """Fill the slits that a disc of this radius, in cells, cannot enter."""
+def close(mask: Mask, radius: float) -> Mask:
+    """Closing: fill the slits that a disc of this radius, in cells, cannot enter."""
     return distance_to(distance_to(mask, radius + 1) > radius, radius + 1) > radius
 
 

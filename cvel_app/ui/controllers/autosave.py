@@ -17,9 +17,9 @@ from cvel_app.ui.controllers.opening import Opening
 from cvel_app.ui.controllers.saving import Saving
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.jobs import Job, Request
-from cvel_app.workspace.folders import made
-from cvel_app.workspace.project import ENDING, save_project
-from cvel_app.workspace.work import Work
+from cvel_app.workspace.editing.work import Work
+from cvel_app.workspace.storage.folders import made
+from cvel_app.workspace.storage.project import ENDING, save_project
 
 _DELAY_MS = 1000
 

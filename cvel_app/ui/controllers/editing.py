@@ -10,9 +10,9 @@ from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.dialogs.prompts import present
 from cvel_app.ui.dialogs.spacing import SpacingDialog
 from cvel_app.ui.session import Session
-from cvel_app.workspace import edits
-from cvel_app.workspace.viewing import BRUSH_RADII, Tool
-from cvel_app.workspace.work import TypedSpacing
+from cvel_app.workspace.display.viewing import BRUSH_RADII, Tool
+from cvel_app.workspace.editing import edits
+from cvel_app.workspace.editing.work import TypedSpacing
 
 # Each tool's menu text, key, icon, label and instructions.
 _TOOLS = {

@@ -6,17 +6,17 @@ from functools import partial
 from pathlib import Path
 
 from cvel_app.io.atomic import check_writable, write_atomically
-from cvel_app.io.export import needs_regular_grid
+from cvel_app.io.outputs.export import needs_regular_grid
+from cvel_app.reports import report
 from cvel_app.segmentation.result import Result
 from cvel_app.ui.commands import Command, Need, unless
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.dialogs.export import ExportDialog
 from cvel_app.ui.jobs import Job
-from cvel_app.workspace import report
-from cvel_app.workspace.captions import export_cautions
+from cvel_app.workspace.display.captions import export_cautions
+from cvel_app.workspace.editing.results import as_result
 from cvel_app.workspace.exports import MASK_FORMATS, MaskExport, free_name, usual_format
-from cvel_app.workspace.results import as_result
 
 _PNG, _CSV = {".png": "PNG picture"}, {".csv": "CSV table"}
 _LANDMARK_KINDS = {".json": "CVEL landmarks", **_CSV, ".mrk.json": "3D Slicer markups"}
@@ -121,7 +121,7 @@ class Exporting:
         index, levels = self._session.index, self._session.viewing.levels
 
         def write(path: Path, result: Result, _: Job) -> None:
-            from cvel_app.io.overlay import save_overlay
+            from cvel_app.io.outputs.overlay import save_overlay
 
             points = result.landmarks.on(index)
             save_overlay(path, result.scan, result.mask, index, window=levels, points=points, overwrite=True)
@@ -140,7 +140,7 @@ class Exporting:
         landmarks, scan = self._session.work.landmarks, self._session.scan
 
         def write(_: Job) -> None:
-            from cvel_app.io.landmark_files import save_landmarks
+            from cvel_app.io.landmarks.files import save_landmarks
 
             save_landmarks(path, landmarks, scan, overwrite=True)
 
@@ -148,7 +148,7 @@ class Exporting:
 
 
 def _sheet(path: Path, result: Result, _: Job) -> None:
-    from cvel_app.io.overlay import save_contact_sheet
+    from cvel_app.io.outputs.overlay import save_contact_sheet
 
     save_contact_sheet(path, result.scan, result.mask, flagged={flag.slice for flag in result.flags}, overwrite=True)
 

@@ -13,7 +13,7 @@ from cvel_app.core.errors import CvelError
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.jobs import Job, Request, UnexpectedError
 from cvel_app.ui.session import Session
-from cvel_app.workspace.preferences import Preferences
+from cvel_app.workspace.storage.preferences import Preferences
 
 
 class Files:

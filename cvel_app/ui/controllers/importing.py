@@ -8,10 +8,10 @@ from cvel_app.ui.commands import Command
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.jobs import Job
-from cvel_app.workspace import edits
-from cvel_app.workspace.captions import counted
+from cvel_app.workspace.display.captions import counted
+from cvel_app.workspace.editing import edits
+from cvel_app.workspace.editing.planes import PackedMask
 from cvel_app.workspace.opening import read_mask
-from cvel_app.workspace.planes import PackedMask
 
 LANDMARK_ENDINGS = (".json", ".csv", ".fcsv")
 _LANDMARK_KINDS = f"Landmarks ({' '.join(f'*{ending}' for ending in LANDMARK_ENDINGS)});;All files (*)"
@@ -57,7 +57,7 @@ class Importing:
         session, scan, index = self._session, self._session.scan, self._session.index
 
         def read(_: Job) -> Any:
-            from cvel_app.io.landmark_files import load_landmarks
+            from cvel_app.io.landmarks.files import load_landmarks
 
             return load_landmarks(path, scan, index=index)
 

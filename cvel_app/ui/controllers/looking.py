@@ -4,7 +4,7 @@ from functools import partial
 
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.session import Session
-from cvel_app.workspace.viewing import PRESETS, full_range
+from cvel_app.workspace.display.viewing import PRESETS, full_range
 
 _PAGE = 10
 

@@ -8,8 +8,8 @@ from typing import Any
 from PySide6.QtCore import QObject
 
 from cvel_app.core.errors import CvelError
-from cvel_app.io.load import list_series, thumbnails
-from cvel_app.io.series import SeriesInfo
+from cvel_app.io.scans.load import list_series, thumbnails
+from cvel_app.io.scans.series import SeriesInfo
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.controllers.files import Files
@@ -18,8 +18,8 @@ from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.dialogs.series import SeriesDialog
 from cvel_app.ui.jobs import Job, Request
 from cvel_app.workspace.opening import ScanNotFoundError, open_project, open_scan
-from cvel_app.workspace.project import Project, is_project, read_project
-from cvel_app.workspace.source import Source
+from cvel_app.workspace.storage.project import Project, is_project, read_project
+from cvel_app.workspace.storage.source import Source
 from cvel_app.workspace.workspace import Workspace
 
 _KINDS = "Scans and projects (*)"  # DICOM files often have no ending

@@ -8,10 +8,10 @@ from cvel_app.segmentation.settings import HEAD_TARGETS
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.jobs import Job, Request
 from cvel_app.ui.session import Session
-from cvel_app.workspace import edits, intensity
-from cvel_app.workspace.captions import counted
-from cvel_app.workspace.intensity import Bounds, PickPreview
-from cvel_app.workspace.viewing import Tool
+from cvel_app.workspace.display.captions import counted
+from cvel_app.workspace.display.viewing import Tool
+from cvel_app.workspace.editing import edits, intensity
+from cvel_app.workspace.editing.intensity import Bounds, PickPreview
 
 _BRAIN_FROM = 20.0  # HU: between CSF and white matter
 

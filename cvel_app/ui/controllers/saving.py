@@ -10,7 +10,7 @@ from cvel_app.ui.commands import Command
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.dialogs import prompts
 from cvel_app.workspace.exports import free_name
-from cvel_app.workspace.project import ENDING, save_project
+from cvel_app.workspace.storage.project import ENDING, save_project
 
 Then = Callable[[], None]
 _RETRY_MS = 50

@@ -10,8 +10,8 @@ from cvel_app.core.errors import CvelError
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.jobs import Job, Lane, Request
 from cvel_app.ui.session import Session
-from cvel_app.workspace import edits
-from cvel_app.workspace.work import Outcome, Recipe
+from cvel_app.workspace.editing import edits
+from cvel_app.workspace.editing.work import Outcome, Recipe
 
 Solved = tuple[int, Outcome]
 _BATCH_SECONDS = 0.1  # slices can come faster than the window can redraw for each

@@ -6,8 +6,8 @@ from cvel_app.core.progress import check_cancel
 from cvel_app.segmentation.result import Result
 from cvel_app.ui.jobs import Job, Request
 from cvel_app.ui.session import Session
-from cvel_app.workspace.results import as_result
-from cvel_app.workspace.work import Work
+from cvel_app.workspace.editing.results import as_result
+from cvel_app.workspace.editing.work import Work
 
 # While the work keeps changing. Measuring takes about 1 ms a slice, and the solver needs the cores.
 _EVERY_MS, _MORE_MS_A_SLICE = 200, 10

@@ -14,10 +14,10 @@ from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.controllers.solving import Solving
 from cvel_app.ui.jobs import Request
 from cvel_app.ui.session import Session
-from cvel_app.workspace import edits
-from cvel_app.workspace.captions import counted
-from cvel_app.workspace.trace import Frame, Pace, Trace
-from cvel_app.workspace.work import Outcome
+from cvel_app.workspace.display.captions import counted
+from cvel_app.workspace.editing import edits
+from cvel_app.workspace.editing.trace import Frame, Pace, Trace
+from cvel_app.workspace.editing.work import Outcome
 
 _FRAME_MS = 50
 _MOST_REPLAY_FRAMES = 100

@@ -13,8 +13,8 @@ from cvel_app.solver.parameters import DEFAULTS, Parameters
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.session import Session
-from cvel_app.workspace import edits
-from cvel_app.workspace.preferences import Preferences
+from cvel_app.workspace.editing import edits
+from cvel_app.workspace.storage.preferences import Preferences
 
 TARGETS = {
     "brain": ("Brain", "Brain tissue, without ventricles and CSF spaces."),

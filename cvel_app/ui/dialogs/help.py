@@ -6,11 +6,9 @@ from collections.abc import Iterable
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QMessageBox, QTextBrowser, QVBoxLayout, QWidget
 
-from cvel_app.core.version import VERSION
+from cvel_app.core.version import DISCLAIMER, VERSION
 from cvel_app.ui.dialogs.prompts import message_box, present
 from cvel_app.ui.theme import logo
-
-DISCLAIMER = "Research software, not a certified medical device."
 
 _MOUSE = {
     "Wheel, or two fingers": "Change slice",

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.measure import slab_widths
 from cvel_app.ui.widgets import NumberBox, label
-from cvel_app.workspace.work import TypedSpacing
+from cvel_app.workspace.editing.work import TypedSpacing
 
 
 class SpacingDialog(QDialog):

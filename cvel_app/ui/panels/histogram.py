@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from cvel_app.ui import theme
 from cvel_app.ui.controllers.picking import Picking
 from cvel_app.ui.session import Session
-from cvel_app.workspace.captions import value_unit
+from cvel_app.workspace.display.captions import value_unit
 
 _INSET = 8
 

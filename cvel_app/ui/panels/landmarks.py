@@ -13,8 +13,8 @@ from cvel_app.ui import theme
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import button, label, plain_tip, row
-from cvel_app.workspace.captions import counted
-from cvel_app.workspace.work import Work
+from cvel_app.workspace.display.captions import counted
+from cvel_app.workspace.editing.work import Work
 
 Cell = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole

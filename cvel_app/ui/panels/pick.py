@@ -8,8 +8,8 @@ from cvel_app.ui.controllers.picking import Picking
 from cvel_app.ui.panels.histogram import Histogram
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import NumberBox, button, check_box, form, label, row, silently
-from cvel_app.workspace.captions import counted
-from cvel_app.workspace.intensity import Bounds
+from cvel_app.workspace.display.captions import counted
+from cvel_app.workspace.editing.intensity import Bounds
 
 
 class PickPanel(QWidget):

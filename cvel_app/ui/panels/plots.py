@@ -10,7 +10,7 @@ from PySide6.QtGui import QMouseEvent, QPainter, QShowEvent
 
 from cvel_app.solver.history import Record
 from cvel_app.ui import theme
-from cvel_app.workspace.captions import round_length
+from cvel_app.workspace.display.captions import round_length
 
 
 class Line(NamedTuple):

@@ -13,8 +13,8 @@ from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.tuning import TARGETS, Tuning
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import button, command_choice, form, label, plain_tip, row, silently, slider
-from cvel_app.workspace import captions
-from cvel_app.workspace.viewing import BRUSH_RADII
+from cvel_app.workspace.display import captions
+from cvel_app.workspace.display.viewing import BRUSH_RADII
 
 _SMOOTHNESS_STEPS = -4, 8  # from the default; two of them double γ
 

@@ -12,7 +12,7 @@ from cvel_app.ui.panels.landmarks import LandmarkPanel
 from cvel_app.ui.panels.pick import PickPanel
 from cvel_app.ui.panels.segment import SegmentPanel
 from cvel_app.ui.session import Session
-from cvel_app.workspace.viewing import Tool
+from cvel_app.workspace.display.viewing import Tool
 
 Key = Qt.Key
 _OWN_KEYS = (Key.Key_Up, Key.Key_Down, Key.Key_PageUp, Key.Key_PageDown, Key.Key_Left, Key.Key_Right, Key.Key_Space)

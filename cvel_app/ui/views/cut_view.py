@@ -10,8 +10,8 @@ from cvel_app.ui.views import marks, painting
 from cvel_app.ui.views.canvas import Canvas, Gesture
 from cvel_app.ui.views.memo import Memo
 from cvel_app.ui.views.painting import Align
-from cvel_app.workspace.captions import edge_letters
-from cvel_app.workspace.reformat import Cut, cross_planes, cut_through, frame_of
+from cvel_app.workspace.display.captions import edge_letters
+from cvel_app.workspace.display.reformat import Cut, cross_planes, cut_through, frame_of
 
 
 class CutView(Canvas):

@@ -12,7 +12,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 from cvel_app.core.arrays import Mask, Points
 from cvel_app.segmentation.outline import outlines
 from cvel_app.ui import theme
-from cvel_app.workspace.captions import round_length
+from cvel_app.workspace.display.captions import round_length
 
 Align = Qt.AlignmentFlag
 MARGIN = 8

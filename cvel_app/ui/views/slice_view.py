@@ -15,8 +15,8 @@ from cvel_app.ui.views.canvas import Canvas, Gesture
 from cvel_app.ui.views.memo import Memo
 from cvel_app.ui.views.painting import Align
 from cvel_app.ui.views.tools import Tools
-from cvel_app.workspace import captions
-from cvel_app.workspace.viewing import Tool
+from cvel_app.workspace.display import captions
+from cvel_app.workspace.display.viewing import Tool
 
 _PIXELS_SHOW_AT = 6  # from this magnification pixels are drawn as squares, for work with the brush
 

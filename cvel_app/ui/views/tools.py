@@ -4,9 +4,9 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Mask, Points
 from cvel_app.ui.views.canvas import Canvas, Gesture
-from cvel_app.workspace import edits
-from cvel_app.workspace.planes import polygon_mask, stroke_mask
-from cvel_app.workspace.viewing import Tool
+from cvel_app.workspace.display.viewing import Tool
+from cvel_app.workspace.editing import edits
+from cvel_app.workspace.editing.planes import polygon_mask, stroke_mask
 
 _GRAB = 9  # screen pixels within which a landmark is under the cursor
 

@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QToolButton, QVBoxLayout, QWidget
 
+from cvel_app.core.version import DISCLAIMER
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.ui.commands import Commands
-from cvel_app.ui.dialogs.help import DISCLAIMER
 from cvel_app.ui.theme import logo
 from cvel_app.ui.widgets import button, icon_button, label, plain_tip, row, short_path
 

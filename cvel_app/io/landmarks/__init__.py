@@ -1,0 +1,1 @@
+"""Landmark sets, in CVEL's formats and those of other programs."""

@@ -1,0 +1,1 @@
+"""Opening a mask from a file, and placing it on a scan."""

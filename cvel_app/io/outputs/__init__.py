@@ -1,0 +1,1 @@
+"""Writing masks and pictures: one writer for each format."""

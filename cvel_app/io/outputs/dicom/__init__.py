@@ -1,0 +1,1 @@
+"""Writing DICOM that is derived from a scan."""

@@ -1,0 +1,124 @@
+"""What every DICOM that we write takes from its source: the patient, the study and references, made valid."""
+
+import hashlib
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+from pydicom import uid
+from pydicom.dataset import Dataset
+from pydicom.valuerep import DSfloat
+
+from cvel_app.core.geometry import Geometry
+from cvel_app.core.scan import Scan
+from cvel_app.io.scans.dicom.files import number, text
+
+_UID = r"(?=.{1,64}$)[12](\.(0|[1-9][0-9]*)){2,}"
+_DATE = r"[12][0-9]{3}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
+_TIME = r"([01][0-9]|2[0-3])([0-5][0-9]([0-5][0-9](\.[0-9]{1,6})?)?)?"
+# These must be present, but may be empty. Anonymisers drop them, or fill them with what is not allowed.
+_PATTERNS = {"PatientBirthDate": _DATE, "PatientSex": "[MFO]", "StudyDate": _DATE, "StudyTime": _TIME}
+_LENGTHS = {"PatientID": 64, "StudyID": 16, "AccessionNumber": 16}
+_NAMES = ("PatientName", "ReferringPhysicianName")
+_OPTIONAL = ("IssuerOfPatientID", "StudyDescription")
+
+
+@dataclass(frozen=True, eq=False)
+class Derivation:
+    """A mask's place: its scan, and the grid that it is written on."""
+
+    scan: Scan
+    geometry: Geometry | None
+    label: str
+    on_source_grid: bool  # slice i of the mask is slice i of the scan
+
+    @property
+    def description(self) -> str:
+        return clean(f"CVEL {self.label} mask", 64)
+
+    @cached_property
+    def source(self) -> Dataset:
+        return self.scan.headers[0] if self.scan.headers else Dataset()
+
+    @property
+    def series_number(self) -> int:
+        return 1000 + int(number(self.source, "SeriesNumber") or 0) % 10**6
+
+    @cached_property
+    def references(self) -> list[Dataset]:
+        """One for each slice of the scan; none at all if any could not be named validly."""
+        keywords = ("SOPClassUID", "SOPInstanceUID", "SeriesInstanceUID")
+        if not all(re.fullmatch(_UID, text(header, key)) for header in self.scan.headers for key in keywords):
+            return []
+        return [_reference(header) for header in self.scan.headers]
+
+    def context(self) -> Dataset:
+        """A new data set with the patient, the study and, if there is a geometry, its frame of reference."""
+        source, context = self.source, Dataset()
+        context.SpecificCharacterSet = "ISO_IR 192"
+        for keyword, pattern in _PATTERNS.items():
+            given = text(source, keyword)
+            given = re.sub(r"[-./]", "", given) if pattern is _DATE else given.replace(":", "").upper()
+            setattr(context, keyword, given if re.fullmatch(pattern, given) else "")
+        for keyword, length in _LENGTHS.items():
+            setattr(context, keyword, clean(text(source, keyword), length))
+        for keyword in _NAMES:
+            groups = text(source, keyword).split("=")[:3]
+            setattr(context, keyword, clean("=".join("^".join(group.split("^")[:5]) for group in groups), 64))
+        for keyword in _OPTIONAL:
+            if given := clean(text(source, keyword), 64):
+                setattr(context, keyword, given)
+        if text(source, "PatientIdentityRemoved") == "YES":
+            context.PatientIdentityRemoved = "YES"
+            context.DeidentificationMethod = clean(text(source, "DeidentificationMethod"), 64) or "Not stated"
+        context.StudyInstanceUID = self._inherited("StudyInstanceUID")
+        if self.geometry is not None:
+            context.FrameOfReferenceUID = self._inherited("FrameOfReferenceUID")
+            context.PositionReferenceIndicator = clean(text(source, "PositionReferenceIndicator"), 64)
+        return context
+
+    @property
+    def lossy(self) -> bool:
+        return any(text(header, "LossyImageCompression") == "01" for header in self.scan.headers)
+
+    def _inherited(self, keyword: str) -> str:
+        """The source's UID, or else one that is the same for every export of this scan."""
+        return valid_uid(text(self.source, keyword) or keyword + self.scan.fingerprint)
+
+
+def valid_uid(given: str) -> str:
+    """The UID itself if it is valid, else one that follows from it."""
+    if re.fullmatch(_UID, given):
+        return given
+    return f"2.25.{int.from_bytes(hashlib.sha256(given.encode(errors='replace')).digest()[:16])}"
+
+
+def new_uid() -> uid.UID:
+    return uid.generate_uid(prefix=None)
+
+
+def now() -> tuple[str, str]:
+    moment = datetime.now()
+    return moment.strftime("%Y%m%d"), moment.strftime("%H%M%S")
+
+
+def decimals(values: Iterable[float]) -> list[DSfloat]:
+    """Within the 16 characters that DICOM allows a decimal."""
+    return [DSfloat(f"{value + 0.0:.10g}") for value in (round(float(value), 10) for value in values)]
+
+
+def clean(words: str, length: int) -> str:
+    """One valid value of at most `length` bytes."""
+    printable = "".join(character for character in words if character.isprintable()).replace("\\", "/")
+    return printable.encode()[:length].decode(errors="ignore").strip()
+
+
+def _reference(header: Dataset) -> Dataset:
+    reference = Dataset()
+    reference.ReferencedSOPClassUID = header.SOPClassUID
+    reference.ReferencedSOPInstanceUID = header.SOPInstanceUID
+    if (number(header, "NumberOfFrames") or 1) > 1:
+        reference.ReferencedFrameNumber = header.ReferencedFrameNumber
+    return reference

@@ -1,0 +1,1 @@
+"""Reading scans: one reader for each format."""

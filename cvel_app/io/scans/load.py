@@ -1,0 +1,150 @@
+"""Open a scan: a file, a folder, a zip or a DICOMDIR."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from cvel_app.core.arrays import Image
+from cvel_app.core.errors import InputError
+from cvel_app.core.limits import check_size
+from cvel_app.core.progress import Cancel, Progress, check_cancel
+from cvel_app.core.scan import Scan
+from cvel_app.io.scans.series import Series, SeriesInfo
+from cvel_app.io.sources import Kind, Source, sources_at
+
+_THUMBNAIL_SIDE = 128
+
+
+def load(
+    path: str | Path, series: int | None = None, progress: Progress | None = None, cancel: Cancel | None = None
+) -> Scan:
+    """Read one series. `series` is its number in `list_series`; without it, the most suitable axial CT is taken.
+
+    `scan.notes` says which was taken, and names any slice that is damaged or missing.
+    """
+    # Headers are the first half of the progress and pixels the second, so that it never runs backwards.
+    with _series_at(path, _half(progress, 0), cancel) as found:
+        chosen = _choose(found, series)
+        scan = chosen.read(_half(progress, 1), cancel)
+    choice = (_choice_note(chosen.info, found),) if series is None and len(found) > 1 else ()
+    protected = [chosen, *(other for other in found if not other.exported)]
+    files = dict.fromkeys(source.path.absolute() for each in protected for source in each.sources)
+    return replace(
+        scan,
+        notes=choice + scan.notes,
+        path=Path(path).absolute(),
+        series=chosen.info.number,
+        files=tuple(files),
+    )
+
+
+def list_series(path: str | Path, progress: Progress | None = None, cancel: Cancel | None = None) -> list[SeriesInfo]:
+    """Every series at a path, from the headers."""
+    with _series_at(path, progress, cancel) as found:
+        return [series.info for series in found]
+
+
+def thumbnails(path: str | Path, cancel: Cancel | None = None) -> Iterator[tuple[int, Image]]:
+    """(series number, its middle slice at about 128 pixels a side) for each series that can be shown."""
+    with _series_at(path, None, cancel) as found:
+        for series in found:
+            try:
+                check_size(1, series.info.rows, series.info.columns)
+                image = series.middle()
+            except InputError:
+                continue
+            step = max(1, max(image.shape) // _THUMBNAIL_SIDE)
+            yield series.info.number, np.ascontiguousarray(image[::step, ::step])
+
+
+@contextmanager
+def _series_at(given: str | Path, progress: Progress | None, cancel: Cancel | None) -> Iterator[list[Series]]:
+    """The numbered series at a path. They can be read until the block ends, and closes any zip."""
+    if not isinstance(given, str | PathLike) or not str(given):
+        raise InputError(f"Expected the path of a file or folder, not {given!r:.40}.")
+    path = Path(given)
+    try:
+        with sources_at(path, cancel) as sources:
+            found = _find(path, sources, progress, cancel)
+            found.sort(key=lambda series: series.exported)  # saving a mask beside a scan must not renumber it
+            best = max(found, key=lambda series: (not series.exported, series.suitability))
+            yield [replace(s, info=replace(s.info, number=n, default=s is best)) for n, s in enumerate(found, 1)]
+    except MemoryError as error:
+        raise InputError(f"There is not enough memory to read {path.name}.") from error
+
+
+def _find(path: Path, sources: list[Source], progress: Progress | None, cancel: Cancel | None) -> list[Series]:
+    """DICOM if there is any, else NIfTI, else pictures: so a disc's logo or an exported mask is never a series."""
+    from_dicom: list[str] = []
+    exported: list[Series] = []
+    if _holds("dicom", sources, cancel):
+        from cvel_app.io.scans.dicom.catalogue import find_dicom
+
+        found, from_dicom = find_dicom(sources, progress, cancel)
+        if not all(series.exported for series in found):
+            return found
+        exported = found
+    if _holds("nifti", sources, cancel):
+        from cvel_app.io.scans.nifti import find_nifti
+
+        found = find_nifti([source for source in sources if source.kind == "nifti"])
+        if not all(series.exported for series in found):
+            return found
+        exported = exported or found
+    if from_dicom and not exported:
+        raise InputError(from_dicom[0])
+    if _holds("picture", sources, cancel):
+        from cvel_app.io.scans.pictures import find_pictures
+
+        return find_pictures(sources, progress, cancel)
+    if exported:
+        return exported
+    raise InputError(_nothing_found(path, sources))
+
+
+def _holds(kind: Kind, sources: list[Source], cancel: Cancel | None) -> bool:
+    for source in sources:
+        check_cancel(cancel)
+        if source.kind == kind:
+            return True
+    return False
+
+
+def _nothing_found(path: Path, sources: list[Source]) -> str:
+    if not sources or (path.is_file() and path.stat().st_size == 0):
+        return f"{path} is empty."
+    if any(source.kind == "dicom" for source in sources):
+        return f"{path} holds DICOM, but no image: only such things as reports, segmentations or a directory."
+    if archives := [source.name for source in sources if source.kind == "zip"]:
+        return f"{path} holds no images, but it holds the archive {archives[0]}. Open that instead."
+    if len(sources) == 1 and sources[0].path == path and sources[0].member is None:
+        return f"{path} is not a DICOM, NIfTI, PNG, JPEG or TIFF file, or its beginning is damaged."
+    return f"{path} holds no DICOM, NIfTI, PNG, JPEG or TIFF images."
+
+
+def _choose(found: list[Series], number: int | None) -> Series:
+    if number is None:
+        return next(series for series in found if series.info.default)
+    if not isinstance(number, Integral) or not 1 <= number <= len(found):
+        choices = "only series 1" if len(found) == 1 else f"series 1 to {len(found)}"
+        raise InputError(f"There is no series {number!r}: the input has {choices}.")
+    return found[number - 1]
+
+
+def _choice_note(info: SeriesInfo, found: list[Series]) -> str:
+    patients = len({series.info.patient for series in found})
+    whose = f" of {patients} different patients" if patients > 1 else ""
+    plane = "" if info.orientation == "unknown" else f"{info.orientation} "
+    facts = [info.description, f"{plane}{info.modality}", f"{info.slices} slice{'s' * (info.slices != 1)}"]
+    return f"There are {len(found)} series{whose}; took series {info.number} ({', '.join(filter(None, facts))})."
+
+
+def _half(progress: Progress | None, which: int) -> Progress | None:
+    if progress is None:
+        return None
+    return lambda done, total: progress(50 * which + 50 * done // total, 100)

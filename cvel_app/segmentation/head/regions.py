@@ -1,0 +1,178 @@
+"""One slice as regions: the spaces between bones, each with what is needed to tell whether it holds brain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvel_app.core.arrays import Floats, Image, Mask, Points
+from cvel_app.core.jit import kernel
+from cvel_app.segmentation.head.grid import blurred
+from cvel_app.segmentation.head.rays import cast
+from cvel_app.segmentation.head.tissue_classes import (
+    AIR_HU,
+    BONE,
+    DARK,
+    OFF_IMAGE,
+    OUTSIDE,
+    SOFT,
+    TissueClasses,
+    classify,
+)
+from cvel_app.segmentation.head.watershed import watershed
+from cvel_app.segmentation.masks.components import count_labels, label
+from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode
+
+RegionLabels = NDArray[np.uint8]
+
+_WIDEST_MM = 45.0  # clearance is not measured beyond this
+_WIDE_PASSAGE_MM = 9.0  # half-width; no natural opening but the foramen magnum is as wide
+_SMALLEST_MM = 2.5  # clearance; less is a foramen, a vessel or marrow
+_RAYS = 48
+_LOWEST_HU, _BIN_HU, _BINS = -60.0, 3.0, 64  # of each region's histogram
+_EVEN_BINS = 10  # grey matter, white matter and the sulci between them lie within 30 HU
+_AREA, _FAT, _AIR, _RIM, _WALL = range(5)  # the columns of a survey
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """Arrays of one value a region are indexed by label. Label 0 is no region."""
+
+    cell: float  # mm
+    dark_csf: bool  # a picture's window shows CSF as black, so darkness no longer proves fat
+    classes: TissueClasses
+    labels: RegionLabels
+    centres: Points  # in cells: the point farthest from any wall
+    radius: Floats  # mm from there to the wall
+    area: Floats  # mm²
+    enclosure: Floats  # the share of directions from the centre that end on bone
+    cropped: Floats  # the share of them that leave the image
+    walled: Floats  # the share of the region's rim that touches bone
+    shared_borders: Image  # (regions, regions): the share of the first one's rim that opens into the second
+    fat: Floats  # shares of the area
+    air: Floats
+    level: Floats  # HU: the commonest, away from the walls
+    evenness: Floats  # the share near that level: high in brain, low among muscles and fat
+    darkest: Floats  # HU: the two ends of the range, but for stray cells
+    densest: Floats
+    body: Floats  # mm² of the part of the patient that the region lies in
+
+    def mask_of(self, chosen: Mask) -> Mask:
+        return chosen.take(self.labels)
+
+    @property
+    def tissue(self) -> Mask:
+        """Where there could be brain."""
+        return self.classes <= (DARK if self.dark_csf else SOFT)
+
+
+def find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
+    """`cells` is a slice in HU on square cells of `cell` mm."""
+    classes = classify(cells, cell, dark_csf)
+    clearance = distance_to(classes >= BONE, _WIDEST_MM / cell)
+    hollows = erode(classes == DARK) & (not dark_csf)  # orbits and sinuses
+    labels, centres, radius = _number_regions(cells, classes, hollows, clearance, cell)
+    count = len(radius)
+    totals, shared_borders, histograms = (
+        np.zeros((count, 5)),
+        np.zeros((count, count), np.float32),
+        np.zeros((count, _BINS)),
+    )
+    _survey(labels, classes, cells, blurred(cells, 0.8), clearance, totals, shared_borders, histograms)
+    area, rim = np.maximum(totals[:, _AREA], 1), np.maximum(totals[:, _RIM], 1)
+    enclosure, cropped = _enclosure(cast(classes, centres, _RAYS)[0])
+    evenness, (darkest, level, densest) = _read_histograms(histograms)
+    patient = classes != OUTSIDE
+    bodies, body_count = label(patient)
+    return Regions(
+        cell=cell,
+        dark_csf=dark_csf,
+        classes=classes,
+        labels=labels,
+        centres=centres,
+        radius=radius,
+        area=area * cell**2,
+        enclosure=enclosure,
+        cropped=cropped,
+        walled=totals[:, _WALL] / rim,
+        shared_borders=(shared_borders / rim[:, None]).astype(np.float32),
+        fat=totals[:, _FAT] / area,
+        air=totals[:, _AIR] / area,
+        level=level,
+        evenness=evenness,
+        darkest=darkest,
+        densest=densest,
+        body=count_labels(bodies, body_count, patient)[bodies[tuple(np.rint(centres).astype(int).T[::-1])]] * cell**2,
+    )
+
+
+def _number_regions(
+    cells: Image, classes: TissueClasses, hollows: Mask, clearance: Image, cell: float
+) -> tuple[RegionLabels, Points, Floats]:
+    """Labels from the widest region down, with each region's centre and radius."""
+    # The image breaks ties between equally clear cells, as their order would not survive mirroring.
+    height = (clearance + np.float32(0.02) * np.sin(cells * np.float32(0.01))) * (classes < BONE)
+    exposed = dilate(classes == OUTSIDE) | hollows
+    basins, summits = watershed(height, exposed, dilate(classes == BONE), _WIDE_PASSAGE_MM / cell)
+    radius = clearance.ravel()[summits].astype(float) * cell
+    radius[0] = 0
+    kept = np.argsort(-radius, kind="stable")[: min(255, np.count_nonzero(radius >= _SMALLEST_MM))]
+    renumbered = np.zeros(len(radius), np.uint8)
+    renumbered[kept] = np.arange(1, len(kept) + 1)
+    kept, labels = np.append(0, kept), renumbered.take(basins)
+    centres = np.column_stack(np.divmod(summits[kept], cells.shape[1])[::-1]).astype(float)
+    for region in np.flatnonzero(radius[kept] > _WIDEST_MM - cell):  # its summit is a plateau
+        plateau = np.flatnonzero((labels == region) & (clearance > _WIDEST_MM / cell - 1.001))
+        centres[region] = np.mean(np.divmod(plateau, cells.shape[1])[::-1], axis=1)
+    return labels, centres, radius[kept]
+
+
+def _enclosure(stops: TissueClasses) -> tuple[Floats, Floats]:
+    """A ray that leaves the image counts neither way, if enough stay. A tight crop keeps little but its corners."""
+    on_bone, cropped = stops == BONE, (stops == OFF_IMAGE).mean(axis=1)
+    all_round = on_bone.reshape(len(stops), 4, -1).any(axis=2).sum(axis=1) >= 3
+    return on_bone.sum(axis=1) / np.maximum(
+        (stops != OFF_IMAGE).sum(axis=1), np.where(all_round, 4, 0.3 * _RAYS)
+    ), cropped
+
+
+def _read_histograms(histograms: Floats) -> tuple[Floats, Floats]:
+    """Each region's evenness, and (3, regions): its darkest, commonest and densest level."""
+    below, regions = np.zeros((len(histograms), _BINS + 1)), np.arange(len(histograms))
+    np.cumsum(histograms / np.maximum(histograms.sum(axis=1, keepdims=True), 1), axis=1, out=below[:, 1:])
+    within = below[:, _EVEN_BINS:] - below[:, :-_EVEN_BINS]
+    evenness = within.max(axis=1)
+    shares = np.array([[0.005], [0.0], [0.98]]) * np.ones(len(regions))
+    shares[1] = below[regions, within.argmax(axis=1)] + evenness / 2
+    bins = (below[:, 1:-1] < shares[..., None]).sum(axis=2)
+    part = (shares - below[regions, bins]) / np.maximum(below[regions, bins + 1] - below[regions, bins], 1e-9)
+    return evenness, _LOWEST_HU + _BIN_HU * (bins + np.clip(part, 0, 1))
+
+
+@kernel
+def _survey(
+    labels: RegionLabels,
+    classes: TissueClasses,
+    cells: Image,
+    smooth: Image,
+    clearance: Image,
+    totals: Floats,
+    shared_borders: Image,
+    histograms: Floats,
+) -> None:
+    rows, columns = labels.shape
+    for y in range(rows):
+        for x in range(columns):
+            region = labels[y, x]
+            if region == 0:
+                continue
+            totals[region, _AREA] += 1
+            if classes[y, x] == DARK:
+                totals[region, _AIR if cells[y, x] < AIR_HU else _FAT] += 1
+            if clearance[y, x] > 2.1:
+                histograms[region, int(min(max((smooth[y, x] - _LOWEST_HU) / _BIN_HU, 0.0), _BINS - 1.0))] += 1
+            for v, u in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
+                if 0 <= v < rows and 0 <= u < columns and labels[v, u] != region:
+                    totals[region, _RIM] += 1
+                    totals[region, _WALL] += classes[v, u] == BONE
+                    shared_borders[region, labels[v, u]] += 1

@@ -1,0 +1,92 @@
+"""The cavity on one slice, pixel by pixel along the inner table."""
+
+import numpy as np
+
+from cvel_app.core.arrays import Image, Indices, Mask
+from cvel_app.core.jit import kernel
+from cvel_app.segmentation.head.coarse_mask import CoarseMask
+from cvel_app.segmentation.head.grid import Box, Grid, blurred
+from cvel_app.segmentation.masks.components import fill_holes, propagate
+from cvel_app.segmentation.masks.morphology import Bytes, erode
+
+_QUIET_HU = 10.0  # more noise than this is smoothed before the inner table is traced
+_BACKED_PIXELS = 2  # a rim with bone this near is no guess
+
+
+def box_around(cells: Mask, grid: Grid) -> Box:
+    """The pixels that hold these cells, with a margin."""
+    rows, columns = np.flatnonzero(cells.any(axis=1)), np.flatnonzero(cells.any(axis=0))
+    margin = 1 + 4 * max(grid.spacing) / grid.cell
+    return grid.box(np.array([columns[0], rows[0]]) - margin, np.array([columns[-1], rows[-1]]) + margin)
+
+
+def trace(
+    image: Image, coarse: CoarseMask, grid: Grid, box: Box, soft_range: tuple[float, float], noise: float
+) -> Mask:
+    """The cavity among the pixels of `box`; `image` holds their HU. Soft tissue lies within `soft_range`."""
+    fat, bone = soft_range
+    if noise > _QUIET_HU:  # clipped first, or the bone's brightness would bleed inward
+        image = blurred(np.minimum(image, np.float32(bone + 60 + noise)), min(0.5 + noise / 60, 1.5))
+    # One map carries three nested regions: core above 2.5, cavity above 1.5, reach above 0.5.
+    nested = (coarse.reach.view(np.uint8) + coarse.cavity + erode(coarse.cavity)).astype(np.float32)
+    core, beyond, allowed = regions = np.empty((3, *image.shape), bool)
+    _sort_pixels(image.ravel(), grid.enlarge(nested, box).ravel(), fat, bone, regions.view(np.uint8).reshape(3, -1))
+    if coarse.bridges is not None:
+        allowed &= grid.enlarge(coarse.bridges.inside, box) > 0
+    cavity = propagate(_majority(allowed), core)
+    # Fill every hole but those that the coarse grid left open.
+    return ~propagate(~cavity, beyond) if beyond.any() else fill_holes(cavity)
+
+
+@kernel
+def _sort_pixels(image: Image, depth: Image, fat: float, bone: float, regions: Bytes) -> None:
+    """The rows of `regions` become the core, what lies beyond reach, and where the cavity may be."""
+    low, high = np.float32(fat), np.float32(bone)
+    for i in range(len(image)):
+        regions[0, i] = depth[i] > np.float32(2.5)
+    for i in range(len(image)):
+        regions[1, i] = depth[i] <= np.float32(0.5)
+    for i in range(len(image)):
+        soft = (image[i] < high) & ((image[i] > low) | (depth[i] > np.float32(1.25)))
+        regions[2, i] = (depth[i] > np.float32(2.5)) | (soft & (depth[i] > np.float32(0.5)))
+
+
+def _majority(mask: Mask) -> Mask:
+    """Of each pixel's 3 x 3 block. The image's edge is repeated."""
+    votes = mask.view(np.uint8)
+    for _ in range(2):
+        summed = votes.copy(order="K")
+        summed[1:] += votes[:-1]
+        summed[:-1] += votes[1:]
+        summed[0] += votes[0]
+        summed[-1] += votes[-1]
+        votes = summed.T
+    return np.asarray(votes >= 5)
+
+
+def soften(cavity: Mask, image: Image, bone: float) -> tuple[Image, Mask]:
+    """A likelihood whose rim follows the image between pixels, and the rim's pixels that have no bone behind them."""
+    likelihood, bare = cavity.astype(np.float32), np.zeros(cavity.shape, bool)
+    rows, columns = np.divmod(np.flatnonzero(cavity & ~erode(cavity)), cavity.shape[1])
+    _soften_rim(cavity, image, bone, rows, columns, likelihood, bare)
+    return likelihood, bare
+
+
+@kernel
+def _soften_rim(
+    cavity: Mask, image: Image, bone: float, rows: Indices, columns: Indices, likelihood: Image, bare: Mask
+) -> None:
+    height, width = cavity.shape
+    for i in range(len(rows)):
+        y, x = rows[i], columns[i]
+        backed = False
+        for v in range(max(y - _BACKED_PIXELS, 0), min(y + _BACKED_PIXELS + 1, height)):
+            for u in range(max(x - _BACKED_PIXELS, 0), min(x + _BACKED_PIXELS + 1, width)):
+                if cavity[v, u] or image[v, u] < bone:
+                    continue
+                backed = True
+                if abs(v - y) + abs(u - x) == 1 and image[y, x] < bone:
+                    crossing = min(max((bone - image[y, x]) / (image[v, u] - image[y, x]), 0.2), 0.8)
+                    likelihood[y, x] = min(likelihood[y, x], 0.5 + 0.6 * crossing)
+                    likelihood[v, u] = max(likelihood[v, u], 0.5 - 0.6 * (1 - crossing))
+        bare[y, x] = not backed

@@ -1,0 +1,69 @@
+"""What each cell of a slice holds: soft tissue, fat or air, bone, or the world outside the skin."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvel_app.core.arrays import Image, Mask
+from cvel_app.segmentation.masks.components import count_labels, label, propagate
+from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode, frame
+
+TissueClasses = NDArray[np.uint8]
+
+# Regions are made of the first two.
+SOFT = 0
+DARK = 1  # fat or air with no way out to the skin; in a narrow window also CSF
+BONE = 2
+OUTSIDE = 3  # the air around the patient, and the fat under the skin
+OFF_IMAGE = 4  # only a ray ends there
+
+BONE_HU = 110.0  # a cell's mean: above clotted blood, below all but paper-thin bone
+FAT_HU = -30.0  # below CSF on any scanner, above fat
+AIR_HU = -200.0
+_SKIN_MM = 3.0
+_OPEN_EDGE_MM = 25.0  # a dark patch with less of the image's edge may be a sulcus that a crop cuts
+_AROUND_MM = 165.0  # no dark patch within a head is as long and as wide
+_ISLAND_MM2 = 200.0
+_ISLAND_DEPTH_MM = 18.0  # nearer to the skin, a small piece of bone may be a plate of a child's skull
+
+
+def classify(cells: Image, cell: float, dark_csf: bool) -> TissueClasses:
+    """`cells` is a slice in HU on square cells of `cell` mm."""
+    bone, dark = cells > BONE_HU, cells < FAT_HU
+    outside = _outside(erode(dark) if dark_csf else dark, bone, cell)
+    if dark_csf:  # sulci are as black as the air, and must not lead it into the ventricles
+        outside = _spread(outside, ~bone, 2 * _SKIN_MM / cell) & dark
+    walls = _without_islands(bone, outside, outside if dark_csf else dark, cell)
+    return np.asarray(dark * np.uint8(DARK) + outside * np.uint8(OUTSIDE - DARK) + walls * np.uint8(BONE))
+
+
+def _outside(dark: Mask, bone: Mask, cell: float) -> Mask:
+    """Dark cells count only if they reach the skin, so streaks and dark CSF do not cut the brain up."""
+    components, count = label(dark)
+    outer = np.bincount(components[frame(dark.shape)], minlength=count + 1) * cell > _OPEN_EDGE_MM
+    outer[components[[0, 0, -1, -1], [0, -1, 0, -1]]] = True
+    if count:  # a viewer's frame may keep the air from the edge
+        largest = int(np.bincount(components[::4, ::4].ravel(), minlength=2)[1:].argmax()) + 1
+        around = components == largest
+        outer[largest] |= min(np.count_nonzero(around.any(axis=axis)) for axis in (0, 1)) * cell > _AROUND_MM
+    outer[0] = False
+    return propagate(dark, _spread(outer.take(components), ~bone, _SKIN_MM / cell + 1))
+
+
+def _spread(mask: Mask, passable: Mask, steps: float) -> Mask:
+    for _ in range(round(steps)):
+        mask = dilate(mask) & passable
+    return mask
+
+
+def _without_islands(bone: Mask, outside: Mask, hollows: Mask, cell: float) -> Mask:
+    """Calcifications, clips and burned-in letters lie on their own, deep in the head. They wall nothing off."""
+    components, count = label(dilate(bone))
+    wall = count_labels(components, count, bone) * cell**2 > _ISLAND_MM2
+    wall |= (
+        count_labels(components, count, hollows) > 0
+    )  # the walls of orbits and sinuses are thin enough to break into pieces
+    if wall[1:].all():
+        return bone
+    depth = _ISLAND_DEPTH_MM / cell
+    wall |= count_labels(components, count, bone & (distance_to(outside, depth + 1) <= depth)) > 0
+    return bone & wall.take(components)

@@ -1,0 +1,1 @@
+"""How the work is shown, free of Qt: captions, window and level, and reformatted planes."""

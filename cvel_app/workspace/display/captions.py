@@ -1,0 +1,102 @@
+"""The words and marks around the image: sides, scale, values and measurements."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cvel_app.core.arrays import Floats
+from cvel_app.core.scan import Scan
+from cvel_app.segmentation.measure import Measurements
+from cvel_app.segmentation.result import Flag
+from cvel_app.workspace.editing.work import Work
+
+_TOWARDS = ("RL", "AP", "IS")  # each patient axis: its negative end, then its positive one
+_OBLIQUE = 0.25  # an axis is named too once it holds this much of a unit direction
+
+
+def side_letters(direction: Floats) -> str:
+    """The side of the patient that a direction points to, the strongest part first: "L", or "PI" if oblique."""
+    axes = [axis for axis in np.argsort(-np.abs(direction), kind="stable") if abs(direction[axis]) > _OBLIQUE]
+    return "".join(_TOWARDS[axis][int(direction[axis] > 0)] for axis in axes)
+
+
+def edge_letters(right: Floats, down: Floats) -> tuple[str, str, str, str]:
+    """For the left, top, right and bottom edges of a view with these patient directions."""
+    return side_letters(-right), side_letters(-down), side_letters(right), side_letters(down)
+
+
+def round_length(most: float) -> float:
+    """The longest of 1, 2 or 5 times a power of ten that fits, for a scale bar."""
+    power = 10.0 ** math.floor(math.log10(most))
+    return max(step * power for step in (1, 2, 5) if step == 1 or step * power <= most)
+
+
+def value_unit(scan: Scan) -> str:
+    return "HU" if scan.hounsfield else "grey"
+
+
+def patient_lines(scan: Scan) -> list[str]:
+    if not scan.headers:
+        return []
+    header = scan.headers[0]
+    name = " ".join(str(header.get("PatientName") or "").replace("^", " ").split())
+    date = str(header.get("StudyDate") or "")
+    lines = [
+        name,
+        str(header.get("PatientID") or ""),
+        f"{date[:4]}-{date[4:6]}-{date[6:]}" if len(date) == 8 else date,
+        str(header.get("SeriesDescription") or ""),
+    ]
+    return [line for line in lines if line]
+
+
+def probe_text(scan: Scan, index: int, x: float, y: float) -> str:
+    """The value and the position under the cursor; empty off the image."""
+    column, row = math.floor(x + 0.5), math.floor(y + 0.5)
+    if not (0 <= row < scan.shape[1] and 0 <= column < scan.shape[2]):
+        return ""
+    text = f"{scan.pixels[index, row, column]:.5g} {value_unit(scan)}   x {column}, y {row}"
+    if scan.geometry is None:
+        return text
+    position = scan.geometry.to_patient(index, (column, row))[0]
+    parts = (f"{_TOWARDS[axis][int(value >= 0)]} {abs(value):.1f}" for axis, value in enumerate(position))
+    return f"{text}\n{', '.join(parts)} mm"
+
+
+def volume_text(measured: Measurements) -> str:
+    if measured.volume_ml is not None:
+        return f"{measured.volume_ml:,.1f} mL"
+    return f"{measured.pixels.sum():,} pixels"
+
+
+def area_text(measured: Measurements, index: int) -> str:
+    if measured.areas_mm2 is not None:
+        return f"{measured.areas_mm2[index] / 100:,.2f} cm²"
+    return f"{measured.pixels[index]:,} pixels"
+
+
+def slice_note(work: Work, index: int) -> str:
+    """What, beside the image, has shaped this slice's mask."""
+    outcome, missed = work.outcomes.get(index), len(work.missed_on(index))
+    notes = (
+        index in work.recipe.opened and "Mask opened from a file.",
+        outcome is not None and len(outcome.carried) > 0 and "Follows the corrections on both sides (rings).",
+        missed > 0 and f"{counted(missed, 'landmark')} missed (crosses).",
+        index in work.strokes and "Touched up with the brush.",
+    )
+    return " ".join(note for note in notes if note)
+
+
+def export_cautions(work: Work, slices: int, flags: Sequence[Flag]) -> list[str]:
+    """What the user should know before the mask leaves the window."""
+    blank, flagged = slices - len(work.masked | work.pending), len({flag.slice for flag in flags})
+    cautions = (
+        blank > 0 and f"Not segmented, and so empty in the export: {blank} of {slices} slices.",
+        flagged > 0 and f"Flagged for a look: {counted(flagged, 'slice')}.",
+    )
+    return [caution for caution in cautions if caution]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,118 @@
+"""Every change to the work. Each returns a new value, and marks the slices that must be solved again."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cvel_app.core.arrays import Mask
+from cvel_app.core.landmarks import Landmarks
+from cvel_app.segmentation.carry import affected_slices
+from cvel_app.segmentation.settings import Settings
+from cvel_app.workspace.editing.planes import PackedMask
+from cvel_app.workspace.editing.work import Outcome, Strokes, TypedSpacing, Work
+
+PICKED = "picked"  # the label of a landmark that was picked by intensity
+
+Value = TypeVar("Value")
+
+
+def _without(items: Mapping[int, Value], indices: Collection[int]) -> dict[int, Value]:
+    return {index: item for index, item in items.items() if index not in indices}
+
+
+def segment(work: Work, slices: Iterable[int]) -> Work:
+    """Ask for those of these slices that the solver has not done. An opened mask there becomes the start contour."""
+    recipe, wanted = work.recipe, set(slices)
+    if taken := wanted & recipe.opened.keys():
+        starts = {index: recipe.opened[index] for index in taken if recipe.opened[index].bits.strip(b"\0")}
+        recipe = replace(recipe, starts={**starts, **recipe.starts}, opened=_without(recipe.opened, taken))
+    return replace(work, recipe=recipe, pending=work.pending | taken | (wanted - work.solved))
+
+
+def land(work: Work, index: int, outcome: Outcome) -> Work:
+    return replace(work, outcomes={**work.outcomes, index: outcome}, pending=work.pending - {index})
+
+
+def abandon_pending(work: Work) -> Work:
+    """Give up on the waiting slices. Their out-of-date masks go, so that none is taken for a result."""
+    opened = {index: Outcome(plane) for index, plane in work.recipe.opened.items() if index in work.pending}
+    return replace(work, outcomes=_without(work.outcomes, work.pending) | opened, pending=frozenset())
+
+
+def set_settings(work: Work, settings: Settings) -> Work:
+    return replace(work, recipe=replace(work.recipe, settings=settings), pending=work.pending | work.solved)
+
+
+def set_spacing(work: Work, spacing: TypedSpacing) -> Work:
+    return replace(work, recipe=replace(work.recipe, spacing=spacing), pending=work.pending | work.solved)
+
+
+def set_start(work: Work, index: int, start: Mask | None) -> Work:
+    """Give a slice a drawn start contour, or None for the automatic one."""
+    starts = _without(work.recipe.starts, {index})
+    if start is not None:
+        starts[index] = PackedMask.of(start)
+    recipe = replace(work.recipe, starts=starts, opened=_without(work.recipe.opened, {index}))
+    return replace(work, recipe=recipe, pending=work.pending | (work.outcomes.keys() & {index}))
+
+
+def set_landmarks(work: Work, landmarks: Landmarks) -> Work:
+    """The edited slices are solved at once, and so are segmented slices that a correction carries over to."""
+    before = work.landmarks
+    edited = {index for index in landmarks if not np.array_equal(before.on(index), landmarks[index])}
+    following = work.solved.intersection(affected_slices(before, landmarks))
+    return replace(work, recipe=replace(work.recipe, landmarks=landmarks), pending=work.pending | edited | following)
+
+
+def add_landmark(work: Work, index: int, point: ArrayLike) -> Work:
+    points = np.vstack([work.landmarks.on(index), point])
+    return set_landmarks(work, work.landmarks.replaced(index, points, (*work.landmarks.labels_on(index), "")))
+
+
+def move_landmark(work: Work, index: int, number: int, point: ArrayLike) -> Work:
+    points = work.landmarks.on(index).copy()
+    points[number] = point
+    return set_landmarks(work, work.landmarks.replaced(index, points, work.landmarks.labels_on(index)))
+
+
+def delete_landmarks(work: Work, index: int, numbers: Collection[int]) -> Work:
+    kept = [number for number in range(len(work.landmarks.on(index))) if number not in numbers]
+    labels = work.landmarks.labels_on(index)
+    remaining = work.landmarks.replaced(index, work.landmarks.on(index)[kept], [labels[number] for number in kept])
+    return set_landmarks(work, remaining)
+
+
+def add_picked(work: Work, picked: Landmarks) -> Work:
+    """Picked landmarks take the place of earlier picked ones on their slices. Those placed by hand stay."""
+    points = dict(work.landmarks)
+    labels = {index: work.landmarks.labels_on(index) for index in points}
+    for index, new in picked.items():
+        own = [number for number, label in enumerate(labels.get(index, ())) if label != PICKED]
+        points[index] = np.vstack([work.landmarks.on(index)[own], new])
+        labels[index] = (*(labels[index][number] for number in own), *[PICKED] * len(new))
+    return set_landmarks(work, Landmarks(points, labels))
+
+
+def paint(work: Work, index: int, covered: Mask, *, erase: bool) -> Work:
+    if index in work.strokes:
+        painted, erased = (plane.unpacked() for plane in work.strokes[index])
+    else:
+        painted = erased = np.zeros_like(covered)
+    painted, erased = (painted & ~covered, erased | covered) if erase else (painted | covered, erased & ~covered)
+    return replace(work, strokes={**work.strokes, index: Strokes(PackedMask.of(painted), PackedMask.of(erased))})
+
+
+def remove_strokes(work: Work, index: int) -> Work:
+    return replace(work, strokes=_without(work.strokes, {index}))
+
+
+def open_mask(work: Work, planes: Mapping[int, PackedMask]) -> Work:
+    """Show a mask from a file exactly as it is, in place of all work so far on its slices."""
+    kept = _without(work.landmarks, planes)
+    work = set_landmarks(work, Landmarks(kept, {index: work.landmarks.labels_on(index) for index in kept}))
+    recipe = replace(work.recipe, starts=_without(work.recipe.starts, planes), opened={**work.recipe.opened, **planes})
+    outcomes = {**work.outcomes, **{index: Outcome(plane) for index, plane in planes.items()}}
+    return Work(recipe, outcomes, _without(work.strokes, planes), work.pending.difference(planes))

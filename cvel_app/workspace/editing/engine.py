@@ -1,0 +1,94 @@
+"""The workspace's way to the solver. Everything here is slow, and meant for a worker thread."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from cvel_app.core.arrays import Points
+from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
+from cvel_app.core.scan import Scan
+from cvel_app.core.threads import map_in_order
+from cvel_app.segmentation.outline import outlines
+from cvel_app.solver.parameters import MODELS
+from cvel_app.workspace.editing import edits, kernels
+from cvel_app.workspace.editing.work import Outcome, Recipe, TypedSpacing, Work
+
+if TYPE_CHECKING:
+    from cvel_app.segmentation.segmenter import Segmenter
+    from cvel_app.segmentation.slice_run import SliceRun
+
+
+class Engine:
+    """Keeps one scan's head analysis between runs. Safe to use from several threads."""
+
+    def __init__(self, scan: Scan) -> None:
+        self.scan = scan
+        self._lock = threading.Lock()
+        self._segmenter: Segmenter | None = None
+        self._spacing = TypedSpacing()
+
+    def segmenter(self, recipe: Recipe, progress: Progress | None = None, cancel: Cancel | None = None) -> "Segmenter":
+        kernels.wait_until_compiled(cancel)
+        from cvel_app.segmentation.segmenter import Segmenter  # imports numba
+
+        while not self._lock.acquire(timeout=0.02):
+            check_cancel(cancel)
+        try:
+            if self._segmenter is None or self._spacing != recipe.spacing:
+                self._segmenter = Segmenter(recipe.scan_from(self.scan), recipe.settings, progress, cancel)
+                self._spacing = recipe.spacing
+            elif self._segmenter.settings != recipe.settings:
+                self._segmenter = self._segmenter.with_settings(recipe.settings, progress, cancel)
+            return self._segmenter
+        finally:
+            self._lock.release()
+
+    def begin(self, recipe: Recipe, index: int, cancel: Cancel | None = None) -> "SliceRun":
+        if index not in recipe.opened:
+            return self.segmenter(recipe, cancel=cancel).begin(index, recipe.landmarks, recipe.start_on(index))
+        kernels.wait_until_compiled(cancel)
+        from cvel_app.workspace.editing.refining import begin_refining
+
+        return begin_refining(recipe.scan_from(self.scan), recipe, index, recipe.opened[index].unpacked())
+
+    def solve(
+        self, recipe: Recipe, slices: Sequence[int], progress: Progress | None = None, cancel: Cancel | None = None
+    ) -> Iterator[tuple[int, Outcome]]:
+        """In the order given, on all cores."""
+        segmenter = self.segmenter(recipe, progress, cancel) if set(slices) - recipe.opened.keys() else None
+        outcomes = map_in_order(lambda index: self._outcome(segmenter, recipe, index, cancel), slices)
+        with closing(outcomes):
+            for done, solved in enumerate(zip(slices, outcomes, strict=True), 1):
+                yield solved
+                advance(done, len(slices), progress, cancel)
+
+    def settle(self, work: Work, progress: Progress | None = None, cancel: Cancel | None = None) -> Work:
+        """This work with nothing left waiting, so that an export never holds an out-of-date mask."""
+        for index, outcome in self.solve(work.recipe, sorted(work.pending), progress, cancel):
+            work = edits.land(work, index, outcome)
+        return work
+
+    def compare_models(
+        self, recipe: Recipe, index: int, progress: Progress | None = None, cancel: Cancel | None = None
+    ) -> dict[str, list[Points]]:
+        """Each model's contour on one slice."""
+        segmenter = None if index in recipe.opened else self.segmenter(recipe, progress, cancel)
+        contours = {}
+        for done, model in enumerate(MODELS):
+            advance(done, len(MODELS), progress, cancel)
+            variant = replace(recipe, settings=replace(recipe.settings, model=model))
+            own = segmenter.with_settings(variant.settings, None, cancel) if segmenter else None
+            contours[model] = outlines(self._outcome(own, variant, index, cancel).mask.unpacked())
+        return contours
+
+    def _outcome(self, segmenter: "Segmenter | None", recipe: Recipe, index: int, cancel: Cancel | None) -> Outcome:
+        if segmenter is not None and index not in recipe.opened:
+            return Outcome.of(segmenter.solve(index, recipe.landmarks, recipe.start_on(index), cancel))
+        if index not in recipe.landmarks:
+            return Outcome(recipe.opened[index])
+        run = self.begin(recipe, index, cancel)
+        while run.step() is not None:
+            check_cancel(cancel)
+        return Outcome.of(run.result())

@@ -1,0 +1,146 @@
+"""Everything that the user has made on one scan, as one unchanging value."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cvel_app.core.arrays import Mask, Points
+from cvel_app.core.landmarks import NO_POINTS, Landmarks
+from cvel_app.core.scan import Scan
+from cvel_app.segmentation.carry import affected_slices
+from cvel_app.segmentation.result import Flag, MissedLandmark, SliceResult
+from cvel_app.segmentation.settings import Settings
+from cvel_app.solver.history import Record, Stop
+from cvel_app.workspace.editing.planes import PackedMask
+
+
+class TypedSpacing(NamedTuple):
+    """Millimetres that the user gave for a scan that records none."""
+
+    pixel: tuple[float, float] | None = None  # between rows, then columns
+    slice_gap: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """The solver's input. The same scan and recipe always give the same masks."""
+
+    settings: Settings
+    landmarks: Landmarks = field(default_factory=Landmarks)
+    starts: Mapping[int, PackedMask] = field(default_factory=dict)
+    spacing: TypedSpacing = field(default_factory=TypedSpacing)
+    opened: Mapping[int, PackedMask] = field(default_factory=dict)  # masks from a file, which only landmarks change
+
+    def scan_from(self, source: Scan) -> Scan:
+        """The scan as read, with any typed spacing."""
+        if self.spacing == TypedSpacing():
+            return source
+        return replace(source, spacing=source.spacing or self.spacing.pixel, slice_gap=self.spacing.slice_gap)
+
+    def start_on(self, index: int) -> Mask | None:
+        return self.starts[index].unpacked() if index in self.starts else None
+
+    def start_volume(self, shape: tuple[int, int, int]) -> Mask | None:
+        if not self.starts:
+            return None
+        volume = np.zeros(shape, bool)
+        for index, start in self.starts.items():
+            volume[index] = start.unpacked()
+        return volume
+
+    def agrees_on(self, index: int, other: "Recipe") -> bool:
+        """Whether both recipes give this slice the same mask."""
+        if (self.settings, self.spacing) != (other.settings, other.spacing):
+            return False
+        if (self.starts.get(index), self.opened.get(index)) != (other.starts.get(index), other.opened.get(index)):
+            return False
+        return self.landmarks is other.landmarks or index not in affected_slices(self.landmarks, other.landmarks)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A slice's mask before any brush strokes, with the story of its run."""
+
+    mask: PackedMask
+    stop: Stop | None = None  # None: the mask was opened from a file, and no run has touched it
+    history: tuple[Record, ...] = ()
+    missed: tuple[MissedLandmark, ...] = ()
+    carried: Points = field(default_factory=lambda: NO_POINTS)
+    flags: tuple[Flag, ...] = ()
+
+    @classmethod
+    def of(cls, result: SliceResult) -> "Outcome":
+        return cls(PackedMask.of(result.mask), result.stop, result.history, result.missed, result.carried, result.flags)
+
+    @property
+    def solved(self) -> bool:
+        return self.stop is not None
+
+    @cached_property
+    def reasons(self) -> dict[int, str]:
+        """Why each missed landmark was missed, by its number. Kept, since there can be tens of thousands."""
+        return {missed.number: missed.reason for missed in self.missed}
+
+
+class Strokes(NamedTuple):
+    """Pixels set by hand. They lie over whatever the solver gives, so they survive a new run."""
+
+    painted: PackedMask
+    erased: PackedMask
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    recipe: Recipe
+    outcomes: Mapping[int, Outcome] = field(default_factory=dict)
+    strokes: Mapping[int, Strokes] = field(default_factory=dict)
+    pending: frozenset[int] = frozenset()  # slices that await the solver; any outcome there is out of date
+
+    @property
+    def landmarks(self) -> Landmarks:
+        return self.recipe.landmarks
+
+    @property
+    def settings(self) -> Settings:
+        return self.recipe.settings
+
+    @property
+    def masked(self) -> set[int]:
+        """Slices that have a mask, be it an empty one."""
+        return {*self.outcomes, *self.strokes}
+
+    @property
+    def solved(self) -> set[int]:
+        return {index for index, outcome in self.outcomes.items() if outcome.solved}
+
+    @property
+    def corrected(self) -> set[int]:
+        carried = (index for index, outcome in self.outcomes.items() if len(outcome.carried))
+        return {*self.landmarks, *self.strokes, *carried}
+
+    def edited_since(self, other: "Work") -> set[int]:
+        """Slices whose landmarks, strokes or start contour differ."""
+
+        def differs(index: int) -> bool:
+            mine, theirs = ((work.strokes.get(index), work.recipe.starts.get(index)) for work in (self, other))
+            return mine != theirs or not np.array_equal(self.landmarks.on(index), other.landmarks.on(index))
+
+        touched = {index for work in (self, other) for index in (*work.landmarks, *work.strokes, *work.recipe.starts)}
+        return set(filter(differs, touched))
+
+    def mask_on(self, index: int) -> Mask | None:
+        """What is shown and exported: the outcome, with the strokes over it."""
+        mask = self.outcomes[index].mask.unpacked() if index in self.outcomes else None
+        if index not in self.strokes:
+            return mask
+        painted, erased = (plane.unpacked() for plane in self.strokes[index])
+        return painted if mask is None else (mask | painted) & ~erased
+
+    def missed_on(self, index: int) -> dict[int, str]:
+        """The reason for each landmark that the contour misses, by its number on the slice."""
+        if index not in self.outcomes or index in self.pending:
+            return {}
+        return self.outcomes[index].reasons

@@ -1,0 +1,1 @@
+"""What outlives the window: projects, preferences and the log of errors."""

@@ -1,0 +1,132 @@
+"""The project file: a zip of JSON documents that holds the work and refers to its scan."""
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from cvel_app.core.errors import InputError
+from cvel_app.core.limits import check_size
+from cvel_app.core.scan import Scan
+from cvel_app.core.version import VERSION
+from cvel_app.io.atomic import write_atomically
+from cvel_app.segmentation.settings import Settings
+from cvel_app.solver.parameters import Parameters
+from cvel_app.workspace.editing.work import TypedSpacing, Work
+from cvel_app.workspace.storage.project_slices import slice_texts, work_from
+from cvel_app.workspace.storage.source import Source
+
+ENDING = ".cvel"
+FORMAT, FORMAT_VERSION = "cvel-project", 1
+_INDEX = "project.json"
+_MOST_BYTES = 2**28  # of one document: four masks of the largest slice and a million landmarks take half of this
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, RuntimeError, OverflowError)
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    sources: tuple[Source, ...]  # where to look for the scan: as seen from the project file, then where it was
+    fingerprint: str
+    shape: tuple[int, int, int]
+    work: Work
+
+
+def is_project(path: Path) -> bool:
+    """By its ending, or by its content if it has lost that."""
+    with suppress(OSError, *_DAMAGE), zipfile.ZipFile(path) as archive:
+        return _INDEX in archive.namelist() or path.suffix.lower() == ENDING
+    return path.suffix.lower() == ENDING
+
+
+def save_project(path: Path, scan: Scan, source: Source, work: Work) -> None:
+    texts = dict(slice_texts(work))
+    index = {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "written_by": VERSION,
+        "scan": {**_reference(source, path.parent), "fingerprint": scan.fingerprint, "shape": scan.shape},
+        "settings": asdict(work.settings),
+        "spacing": work.recipe.spacing._asdict(),
+        "slices": list(texts),
+    }
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        archive.writestr(_INDEX, json.dumps(index, indent=2))
+        for number, text in texts.items():
+            archive.writestr(f"slices/{number}.json", text)
+    write_atomically(path, buffer.getvalue(), overwrite=True, scan=scan)
+
+
+def read_project(path: Path) -> Project:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _read(archive, path)
+    except _NewerError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path.name} cannot be read: {error.strerror or 'it is damaged'}.") from error
+    except InputError as error:
+        raise InputError(f"The project {path.name} is damaged. {error}") from error
+    except (*_DAMAGE, AttributeError) as error:
+        raise InputError(f"{path.name} is not a CVEL project, or is damaged.") from error
+
+
+class _NewerError(InputError):
+    """The file is sound, but this release cannot know what all of it means."""
+
+
+def _read(archive: zipfile.ZipFile, path: Path) -> Project:
+    index = _document(archive, _INDEX)
+    if index["format"] != FORMAT:
+        raise ValueError("another format")
+    if index["version"] > FORMAT_VERSION:
+        raise _NewerError(
+            f"{path.name} was saved by a newer CVEL ({index.get('written_by')}, project version {index['version']}). "
+            f"This is CVEL {VERSION}, which reads up to version {FORMAT_VERSION}. Update CVEL to open it."
+        )
+    slices, rows, columns = (int(side) for side in index["scan"]["shape"])
+    check_size(slices, rows, columns)
+    documents = ((number, _document(archive, f"slices/{number}.json")) for number in set(map(int, index["slices"])))
+    work = work_from(documents, (slices, rows, columns), _settings(index["settings"]), _spacing(index["spacing"]))
+    sources = _sources(index["scan"], path.parent)
+    return Project(sources, str(index["scan"]["fingerprint"]), (slices, rows, columns), work)
+
+
+def _document(archive: zipfile.ZipFile, name: str) -> Any:
+    with archive.open(name) as member:
+        if archive.getinfo(name).file_size > _MOST_BYTES:
+            raise InputError(f"Its part {name} is far larger than any that CVEL writes.")
+        return json.loads(member.read(_MOST_BYTES))
+
+
+def _reference(source: Source, folder: Path) -> dict[str, Any]:
+    if source.path is None:
+        return {"sample": source.sample}
+    reference = {"path": str(source.path.resolve()), "series": source.series}
+    with suppress(ValueError):  # on Windows there is no relative path to another drive
+        reference["relative_path"] = Path(os.path.relpath(source.path.resolve(), folder.resolve())).as_posix()
+    return reference
+
+
+def _sources(reference: dict[str, Any], folder: Path) -> tuple[Source, ...]:
+    if "sample" in reference:
+        return (Source(sample=str(reference["sample"])),)
+    series = None if reference["series"] is None else int(reference["series"])
+    beside = (folder / reference.get("relative_path", reference["path"])).resolve()
+    return tuple(Source(path, series) for path in dict.fromkeys([beside, Path(reference["path"])]))
+
+
+def _settings(saved: dict[str, Any]) -> Settings:
+    return Settings(str(saved["target"]), saved["model"], Parameters(**saved["parameters"]), bool(saved["guided"]))
+
+
+def _spacing(saved: dict[str, Any]) -> TypedSpacing:
+    pixel, gap = saved["pixel"], saved["slice_gap"]
+    if not all(0 < length < float("inf") for length in [*(pixel or ()), *([] if gap is None else [gap])]):
+        raise InputError("Its typed spacing is not a length.")
+    return TypedSpacing(None if pixel is None else (float(pixel[0]), float(pixel[1])), gap)

@@ -22,14 +22,14 @@ _CORRECTS = 1.5  # pixels: a landmark nearer than this to an edge in the image c
 class Outline:
     """A slice's contour as a cloud of points."""
 
-    unaided: Points  # what the image alone gives
+    uncorrected: Points  # what the image alone gives
     guessed: Mask  # for each of those: whether it bridges a gap in the skull
     corrected: Points  # with the slice's own landmarks
     area: int
 
 
-def outline_of(unaided: Iterable[Points], guessed: Mask | None, corrected: Iterable[Points], area: int) -> Outline:
-    points = np.vstack([NO_POINTS, *unaided])
+def outline_of(uncorrected: Iterable[Points], guessed: Mask | None, corrected: Iterable[Points], area: int) -> Outline:
+    points = np.vstack([NO_POINTS, *uncorrected])
     flags = np.zeros(len(points), bool) if guessed is None else mask_at(guessed, points)
     return Outline(points, flags, np.vstack([NO_POINTS, *corrected]), area)
 
@@ -60,7 +60,7 @@ def carried_points(
     for pair in sources(scan, landmarks, index):
         share = (heights[index] - heights[pair[0]]) / (heights[pair[1]] - heights[pair[0]])
         low, high = (_Source(outline(i), landmarks[i], shifts[i] - shifts[index]) for i in pair)
-        if not (len(here.unaided) and low.usable and high.usable):
+        if not (len(here.uncorrected) and low.usable and high.usable):
             continue
         size = np.sqrt(max(low.outline.area, high.outline.area))
         found = np.vstack([_towards(low, high, share, here, size), _towards(high, low, 1 - share, here, size)])
@@ -76,9 +76,9 @@ class _Source:
 
     def __init__(self, outline: Outline, points: Points, shift: Floats) -> None:
         self.outline = outline
-        self.usable = bool(len(outline.unaided) and len(outline.corrected))
+        self.usable = bool(len(outline.uncorrected) and len(outline.corrected))
         if self.usable:
-            distance, nearest = _nearest(points, outline.unaided)
+            distance, nearest = _nearest(points, outline.uncorrected)
             in_gap = outline.guessed[nearest]
             corrects = (in_gap | (distance > _CORRECTS)) & (_nearest(points, outline.corrected)[0] <= _CORRECTS)
             self.points, self.in_gap = points[corrects] + shift, in_gap[corrects]
@@ -86,7 +86,7 @@ class _Source:
 
     def replaces(self, points: Points) -> Mask:
         """Whether the correction replaced the part of the image's own contour that is nearest each point."""
-        nearest = self.outline.unaided[_nearest(points - self._shift, self.outline.unaided)[1]]
+        nearest = self.outline.uncorrected[_nearest(points - self._shift, self.outline.uncorrected)[1]]
         return _nearest(nearest, self.outline.corrected)[0] > _CORRECTS
 
 
@@ -99,12 +99,12 @@ def _towards(source: _Source, other: _Source, share: float, here: Outline, size:
     points = points + share * (other.contour[_nearest(points, other.contour)[1]] - points)
     points += _bulge(points, source, other, share, here, size)
     # A correction across a gap in the skull has no business on a slice whose skull is whole there.
-    return np.asarray(points[~source.in_gap[matched] | here.guessed[_nearest(points, here.unaided)[1]]])
+    return np.asarray(points[~source.in_gap[matched] | here.guessed[_nearest(points, here.uncorrected)[1]]])
 
 
 def _bulge(points: Points, source: _Source, other: _Source, share: float, here: Outline, size: float) -> Points:
     """A head is round, so a straight line between two slices cuts it short: by as much as the nearby skull shows."""
-    firm = here.unaided[~here.guessed]
+    firm = here.uncorrected[~here.guessed]
     firm = firm[~(source.replaces(firm) | other.replaces(firm))]
     if not len(firm):
         return np.zeros_like(points)

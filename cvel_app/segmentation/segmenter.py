@@ -25,7 +25,7 @@ from cvel_app.segmentation.outline import outlines
 from cvel_app.segmentation.picking import landmarks_from, picked_pixels
 from cvel_app.segmentation.result import Result, SliceResult
 from cvel_app.segmentation.settings import HEAD_TARGETS, Settings
-from cvel_app.segmentation.slice_run import SliceRun, SliceTask, Unaided
+from cvel_app.segmentation.slice_run import ImageStage, SliceRun, SliceTask
 from cvel_app.segmentation.two_phase import TwoPhases, find_phases
 
 _REMEMBERED_PIXELS = 2**22  # of first stages: 16 slices of 512 x 512, or 40 MB
@@ -72,9 +72,8 @@ class Segmenter:
             head = head or find_head(scan, progress, cancel)
         self._head = head
         self._source: Head | TwoPhases = head if head and self._target in HEAD_TARGETS else find_phases(scan.pixels)
-        height, width = scan.spacing or (1.0, 1.0)
-        self._pixel = width / max(width, height), height / max(width, height)
-        self._unaided = _Recent[Unaided](max(_REMEMBERED_PIXELS // scan.pixels[0].size, 1))
+        self._pixel = _pixel_shape(scan)
+        self._image_stage = _Recent[ImageStage](max(_REMEMBERED_PIXELS // scan.pixels[0].size, 1))
         self._outlines = _Recent[carry.Outline](64)
         self._finished: dict[int, tuple[Hashable, SliceResult]] = {}
 
@@ -108,6 +107,18 @@ class Segmenter:
         """A run from the first iteration, to be stepped through. An empty start is an automatic one."""
         task = self._task(index, landmarks, start)
         return SliceRun(task, self._evidence(task))
+
+    @staticmethod
+    def refine(scan: Scan, settings: Settings, index: int, landmarks: Landmarks, mask: Mask) -> SliceRun:
+        """A run that corrects a given (rows, columns) mask. It stands in for the image, so changes only near landmarks.
+
+        The scan is not analysed, and need not show a brain.
+        """
+        pixel = _pixel_shape(scan)
+        task = SliceTask(
+            index, settings, pixel, landmarks.on(index), lambda _: NO_POINTS, lambda: scan.pixels[index], None
+        )
+        return SliceRun(task, ImageStage.of_mask(mask, task))
 
     def solve(
         self, index: int, landmarks: Landmarks, start: Mask | None = None, cancel: Cancel | None = None
@@ -155,10 +166,10 @@ class Segmenter:
         return Result(self.scan, self.settings, landmarks, start, mask, results, series_flags(self.scan, results))
 
     def _task(self, index: int, landmarks: Landmarks, start: Mask | None) -> SliceTask:
-        def carried(unaided: Unaided) -> Points:
+        def carried(image_stage: ImageStage) -> Points:
             if not carry.sources(self.scan, landmarks, index):
                 return NO_POINTS
-            here = carry.outline_of(outlines(unaided.phi), unaided.evidence.guessed, (), 0)
+            here = carry.outline_of(outlines(image_stage.phi), image_stage.evidence.guessed, (), 0)
             return carry.carried_points(self.scan, landmarks, index, here, lambda i: self._outline(i, landmarks[i]))
 
         def grey() -> Image:
@@ -173,26 +184,34 @@ class Segmenter:
             return self._source.evidence(self.scan.pixels[task.index], task.start)
         return self._source.evidence(task.index, self._target)
 
-    def _finish(self, task: SliceTask, cancel: Cancel | None) -> tuple[SliceResult, Unaided]:
+    def _finish(self, task: SliceTask, cancel: Cancel | None) -> tuple[SliceResult, ImageStage]:
         check_cancel(cancel)
         key = task.index, _digest(task.start)
-        run = SliceRun(task, self._unaided.get(key) or self._evidence(task))
+        run = SliceRun(task, self._image_stage.get(key) or self._evidence(task))
         while run.step() is not None:
             check_cancel(cancel)
-        assert run.unaided is not None
-        self._unaided.put(key, run.unaided)
-        return run.result(), run.unaided
+        assert run.image_stage is not None
+        self._image_stage.put(key, run.image_stage)
+        return run.result(), run.image_stage
 
     def _outline(self, index: int, points: Points) -> carry.Outline:
         """A corrected slice as others see it: with its own landmarks only, from the automatic start."""
         key = index, _digest(points)
         outline = self._outlines.get(key)
         if outline is None:
-            result, unaided = self._finish(self._task(index, Landmarks({index: points}), None), None)
+            result, image_stage = self._finish(self._task(index, Landmarks({index: points}), None), None)
             area = int(np.count_nonzero(result.mask))
-            outline = carry.outline_of(outlines(unaided.phi), unaided.evidence.guessed, outlines(result.mask), area)
+            outline = carry.outline_of(
+                outlines(image_stage.phi), image_stage.evidence.guessed, outlines(result.mask), area
+            )
             self._outlines.put(key, outline)
         return outline
+
+
+def _pixel_shape(scan: Scan) -> tuple[float, float]:
+    """A pixel's width and height, the larger being 1."""
+    height, width = scan.spacing or (1.0, 1.0)
+    return width / max(width, height), height / max(width, height)
 
 
 def _digest(array: np.ndarray | None) -> bytes | None:

@@ -13,7 +13,8 @@ from cvel_app.segmentation.missed import Inspection
 from cvel_app.segmentation.outline import outlines
 from cvel_app.segmentation.result import SliceResult
 from cvel_app.segmentation.settings import Settings
-from cvel_app.solver.admm import Problem
+from cvel_app.solver.admm import Problem, band_radius
+from cvel_app.solver.distance import signed_distance
 from cvel_app.solver.evolution import Evolution, level_of
 from cvel_app.solver.history import Record, Stop
 
@@ -21,13 +22,19 @@ _TRIES = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Unaided:
+class ImageStage:
     """The end of the first stage. Every correction starts from here, so the order of edits cannot matter."""
 
     evidence: Evidence
     phi: Image
     history: tuple[Record, ...]
     stop: Stop
+
+    @classmethod
+    def of_mask(cls, mask: Mask, task: "SliceTask") -> "ImageStage":
+        """As if the image had given this very mask."""
+        phi = signed_distance(level_of(mask), band_radius(task.settings.parameters), *task.pixel)
+        return cls(Evidence(mask.astype(np.float32)), phi, (), Stop.SETTLED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +43,7 @@ class SliceTask:
     settings: Settings
     pixel: tuple[float, float]
     points: Points  # the user's own
-    carry: Callable[[Unaided], Points]  # gives the landmarks that carry over from other slices
+    carry: Callable[[ImageStage], Points]  # gives the landmarks that carry over from other slices
     grey: Callable[[], Image]  # gives the slice, with NaN where no landmark can be picked
     start: Mask | None
 
@@ -44,14 +51,14 @@ class SliceTask:
 class SliceRun:
     """Call `step` until it gives None. To pause, don't call it."""
 
-    def __init__(self, task: SliceTask, known: Evidence | Unaided) -> None:
+    def __init__(self, task: SliceTask, known: Evidence | ImageStage) -> None:
         self._task = task
         self._parameters = task.settings.parameters.for_model(task.settings.model)
         self._carried = NO_POINTS
         self._inspection: Inspection | None = None
         self.stop: Stop | None = None
-        self.unaided = known if isinstance(known, Unaided) else None
-        if isinstance(known, Unaided):
+        self.image_stage = known if isinstance(known, ImageStage) else None
+        if isinstance(known, ImageStage):
             self._evidence = known.evidence
             self._evolution = Evolution(known.phi, self._parameters, known.history)
         else:
@@ -85,21 +92,21 @@ class SliceRun:
 
     def _stages(self) -> Iterator[Record]:
         task, evolution = self._task, self._evolution
-        if self.unaided is None:
+        if self.image_stage is None:
             problem = Problem(self._evidence.likelihood, task.pixel)
             if task.start is not None:
                 yield from evolution.travel(problem)
             yield from evolution.settle(problem, "image")
-            self.unaided = Unaided(self._evidence, evolution.phi, self.history, evolution.stop or Stop.CANCELLED)
+            self.image_stage = ImageStage(self._evidence, evolution.phi, self.history, evolution.stop or Stop.CANCELLED)
         if self._parameters.mu > 0:
-            yield from self._correct(self.unaided)
-        unsettled = self.unaided.stop is Stop.ITERATION_LIMIT
-        self.stop = self.unaided.stop if unsettled else evolution.stop or self.unaided.stop
+            yield from self._correct(self.image_stage)
+        unsettled = self.image_stage.stop is Stop.ITERATION_LIMIT
+        self.stop = self.image_stage.stop if unsettled else evolution.stop or self.image_stage.stop
 
-    def _correct(self, unaided: Unaided) -> Iterator[Record]:
+    def _correct(self, image_stage: ImageStage) -> Iterator[Record]:
         task, image = self._task, self._evidence.likelihood
         if task.settings.guided:
-            self._carried = task.carry(unaided)
+            self._carried = task.carry(image_stage)
         points = np.vstack([task.points, self._carried])
         if not len(points):
             return
@@ -110,7 +117,7 @@ class SliceRun:
         # Imported here: SciPy is slow to load, and a run without landmarks has no use for it.
         from cvel_app.segmentation.guidance.guide import guide
 
-        found = guide(unaided.phi, self._evidence, task.grey, points, task.pixel)
+        found = guide(image_stage.phi, self._evidence, task.grey, points, task.pixel)
         if found is None:
             return
         held = found.landmarks

@@ -12,13 +12,13 @@ from cvel_app.solver import band, fields, kernels
 from cvel_app.solver.history import Record, Stop
 from cvel_app.solver.parameters import Parameters
 from cvel_app.solver.simd import LANES
-from cvel_app.solver.sums import Sums, add_up, energy_terms, means, squares_at
+from cvel_app.solver.sums import Sums, accumulate, energy_terms, means, squares_at
 
 BAND_RADIUS = 5.0  # in units of ε: holds 87% of δ
 _WIDEST_BAND = 24.0
 _CHECK_EVERY = 4  # iterations; over several, a contour that only trembles shows no net motion
 _SETTLING = 12  # iterations; after them only new ground counts as motion, since detail finer than a pixel can flutter
-_DRIFT = 0.3  # of the band's radius: how far the contour may move before the band is laid around it again
+_DRIFT = 0.3  # of the band's radius: how far the contour may move before the band is rebuilt
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +39,13 @@ def band_radius(parameters: Parameters) -> float:
 
 
 class Admm:
-    """Call `step` until `stop` is set. All state is here, so a run that pauses ends as an unbroken one does."""
+    """The alternating direction method of multipliers for the CVEL functional, on a narrow band of a level set.
+
+    Call `step` until `stop` is set. All state is here, so a run that pauses ends as an unbroken one does.
+    """
 
     def __init__(self, problem: Problem, distance: Image, parameters: Parameters) -> None:
-        """`distance` is the signed distance from the start contour, true at least as far as the band reaches."""
+        """`distance` is (rows, columns): pixels from the start contour, positive inside, true as far as the band."""
         self.problem, self.parameters = problem, parameters
         self.stop: Stop | None = None
         self.iterations = 0
@@ -60,9 +63,9 @@ class Admm:
         self._cells, self._shares, self._homes = _interpolation(problem, self.stride)
         self._pulls = np.zeros(len(self._cells))
         all_chunks = self._chunks_in(everywhere, band_only=False)
-        band.lay(self.state, all_chunks, self.stride, self._columns, self.weights)
-        self._totals = self._add_up(all_chunks)
-        self._wake(self._free)
+        band.build(self.state, all_chunks, self.stride, self._columns, self.weights)
+        self._totals = self._accumulate(all_chunks)
+        self._activate(self._free)
         self._energy = sum(self._energy_terms())
         if not self._has_contour():
             self.stop = Stop.NO_CONTOUR
@@ -82,11 +85,11 @@ class Admm:
         c1, c2 = self.problem.phases or means(before)
         grid = self.state, self.chunks, self.stride, self.weights
         landmarks = self._acting, self._cells, self._shares, self._pulls
-        changes, awake = kernels.iterate(*grid, c1, c2, self.parameters.sweeps, *landmarks)
+        changes, active = kernels.iterate(*grid, c1, c2, self.parameters.sweeps, *landmarks)
         phi_change, l2_change, motion, l1_change, l3_change, l4_change = changes
 
         self.iterations += 1
-        self._totals = self._asleep + awake
+        self._totals = self._inactive_sums + active
         terms = self._energy_terms()
         self._energy = sum(terms)
         if not math.isfinite(self._energy + phi_change + self._totals.sum()):
@@ -115,8 +118,8 @@ class Admm:
             c2=c2,
         )
 
-    def _add_up(self, chunks: Indices) -> Floats:
-        return add_up(self.state, chunks, self.stride, self.weights)
+    def _accumulate(self, chunks: Indices) -> Floats:
+        return accumulate(self.state, chunks, self.stride, self.weights)
 
     def _energy_terms(self) -> tuple[float, float, float, float]:
         sums = self.sums
@@ -125,24 +128,24 @@ class Admm:
         return *energy_terms(sums, self.weights, *means(sums)), area * self.weights.mu / 2 * squares
 
     def _follow_contour(self) -> None:
-        """Keep the band around the contour, put the tiles where it has come to rest to sleep, and stop once all do."""
+        """Keep the band around the contour, deactivate the tiles where it has come to rest, and stop once all have."""
         checking = self.iterations % _CHECK_EVERY == 0
-        awake = self._awake
+        active = self._active
         if checking:
-            moving = self._gone_beyond(fields.LOWEST, fields.HIGHEST, self.parameters.tolerance * _CHECK_EVERY)
+            moving = self._moved_beyond(fields.LOWEST, fields.HIGHEST, self.parameters.tolerance * _CHECK_EVERY)
             if not moving.any():
                 self.stop = Stop.SETTLED
             elif self.problem.banded:
-                awake = band.with_neighbours(moving) & self._free
-            band.remember(self.state, self.chunks, self.iterations < _SETTLING)
+                active = band.dilate_tiles(moving) & self._free
+            band.track_range(self.state, self.chunks, self.iterations < _SETTLING)
         if self.problem.banded and self.stop is None and self.iterations % 2 == 0:
-            drifted = self._gone_beyond(fields.LAID, fields.LAID, _DRIFT * self.weights.radius)
+            drifted = self._moved_beyond(fields.PHI_BUILT, fields.PHI_BUILT, _DRIFT * self.weights.radius)
             if drifted.any():
-                around = band.with_neighbours(drifted) & self._free
-                self._lay_again(around)
-                awake = awake | around
-        if awake is not self._awake:
-            self._wake(awake)
+                around = band.dilate_tiles(drifted) & self._free
+                self._rebuild_band(around)
+                active = active | around
+        if active is not self._active:
+            self._activate(active)
         if self.stop is not None and not self._has_contour():
             self.stop = Stop.NO_CONTOUR
         elif self.stop is None and self.iterations >= self.parameters.max_iterations:
@@ -152,22 +155,22 @@ class Admm:
         inside = self.planes[fields.LEVEL] > 0
         return 0 < int(np.count_nonzero(inside)) < inside.size
 
-    def _gone_beyond(self, low: int, high: int, distance: float) -> Mask:
+    def _moved_beyond(self, low: int, high: int, distance: float) -> Mask:
         tiles = np.zeros(self._free.shape, bool)
-        band.gone_beyond(self.state, self.chunks, self.stride, low, high, distance, tiles)
+        band.moved_beyond(self.state, self.chunks, self.stride, low, high, distance, tiles)
         return tiles
 
-    def _lay_again(self, tiles: Mask) -> None:
+    def _rebuild_band(self, tiles: Mask) -> None:
         chunks = self._chunks_in(tiles, band_only=False)
-        self._totals = self._totals - self._add_up(chunks)
-        band.measure_again(self.state, self.planes[fields.LEVEL], tiles, self.stride, self.weights)
-        band.lay(self.state, chunks, self.stride, self._columns, self.weights)
-        self._totals += self._add_up(chunks)
+        self._totals = self._totals - self._accumulate(chunks)
+        band.reinitialise(self.state, self.planes[fields.LEVEL], tiles, self.stride, self.weights)
+        band.build(self.state, chunks, self.stride, self._columns, self.weights)
+        self._totals += self._accumulate(chunks)
 
-    def _wake(self, tiles: Mask) -> None:
-        self._awake = tiles
+    def _activate(self, tiles: Mask) -> None:
+        self._active = tiles
         self.chunks = self._chunks_in(tiles, band_only=True)
-        self._asleep = self._totals - self._add_up(self.chunks)
+        self._inactive_sums = self._totals - self._accumulate(self.chunks)
         in_band = self.state[fields.BAND][self._cells].all(axis=1)
         self._acting = np.flatnonzero(in_band & tiles.ravel()[self._homes].all(axis=1))
 

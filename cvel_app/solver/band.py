@@ -1,4 +1,4 @@
-"""Which pixels the iteration works on: the band around the contour, in the tiles where it still moves."""
+"""Which pixels the iteration works on: the narrow band around the contour, in the tiles where it still moves."""
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from cvel_app.solver.fields import (
     L3X,
     L3Y,
     L4,
-    LAID,
     LEVEL,
     LOWEST,
     MX,
@@ -22,6 +21,7 @@ from cvel_app.solver.fields import (
     NX,
     NY,
     PHI,
+    PHI_BUILT,
     PHI_HALF,
     PX,
     PY,
@@ -49,9 +49,12 @@ def chunks_in(s: Image, tiles: Mask, rows: int, stride: int, band_only: bool) ->
 
 
 @kernel
-def lay(s: Image, chunks: Indices, stride: int, columns: int, k: Weights) -> None:
-    """Lay the band afresh in these chunks, where LEVEL has just become a signed distance."""
-    laid = np.empty(len(chunks), np.int64)
+def build(s: Image, chunks: Indices, stride: int, columns: int, k: Weights) -> None:
+    """Build the narrow band in these (n, 2) chunks, where LEVEL has just become a signed distance in pixels.
+
+    p, n and m start as the unit normal, and q and the multipliers as 0.
+    """
+    built = np.empty(len(chunks), np.int64)
     count = 0
     for i in chunks[:, 0]:
         level = load(s, LEVEL, i)
@@ -62,13 +65,13 @@ def lay(s: Image, chunks: Indices, stride: int, columns: int, k: Weights) -> Non
             store(s, LOWEST, i, where(seen, smaller(load(s, LOWEST, i), level), band * level))
             store(s, HIGHEST, i, where(seen, larger(load(s, HIGHEST, i), level), band * level))
             store(s, BAND, i, band)
-            for field in (PHI, PHI_HALF, LAID):
+            for field in (PHI, PHI_HALF, PHI_BUILT):
                 store(s, field, i, band * level)
             for field in (Q, L1, L2X, L2Y, L3X, L3Y, L4, R, R_HALF):
                 store(s, field, i, 0.0)
-            laid[count] = i
+            built[count] = i
             count += 1
-    for i in laid[:count]:
+    for i in built[:count]:
         band, phi = load(s, BAND, i), load(s, PHI, i)
         west, north = load(s, BAND, i - 1) * (phi - load(s, PHI, i - 1)), phi - load(s, PHI, i - stride)
         px = k.per_x * where(load(s, BAND, i + 1), load(s, PHI, i + 1) - phi, west)
@@ -92,8 +95,8 @@ def _copy_tiles(s: Image, source: Image, tiles: Mask, top: int, left: int, strid
                     s[LEVEL, (y + 1) * stride + LANES + x] = source[y - top, x - left]
 
 
-def measure_again(s: Image, level: Image, tiles: Mask, stride: int, k: Weights) -> None:
-    """Make `level`, the state's own plane, a true signed distance again within these tiles."""
+def reinitialise(s: Image, level: Image, tiles: Mask, stride: int, k: Weights) -> None:
+    """Reinitialisation: make `level`, the state's own (rows, columns) plane, a signed distance within these tiles."""
     margin = int(k.radius * max(k.per_x, k.per_y)) // TILE + 1
     rows, columns = np.flatnonzero(tiles.any(axis=1)), np.flatnonzero(tiles.any(axis=0))
     top, left = (max(int(first) - margin, 0) * TILE for first in (rows[0], columns[0]))
@@ -103,7 +106,7 @@ def measure_again(s: Image, level: Image, tiles: Mask, stride: int, k: Weights) 
 
 
 @kernel
-def gone_beyond(s: Image, chunks: Indices, stride: int, low: int, high: int, distance: float, tiles: Mask) -> None:
+def moved_beyond(s: Image, chunks: Indices, stride: int, low: int, high: int, distance: float, tiles: Mask) -> None:
     """Mark the tiles where the contour has gone this far beyond the range of φ between two fields."""
     for i in chunks[:, 0]:
         now = load(s, PHI, i)
@@ -114,21 +117,23 @@ def gone_beyond(s: Image, chunks: Indices, stride: int, low: int, high: int, dis
 
 
 @kernel
-def remember(s: Image, chunks: Indices, afresh: bool) -> None:
+def track_range(s: Image, chunks: Indices, afresh: bool) -> None:
+    """Widen the range that φ has been seen in, or start it afresh."""
     for i in chunks[:, 0]:
         phi = load(s, PHI, i)
         store(s, LOWEST, i, phi if afresh else smaller(phi, load(s, LOWEST, i)))
         store(s, HIGHEST, i, phi if afresh else larger(phi, load(s, HIGHEST, i)))
 
 
-def with_neighbours(tiles: Mask) -> Mask:
+def dilate_tiles(tiles: Mask) -> Mask:
+    """Dilation by a 3 x 3 square."""
     tall = tiles.copy()
     tall[1:] |= tiles[:-1]
     tall[:-1] |= tiles[1:]
-    grown = tall.copy()
-    grown[:, 1:] |= tall[:, :-1]
-    grown[:, :-1] |= tall[:, 1:]
-    return grown
+    dilated = tall.copy()
+    dilated[:, 1:] |= tall[:, :-1]
+    dilated[:, :-1] |= tall[:, 1:]
+    return dilated
 
 
 def tiles_of(region: Mask) -> Mask:

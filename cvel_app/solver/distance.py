@@ -31,7 +31,10 @@ def _stamp(squares: Image, x0: float, y0: float, x1: float, y1: float, radius: f
 
 @kernel
 def signed_distance(level: Image, radius: float, hx: float, hy: float) -> Image:
-    """Distance from the zero level of `level`, with its sign, held to ±radius. Pixels are hx wide and hy high."""
+    """Signed Euclidean distance to the marching-squares contour of `level`, positive inside and clipped to ±radius.
+
+    `level` and the result are (rows, columns). Pixels are hx wide and hy high, in the unit of `radius` and the result.
+    """
     rows, columns = level.shape
     squares = np.full((rows, (columns + LANES - 1) // LANES * LANES), np.float32(radius * radius))
     xs, ys = np.empty(4), np.empty(4)

@@ -41,7 +41,7 @@ class Evolution:
         return level
 
     def travel(self, problem: Problem) -> Generator[Record, None, None]:
-        """Carry a distant contour near the object's edge, on grids from coarse to fine.
+        """Coarse-to-fine continuation: carry a distant contour near the object's edge on ever finer grids.
 
         A block counts as object only if all of it is, unless the contour already holds it. So the contour never
         steps over a thin wall, and on the next grid it holds those pixels of its blocks that the image supports.

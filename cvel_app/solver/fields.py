@@ -36,7 +36,7 @@ from cvel_app.solver.simd import LANES
     R_HALF,
     RHS,  # right-hand side and inverse diagonal of the system being swept
     INVERSE,
-    LAID,  # φ when the band was laid
+    PHI_BUILT,  # φ when the band was built
     LOWEST,  # the range that φ has been seen in
     HIGHEST,
     FIELD_COUNT,

@@ -38,7 +38,7 @@ from cvel_app.solver.fields import (
     Weights,
 )
 from cvel_app.solver.simd import larger, load, magnitude, smaller, spread, sqrt, store, total, where
-from cvel_app.solver.sums import add_up
+from cvel_app.solver.sums import accumulate
 
 NORMAL_SWEEPS = 2
 _CHESSBOARD = np.array([[1, 0, 1, 0, 1, 0, 1, 0], [0, 1, 0, 1, 0, 1, 0, 1]], np.float32)
@@ -221,4 +221,4 @@ def iterate(
     solve_phi(s, chunks, stride, k, sweeps, acting, cells, shares, pulls)
     changes = update_p(s, chunks, stride, k)
     solve_n(s, chunks, stride, k, NORMAL_SWEEPS)
-    return changes + update_m_q(s, chunks, stride, k), add_up(s, chunks, stride, k)
+    return changes + update_m_q(s, chunks, stride, k), accumulate(s, chunks, stride, k)

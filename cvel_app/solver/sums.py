@@ -30,7 +30,7 @@ class Sums(NamedTuple):
 
 
 @kernel
-def add_up(s: Image, chunks: Indices, stride: int, k: Weights) -> Floats:
+def accumulate(s: Image, chunks: Indices, stride: int, k: Weights) -> Floats:
     """The fields of `Sums`. δ is scaled so that all of it lies within the band."""
     sums = np.zeros(13)
     height = 0.5 * k.epsilon / math.atan(k.radius / k.epsilon)

@@ -10,6 +10,8 @@ from scipy import ndimage
 
 import cvel_app
 from cvel_app.samples.shapes import hand
+from cvel_app.segmentation.segmenter import Segmenter
+from cvel_app.segmentation.settings import Settings
 from tests.segmentation import cases
 from tests.segmentation.cases import dice, topology
 
@@ -89,3 +91,14 @@ def test_a_start_chooses_among_objects_and_may_lie_outside():
 def test_bad_input_is_refused_with_its_cause(arguments, cause):
     with pytest.raises(cvel_app.InputError, match=cause):
         cvel_app.segment(**{"scan": DISC, **arguments})
+
+
+def test_a_given_mask_is_refined_on_a_scan_with_no_brain():
+    y, x = np.indices((96, 96))
+    mask, blank = np.hypot(x - 48, y - 48) < 25, cvel_app.Scan.from_array(np.zeros((96, 96)))
+    run = Segmenter.refine(blank, Settings("brain"), 0, cvel_app.Landmarks({0: [(79, 48)]}), mask)
+    while run.step() is not None:
+        pass
+    refined = run.result().mask
+    assert refined[48, 48:78].all() and not refined[48, 81:].any()
+    assert np.array_equal(refined[:, :40], mask[:, :40])

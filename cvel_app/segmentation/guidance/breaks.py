@@ -6,15 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from cvel_app.core.arrays import Indices
+from cvel_app.segmentation.guidance.contour import Contour, direction, wrapped
 from cvel_app.segmentation.guidance.costs import CORNER, LENGTH
-from cvel_app.segmentation.guidance.rim import Rim, direction, wrapped
 
 _CANDIDATES = 150
 
 
-def one_sided(rim: Rim, ends: Sequence[tuple[int, int]]) -> list[int]:
+def one_sided(contour: Contour, ends: Sequence[tuple[int, int]]) -> list[int]:
     """Which of these (leave, join) pairs run from a loop that is left too often to one that is joined too often."""
-    loops = [(rim.places.loop[leave], rim.places.loop[join]) for leave, join in ends]
+    loops = [(contour.vertices.loop[leave], contour.vertices.loop[join]) for leave, join in ends]
     surplus = Counter(left for left, _ in loops)
     surplus.subtract(joined for _, joined in loops)
     found = []
@@ -25,19 +25,19 @@ def one_sided(rim: Rim, ends: Sequence[tuple[int, int]]) -> list[int]:
     return found
 
 
-def way_back(rim: Rim, leave: int, join: int, size: float) -> tuple[float, int, int]:
-    """The far side of a break whose near side runs from `leave` to `join`: its price, and its own two ends."""
-    places = rim.places
-    a, b = (_nearest_on_loop(rim, place) for place in (join, leave))
-    offsets = places.xy[b][None] - places.xy[a][:, None]
+def return_path(contour: Contour, leave: int, join: int, size: float) -> tuple[float, int, int]:
+    """The far side of a break whose near side runs from `leave` to `join`: its cost, and its own two ends."""
+    vertices = contour.vertices
+    a, b = (_nearest_on_loop(contour, vertex) for vertex in (join, leave))
+    offsets = vertices.xy[b][None] - vertices.xy[a][:, None]
     angles = direction(offsets)
-    prices = wrapped(angles - places.arriving[a][:, None]) ** 2 + wrapped(places.departing[b] - angles) ** 2
-    prices += LENGTH * max(places.toll[leave], places.toll[join]) * np.hypot(*offsets.T).T / size
-    prices += CORNER * (2 - np.clip(places.corner_ahead[a], 0, 1)[:, None] - np.clip(places.corner_behind[b], 0, 1))
-    first, last = np.unravel_index(prices.argmin(), prices.shape)
-    return float(prices.min()), int(a[first]), int(b[last])
+    totals = wrapped(angles - vertices.arriving[a][:, None]) ** 2 + wrapped(vertices.departing[b] - angles) ** 2
+    totals += LENGTH * max(vertices.cost_factor[leave], vertices.cost_factor[join]) * np.hypot(*offsets.T).T / size
+    totals += CORNER * (2 - np.clip(vertices.corner_ahead[a], 0, 1)[:, None] - np.clip(vertices.corner_behind[b], 0, 1))
+    first, last = np.unravel_index(totals.argmin(), totals.shape)
+    return float(totals.min()), int(a[first]), int(b[last])
 
 
-def _nearest_on_loop(rim: Rim, place: int) -> Indices:
-    loop = np.flatnonzero(rim.places.loop == rim.places.loop[place])
-    return loop[np.argsort(np.hypot(*(rim.places.xy[loop] - rim.places.xy[place]).T))[:_CANDIDATES]]
+def _nearest_on_loop(contour: Contour, vertex: int) -> Indices:
+    loop = np.flatnonzero(contour.vertices.loop == contour.vertices.loop[vertex])
+    return loop[np.argsort(np.hypot(*(contour.vertices.xy[loop] - contour.vertices.xy[vertex]).T))[:_CANDIDATES]]

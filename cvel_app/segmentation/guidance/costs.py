@@ -1,6 +1,6 @@
-"""The price of a route: how much it bends, how long it is, what it crosses, and how much contour it replaces.
+"""The cost of a route: how much it bends, how long it is, what it crosses, and how much contour it replaces.
 
-Prices are in squared radians. Lengths count relative to the object's size, so no price depends on the resolution.
+Costs are in squared radians. Lengths count relative to the object's size, so no cost depends on the resolution.
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.guidance.rim import Places
+from cvel_app.segmentation.guidance.contour import Vertices
 
 LENGTH = 2.0  # for each object size travelled
 CORNER = 0.6  # the reward for leaving where the contour turns away: a bite or a leak begins at a corner
@@ -21,7 +21,7 @@ _FROM_A_GUESS = 1.0  # for leaving a contour that is itself no more than a guess
 _REPLACING = 0.2  # times a logarithm: a leak's outline can be very long, and should still be cut
 _DROPPING = 1.5  # for cutting away most of an object: the larger side of a neck is seldom the leak
 _OTHER_LOOP = 0.3
-_ANCHOR, _ALL_ANCHORS = 0.5, 1.5  # for replacing contour that holds landmarks
+_LANDMARK, _ALL_LANDMARKS = 0.5, 1.5  # for replacing contour that holds landmarks
 _CLEAR = 1.5  # pixels from the contour at which a position is clearly on one side
 _SECTORS = 64
 _NEVER = 1e9
@@ -30,7 +30,7 @@ _NEVER = 1e9
 ANY_LOOP, SAME_LOOP, NEARBY = range(3)
 
 
-class Ground(NamedTuple):
+class Domain(NamedTuple):
     """What a route runs over."""
 
     level: Image  # signed distance from the image's own contour
@@ -41,141 +41,144 @@ class Ground(NamedTuple):
 
 
 class Ends(NamedTuple):
-    """For each landmark, [leaving, rejoining] and compass sector: the cheapest place on the contour that way."""
+    """For each landmark, [leaving, rejoining] and compass sector: the cheapest vertex on the contour that way."""
 
-    place: Indices
-    price: Floats
+    vertex: Indices
+    cost: Floats
     angle: Floats  # the direction of travel between the two
 
 
 @kernel
 def bend(angle: float) -> float:
-    """Squared for gentle turns, linear beyond a radian, so that one true corner is affordable."""
+    """Huber loss of a turn in radians: squared up to 1 and linear beyond, so that one true corner is affordable."""
     size = abs(angle - 2 * math.pi * np.rint(angle / (2 * math.pi)))
     return size * size if size < 1 else 2 * size - 1
 
 
 @kernel
-def _pixel_at(ground: Ground, x: float, y: float) -> tuple[int, int]:
-    rows, columns = ground.level.shape
-    return min(max(int(y / ground.hy + 0.5), 0), rows - 1), min(max(int(x / ground.hx + 0.5), 0), columns - 1)
+def _pixel_at(domain: Domain, x: float, y: float) -> tuple[int, int]:
+    rows, columns = domain.level.shape
+    return min(max(int(y / domain.hy + 0.5), 0), rows - 1), min(max(int(x / domain.hx + 0.5), 0), columns - 1)
 
 
 @kernel
-def side_at(ground: Ground, x: float, y: float) -> float:
-    return 1.0 if ground.level[_pixel_at(ground, x, y)] > 0 else -1.0
+def side_at(domain: Domain, x: float, y: float) -> float:
+    return 1.0 if domain.level[_pixel_at(domain, x, y)] > 0 else -1.0
 
 
 @kernel
-def _leg(ground: Ground, x0: float, y0: float, x1: float, y1: float, side: float) -> float:
-    """The price of a straight leg that should keep to this side of the contour (0: either)."""
+def _leg(domain: Domain, x0: float, y0: float, x1: float, y1: float, side: float) -> float:
+    """The cost of a straight leg that should keep to this side of the contour (0: either)."""
     length = math.hypot(x1 - x0, y1 - y0)
     samples = min(int(length / 2) + 1, 32)
-    toll = 0.0
+    extra = 0.0
     for n in range(samples):
         t = (n + 0.5) / samples
-        at = _pixel_at(ground, x0 + t * (x1 - x0), y0 + t * (y1 - y0))
-        level = ground.level[at]
+        at = _pixel_at(domain, x0 + t * (x1 - x0), y0 + t * (y1 - y0))
+        level = domain.level[at]
         if level * side < -_CLEAR:
-            toll += _WRONG_SIDE
-        if ground.wall.size > 1 and level < -_CLEAR and ground.wall[at]:
-            toll += _THROUGH_WALL
-    return (LENGTH + toll / samples) * length / ground.size
+            extra += _WRONG_SIDE
+        if domain.wall.size > 1 and level < -_CLEAR and domain.wall[at]:
+            extra += _THROUGH_WALL
+    return (LENGTH + extra / samples) * length / domain.size
 
 
 @kernel
-def find_ends(ground: Ground, places: Places, points: Points, nearby: Indices) -> Ends:
+def find_ends(domain: Domain, vertices: Vertices, points: Points, nearby: Indices) -> Ends:
+    """Exhaustive search of the (n, k) `nearby` vertices of the (n, 2) `points`. The arrays are (n, 2, sectors)."""
     shape = (len(points), 2, _SECTORS)
     ends = Ends(np.zeros(shape, np.int64), np.full(shape, _NEVER), np.zeros(shape))
     for n in range(len(points)):
         x, y = points[n, 0], points[n, 1]
-        side = side_at(ground, x, y)
-        for place in nearby[n]:
-            px, py = places.xy[place, 0], places.xy[place, 1]
+        side = side_at(domain, x, y)
+        for vertex in nearby[n]:
+            px, py = vertices.xy[vertex, 0], vertices.xy[vertex, 1]
             if math.hypot(x - px, y - py) < 1:
                 continue
             out = math.atan2(y - py, x - px)
             sector = int((out + math.pi) / (2 * math.pi) * _SECTORS + 0.5) % _SECTORS
-            leg = _leg(ground, px, py, x, y, side) * places.toll[place]
+            leg = _leg(domain, px, py, x, y, side) * vertices.cost_factor[vertex]
             for end in range(2):
                 if end == 0:
-                    along, corner, doubt = places.arriving, places.corner_ahead, places.doubt_behind
+                    along, corner, doubt = vertices.arriving, vertices.corner_ahead, vertices.doubt_behind
                 else:
-                    along, corner, doubt = places.departing, places.corner_behind, places.doubt_ahead
+                    along, corner, doubt = vertices.departing, vertices.corner_behind, vertices.doubt_ahead
                 angle = out + end * math.pi
-                price = leg + bend(angle - along[place]) + _FROM_A_GUESS * doubt[place]
-                price += CORNER * (1 - min(max(-side * corner[place], 0.0), 1.0))
-                if price < ends.price[n, end, sector]:
-                    ends.place[n, end, sector], ends.price[n, end, sector] = place, price
+                cost = leg + bend(angle - along[vertex]) + _FROM_A_GUESS * doubt[vertex]
+                cost += CORNER * (1 - min(max(-side * corner[vertex], 0.0), 1.0))
+                if cost < ends.cost[n, end, sector]:
+                    ends.vertex[n, end, sector], ends.cost[n, end, sector] = vertex, cost
                     ends.angle[n, end, sector] = angle
     return ends
 
 
 @kernel
-def inner_price(ground: Ground, points: Points, route: Indices) -> tuple[float, float, float]:
+def inner_cost(domain: Domain, points: Points, route: Indices) -> tuple[float, float, float]:
     """The legs and bends from a route's first landmark to its last, and the directions of its first and last leg."""
-    price = first = last = 0.0
+    cost = first = last = 0.0
     for n in range(len(route) - 1):
         x0, y0, x1, y1 = points[route[n], 0], points[route[n], 1], points[route[n + 1], 0], points[route[n + 1], 1]
         angle = math.atan2(y1 - y0, x1 - x0)
-        price += _leg(ground, x0, y0, x1, y1, (side_at(ground, x0, y0) + side_at(ground, x1, y1)) / 2)
-        price += _LINK + (bend(angle - last) if n else 0.0)
+        cost += _leg(domain, x0, y0, x1, y1, (side_at(domain, x0, y0) + side_at(domain, x1, y1)) / 2)
+        cost += _LINK + (bend(angle - last) if n else 0.0)
         first, last = first if n else angle, angle
-    return price, first, last
+    return cost, first, last
 
 
 @kernel
-def _replacing(places: Places, leave: int, join: int, size: float, scope: int) -> float:
-    if places.loop[leave] != places.loop[join]:
+def _replacing(vertices: Vertices, leave: int, join: int, size: float, scope: int) -> float:
+    if vertices.loop[leave] != vertices.loop[join]:
         return _OTHER_LOOP if scope == ANY_LOOP else _NEVER
     wraps = join <= leave
-    known = places.known[join] - places.known[leave] + wraps * places.known_in_loop[leave]
-    anchors = places.anchors[join] - places.anchors[leave] + wraps * places.anchors_in_loop[leave]
-    apart = math.hypot(places.xy[leave, 0] - places.xy[join, 0], places.xy[leave, 1] - places.xy[join, 1])
+    known = vertices.known[join] - vertices.known[leave] + wraps * vertices.known_in_loop[leave]
+    landmarks = vertices.landmarks[join] - vertices.landmarks[leave] + wraps * vertices.landmarks_in_loop[leave]
+    apart = math.hypot(vertices.xy[leave, 0] - vertices.xy[join, 0], vertices.xy[leave, 1] - vertices.xy[join, 1])
     if scope == NEARBY and known > 3 * apart + 10:
         return _NEVER
-    return _REPLACING * math.log1p(2 * known / size) + min(_ANCHOR * anchors, _ALL_ANCHORS)
+    return _REPLACING * math.log1p(2 * known / size) + min(_LANDMARK * landmarks, _ALL_LANDMARKS)
 
 
 @kernel
-def _dropping(places: Places, leave: int, join: int, x: float, y: float) -> float:
+def _dropping(vertices: Vertices, leave: int, join: int, x: float, y: float) -> float:
     """From the area between the replaced contour and a way through (x, y)."""
-    if places.loop[leave] != places.loop[join]:
+    if vertices.loop[leave] != vertices.loop[join]:
         return 0.0
-    area = places.swept[join] - places.swept[leave] + (join <= leave) * places.swept_in_loop[leave]
-    area += ((places.xy[join, 0] - places.xy[leave, 0]) * y - (places.xy[join, 1] - places.xy[leave, 1]) * x) / 2
-    return _DROPPING * min(max((area / places.piece[leave] - 0.55) / 0.1, 0.0), 1.0)
+    area = vertices.swept[join] - vertices.swept[leave] + (join <= leave) * vertices.swept_in_loop[leave]
+    area += (
+        (vertices.xy[join, 0] - vertices.xy[leave, 0]) * y - (vertices.xy[join, 1] - vertices.xy[leave, 1]) * x
+    ) / 2
+    return _DROPPING * min(max((area / vertices.piece[leave] - 0.55) / 0.1, 0.0), 1.0)
 
 
 @kernel
-def open_price(
-    ground: Ground, places: Places, ends: Ends, points: Points, route: Indices, scope: int
+def open_cost(
+    domain: Domain, vertices: Vertices, ends: Ends, points: Points, route: Indices, scope: int
 ) -> tuple[float, int, int, bool]:
-    """The cheapest way to join this route to the contour: (price, where it leaves, where it rejoins, reversed)."""
-    inner, first_leg, last_leg = inner_price(ground, points, route)
+    """The cheapest way to join this route to the contour: (cost, where it leaves, where it rejoins, reversed)."""
+    inner, first_leg, last_leg = inner_cost(domain, points, route)
     best, best_leave, best_join, best_reversed = _NEVER, -1, -1, False
     x, y = points[route[len(route) // 2], 0], points[route[len(route) // 2], 1]
-    prices, cuts = np.empty((2, _SECTORS)), side_at(ground, x, y) > 0
+    totals, cuts = np.empty((2, _SECTORS)), side_at(domain, x, y) > 0
     for backwards in (False, True):
         head, tail = (route[-1], route[0]) if backwards else (route[0], route[-1])
         setting_out, coming_in = (last_leg + math.pi, first_leg + math.pi) if backwards else (first_leg, last_leg)
         for n in range(_SECTORS):
-            prices[0, n], prices[1, n] = ends.price[head, 0, n], ends.price[tail, 1, n]
+            totals[0, n], totals[1, n] = ends.cost[head, 0, n], ends.cost[tail, 1, n]
             if len(route) > 1:
-                prices[0, n] += bend(setting_out - ends.angle[head, 0, n])
-                prices[1, n] += bend(ends.angle[tail, 1, n] - coming_in)
-        cheapest_join = prices[1].min()
+                totals[0, n] += bend(setting_out - ends.angle[head, 0, n])
+                totals[1, n] += bend(ends.angle[tail, 1, n] - coming_in)
+        cheapest_join = totals[1].min()
         for a in range(_SECTORS):
-            if prices[0, a] + cheapest_join >= best:
+            if totals[0, a] + cheapest_join >= best:
                 continue
             for b in range(_SECTORS):
-                price = prices[0, a] + prices[1, b]
-                if price < best and len(route) == 1:
-                    price += bend(ends.angle[tail, 1, b] - ends.angle[head, 0, a])
-                if price < best:
-                    leave, join = ends.place[head, 0, a], ends.place[tail, 1, b]
-                    price += _replacing(places, leave, join, ground.size, scope)
-                    price += _dropping(places, leave, join, x, y) if cuts else 0.0
-                    if price < best:
-                        best, best_leave, best_join, best_reversed = price, leave, join, backwards
+                cost = totals[0, a] + totals[1, b]
+                if cost < best and len(route) == 1:
+                    cost += bend(ends.angle[tail, 1, b] - ends.angle[head, 0, a])
+                if cost < best:
+                    leave, join = ends.vertex[head, 0, a], ends.vertex[tail, 1, b]
+                    cost += _replacing(vertices, leave, join, domain.size, scope)
+                    cost += _dropping(vertices, leave, join, x, y) if cuts else 0.0
+                    if cost < best:
+                        best, best_leave, best_join, best_reversed = cost, leave, join, backwards
     return inner + best, best_leave, best_join, best_reversed

@@ -10,14 +10,14 @@ from scipy.spatial import KDTree
 from cvel_app.core.arrays import Floats, Image, Mask, Points
 from cvel_app.core.landmarks import NO_POINTS, distinct
 from cvel_app.segmentation.evidence import Evidence
-from cvel_app.segmentation.guidance import breaks, curves
-from cvel_app.segmentation.guidance.costs import ANY_LOOP, NEARBY, Ground
+from cvel_app.segmentation.guidance import breaks, splines
+from cvel_app.segmentation.guidance.contour import Contour, sample_contour
+from cvel_app.segmentation.guidance.costs import ANY_LOOP, NEARBY, Domain
 from cvel_app.segmentation.guidance.picked import follow_picked
-from cvel_app.segmentation.guidance.pixels import grown, values_at
+from cvel_app.segmentation.guidance.pixels import dilate_square, values_at
 from cvel_app.segmentation.guidance.planner import MANY, Planner
-from cvel_app.segmentation.guidance.redraw import REACH, redraw
-from cvel_app.segmentation.guidance.rim import Rim, trace_rim
 from cvel_app.segmentation.guidance.route import Route
+from cvel_app.segmentation.guidance.splice import REACH, splice
 from cvel_app.segmentation.masks.components import label
 from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, outlines
 from cvel_app.segmentation.picking import FEWEST_ON_A_RIM
@@ -28,7 +28,7 @@ _PULLED = 1.5  # pixels: from this near, the landmark term moves the contour rat
 _SLACK = 0.4  # pixels from the start, at most, that φ is held
 _SAME_POINT = 2.5  # pixels: nearer landmarks say nothing about direction, so routes take only one of them
 _FURTHEST = 6.0  # object sizes from the contour
-_STRAY_PRICE = 8.0  # among many landmarks, a few that only such a route reaches are noise
+_STRAY_COST = 8.0  # among many landmarks, a few that only such a route reaches are noise
 _SMALLEST_SIZE = 8.0  # pixels
 _LONGEST_LEG = 6.0  # times the usual one
 _ROUNDS = 3
@@ -46,17 +46,21 @@ class Guide:
 def guide(
     level: Image, evidence: Evidence, grey: Callable[[], Image], points: Points, pixel: tuple[float, float]
 ) -> Guide | None:
-    """None if the contour of `level`, the image's own, needs no change or can be given none."""
+    """Contour completion through landmarks. None if the contour needs no change or can be given none.
+
+    `level` is the image stage's φ, (rows, columns) in pixels. `points` is (n, 2), as (x, y) in pixels. `pixel` is a
+    pixel's width and height, the larger being 1.
+    """
     points = distinct(points)
     image, clicks, changed = evidence.likelihood, points, np.zeros(level.shape, bool)
     if len(points) >= FEWEST_ON_A_RIM and (followed := follow_picked(level, grey(), points)) is not None:
         level, clicks = signed_distance(followed.level, REACH, *pixel), points[~followed.picked]
-        changed = grown(followed.changed)
+        changed = dilate_square(followed.changed)
         image = np.where(changed, np.clip(level + np.float32(0.5), 0, 1), image)
     start, overruled = _follow_routes(level, evidence, clicks, pixel)
     if not (region := changed | overruled).any():
         return None
-    return Guide(start, image, ~overruled, region, _holds(start, points))
+    return Guide(start, image, ~overruled, region, _constraints(start, points))
 
 
 def _follow_routes(level: Image, evidence: Evidence, points: Points, pixel: tuple[float, float]) -> tuple[Image, Mask]:
@@ -75,32 +79,37 @@ def _follow_routes(level: Image, evidence: Evidence, points: Points, pixel: tupl
             break
         if attempt:
             lines = [line * scale for line in outlines(start)]
-        rim, ground = trace_rim(lines, scale, size, guessed, points[~off] * scale), Ground(start, wall, *pixel, size)
+        contour, domain = (
+            sample_contour(lines, scale, size, guessed, points[~off] * scale),
+            Domain(start, wall, *pixel, size),
+        )
         # What the first round leaves over had no consistent way across, so later rounds only push the contour there.
-        loose, routes = _plan(ground, rim, points * scale, off, NEARBY if attempt else ANY_LOOP)
+        loose, routes = _plan(domain, contour, points * scale, off, NEARBY if attempt else ANY_LOOP)
         crowded = len(points if attempt else loose) > MANY
-        drawn = _draw([r for r in routes if _is_credible(r, rim, loose, size, crowded)], rim, loose, start, scale, size)
-        while drawn and (result := redraw(start, drawn, scale)).failed:
+        drawn = _draw(
+            [r for r in routes if _is_credible(r, contour, loose, size, crowded)], contour, loose, start, scale, size
+        )
+        while drawn and (result := splice(start, drawn, scale)).failed:
             drawn = [curve for number, curve in enumerate(drawn) if number not in result.failed]
         if drawn:
             start, guessed = signed_distance(result.level, REACH, *pixel), None
             overruled |= result.beside
-    return start, overruled | grown((start > 0) != (level > 0))
+    return start, overruled | dilate_square((start > 0) != (level > 0))
 
 
-def _plan(ground: Ground, rim: Rim | None, points: Points, off: Mask, scope: int) -> tuple[Points, list[Route]]:
+def _plan(domain: Domain, contour: Contour | None, points: Points, off: Mask, scope: int) -> tuple[Points, list[Route]]:
     """The landmarks to route, and their routes. One on a stretch of contour that a route replaces is routed too."""
     loose = _thinned(points[off], _SAME_POINT)
-    routes = Planner(ground, rim, loose, scope).plan()
-    if rim is not None and not off.all() and len(points) <= MANY:
+    routes = Planner(domain, contour, loose, scope).plan()
+    if contour is not None and not off.all() and len(points) <= MANY:
         spans = [(route.leave, route.join) for route in routes if not route.closed]
-        if (stranded := ~off & rim.replaced(rim.tree.query(points)[1], spans)).any():
+        if (stranded := ~off & contour.replaced(contour.tree.query(points)[1], spans)).any():
             loose = _thinned(points[off | stranded], _SAME_POINT)
-            routes = Planner(ground, rim, loose, scope).plan()
+            routes = Planner(domain, contour, loose, scope).plan()
     return loose, routes
 
 
-def _holds(start: Image, points: Points) -> Points:
+def _constraints(start: Image, points: Points) -> Points:
     """Where φ is to be held at 0. Two conflicting demands within one pixel would flatten it there into a speck."""
     values = values_at(start, points)
     points, values = points[abs(values) <= _PULLED], values[abs(values) <= _PULLED]
@@ -135,31 +144,35 @@ def _thinned(points: Points, spacing: float) -> Points:
     return points[kept]
 
 
-def _is_credible(route: Route, rim: Rim | None, points: Points, size: float, crowded: bool) -> bool:
-    if rim is None:
+def _is_credible(route: Route, contour: Contour | None, points: Points, size: float, crowded: bool) -> bool:
+    if contour is None:
         return True
     knots = points[list(route.order)]
     if crowded:
         # So many landmarks lie close together, and a long leg between them is a wild guess.
-        path = [*knots, knots[0]] if route.closed else [rim.places.xy[route.leave], *knots, rim.places.xy[route.join]]
+        path = (
+            [*knots, knots[0]]
+            if route.closed
+            else [contour.vertices.xy[route.leave], *knots, contour.vertices.xy[route.join]]
+        )
         legs = np.hypot(*np.diff(path, axis=0).T)
-        if legs.max() > max(_LONGEST_LEG * np.median(legs), 20) or (len(knots) < 5 and route.price > _STRAY_PRICE):
+        if legs.max() > max(_LONGEST_LEG * np.median(legs), 20) or (len(knots) < 5 and route.cost > _STRAY_COST):
             return False
-    return route.closed or bool(rim.tree.query(knots)[0].min() <= _FURTHEST * size)
+    return route.closed or bool(contour.tree.query(knots)[0].min() <= _FURTHEST * size)
 
 
 def _draw(
-    routes: list[Route], rim: Rim | None, points: Points, level: Image, scale: Floats, size: float
+    routes: list[Route], contour: Contour | None, points: Points, level: Image, scale: Floats, size: float
 ) -> list[Points]:
-    drawn = [_oriented(curves.closed_curve(points[list(r.order)]), level, scale) for r in routes if r.closed]
-    if rim is None:
+    drawn = [_oriented(splines.closed_curve(points[list(r.order)]), level, scale) for r in routes if r.closed]
+    if contour is None:
         return drawn
     bridges = [route for route in routes if not route.closed]
-    drawn += [curves.open_curve(rim, route.leave, points[list(route.order)], route.join) for route in bridges]
+    drawn += [splines.open_curve(contour, route.leave, points[list(route.order)], route.join) for route in bridges]
     ends = [(route.leave, route.join) for route in bridges]
-    for number in breaks.one_sided(rim, ends):
-        _, leave, join = breaks.way_back(rim, *ends[number], size)
-        drawn.append(curves.open_curve(rim, leave, NO_POINTS, join))
+    for number in breaks.one_sided(contour, ends):
+        _, leave, join = breaks.return_path(contour, *ends[number], size)
+        drawn.append(splines.open_curve(contour, leave, NO_POINTS, join))
     return drawn
 
 

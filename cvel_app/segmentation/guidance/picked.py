@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
-from cvel_app.segmentation.guidance.pixels import grown, marked, values_at
+from cvel_app.segmentation.guidance.pixels import dilate_square, marked, values_at
 from cvel_app.segmentation.masks.components import label
 from cvel_app.segmentation.picking import SPECK_AREA, rim_level
 
@@ -29,9 +29,13 @@ class Followed(NamedTuple):
 
 
 def follow_picked(level: Image, grey: Image, points: Points) -> Followed | None:
-    """None if these are no picked landmarks, or ask for no change. `grey` is NaN where nothing can be picked."""
+    """Recover a double threshold from (n, 2) points on its rim, by least squares, and move the contour to that rim.
+
+    None if these are no picked landmarks, or ask for no change. `level`, in pixels, and `grey`, in the scan's units,
+    are (rows, columns). `grey` is NaN where nothing can be picked.
+    """
     marks = marked(level.shape, points)
-    filled = len(points) > _MANY and np.count_nonzero(~grown(~marks, 1)) > len(points) / 8
+    filled = len(points) > _MANY and np.count_nonzero(~dilate_square(~marks, 1)) > len(points) / 8
     region, misfit = (marks, 0.0) if filled else _fitted_region(grey, points)
     if misfit > (_LOOSE if len(points) > _MANY else _EXACT):
         return None
@@ -40,7 +44,7 @@ def follow_picked(level: Image, grey: Image, points: Points) -> Followed | None:
     asking = picked & (abs(values_at(level, points)) > _OFF)
     if not asking.any():
         return None
-    beside, asked = (grown(marked(level.shape, points[which]), _BESIDE) for which in (picked, asking))
+    beside, asked = (dilate_square(marked(level.shape, points[which]), _BESIDE) for which in (picked, asking))
     inside, bounds = level > 0, _bounds(level.shape, points[picked])
     region = _without_specks(rim > 0)
     # In noise, some rim passes loosely by any point. But then most of that rim has no landmark.
@@ -55,7 +59,7 @@ def follow_picked(level: Image, grey: Image, points: Points) -> Followed | None:
     if not changed.any():
         return None
     after = inside ^ changed
-    exact = grown(changed) & ((sign * rim > 0) == after)
+    exact = dilate_square(changed) & ((sign * rim > 0) == after)
     coarse = np.where(changed, np.where(after, np.float32(1), np.float32(-1)), level)
     return Followed(np.where(exact, 2 * sign * rim, coarse), changed, values_at(beside, points) > 0)
 
@@ -86,7 +90,7 @@ def _surroundings(grey: Image, points: Points) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _edge(mask: Mask) -> Mask:
-    return grown(mask, 1) & grown(~mask, 1)
+    return dilate_square(mask, 1) & dilate_square(~mask, 1)
 
 
 def _without_specks(region: Mask) -> Mask:
@@ -108,11 +112,11 @@ def _bounds(shape: tuple[int, ...], points: Points) -> Mask:
 
 def _changes(inside: Mask, wanted: Mask, bounds: Mask, beside: Mask, asked: Mask) -> Mask:
     """The pieces on which `wanted` differs, and whose changing sides would put the contour along landmarks."""
-    changed, beside = np.zeros_like(inside), beside & ~grown(~bounds, 1)
+    changed, beside = np.zeros_like(inside), beside & ~dilate_square(~bounds, 1)
     for side in (True, False):
         differs = (inside == side) & (wanted != side) & bounds
         cells, count = label(differs)
-        new_outline = differs & grown((inside == side) & ~differs, 1)
+        new_outline = differs & dilate_square((inside == side) & ~differs, 1)
         length, covered, asks = (
             np.bincount(cells[new_outline & where], minlength=count + 1) for where in (bounds, beside, asked)
         )

@@ -7,6 +7,7 @@ from cvel_app.core.arrays import Floats, Image, Mask, Points
 
 
 def values_at(level: Image | Mask, points: Points) -> Floats:
+    """Bilinear interpolation at (n, 2) points."""
     return np.asarray(ndimage.map_coordinates(level, points.T[::-1], order=1, mode="nearest", output=float))
 
 
@@ -18,8 +19,8 @@ def marked(shape: tuple[int, ...], points: Points) -> Mask:
     return mask
 
 
-def grown(mask: Mask, pixels: int = 2) -> Mask:
-    """By this many pixels each way."""
+def dilate_square(mask: Mask, pixels: int = 2) -> Mask:
+    """Dilation by a square that reaches this many pixels each way."""
     wider = mask.copy()
     for view in (wider, wider.T):
         for _ in range(pixels):

@@ -1,4 +1,4 @@
-"""Group and order landmarks into routes, at the least price."""
+"""Group and order landmarks into routes, at the least cost."""
 
 import math
 from collections.abc import Iterator
@@ -8,9 +8,9 @@ from scipy.spatial import KDTree
 
 from cvel_app.core.arrays import Points
 from cvel_app.segmentation.guidance import breaks, costs
-from cvel_app.segmentation.guidance.rim import Rim
+from cvel_app.segmentation.guidance.contour import Contour
+from cvel_app.segmentation.guidance.overlaps import merge_overlaps
 from cvel_app.segmentation.guidance.route import Order, Route
-from cvel_app.segmentation.guidance.tangles import untangled
 from cvel_app.segmentation.outline import enclosed_area
 
 MANY = 48  # more landmarks than this were picked, not clicked: they lie close together along their rims
@@ -18,24 +18,29 @@ _NEIGHBOURS = 6
 _LINK = 2.2  # times the usual spacing: the longest link in a chain of picked landmarks
 _UNMARKED = 2.0  # a way back has no landmark to vouch for it, so it costs this many times as much
 _SEARCHES = 4
-_MOST_TRIALS = 4000  # routes priced in one search, which bounds its time
-_NEW_LOOP = 2.0  # the price of making a new piece or hole
+_MOST_TRIALS = 4000  # routes costed in one search, which bounds its time
+_NEW_LOOP = 2.0  # the cost of making a new piece or hole
 _FEWEST_IN_A_LOOP = 5  # fewer clicks mean "come here", not "make an island"
 _SMALLEST_LOOP = 12.0  # pixels
 _UNREACHABLE = 1e3  # for each landmark that no route serves
 
 
 class Planner:
-    def __init__(self, ground: costs.Ground, rim: Rim | None, points: Points, scope: int) -> None:
-        self._ground, self._rim, self._points, self._scope = ground, rim, points, scope
-        self._priced: dict[Order, Route] = {}
-        self._charged: set[Order] = set()
+    """A vehicle-routing problem, solved by greedy edge matching and then 2-opt and relocation moves.
+
+    `points` is (n, 2), in pixels. The contour is the depot: an open route leaves it and rejoins it.
+    """
+
+    def __init__(self, domain: costs.Domain, contour: Contour | None, points: Points, scope: int) -> None:
+        self._domain, self._contour, self._points, self._scope = domain, contour, points, scope
+        self._costed: dict[Order, Route] = {}
+        self._with_return: set[Order] = set()
         near = KDTree(points).query(points, range(2, min(_NEIGHBOURS + 1, len(points)) + 1) or [1])
         self._gaps, self._neighbours = near[0], near[1].tolist()
-        if rim is not None:
-            count = min(int(np.clip(20_000 // len(points), 48, 1500)), rim.tree.n)
-            nearby = rim.tree.query(points, count)[1].astype(np.int64)
-            self._ends = costs.find_ends(ground, rim.places, points, nearby)
+        if contour is not None:
+            count = min(int(np.clip(20_000 // len(points), 48, 1500)), contour.tree.n)
+            nearby = contour.tree.query(points, count)[1].astype(np.int64)
+            self._ends = costs.find_ends(domain, contour.vertices, points, nearby)
 
     def plan(self) -> list[Route]:
         """Local search, from two starts where the landmarks are few: one chain, and each on its own."""
@@ -45,58 +50,58 @@ class Planner:
             starts = [self._chains(math.inf), [(n,) for n in range(len(self._points))]]
         for _ in range(_SEARCHES):
             best = min((self._improved(orders) for orders in starts), key=self._total)
-            if len(self._points) > MANY or not self._charge_ways_back(best):
+            if len(self._points) > MANY or not self._add_return_costs(best):
                 break
-        routes = [route for order in best if (route := self._route(order)).price < _UNREACHABLE]
-        return routes if self._rim is None else untangled(routes, self._rim, self._points, self._rerouted)
+        routes = [route for order in best if (route := self._route(order)).cost < _UNREACHABLE]
+        return routes if self._contour is None else merge_overlaps(routes, self._contour, self._points, self._rerouted)
 
     def _rerouted(self, order: Order, on_one_loop: bool) -> Route:
         """A merger of routes that keep to their loop must keep to it too: it has not been charged for a way back."""
         return self._open(order, max(self._scope, costs.SAME_LOOP)) if on_one_loop else self._route(order)
 
-    def _charge_ways_back(self, orders: list[Order]) -> bool:
-        """Add its way back to the price of each route that turns out to need one. Returns whether any did."""
-        if self._rim is None:
+    def _add_return_costs(self, orders: list[Order]) -> bool:
+        """Add its way back to the cost of each route that turns out to need one. Returns whether any did."""
+        if self._contour is None:
             return False
         bridges = [route for order in orders if not (route := self._route(order)).closed]
-        before = len(self._charged)
-        for number in breaks.one_sided(self._rim, [(route.leave, route.join) for route in bridges]):
+        before = len(self._with_return)
+        for number in breaks.one_sided(self._contour, [(route.leave, route.join) for route in bridges]):
             route = bridges[number]
-            if (key := min(route.order, route.order[::-1])) not in self._charged:
-                self._charged.add(key)
-                extra = _UNMARKED * breaks.way_back(self._rim, route.leave, route.join, self._ground.size)[0]
-                self._priced[key] = min(route._replace(price=route.price + extra), self._open(key, costs.SAME_LOOP))
-        return len(self._charged) > before
+            if (key := min(route.order, route.order[::-1])) not in self._with_return:
+                self._with_return.add(key)
+                extra = _UNMARKED * breaks.return_path(self._contour, route.leave, route.join, self._domain.size)[0]
+                self._costed[key] = min(route._replace(cost=route.cost + extra), self._open(key, costs.SAME_LOOP))
+        return len(self._with_return) > before
 
     def _route(self, order: Order) -> Route:
         key = min(order, order[::-1])
-        if key not in self._priced:
-            self._priced[key] = min(self._open(key, self._scope), self._closed(key))
-        return self._priced[key]
+        if key not in self._costed:
+            self._costed[key] = min(self._open(key, self._scope), self._closed(key))
+        return self._costed[key]
 
     def _open(self, order: Order, scope: int) -> Route:
-        if self._rim is not None:
-            price, leave, join, backwards = costs.open_price(
-                self._ground, self._rim.places, self._ends, self._points, np.array(order, np.int64), scope
+        if self._contour is not None:
+            cost, leave, join, backwards = costs.open_cost(
+                self._domain, self._contour.vertices, self._ends, self._points, np.array(order, np.int64), scope
             )
             if leave >= 0:
-                return Route(price, order[::-1] if backwards else order, leave, join)
+                return Route(cost, order[::-1] if backwards else order, leave, join)
         return Route(_UNREACHABLE * len(order), order, -1, -1)
 
     def _closed(self, order: Order) -> Route:
-        if len(order) < (3 if self._rim is None else _FEWEST_IN_A_LOOP):
+        if len(order) < (3 if self._contour is None else _FEWEST_IN_A_LOOP):
             return Route(math.inf, order, -1, -1)
         ring = np.array((*order, order[0]), np.int64)
-        price, first, last = costs.inner_price(self._ground, self._points, ring)
+        cost, first, last = costs.inner_cost(self._domain, self._points, ring)
         if abs(enclosed_area(self._points[ring])) < _SMALLEST_LOOP:
             return Route(math.inf, order, -1, -1)
-        is_new = costs.side_at(self._ground, *self._points[ring].mean(axis=0)) == costs.side_at(
-            self._ground, *self._points[order[0]]
+        is_new = costs.side_at(self._domain, *self._points[ring].mean(axis=0)) == costs.side_at(
+            self._domain, *self._points[order[0]]
         )
-        return Route(price + costs.bend(first - last) + _NEW_LOOP * is_new, order, -1, -1)
+        return Route(cost + costs.bend(first - last) + _NEW_LOOP * is_new, order, -1, -1)
 
     def _total(self, orders: list[Order]) -> float:
-        return sum(self._route(order).price for order in orders)
+        return sum(self._route(order).cost for order in orders)
 
     def _chains(self, longest: float) -> list[Order]:
         """Link near neighbours, shortest link first, never to a third landmark and never into a ring."""
@@ -121,12 +126,12 @@ class Planner:
 
     def _improved(self, orders: list[Order]) -> list[Order]:
         home = {n: order for order in orders for n in order}
-        limit, improving = len(self._priced) + len(orders) + _MOST_TRIALS, True
+        limit, improving = len(self._costed) + len(orders) + _MOST_TRIALS, True
         while improving:
             improving = False
             # The ends of routes first: if trials run out, those were the most likely to gain.
             for u in sorted(home, key=lambda n: n not in (home[n][0], home[n][-1])):
-                if len(self._priced) > limit or self._lies_straight(u, home[u]):
+                if len(self._costed) > limit or self._lies_straight(u, home[u]):
                     continue
                 old, new = min(self._moves(u, home), key=lambda move: self._total(move[1]) - self._total(move[0]))
                 if self._total(new) < self._total(old) - 1e-6:

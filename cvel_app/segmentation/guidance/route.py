@@ -6,9 +6,9 @@ Order = tuple[int, ...]
 
 
 class Route(NamedTuple):
-    price: float
+    cost: float
     order: Order  # of landmarks, with the inside on the left if the route is open
-    leave: int  # places on the rim; -1 for a closed route
+    leave: int  # vertices on the contour; -1 for a closed route
     join: int
 
     @property

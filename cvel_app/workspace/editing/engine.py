@@ -49,9 +49,10 @@ class Engine:
         if index not in recipe.opened:
             return self.segmenter(recipe, cancel=cancel).begin(index, recipe.landmarks, recipe.start_on(index))
         kernels.wait_until_compiled(cancel)
-        from cvel_app.workspace.editing.refining import begin_refining
+        from cvel_app.segmentation.segmenter import Segmenter  # imports numba
 
-        return begin_refining(recipe.scan_from(self.scan), recipe, index, recipe.opened[index].unpacked())
+        mask = recipe.opened[index].unpacked()
+        return Segmenter.refine(recipe.scan_from(self.scan), recipe.settings, index, recipe.landmarks, mask)
 
     def solve(
         self, recipe: Recipe, slices: Sequence[int], progress: Progress | None = None, cancel: Cancel | None = None

@@ -20,7 +20,7 @@ _VOTE = 2.0  # pixels from there to here say which side their cell should be on
 _MOST_DISSENT = 0.2  # of a curve's votes; with more overruled, it has the same cell on both sides
 
 
-class Redrawn(NamedTuple):
+class Spliced(NamedTuple):
     level: Image  # its zero level is the new contour
     beside: Mask
     failed: list[int]  # the curves that enclose nothing
@@ -54,7 +54,11 @@ def _measure(curve: Points, number: int, hx: float, hy: float, offset: Image, ow
                     owner[row, column] = -1 if past_an_end else number
 
 
-def redraw(level: Image, curves: list[Points], pixel: Floats) -> Redrawn:
+def splice(level: Image, curves: list[Points], pixel: Floats) -> Spliced:
+    """Splice (m, 2) polylines into the zero level of `level`, by a majority vote in each connected component.
+
+    `level` is (rows, columns). It and the curves are in pixels, and `pixel` is a pixel's width and height.
+    """
     offset, owner = np.full(level.shape, REACH, np.float32), np.full(level.shape, -1, np.int32)
     for number, curve in enumerate(curves):
         _measure(curve, number, pixel[0], pixel[1], offset, owner)
@@ -73,10 +77,10 @@ def redraw(level: Image, curves: list[Points], pixel: Floats) -> Redrawn:
 
     dissent = np.bincount(owners[voting], changed.ravel()[voters] != wanted, len(curves))
     failed = np.flatnonzero(dissent > _MOST_DISSENT * np.bincount(owners[voting], minlength=len(curves)) + 2)
-    redrawn = np.where(changed == inside, level, np.where(changed, np.float32(1), np.float32(-1)))
+    spliced = np.where(changed == inside, level, np.where(changed, np.float32(1), np.float32(-1)))
     exact = (owners >= 0) & ((abs(offsets) <= _CUT) | (changed.ravel()[near] == (offsets > 0)))
-    redrawn.ravel()[near[exact]] = offsets[exact]
-    return Redrawn(redrawn, beside, failed.tolist())
+    spliced.ravel()[near[exact]] = offsets[exact]
+    return Spliced(spliced, beside, failed.tolist())
 
 
 def _outvoted(phase: Mask, voters: Indices, against: Mask, keep_surround: bool) -> Mask:

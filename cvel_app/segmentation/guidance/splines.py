@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Points
-from cvel_app.segmentation.guidance.rim import ROUNDING, Rim, direction, wrapped
+from cvel_app.segmentation.guidance.contour import ROUNDING, Contour, direction, wrapped
 
 _STEP = 1.5  # pixels between the curve's points
 _CORNER_TURN = np.radians([25, 45])  # from no corner to surely one
@@ -12,16 +12,16 @@ _CUT_TURN = (0.35, 0.55)  # radians
 _LOOK_BACK = (4.0, 24.0)  # the least and most contour from which to take its direction, in pixels
 
 
-def open_curve(rim: Rim, leave: int, points: Points, join: int) -> Points:
-    """From one place on the rim, through the points, to another, continuing the rim's direction at both."""
-    xy = rim.places.xy
+def open_curve(contour: Contour, leave: int, points: Points, join: int) -> Points:
+    """From one vertex on the contour, through the points, to another, continuing the contour's direction at both."""
+    xy = contour.vertices.xy
     # One or two landmarks make a point only where the contour shows that something was cut off.
-    cut = max(abs(rim.places.corner_ahead[leave]), abs(rim.places.corner_behind[join]))
+    cut = max(abs(contour.vertices.corner_ahead[leave]), abs(contour.vertices.corner_behind[join]))
     pointed = float(np.interp(cut, _CUT_TURN, (0, 1))) if len(points) < 3 else 1.0
-    leave, join = rim.moved(leave, -ROUNDING), rim.moved(join, ROUNDING)  # clear of a corner's rounding
+    leave, join = contour.moved(leave, -ROUNDING), contour.moved(join, ROUNDING)  # clear of a corner's rounding
     knots = np.vstack([xy[leave], points, xy[join]])
     back, on = np.clip(0.3 * np.hypot(*(knots[[1, -1]] - knots[[0, -2]]).T), *_LOOK_BACK)
-    return _spline(np.vstack([xy[rim.moved(leave, -back)], knots, xy[rim.moved(join, on)]]), pointed)
+    return _spline(np.vstack([xy[contour.moved(leave, -back)], knots, xy[contour.moved(join, on)]]), pointed)
 
 
 def closed_curve(points: Points) -> Points:
@@ -29,7 +29,10 @@ def closed_curve(points: Points) -> Points:
 
 
 def _spline(knots: Points, pointed: float = 1.0) -> Points:
-    """Cubic pieces from the second knot to the last but one. The outer two only set the directions at the ends."""
+    """A cubic Bézier spline through (n, 2) knots in pixels, as an (m, 2) polyline.
+
+    It runs from the second knot to the last but one. The outer two only set the directions at the ends.
+    """
     legs = np.diff(knots, axis=0)
     lengths, angles = np.maximum(np.hypot(*legs.T), 1e-9), direction(legs)
     turns = wrapped(np.diff(angles))

@@ -1,4 +1,4 @@
-"""The image's own contour, as evenly spaced places where a route may leave or rejoin it."""
+"""The image's own contour, as evenly spaced vertices where a route may leave or rejoin it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,50 +13,55 @@ _SHORTEST = 12.0  # pixels round; a smaller loop has no direction to continue
 ROUNDING = 2.5  # pixels that the solver takes off a corner, along each side
 
 
-class Places(NamedTuple):
-    """One row for each place. Angles are directions of travel, with the inside on the left (positive cross product)."""
+class Vertices(NamedTuple):
+    """One row for each vertex. Angles are headings, with the inside on the left (positive cross product)."""
 
     xy: Points
     loop: Indices
-    arriving: Floats  # the contour's direction just before the place
+    arriving: Floats  # the contour's direction just before the vertex
     departing: Floats
-    corner_ahead: Floats  # how far it turns left just after the place
+    corner_ahead: Floats  # how far it turns left just after the vertex
     corner_behind: Floats
     doubt_behind: Floats  # 1 where the contour just before is a guess, with no edge in the image
     doubt_ahead: Floats
-    known: Floats  # the length of contour that is no guess, from the loop's first place to this one
+    known: Floats  # the length of contour that is no guess, from the loop's first vertex to this one
     known_in_loop: Floats
-    anchors: Floats  # landmarks on the contour, counted likewise
-    anchors_in_loop: Floats
+    landmarks: Floats  # landmarks on the contour, counted likewise
+    landmarks_in_loop: Floats
     swept: Floats  # the signed area that a line from the origin sweeps, counted likewise
     swept_in_loop: Floats
-    toll: Floats  # how much dearer a leg is from here: a small hole should not reach far
+    cost_factor: Floats  # multiplies the cost of a leg from here: a small hole should not reach far
     piece: Floats  # the area of the object that the loop bounds; for a hole, of all objects
 
 
 @dataclass(frozen=True, eq=False)
-class Rim:
-    places: Places
+class Contour:
+    vertices: Vertices
     tree: KDTree
-    step: float  # between places, roughly
+    step: float  # between vertices, roughly
 
-    def moved(self, place: int, distance: float) -> int:
-        """The place this far on along the same loop, or back if negative, but at most a quarter of the way round."""
-        first, end = np.searchsorted(self.places.loop, [self.places.loop[place], self.places.loop[place] + 1])
+    def moved(self, vertex: int, distance: float) -> int:
+        """The vertex this far on along the same loop, or back if negative, but at most a quarter of the way round."""
+        first, end = np.searchsorted(self.vertices.loop, [self.vertices.loop[vertex], self.vertices.loop[vertex] + 1])
         count = min(max(round(abs(distance) / self.step), 1), max((end - first) // 4, 1))
-        return int(first + (place - first + int(np.sign(distance)) * count) % (end - first))
+        return int(first + (vertex - first + int(np.sign(distance)) * count) % (end - first))
 
-    def replaced(self, places: Indices, spans: list[tuple[int, int]]) -> Mask:
-        """Which of these places lie between a (leave, join) pair on one loop."""
-        loop, between, count = self.places.loop, np.zeros(len(places), bool), len(self.places.loop)
+    def replaced(self, vertices: Indices, spans: list[tuple[int, int]]) -> Mask:
+        """Which of these vertices lie between a (leave, join) pair on one loop."""
+        loop, between, count = self.vertices.loop, np.zeros(len(vertices), bool), len(self.vertices.loop)
         for leave, join in spans:
             if loop[leave] == loop[join]:
-                between |= (loop[places] == loop[leave]) & ((places - leave) % count < (join - leave) % count)
+                between |= (loop[vertices] == loop[leave]) & ((vertices - leave) % count < (join - leave) % count)
         return between
 
 
-def trace_rim(lines: list[Points], pixel: Floats, size: float, guessed: Mask | None, anchors: Points) -> Rim | None:
-    """None if there is no contour. `size` is the object's, and sets how much detail matters."""
+def sample_contour(
+    lines: list[Points], pixel: Floats, size: float, guessed: Mask | None, landmarks: Points
+) -> Contour | None:
+    """Resample closed (m, 2) polylines by arc length, and measure tangents and corners. None if there is no contour.
+
+    All lengths are in pixels. `size` is the object's, and sets how much detail matters. `landmarks` lie on the contour.
+    """
     step, span = max(1.0, size / 200), max(4.0, size / 25)
     loops = [(line, lengths) for line in lines if (lengths := arc_lengths(line))[-1] >= _SHORTEST]
     if not loops:
@@ -80,7 +85,7 @@ def trace_rim(lines: list[Points], pixel: Floats, size: float, guessed: Mask | N
     tree, following = KDTree(xy), xy[shifted(1)]
     sweeps = (xy[:, 0] * following[:, 1] - xy[:, 1] * following[:, 0]) / 2
     swept, area = running(sweeps)
-    places = Places(
+    vertices = Vertices(
         xy,
         loop,
         arriving,
@@ -90,13 +95,13 @@ def trace_rim(lines: list[Points], pixel: Floats, size: float, guessed: Mask | N
         (doubt + doubt[shifted(-reach)]) / 2,
         (doubt + doubt[shifted(reach)]) / 2,
         *running((1 - doubt) * step),
-        *running(np.bincount(tree.query(anchors)[1], minlength=len(xy)).astype(float)),
+        *running(np.bincount(tree.query(landmarks)[1], minlength=len(xy)).astype(float)),
         swept,
         area,
         np.where(area > 0, 1, np.sqrt(np.maximum(size / np.sqrt(abs(area) + 1), 1))),
         np.maximum(np.where(area > 0, area, sweeps.sum()), 1),
     )
-    return Rim(places, tree, step)
+    return Contour(vertices, tree, step)
 
 
 def direction(offsets: Points) -> Floats:

@@ -56,6 +56,15 @@ class Session(QObject):
     def index(self) -> int:
         return self.viewing.index
 
+    @property
+    def scan_name(self) -> str:
+        return self.workspace.name.shown(self.viewing.show_text)
+
+    @property
+    def file_stem(self) -> str:
+        """What the name of each file made from this scan begins with."""
+        return self.workspace.name.file_stem(self.viewing.show_text)
+
     def set_workspace(self, workspace: Workspace | None) -> None:
         self.interrupt()
         self._workspace, self.summary = workspace, None

@@ -130,9 +130,11 @@ class MainWindow(QMainWindow):
 
     def _show_title(self) -> None:
         session = self.session
-        named = session.is_open and session.viewing.show_text  # a folder is often named after its patient
-        name = f"{session.workspace.name.replace('[*]', '[*][*]')}[*] – " if named else ""
-        self.setWindowTitle(f"{name}CVEL" if name else "CVEL[*]")
+        names = [session.scan_name] if session.is_open else []
+        if names and session.viewing.show_text and (project := session.workspace.project_path):
+            names.append(project.name)
+        name = " – ".join(names).replace("[*]", "[*][*]")
+        self.setWindowTitle(f"{name}[*] – CVEL" if name else "CVEL[*]")
         self.setWindowModified(session.is_open and session.workspace.modified)
 
     def _show_recent(self) -> None:

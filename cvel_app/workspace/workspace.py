@@ -4,6 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from cvel_app.core.scan import Scan
+from cvel_app.workspace.display.losses import Export
+from cvel_app.workspace.display.naming import name_scan
 from cvel_app.workspace.editing import edits
 from cvel_app.workspace.editing.engine import Engine
 from cvel_app.workspace.editing.undo import Step, UndoStack
@@ -16,6 +18,8 @@ class Workspace:
 
     def __init__(self, scan: Scan, source: Source, work: Work, project_path: Path | None = None) -> None:
         self.source = source
+        self.name = name_scan(scan, source.path, source.name)
+        self.exports: dict[str, Export] = {}  # the latest of each thing that has been written
         self.engine = Engine(scan)
         self.history = UndoStack(work)
         self.project_path = project_path
@@ -37,10 +41,6 @@ class Workspace:
     @property
     def modified(self) -> bool:
         return self.history.step is not self.saved_step
-
-    @property
-    def name(self) -> str:
-        return self.source.name if self.project_path is None else self.project_path.name
 
     def accept(self, recipe: Recipe, index: int, outcome: Outcome) -> bool:
         """Take a result that was solved from `recipe`, unless the work has moved on. Says whether it was taken."""

@@ -84,10 +84,10 @@ def test_one_key_hides_the_mask(disc):
 
 def test_one_key_hides_all_that_names_the_patient(head):
     assert "<b>Phantom</b> Head\nP-0001" in texts(head)
-    assert head.window.windowTitle().startswith("head")
+    assert head.window.windowTitle().startswith("P-0001 · Head")
     head.key("T")
     assert "Phantom" not in texts(head)
-    assert "head" not in head.window.windowTitle()
+    assert "P-0001" not in head.window.windowTitle()
     assert "CVEL" in head.window.windowTitle()
 
 

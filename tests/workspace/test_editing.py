@@ -6,7 +6,7 @@ from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.settings import Settings
 from cvel_app.workspace.editing import edits
-from cvel_app.workspace.editing.planes import PackedMask, polygon_mask, stroke_mask
+from cvel_app.workspace.editing.planes import PackedLabels, PackedMask, polygon_mask, stroke_mask
 from cvel_app.workspace.editing.undo import MOST_STEPS, UndoStack
 from cvel_app.workspace.editing.work import Outcome, Recipe, Work
 from cvel_app.workspace.storage.source import Source
@@ -48,3 +48,16 @@ def test_undo_keeps_a_bounded_number_of_steps():
         history.undo()
         undone += 1
     assert undone == MOST_STEPS
+
+
+def test_one_stroke_can_span_slices_and_the_later_stroke_wins():
+    left, top = np.indices((9, 9))[::-1] < 4
+    work = edits.paint(edits.land(EMPTY, 1, FULL), {0: left, 1: left}, erase=True)
+    work = edits.paint(work, {0: top, 1: top}, erase=False)
+    assert np.array_equal(work.mask_on(0), top)
+    assert np.array_equal(work.mask_on(1), top | ~left)
+
+
+def test_a_label_map_packs_and_unpacks():
+    labels = np.random.default_rng(0).integers(0, 3, (7, 11), np.uint8)
+    assert np.array_equal(PackedLabels.of(labels).unpacked(), labels)

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from cvel_app.core.errors import CvelError
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.jobs import Job, Request, UnexpectedError
 from cvel_app.ui.session import Session
+from cvel_app.workspace.display.losses import Export
 from cvel_app.workspace.storage.preferences import Preferences
 
 
@@ -41,12 +41,20 @@ class Files:
         if not isinstance(error, UnexpectedError):  # that one has a dialog of its own
             prompts.warn(self.window, error)
 
-    def write(self, path: Path, work: Callable[[Job], tuple[str, ...] | None]) -> None:
-        """`work` may give notes for the user."""
-        self.run(f"Writing {path.name}", work, partial(self._written, path))
+    def write(self, path: Path, work: Callable[[Job], tuple[str, ...] | None], exported: str = "") -> None:
+        """`work` may give notes for the user. `exported` says what the file holds, for the prompt on closing."""
+        exports, export = self.session.workspace.exports, Export(path, self.session.work)
 
-    def _written(self, path: Path, notes: tuple[str, ...] | None) -> None:
-        self.used("output", path)
-        self.session.said.emit(f"Wrote {path}")
-        if notes:
-            self.session.noticed.emit(" ".join(notes))
+        def written(notes: tuple[str, ...] | None) -> None:
+            if exported:
+                exports[exported] = export
+            self.used("output", path)
+            self.session.said.emit(f"Wrote {self.shown(path)}")
+            if notes:
+                self.session.noticed.emit(" ".join(notes))
+
+        self.run("Writing", work, written)
+
+    def shown(self, path: Path) -> str:
+        """A path can name a patient."""
+        return str(path) if self.session.viewing.show_text else "the file."

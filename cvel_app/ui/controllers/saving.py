@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication
 from cvel_app.ui.commands import Command
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.dialogs import prompts
+from cvel_app.workspace.display.losses import closing_question
 from cvel_app.workspace.exports import free_name
 from cvel_app.workspace.storage.project import ENDING, save_project
 
@@ -53,7 +54,8 @@ class Saving(QObject):
             self._put_off = then
             self._retry.start()
         elif session.is_open and session.workspace.modified:
-            question = f"The work on {session.workspace.name} is not saved as a project. Save it first?"
+            exports, shown = session.workspace.exports, session.viewing.show_text
+            question = closing_question(session.scan_name, session.work, exports, patient_text=shown)
             prompts.ask(self._files.window, question, {"Save": lambda: self._save(then), "Discard": then})
         else:
             then()
@@ -69,7 +71,10 @@ class Saving(QObject):
             self._write(path, then)
 
     def _save_as(self, then: Then = _nothing) -> None:
-        suggestion = self._session.workspace.project_path or free_name(self._files.folder("output"), "project", ENDING)
+        session = self._session
+        suggestion = session.workspace.project_path or free_name(
+            self._files.folder("output"), session.file_stem, ENDING
+        )
         kinds = {ENDING: "CVEL project"}
         prompts.choose_output(
             self._files.window, "Save Project", suggestion, kinds, lambda path: self._write(path, then)
@@ -84,7 +89,7 @@ class Saving(QObject):
             workspace.saved_step, workspace.project_path = step, path
             self._files.used("output", path)
             self._files.preferences.add_recent(path)
-            self._session.said.emit(f"Saved {path}")
+            self._session.said.emit(f"Saved {self._files.shown(path)}")
             self.saved.emit()
             if then is not _nothing:
                 self.let_go(then)  # asks again if there were edits meanwhile

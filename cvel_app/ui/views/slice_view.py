@@ -61,7 +61,7 @@ class SliceView(Canvas):
 
     def corner_texts(self) -> dict[Align, str]:
         scan, viewing = self.session.scan, self.session.viewing
-        lines = captions.patient_lines(scan) or [self.session.workspace.source.name]
+        lines = captions.patient_lines(scan) or [self.session.scan_name]
         probe = "" if self.hover is None else captions.probe_text(scan, viewing.index, *self.to_image(self.hover))
         return {
             Align.AlignLeft | Align.AlignTop: "\n".join(lines) if viewing.show_text else "",

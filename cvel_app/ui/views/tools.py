@@ -87,7 +87,7 @@ class Tools:
         covered = stroke_mask(session.scan.shape[1:], self._canvas.to_image(np.array([start, end])), self.brush_radii)
         if covered.any():
             erase = session.viewing.tool is Tool.ERASER
-            painted = edits.paint(session.work, session.index, covered, erase=erase)
+            painted = edits.paint(session.work, {session.index: covered}, erase=erase)
             session.edit("Erase" if erase else "Paint", painted, gesture=True)
 
     def _close_outline(self) -> None:

@@ -9,6 +9,7 @@ from cvel_app.core.arrays import Floats
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.measure import Measurements
 from cvel_app.segmentation.result import Flag
+from cvel_app.workspace.display.naming import date_text, header_text
 from cvel_app.workspace.editing.work import Work
 
 _TOWARDS = ("RL", "AP", "IS")  # each patient axis: its negative end, then its positive one
@@ -37,18 +38,10 @@ def value_unit(scan: Scan) -> str:
 
 
 def patient_lines(scan: Scan) -> list[str]:
-    if not scan.headers:
-        return []
-    header = scan.headers[0]
-    name = " ".join(str(header.get("PatientName") or "").replace("^", " ").split())
-    date = str(header.get("StudyDate") or "")
-    lines = [
-        name,
-        str(header.get("PatientID") or ""),
-        f"{date[:4]}-{date[4:6]}-{date[6:]}" if len(date) == 8 else date,
-        str(header.get("SeriesDescription") or ""),
-    ]
-    return [line for line in lines if line]
+    name, patient, date, series = (
+        header_text(scan, keyword) for keyword in ("PatientName", "PatientID", "StudyDate", "SeriesDescription")
+    )
+    return [line for line in (name, patient, date_text(date), series) if line]
 
 
 def probe_text(scan: Scan, index: int, x: float, y: float) -> str:
@@ -83,17 +76,17 @@ def slice_note(work: Work, index: int) -> str:
         index in work.recipe.opened and "Mask opened from a file.",
         outcome is not None and len(outcome.carried) > 0 and "Follows the corrections on both sides (rings).",
         missed > 0 and f"{counted(missed, 'landmark')} missed (crosses).",
-        index in work.strokes and "Touched up with the brush.",
+        index in work.strokes and "Touched up by hand.",
     )
     return " ".join(note for note in notes if note)
 
 
 def export_cautions(work: Work, slices: int, flags: Sequence[Flag]) -> list[str]:
     """What the user should know before the mask leaves the window."""
-    blank, flagged = slices - len(work.masked | work.pending), len({flag.slice for flag in flags})
+    blank, flagged = slices - len(work.masked | work.pending), len({flag.slice for flag in work.unreviewed(flags)})
     cautions = (
         blank > 0 and f"Not segmented, and so empty in the export: {blank} of {slices} slices.",
-        flagged > 0 and f"Flagged for a look: {counted(flagged, 'slice')}.",
+        flagged > 0 and f"Flagged, and not yet reviewed: {counted(flagged, 'slice')}.",
     )
     return [caution for caution in cautions if caution]
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from cvel_app.core.arrays import Mask
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.segmentation.carry import affected_slices
+from cvel_app.segmentation.result import Flag
 from cvel_app.segmentation.settings import Settings
 from cvel_app.workspace.editing.planes import PackedMask
 from cvel_app.workspace.editing.work import Outcome, Strokes, TypedSpacing, Work
@@ -43,7 +44,9 @@ def abandon_pending(work: Work) -> Work:
 
 
 def set_settings(work: Work, settings: Settings) -> Work:
-    return replace(work, recipe=replace(work.recipe, settings=settings), pending=work.pending | work.solved)
+    """Every mask is made anew, so what was reviewed no longer is."""
+    recipe = replace(work.recipe, settings=settings)
+    return replace(work, recipe=recipe, pending=work.pending | work.solved, reviewed=frozenset())
 
 
 def set_spacing(work: Work, spacing: TypedSpacing) -> Work:
@@ -96,13 +99,21 @@ def add_picked(work: Work, picked: Landmarks) -> Work:
     return set_landmarks(work, Landmarks(points, labels))
 
 
-def paint(work: Work, index: int, covered: Mask, *, erase: bool) -> Work:
-    if index in work.strokes:
-        painted, erased = (plane.unpacked() for plane in work.strokes[index])
-    else:
-        painted = erased = np.zeros_like(covered)
+def paint(work: Work, covered: Mapping[int, Mask], *, erase: bool) -> Work:
+    """Set or clear pixels on any slices, whatever the solver gives there. Every tool that sets pixels ends here."""
+    strokes = {index: _stroked(work.strokes.get(index), plane, erase) for index, plane in covered.items()}
+    return replace(work, strokes={**work.strokes, **strokes})
+
+
+def _stroked(before: Strokes | None, covered: Mask, erase: bool) -> Strokes:
+    painted, erased = (plane.unpacked() for plane in before) if before else (np.zeros_like(covered),) * 2
     painted, erased = (painted & ~covered, erased | covered) if erase else (painted | covered, erased & ~covered)
-    return replace(work, strokes={**work.strokes, index: Strokes(PackedMask.of(painted), PackedMask.of(erased))})
+    return Strokes(PackedMask.of(painted), PackedMask.of(erased))
+
+
+def set_reviewed(work: Work, flags: Iterable[Flag], reviewed: bool) -> Work:
+    marks = {(flag.slice, flag.kind) for flag in flags}
+    return replace(work, reviewed=work.reviewed | marks if reviewed else work.reviewed - marks)
 
 
 def remove_strokes(work: Work, index: int) -> Work:
@@ -115,4 +126,5 @@ def open_mask(work: Work, planes: Mapping[int, PackedMask]) -> Work:
     work = set_landmarks(work, Landmarks(kept, {index: work.landmarks.labels_on(index) for index in kept}))
     recipe = replace(work.recipe, starts=_without(work.recipe.starts, planes), opened={**work.recipe.opened, **planes})
     outcomes = {**work.outcomes, **{index: Outcome(plane) for index, plane in planes.items()}}
-    return Work(recipe, outcomes, _without(work.strokes, planes), work.pending.difference(planes))
+    reviewed = frozenset(mark for mark in work.reviewed if mark[0] not in planes)
+    return Work(recipe, outcomes, _without(work.strokes, planes), work.pending.difference(planes), reviewed)

@@ -1,6 +1,6 @@
 """Everything that the user has made on one scan, as one unchanging value."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -62,7 +62,7 @@ class Recipe:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A slice's mask before any brush strokes, with the story of its run."""
+    """A slice's mask before any strokes, with the story of its run. Its labels follow from the final mask."""
 
     mask: PackedMask
     stop: Stop | None = None  # None: the mask was opened from a file, and no run has touched it
@@ -98,6 +98,7 @@ class Work:
     outcomes: Mapping[int, Outcome] = field(default_factory=dict)
     strokes: Mapping[int, Strokes] = field(default_factory=dict)
     pending: frozenset[int] = frozenset()  # slices that await the solver; any outcome there is out of date
+    reviewed: frozenset[tuple[int, str]] = frozenset()  # the (slice, kind) of each flag that the user has looked at
 
     @property
     def landmarks(self) -> Landmarks:
@@ -121,15 +122,18 @@ class Work:
         carried = (index for index, outcome in self.outcomes.items() if len(outcome.carried))
         return {*self.landmarks, *self.strokes, *carried}
 
+    def unreviewed(self, flags: Iterable[Flag]) -> list[Flag]:
+        return [flag for flag in flags if (flag.slice, flag.kind) not in self.reviewed]
+
     def edited_since(self, other: "Work") -> set[int]:
-        """Slices whose landmarks, strokes or start contour differ."""
+        """Slices whose landmarks, strokes, start contour or review differ."""
 
         def differs(index: int) -> bool:
             mine, theirs = ((work.strokes.get(index), work.recipe.starts.get(index)) for work in (self, other))
             return mine != theirs or not np.array_equal(self.landmarks.on(index), other.landmarks.on(index))
 
         touched = {index for work in (self, other) for index in (*work.landmarks, *work.strokes, *work.recipe.starts)}
-        return set(filter(differs, touched))
+        return {*filter(differs, touched), *(index for index, _ in self.reviewed ^ other.reviewed)}
 
     def mask_on(self, index: int) -> Mask | None:
         """What is shown and exported: the outcome, with the strokes over it."""

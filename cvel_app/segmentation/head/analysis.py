@@ -25,7 +25,9 @@ from cvel_app.segmentation.head.tissue_classes import FAT_HU
 from cvel_app.segmentation.masks.morphology import dilate
 
 _BLEEDING_MM = 24.0  # clearance: in a smaller region, what is dense is more likely a slice grazing the bone
-_GUESSED_PIXELS = 3
+_GUESSED_PIXELS = 3  # the band round an unbacked rim within which a carried correction may take hold
+_STREAKED_AIR = 0.1  # of a vault's area: with more, it is a mouth or an empty skull
+_AXIAL = 0.7  # cosine: slices within 45 degrees of the transverse plane cross the spinal canal
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,7 @@ class Head:
         return self.evidence(index, "intracranial").likelihood > 0.5
 
     def evidence(self, index: int, target: str) -> Evidence:
-        """`target` is "brain" or "intracranial"."""
+        """The solver's input for one slice, at full resolution. `target` is "brain" or "intracranial"."""
         grid, regions, levels = self.volume.grid, self.regions[index], self.levels
         likelihood, guessed = np.zeros(grid.pixels, np.float32), np.zeros(grid.pixels, bool)
         image = self.volume.levelled(index)
@@ -76,6 +78,11 @@ class Head:
 
 
 def analyse(volume: CalibratedVolume, progress: Progress | None, cancel: Cancel | None) -> Head | None:
+    """The cranial cavity on the coarse grid, or None if no slice shows one.
+
+    Each slice is split into regions, a 3-D region growing chooses among them, ruined slices are interpolated, and the
+    spinal canal is cut off.
+    """
     scan, cell = volume.scan, volume.grid.cell
     regions, count = [], len(scan.pixels)
     with closing(map_in_order(volume.regions, range(count))) as surveyed:
@@ -83,7 +90,7 @@ def analyse(volume: CalibratedVolume, progress: Progress | None, cancel: Cancel 
             regions.append(found)
             advance(len(regions), count, progress, cancel)
     # With its fat and muscle flattened too, a mouth with fillings looks like a brain, and so does a plastic block.
-    if volume.streaked and not any((skulls(found) & (found.air <= 0.1)).any() for found in regions):
+    if volume.streaked and not any((skulls(found) & (found.air <= _STREAKED_AIR)).any() for found in regions):
         return None
     shifts = np.zeros((count, 2)) if scan.geometry is None else scan.geometry.shifts * volume.spacing[::-1] / cell
     heights, steps = slice_heights(scan), np.rint(shifts).astype(int)
@@ -98,7 +105,7 @@ def analyse(volume: CalibratedVolume, progress: Progress | None, cancel: Cancel 
 
 def _cut_spinal_canal(scan: Scan, cells: list[Mask], shifts: Points, cell: float) -> None:
     geometry = scan.geometry
-    if geometry is None or abs(geometry.normal[2]) > 0.7:
+    if geometry is None or abs(geometry.normal[2]) > _AXIAL:
         cut_canal_across(cells, slice_heights(scan), shifts, cell)
     else:
         upward = np.array([geometry.x_direction[2], geometry.y_direction[2]]) * cell

@@ -7,13 +7,15 @@ import numpy as np
 from cvel_app.core.arrays import Mask
 from cvel_app.segmentation.head.gaps import Bridges
 from cvel_app.segmentation.head.regions import Regions
+from cvel_app.segmentation.head.rules import VAULT_MM
 from cvel_app.segmentation.head.tissue_classes import BONE, DARK, SOFT
 from cvel_app.segmentation.masks.components import count_labels, fill_holes, label, propagate
 from cvel_app.segmentation.masks.morphology import close, dilate, distance_to, erode
 
 _SLIT_MM = 3.2  # half-width of the widest line that is closed over: a catheter, a calcified falx, a streak
 _LUMP_MM2 = 450.0  # more than an eyeball
-_VAULT_MM = 24.0
+_BULK_CELLS = 3  # gives back two erosions, and their corners
+_BRIDGE_CELLS = 2  # this near a bridge, the rim may run through anything but bone
 _REACH_MM = 4.0  # how far the true rim can lie beyond the cells that are wholly soft
 _POCKET_CONTACT = 0.35  # air or fat with this share of its rim on brain is inside the skull
 
@@ -28,20 +30,20 @@ class CoarseMask:
 
 
 def coarse_mask(regions: Regions, within: Mask, bridges: Bridges | None) -> CoarseMask:
-    """`within` holds the cells of the chosen regions."""
+    """Morphological opening, closing and hole filling of `within`, the cells of the chosen regions."""
     classes, cell = regions.classes, regions.cell
     if bridges is not None:
         within = within & (bridges.inside > 0)
     tissue = within & regions.tissue
     # Partial volume lines every air cell with a film of "soft tissue". The cavity is what is thicker than that.
-    bulk = tissue & (distance_to(_cores(erode(erode(tissue)), regions), 4) <= 3)
+    bulk = tissue & (distance_to(_cores(erode(erode(tissue)), regions), _BULK_CELLS + 1) <= _BULK_CELLS)
     # What parts two smaller regions is a real wall, such as the petrous ridge.
-    vault = regions.mask_of(regions.radius >= min(_VAULT_MM, regions.radius[regions.labels[within]].max(initial=0)))
+    vault = regions.mask_of(regions.radius >= min(VAULT_MM, regions.radius[regions.labels[within]].max(initial=0)))
     cavity = bulk | _pockets(classes == DARK, bulk)
     cavity = _without_holes(cavity | close(cavity & vault, _SLIT_MM / cell), regions)
     free = (classes == BONE) | tissue | ((classes == SOFT) & (regions.labels == 0))
     if bridges is not None:
-        free |= (classes <= DARK) & (np.abs(bridges.inside) < 2)
+        free |= (classes <= DARK) & (np.abs(bridges.inside) < _BRIDGE_CELLS)
     reach = cavity | (free & (distance_to(cavity, _REACH_MM / cell + 1) <= _REACH_MM / cell))
     return CoarseMask(cavity, reach, bridges)
 

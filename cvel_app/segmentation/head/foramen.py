@@ -9,11 +9,17 @@ from cvel_app.core.arrays import Floats, Mask
 _OPENING_MM2 = (700.0, 1100.0)  # a little over the foramen's area, in a small child and in an adult
 _LIP_MM = 3.0  # the foramen lies this far beyond where the funnel first gets that narrow
 _CANAL_MM = 30.0  # the canal stays this close to its axis; the temporal lobes are farther off
-_LAYER_MM = 3.0
+_OPENING_SHARE = 0.065  # of the largest cross-section, which places a head within that range
+_FORAMEN_MM = 30.0  # its width
+_LAYER_MM = 3.0  # the height of the layers in which coronal and sagittal slices are summed
 
 
 def cut_canal_across(masks: Sequence[Mask], heights: Floats, shifts: Floats, cell: float) -> None:
-    """For axial slices; edits the masks. Both ends are treated alike: the vertex closes too fast to lose anything."""
+    """Cut axial masks where their area profile narrows for good. Edits them; their cells are `cell` mm wide.
+
+    `heights` (slices,) is in mm and `shifts` (slices, 2) in cells. Both ends are treated alike: the vertex closes too
+    fast to lose anything.
+    """
     areas = np.array([np.count_nonzero(mask) for mask in masks]) * cell**2
     widest, narrow = int(areas.argmax()), _narrow(areas)
     for order in (np.arange(widest, -1, -1), np.arange(widest, len(masks))):
@@ -45,8 +51,8 @@ def cut_canal_along(masks: Sequence[Mask], levels: Floats, upward: Floats, width
         counts = np.bincount(((rise[mask] + level - lowest) / _LAYER_MM).astype(int), minlength=layers)
         areas += counts * cell**2 * width / _LAYER_MM
     widest = int(areas.argmax())
-    # A few slices, or one, show only a strip of the foramen, which is about 30 mm across.
-    steps = _first_narrow(areas[widest::-1], _narrow(areas) * min(1.0, widths.sum() / 30))
+    # A few slices, or one, show only a strip of the foramen.
+    steps = _first_narrow(areas[widest::-1], _narrow(areas) * min(1.0, widths.sum() / _FORAMEN_MM))
     if steps is not None:
         floor = lowest + (widest - steps + 0.5) * _LAYER_MM - _LIP_MM
         for mask, level in zip(masks, levels, strict=True):
@@ -54,7 +60,7 @@ def cut_canal_along(masks: Sequence[Mask], levels: Floats, upward: Floats, width
 
 
 def _narrow(areas: Floats) -> float:
-    return float(np.clip(0.065 * areas.max(), *_OPENING_MM2))
+    return float(np.clip(_OPENING_SHARE * areas.max(), *_OPENING_MM2))
 
 
 def _first_narrow(areas: Floats, narrow: float) -> int | None:

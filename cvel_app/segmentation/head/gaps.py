@@ -11,16 +11,28 @@ from cvel_app.segmentation.head.regions import Regions
 from cvel_app.segmentation.head.tissue_classes import BONE, OUTSIDE, TissueClasses
 from cvel_app.segmentation.masks.morphology import dilate, distance_to
 
-_RAYS = 240
+# Finding openings.
+_RAYS = 240  # one every 2 mm at the rim of a vault
 _TURN = 2 * np.pi / _RAYS
-_REGION_MM = 12.0  # smaller regions are left as they are
+_REGION_MM = 12.0  # clearance: smaller regions are left as they are
+_LEAST_BONE = 1 / 6  # of the rays: with fewer on bone there is no table to continue
 _MARGIN_MM = 3.0  # of the rim next to an opening, where rays may meet the bone's cut face
 _STEEPEST = 1.3  # seen from the middle, the inner table recedes by no more than this for each mm along it
+_SPUR_RAYS = 5  # the width of the median filter that takes catheters and spurs out of the table
+_TABLE_RAYS = _RAYS // 16  # how far to each side the table is compared with itself
+
+# Bridging them.
+_DEEPEST_BOW = 0.25  # of an opening's width: the most that a brain bulges or sinks
+_HIGHEST_DEGREE, _REWEIGHTINGS = 4, 5  # of the polynomial through the skin
+_BEYOND_SKIN_RAYS = 3  # farther from the measured skin, the polynomial is held level
 _DETAIL_MM = 35.0  # the skin is followed with one degree of freedom for each such length
+_FAR = 4.0  # cells: distances to a bridge are cut off here
+
+# Telling a defect from a natural opening.
+_DEFECT_REGION_MM = 18.0  # clearance: smaller regions lie in the skull base, which is full of openings
 _DEFECT_MM = 7.0  # the narrowest opening that is reported
 _WIDE_MM = 55.0  # no natural opening is as wide
 _SCALP_MM = 28.0  # natural openings have more tissue than this between them and the skin
-_FAR = 4.0  # cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +42,12 @@ class Bridges:
 
 
 def find_bridges(regions: Regions, chosen: Mask) -> Bridges | None:
-    """None if bone shuts in every chosen region."""
+    """Interpolate the inner table in polar coordinates, across the rays from a region's centre that miss bone.
+
+    `chosen` is a boolean a label. Gives None if bone shuts in every chosen region.
+    """
     inside, defect = None, False
-    for region in np.flatnonzero(chosen & (regions.radius >= _REGION_MM) & (regions.enclosure < 0.999)):
+    for region in np.flatnonzero(chosen & (regions.radius >= _REGION_MM) & (regions.enclosure < 1)):
         stops, lengths = (row[0] for row in cast(regions.classes, regions.centres[region][None], _RAYS))
         radii, wide = _bridge_all(stops, lengths - STEP / 2, regions.cell)
         own = regions.labels == region
@@ -40,14 +55,14 @@ def find_bridges(regions: Regions, chosen: Mask) -> Bridges | None:
         near = own | ((distance_to(own, _FAR + 1) <= _FAR) & ~dilate(others))
         field = np.where(near, _field(radii, regions.centres[region], own.shape), np.float32(_FAR))
         inside = field if inside is None else np.minimum(inside, field)
-        defect |= wide and bool(regions.radius[region] >= 1.5 * _REGION_MM)
+        defect |= wide and bool(regions.radius[region] >= _DEFECT_REGION_MM)
     return None if inside is None else Bridges(inside, defect)
 
 
 def _bridge_all(stops: TissueClasses, lengths: Floats, cell: float) -> tuple[Floats, bool]:
     """The bridges' radius for each ray (NaN where there is none), and whether any of them spans a defect."""
     radii, defect, on_bone = np.full(_RAYS, np.nan), False, stops == BONE
-    if np.count_nonzero(on_bone) < _RAYS / 6:
+    if np.count_nonzero(on_bone) < _LEAST_BONE * _RAYS:
         return radii, defect
     ray_mm = float(np.median(lengths[on_bone])) * _TURN * cell
     margin = max(2, round(_MARGIN_MM / ray_mm))
@@ -77,7 +92,8 @@ def _bridge(ends: Floats, lengths: Floats, leaves: Mask, ray_mm: float, cell: fl
         return straight if one_wall else np.full(len(lengths), np.nan), False
     # The brain bulges or sinks with the skin over it.
     skin = _smooth_skin(at, lengths[at], len(lengths), ray_mm)
-    bowed = straight + np.clip(skin - np.linspace(skin[0], skin[-1], len(skin)), -width / 4, width / 4)
+    bow = _DEEPEST_BOW * width
+    bowed = straight + np.clip(skin - np.linspace(skin[0], skin[-1], len(skin)), -bow, bow)
     return np.maximum(bowed, skin - _SCALP_MM / cell) if wide else bowed, True
 
 
@@ -87,10 +103,9 @@ def _inner_table(lengths: Floats, on_bone: Mask) -> tuple[Floats, Mask]:
     Those end on the cut face of an opening, or on something beyond it such as the zygomatic arch.
     """
     reached = np.where(on_bone, lengths, np.inf)
-    table = np.median(sliding_window_view(np.pad(reached, 2, "wrap"), 5), axis=1)
-    reach = _RAYS // 16
-    recession = np.exp(_STEEPEST * _TURN * np.abs(np.arange(-reach, reach + 1)))
-    farthest = (sliding_window_view(np.pad(table, reach, "wrap"), len(recession)) * recession).min(axis=1)
+    table = np.median(sliding_window_view(np.pad(reached, _SPUR_RAYS // 2, "wrap"), _SPUR_RAYS), axis=1)
+    recession = np.exp(_STEEPEST * _TURN * np.abs(np.arange(-_TABLE_RAYS, _TABLE_RAYS + 1)))
+    farthest = (sliding_window_view(np.pad(table, _TABLE_RAYS, "wrap"), len(recession)) * recession).min(axis=1)
     return np.where(np.isfinite(table), table, lengths), on_bone & (lengths > farthest + 1)
 
 
@@ -105,11 +120,11 @@ def _runs(flags: Mask, joined_within: int) -> list[Indices]:
 
 
 def _smooth_skin(at: Indices, skin: Floats, count: int, ray_mm: float) -> Floats:
-    """A curve over `count` rays through the distances measured on some of them."""
-    degree = min(int(np.ptp(at) * ray_mm / _DETAIL_MM) + 1, 4, len(at) - 1)
-    positions = (np.clip(np.arange(count), at[0] - 3, at[-1] + 3) - at.mean()) / count
+    """A polynomial over `count` rays, by iteratively reweighted least squares. `skin` is in cells, on the rays `at`."""
+    degree = min(int(np.ptp(at) * ray_mm / _DETAIL_MM) + 1, _HIGHEST_DEGREE, len(at) - 1)
+    positions = (np.clip(np.arange(count), at[0] - _BEYOND_SKIN_RAYS, at[-1] + _BEYOND_SKIN_RAYS) - at.mean()) / count
     basis, weights = np.vander(positions, degree + 1), np.ones(len(at))
-    for _ in range(5):  # ears and gaps in the fat are outliers
+    for _ in range(_REWEIGHTINGS):  # ears and gaps in the fat are outliers
         curve = basis @ np.linalg.lstsq(basis[at] * weights[:, None], skin * weights, rcond=None)[0]
         weights = 1 / np.sqrt(1 + (skin - curve[at]) ** 2)
     return np.asarray(curve)

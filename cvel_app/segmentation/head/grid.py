@@ -12,6 +12,7 @@ from cvel_app.core.jit import kernel
 Taps = tuple[Indices, Image]  # for each output row: the input rows that it mixes, and their weights
 Box = tuple[slice, slice]
 WHOLE: Box = (slice(None), slice(None))
+_TRUNCATE = 2.5  # sigmas: a Gaussian has 99% of its weight within them
 
 
 @dataclass(frozen=True)
@@ -61,9 +62,10 @@ def blurred(image: Image, sigma: float) -> Image:
 
 @lru_cache(maxsize=64)
 def _reducing(inputs: int, outputs: int, step: float, sigma: float) -> Taps:
+    """One axis of a separable filter: a Gaussian, or a box if `sigma` is small. It and `step` are in input rows."""
     centres = (np.arange(outputs) - (outputs - 1) / 2) * step + (inputs - 1) / 2
     half = max(step, 1) / 2
-    reach = max(half + 0.5, 2.5 * sigma)
+    reach = max(half + 0.5, _TRUNCATE * sigma)
     rows = np.ceil(centres - reach).astype(np.int64)[:, None] + np.arange(int(2 * reach) + 1)
     away = np.abs(rows - centres[:, None])
     if sigma > half / 2:

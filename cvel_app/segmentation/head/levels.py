@@ -9,13 +9,22 @@ from cvel_app.core.arrays import Floats, Mask
 from cvel_app.segmentation.head.calibration import CalibratedVolume
 from cvel_app.segmentation.head.regions import Regions
 
-_BONE_ABOVE_TISSUE = 70.0
-_LOWEST_BONE = 100.0
-_BONE_ABOVE_BLOOD = 30.0
-_HIGHEST_BONE = 150.0
+# Where bone begins, in HU.
+_BONE_ABOVE_TISSUE = 70.0  # clear of cortex that beam hardening has brightened
+_LOWEST_BONE = 100.0  # above clotted blood
+_BONE_ABOVE_BLOOD = 30.0  # a clot against the skull is brightened too
+_HIGHEST_BONE = 150.0  # any higher, and thin bone would be let in
+
+# Tissue and CSF.
+_WIDE = 0.7  # of the largest region's area: the slices that are measured
+_CSF_ABOVE_DARKEST = 2.0  # HU: noise puts the darkest cells this far below CSF
 _CSF_BELOW_TISSUE = (20.0, 30.0)  # the range that is believed, whatever the darkest part of the cavity reads
-_NOISE_SLICES = 3
-_NOISE_SAMPLES = 4000  # on each
+
+# Noise.
+_NOISE_SLICES = 3  # the fewest whose median survives one slice with streaks
+_NOISE_SAMPLES = 4000  # on each: gives the noise to about 2%
+_PATCH_SHARE, _PATCH_MM = 0.6, 20.0  # the patch's half-width: of the clearance, so that it avoids bone, and at most
+_TRIMMED, _TRIMMED_MEAN = 0.9, 0.93  # the share of differences that are no edges, and their mean in Gaussian sigmas
 _GRAIN_MM = 1.5  # pixels this far apart have noise of their own, and still much the same anatomy
 
 
@@ -37,23 +46,26 @@ def measure_levels(volume: CalibratedVolume, slices: Sequence[Regions], chosen: 
     """From the widest slices, which are far from the dark streaks of the base and the bright rim of the vertex."""
     sizes = [regions.area * picked for regions, picked in zip(slices, chosen, strict=True)]
     largest = np.array([size.max() for size in sizes])
-    wide = [(i, int(sizes[i].argmax())) for i in np.flatnonzero(largest >= 0.7 * largest.max()).tolist()]
+    wide = [(i, int(sizes[i].argmax())) for i in np.flatnonzero(largest >= _WIDE * largest.max()).tolist()]
     tissue = _median([slices[i].level[region] for i, region in wide])
-    darkest = sorted(slices[i].darkest[region] for i, region in wide)[(len(wide) - 1) // 3] + 2
+    darkest = sorted(slices[i].darkest[region] for i, region in wide)[(len(wide) - 1) // 3] + _CSF_ABOVE_DARKEST
     spaced = {wide[int((n + 0.5) * len(wide) / _NOISE_SLICES)] for n in range(_NOISE_SLICES)}
     noise = _median([_noise(volume, i, slices[i].centres[region], slices[i].radius[region]) for i, region in spaced])
     return Levels(tissue, tissue - float(np.clip(tissue - darkest, *_CSF_BELOW_TISSUE)), noise)
 
 
 def _noise(volume: CalibratedVolume, index: int, centre: Floats, radius: float) -> float:
-    """In the square that fits into a region. `centre` is in cells and `radius` in mm."""
-    reach = min(0.6 * radius, 20.0) / volume.grid.cell
+    """In HU: a trimmed mean of absolute differences, in the square that fits into a region.
+
+    `centre` is (x, y) in cells and `radius` in mm.
+    """
+    reach = min(_PATCH_SHARE * radius, _PATCH_MM) / volume.grid.cell
     patch = volume.hounsfield(index, volume.grid.box(centre - reach, centre + reach))
     down, across = (max(1, round(_GRAIN_MM / mm)) for mm in volume.spacing)
     steps = [(patch[down:] - patch[:-down]).ravel(), (patch[:, across:] - patch[:, :-across]).ravel()]
     sizes = np.abs(np.concatenate([*steps, np.zeros(1, np.float32)]))
     sizes = np.sort(sizes[:: len(sizes) // _NOISE_SAMPLES | 1])
-    return float(sizes[: max(1, int(0.9 * len(sizes)))].mean()) / 0.93  # without the edges; scaled as for a Gaussian
+    return float(sizes[: max(1, int(_TRIMMED * len(sizes)))].mean()) / _TRIMMED_MEAN
 
 
 def _median(values: Sequence[float]) -> float:

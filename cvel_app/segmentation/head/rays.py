@@ -8,7 +8,7 @@ from cvel_app.core.arrays import Floats, Points
 from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.tissue_classes import BONE, OFF_IMAGE, SOFT, TissueClasses
 
-STEP = 0.5  # cells
+STEP = 0.5  # cells: no ray steps over a wall one cell thick
 
 
 @cache
@@ -19,7 +19,10 @@ def directions(count: int) -> Points:
 
 
 def cast(classes: TissueClasses, centres: Points, count: int) -> tuple[TissueClasses, Floats]:
-    """For each centre and direction: what stops the ray, and how many cells away."""
+    """Ray casting from (n, 2) centres, which are (x, y) in cells, in `count` directions.
+
+    Gives two (n, count) arrays: the class that stops each ray, and how many cells away.
+    """
     stops, lengths = np.empty((len(centres), count), np.uint8), np.empty((len(centres), count))
     _cast(classes, np.ascontiguousarray(centres, float), directions(count), stops, lengths)
     return stops, lengths

@@ -25,13 +25,24 @@ from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode
 
 RegionLabels = NDArray[np.uint8]
 
+# Splitting.
 _WIDEST_MM = 45.0  # clearance is not measured beyond this
 _WIDE_PASSAGE_MM = 9.0  # half-width; no natural opening but the foramen magnum is as wide
 _SMALLEST_MM = 2.5  # clearance; less is a foramen, a vessel or marrow
-_RAYS = 48
-_LOWEST_HU, _BIN_HU, _BINS = -60.0, 3.0, 64  # of each region's histogram
+_TIE_CELLS, _TIE_PER_HU = 0.02, 0.01  # a ripple on the distance map, too small to do more than break ties
+
+# Enclosure.
+_RAYS = 48  # one every 6 mm at the rim of a vault
+_FEWEST_RAYS = 0.3  # of them: enclosure is never a share of fewer, or one arc of bone in a crop would make it 1
+_FEWEST_RAYS_ALL_ROUND = 4  # unless bone lies in three quadrants
+
+# Histograms.
+_SMOOTHING_CELLS = 0.8  # Gaussian sigma: noise must not count as unevenness
+_INSIDE_CELLS = 2.1  # nearer to a wall, a cell has partial volume with it
+_STRAY_DARK, _STRAY_DENSE = 0.005, 0.98  # the quantiles that stand for the two ends
+_LOWEST_HU, _BIN_HU, _BINS = -60.0, 3.0, 64  # from fat to fresh blood
 _EVEN_BINS = 10  # grey matter, white matter and the sulci between them lie within 30 HU
-_AREA, _FAT, _AIR, _RIM, _WALL = range(5)  # the columns of a survey
+_AREA, _FAT, _AIR, _RIM, _WALL = range(5)  # the columns of the totals
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +78,10 @@ class Regions:
 
 
 def find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
-    """`cells` is a slice in HU on square cells of `cell` mm."""
+    """A watershed of the distance to bone, and each region's properties, as skimage's `regionprops` would give them.
+
+    `cells` is a (rows, columns) slice in HU on square cells of `cell` mm.
+    """
     classes = classify(cells, cell, dark_csf)
     clearance = distance_to(classes >= BONE, _WIDEST_MM / cell)
     hollows = erode(classes == DARK) & (not dark_csf)  # orbits and sinuses
@@ -78,7 +92,7 @@ def find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
         np.zeros((count, count), np.float32),
         np.zeros((count, _BINS)),
     )
-    _survey(labels, classes, cells, blurred(cells, 0.8), clearance, totals, shared_borders, histograms)
+    _accumulate(labels, classes, cells, blurred(cells, _SMOOTHING_CELLS), clearance, totals, shared_borders, histograms)
     area, rim = np.maximum(totals[:, _AREA], 1), np.maximum(totals[:, _RIM], 1)
     enclosure, cropped = _enclosure(cast(classes, centres, _RAYS)[0])
     evenness, (darkest, level, densest) = _read_histograms(histograms)
@@ -111,7 +125,7 @@ def _number_regions(
 ) -> tuple[RegionLabels, Points, Floats]:
     """Labels from the widest region down, with each region's centre and radius."""
     # The image breaks ties between equally clear cells, as their order would not survive mirroring.
-    height = (clearance + np.float32(0.02) * np.sin(cells * np.float32(0.01))) * (classes < BONE)
+    height = (clearance + np.float32(_TIE_CELLS) * np.sin(cells * np.float32(_TIE_PER_HU))) * (classes < BONE)
     exposed = dilate(classes == OUTSIDE) | hollows
     basins, summits = watershed(height, exposed, dilate(classes == BONE), _WIDE_PASSAGE_MM / cell)
     radius = clearance.ravel()[summits].astype(float) * cell
@@ -131,9 +145,8 @@ def _enclosure(stops: TissueClasses) -> tuple[Floats, Floats]:
     """A ray that leaves the image counts neither way, if enough stay. A tight crop keeps little but its corners."""
     on_bone, cropped = stops == BONE, (stops == OFF_IMAGE).mean(axis=1)
     all_round = on_bone.reshape(len(stops), 4, -1).any(axis=2).sum(axis=1) >= 3
-    return on_bone.sum(axis=1) / np.maximum(
-        (stops != OFF_IMAGE).sum(axis=1), np.where(all_round, 4, 0.3 * _RAYS)
-    ), cropped
+    fewest = np.where(all_round, _FEWEST_RAYS_ALL_ROUND, _FEWEST_RAYS * _RAYS)
+    return on_bone.sum(axis=1) / np.maximum((stops != OFF_IMAGE).sum(axis=1), fewest), cropped
 
 
 def _read_histograms(histograms: Floats) -> tuple[Floats, Floats]:
@@ -142,7 +155,7 @@ def _read_histograms(histograms: Floats) -> tuple[Floats, Floats]:
     np.cumsum(histograms / np.maximum(histograms.sum(axis=1, keepdims=True), 1), axis=1, out=below[:, 1:])
     within = below[:, _EVEN_BINS:] - below[:, :-_EVEN_BINS]
     evenness = within.max(axis=1)
-    shares = np.array([[0.005], [0.0], [0.98]]) * np.ones(len(regions))
+    shares = np.array([[_STRAY_DARK], [0.0], [_STRAY_DENSE]]) * np.ones(len(regions))
     shares[1] = below[regions, within.argmax(axis=1)] + evenness / 2
     bins = (below[:, 1:-1] < shares[..., None]).sum(axis=2)
     part = (shares - below[regions, bins]) / np.maximum(below[regions, bins + 1] - below[regions, bins], 1e-9)
@@ -150,7 +163,7 @@ def _read_histograms(histograms: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _survey(
+def _accumulate(
     labels: RegionLabels,
     classes: TissueClasses,
     cells: Image,
@@ -160,6 +173,7 @@ def _survey(
     shared_borders: Image,
     histograms: Floats,
 ) -> None:
+    """One pass that counts cells into the last three arrays, which have a row a label."""
     rows, columns = labels.shape
     for y in range(rows):
         for x in range(columns):
@@ -169,7 +183,7 @@ def _survey(
             totals[region, _AREA] += 1
             if classes[y, x] == DARK:
                 totals[region, _AIR if cells[y, x] < AIR_HU else _FAT] += 1
-            if clearance[y, x] > 2.1:
+            if clearance[y, x] > _INSIDE_CELLS:
                 histograms[region, int(min(max((smooth[y, x] - _LOWEST_HU) / _BIN_HU, 0.0), _BINS - 1.0))] += 1
             for v, u in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):
                 if 0 <= v < rows and 0 <= u < columns and labels[v, u] != region:

@@ -10,24 +10,39 @@ from cvel_app.segmentation.masks.components import fill_holes, propagate
 from cvel_app.segmentation.masks.morphology import Bytes, erode
 
 _QUIET_HU = 10.0  # more noise than this is smoothed before the inner table is traced
+_CLIP_HU = 60.0  # above the bone level: brighter pixels are clipped before that smoothing
+_SIGMA_PIXELS, _SIGMA_HU = (0.5, 1.5), 60.0  # its range, and the noise that adds a pixel to it
+_MARGIN_PIXELS = 4  # round the cavity's box, for the filters to work in
+
+# Levels of the nested map, which is 1 within reach, 2 in the coarse cavity and 3 in its core.
+_REACH, _CORE = 0.5, 2.5
+_DARK_ALLOWED = 1.25  # from just outside the coarse cavity inward, air and dark streaks are inside
+
+# The sub-pixel rim.
 _BACKED_PIXELS = 2  # a rim with bone this near is no guess
+_CROSSING = (0.2, 0.8)  # of the way between two pixels: keeps both clear of the likelihood's 0.5 level
+_SLOPE = 0.6  # likelihood a pixel
 
 
 def box_around(cells: Mask, grid: Grid) -> Box:
     """The pixels that hold these cells, with a margin."""
     rows, columns = np.flatnonzero(cells.any(axis=1)), np.flatnonzero(cells.any(axis=0))
-    margin = 1 + 4 * max(grid.spacing) / grid.cell
+    margin = 1 + _MARGIN_PIXELS * max(grid.spacing) / grid.cell
     return grid.box(np.array([columns[0], rows[0]]) - margin, np.array([columns[-1], rows[-1]]) + margin)
 
 
 def trace(
     image: Image, coarse: CoarseMask, grid: Grid, box: Box, soft_range: tuple[float, float], noise: float
 ) -> Mask:
-    """The cavity among the pixels of `box`; `image` holds their HU. Soft tissue lies within `soft_range`."""
+    """Connected thresholding from the coarse cavity's core, confined to its reach, then hole filling.
+
+    `image` holds the HU of the pixels of `box`, and the result has its shape. Soft tissue lies within `soft_range`,
+    and `noise` is a pixel's standard deviation, both in HU.
+    """
     fat, bone = soft_range
     if noise > _QUIET_HU:  # clipped first, or the bone's brightness would bleed inward
-        image = blurred(np.minimum(image, np.float32(bone + 60 + noise)), min(0.5 + noise / 60, 1.5))
-    # One map carries three nested regions: core above 2.5, cavity above 1.5, reach above 0.5.
+        sigma = min(_SIGMA_PIXELS[0] + noise / _SIGMA_HU, _SIGMA_PIXELS[1])
+        image = blurred(np.minimum(image, np.float32(bone + _CLIP_HU + noise)), sigma)
     nested = (coarse.reach.view(np.uint8) + coarse.cavity + erode(coarse.cavity)).astype(np.float32)
     core, beyond, allowed = regions = np.empty((3, *image.shape), bool)
     _sort_pixels(image.ravel(), grid.enlarge(nested, box).ravel(), fat, bone, regions.view(np.uint8).reshape(3, -1))
@@ -43,12 +58,12 @@ def _sort_pixels(image: Image, depth: Image, fat: float, bone: float, regions: B
     """The rows of `regions` become the core, what lies beyond reach, and where the cavity may be."""
     low, high = np.float32(fat), np.float32(bone)
     for i in range(len(image)):
-        regions[0, i] = depth[i] > np.float32(2.5)
+        regions[0, i] = depth[i] > np.float32(_CORE)
     for i in range(len(image)):
-        regions[1, i] = depth[i] <= np.float32(0.5)
+        regions[1, i] = depth[i] <= np.float32(_REACH)
     for i in range(len(image)):
-        soft = (image[i] < high) & ((image[i] > low) | (depth[i] > np.float32(1.25)))
-        regions[2, i] = (depth[i] > np.float32(2.5)) | (soft & (depth[i] > np.float32(0.5)))
+        soft = (image[i] < high) & ((image[i] > low) | (depth[i] > np.float32(_DARK_ALLOWED)))
+        regions[2, i] = (depth[i] > np.float32(_CORE)) | (soft & (depth[i] > np.float32(_REACH)))
 
 
 def _majority(mask: Mask) -> Mask:
@@ -86,7 +101,7 @@ def _soften_rim(
                     continue
                 backed = True
                 if abs(v - y) + abs(u - x) == 1 and image[y, x] < bone:
-                    crossing = min(max((bone - image[y, x]) / (image[v, u] - image[y, x]), 0.2), 0.8)
-                    likelihood[y, x] = min(likelihood[y, x], 0.5 + 0.6 * crossing)
-                    likelihood[v, u] = max(likelihood[v, u], 0.5 - 0.6 * (1 - crossing))
+                    crossing = min(max((bone - image[y, x]) / (image[v, u] - image[y, x]), _CROSSING[0]), _CROSSING[1])
+                    likelihood[y, x] = min(likelihood[y, x], 0.5 + _SLOPE * crossing)
+                    likelihood[v, u] = max(likelihood[v, u], 0.5 - _SLOPE * (1 - crossing))
         bare[y, x] = not backed

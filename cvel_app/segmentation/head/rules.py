@@ -1,75 +1,140 @@
-"""What a region's own look says about whether it holds brain. Each function gives one answer a region."""
+"""Rules that classify the regions of one slice by their own features. Each function gives a boolean a label.
+
+Enclosure, wall, crop, fat, air and evenness are shares from 0 to 1, as `Regions` defines them. A clearance is the
+radius of the largest disc that fits into a region.
+"""
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Mask
 from cvel_app.segmentation.head.regions import Regions
 
-_VAULT_MM = 24.0  # clearance: of the spaces that bone shuts in, only the mouth comes near it
-_SURE_VAULT_MM = 31.0  # wider than any mouth
-_FOSSA_MM2 = 800.0  # larger than the spinal canal
-_HEAD_MM2 = 45_000.0  # no head has a larger cross-section
+# Content: whether a region's tissue could be brain.
+_MOST_AIR = 0.15  # air after surgery or a fracture; a sinus holds more
+_DARK_CSF_FAT = 0.2  # more fat is allowed where a window shows CSF as dark as fat
+_DARK_CSF_EVENNESS = 0.15  # and less evenness
+_CROPPED_EVENNESS = 0.72  # a region that is partly out of view must make up for it
+_NO_INSIDE_CELLS = 4  # clearance: too few cells lie away from the walls for a histogram
 _DENSEST_HU = 90.0  # brain on a slice that grazes the skull
+IN_VIEW = 0.25  # crop: a region with no more is judged as if whole
+WHOLLY_IN_VIEW = 0.1  # crop: needed where shape alone decides
+
+# Vaults: regions so large that only a brain could fill them.
+VAULT_MM = 24.0  # clearance: of the spaces that bone shuts in, only the mouth comes near it
+_SURE_VAULT_MM = 31.0  # clearance: wider than any mouth
+_VAULT_FAT = 0.04  # streaks and the rims of air bubbles; a mouth or a neck has more
+_BRAIN_EVENNESS = 0.65  # a brain with wide ventricles or a clot; muscles among fat have less
+_SHUT_ENCLOSURE, _SHUT_WALL = 0.93, 0.6  # a skull with sutures, a fracture or a burr hole
+_OPENED_ENCLOSURE, _OPENED_WALL = 0.7, 0.5  # after a craniectomy
+_HALF_ENCLOSURE, _HALF_WALL = 0.4, 0.25  # after a hemicraniectomy
+_HALF_BODY = 0.35  # of the patient's cross-section, which so open a region must fill
+_VAULT_CROP = 0.55  # with more of it out of view, any arc of bone would pass for a skull
+_TIGHT_CROP_BODY = 0.5  # of the patient's cross-section: a crop tighter than that is mostly brain
+_WIDEST_VAULT_MM, _WIDEST_VAULT_CROP = 40.0, 0.4  # clearance and crop: so wide a ring tells even when cut
+_STREAKED_DARK, _STREAKED_DARK_CSF = 0.45, 0.7  # fat and air that streaks may feign in a whole ring; with dark CSF
+_SKULL_ENCLOSURE = 0.9  # a ring of bone, but for sutures and foramina
+
+# Fossae: the smaller hollows of the skull base.
+_FOSSA_ENCLOSURE, _FOSSA_WALL = 0.95, 0.8  # bone all round, but for a foramen or a fissure
+_FOSSA_FAT, _FOSSA_EVENNESS = 0.05, 0.55  # beam hardening makes a fossa less even than a vault
+_EVEN_FOSSA_FAT, _EVEN_FOSSA_EVENNESS = 0.12, 0.85  # or it grazes an orbit or an air cell, and is otherwise even
+_STREAKED_ENCLOSURE, _STREAKED_WALL = 0.97, 0.9  # under streaks the shape must tell alone
+_STREAKED_MM = 14.0  # clearance: wider than an orbit's apex or the spinal canal
+_STREAKED_FAT, _STREAKED_AIR = 0.35, 0.1  # an orbit has more fat, a sinus more air
+
+# Seeds: regions that prove a brain with no help from other slices.
+_SEED_MM2 = 800.0  # larger than the spinal canal
+_SEED_MM, _SEALED_SEED_MM = 15.0, 10.0  # clearance: wider than the canal; less will do if no ray escapes
+_SEALED_WALL = 0.95  # the rim is bone but for a stray cell
+_PETROUS_MM2 = 1400.0  # a posterior fossa, which the petrous bones cross with dark streaks
+_PETROUS_FAT, _PETROUS_AIR = 0.07, 0.01  # as much as those streaks feign
+_HEAD_MM2 = 45_000.0  # no head has a larger cross-section
+
+# Continuations: regions that lie against brain on the next slice.
+_SEALED_FAT = 0.2  # bone all round excuses this much partial volume with an orbit or air cells
+_CONTINUED_FAT = 0.08  # without it, less
+_CONTINUED_ENCLOSURE, _CONTINUED_WALL, _CONTINUED_COVER = 0.85, 0.5, 0.5  # mostly shut, and mostly against brain
+_OPEN_ENCLOSURE, _OPEN_WALL, _OPEN_COVER = 0.45, 0.35, 0.7  # under a defect, it needs more cover
+_OPEN_MM = 10.0  # clearance: wider than the scalp
+
+# These can each move by 20% either way with no change in the regions chosen on real heads, pictures or phantoms:
+# IN_VIEW, VAULT_MM, WHOLLY_IN_VIEW, _CONTINUED_FAT, _DARK_CSF_EVENNESS, _EVEN_FOSSA_FAT, _FOSSA_FAT, _HALF_BODY,
+# _HALF_ENCLOSURE, _HALF_WALL, _HEAD_MM2, _MOST_AIR, _NO_INSIDE_CELLS, _OPENED_ENCLOSURE, _OPENED_WALL, _OPEN_COVER,
+# _OPEN_ENCLOSURE, _OPEN_MM, _OPEN_WALL, _PETROUS_AIR, _PETROUS_FAT, _PETROUS_MM2, _SEALED_SEED_MM, _SHUT_WALL,
+# _SKULL_ENCLOSURE, _STREAKED_AIR, _STREAKED_DARK, _STREAKED_DARK_CSF, _STREAKED_ENCLOSURE, _STREAKED_FAT, _STREAKED_MM,
+# _STREAKED_WALL, _SURE_VAULT_MM, _TIGHT_CROP_BODY, _VAULT_CROP, _VAULT_FAT, _WIDEST_VAULT_CROP, _WIDEST_VAULT_MM.
 
 
 def vaults(regions: Regions) -> Mask:
     """Regions that only a brain could fill, even with a part of the skull missing or with streaks across it."""
-    brainlike = _clean(regions, 0.04) & _even(regions, 0.65)
-    shut = (regions.enclosure >= 0.93) & (regions.walled >= 0.6)
-    opened = (regions.enclosure >= 0.7) & (regions.walled >= 0.5)
-    opened |= (regions.enclosure >= 0.4) & (regions.walled >= 0.25) & (regions.area >= 0.35 * regions.body)
-    opened &= regions.cropped <= 0.55
-    shut &= (regions.cropped <= 0.55) | (regions.area >= 0.5 * regions.body)  # a crop that tight is mostly brain
-    sealed = shut & (regions.walled >= 0.8) & (regions.cropped <= np.where(regions.radius >= 40, 0.4, 0.1))
-    disturbed = sealed & (regions.fat + regions.air <= (0.7 if regions.dark_csf else 0.45))
-    wide = (regions.radius >= _SURE_VAULT_MM) & ((opened & brainlike) | disturbed)
-    return np.asarray((wide | ((regions.radius >= _VAULT_MM) & shut & brainlike)) & (regions.level <= _DENSEST_HU))
+    brainlike = _clean(regions, _VAULT_FAT) & _even(regions, _BRAIN_EVENNESS)
+    in_view = regions.cropped <= _VAULT_CROP
+    shut = _enclosed(regions, regions.walled, _SHUT_ENCLOSURE, _SHUT_WALL)
+    shut &= in_view | (regions.area >= _TIGHT_CROP_BODY * regions.body)
+    opened = _enclosed(regions, regions.walled, _OPENED_ENCLOSURE, _OPENED_WALL)
+    opened |= _enclosed(regions, regions.walled, _HALF_ENCLOSURE, _HALF_WALL) & (
+        regions.area >= _HALF_BODY * regions.body
+    )
+    most_cropped = np.where(regions.radius >= _WIDEST_VAULT_MM, _WIDEST_VAULT_CROP, WHOLLY_IN_VIEW)
+    sealed = shut & (regions.walled >= _FOSSA_WALL) & (regions.cropped <= most_cropped)
+    streaked = sealed & (regions.fat + regions.air <= (_STREAKED_DARK_CSF if regions.dark_csf else _STREAKED_DARK))
+    wide = (regions.radius >= _SURE_VAULT_MM) & ((opened & in_view & brainlike) | streaked)
+    return np.asarray((wide | ((regions.radius >= VAULT_MM) & shut & brainlike)) & (regions.level <= _DENSEST_HU))
 
 
 def skulls(regions: Regions) -> Mask:
     """Regions with the shape of a cranial vault, whatever they hold."""
-    return np.asarray((regions.radius >= _SURE_VAULT_MM) & (regions.enclosure >= 0.9) & (regions.walled >= 0.8))
+    return (regions.radius >= _SURE_VAULT_MM) & _enclosed(regions, regions.walled, _SKULL_ENCLOSURE, _FOSSA_WALL)
 
 
 def fossae(regions: Regions, walled: Floats | None = None) -> Mask:
-    """Regions that bone shuts in, without the fat that marks an orbit or a muscle's bed."""
-    shut = (regions.enclosure >= 0.95) & ((regions.walled if walled is None else walled) >= 0.8)
-    brainlike = (_clean(regions, 0.05) & _even(regions, 0.55)) | (_clean(regions, 0.12) & (regions.evenness >= 0.85))
-    return np.asarray(shut & brainlike)
+    """Regions that bone shuts in, without the fat that marks an orbit or a muscle's bed.
+
+    `walled` replaces each region's share of bony rim, for a caller that counts adjoining brain as wall.
+    """
+    shut = _enclosed(regions, regions.walled if walled is None else walled, _FOSSA_ENCLOSURE, _FOSSA_WALL)
+    brainlike = _clean(regions, _FOSSA_FAT) & _even(regions, _FOSSA_EVENNESS)
+    brainlike |= _clean(regions, _EVEN_FOSSA_FAT) & (regions.evenness >= _EVEN_FOSSA_EVENNESS)
+    return shut & brainlike
 
 
 def streaked_fossae(regions: Regions, walled: Floats) -> Mask:
     """Regions that pass on their shape alone. Ask only where the brain beside them shows streaks too."""
-    sealed = (regions.enclosure >= 0.97) & (walled >= 0.9) & (regions.cropped <= 0.1)
-    return np.asarray(sealed & (regions.radius >= 14) & (regions.fat <= 0.35) & (regions.air <= 0.1))
+    sealed = _enclosed(regions, walled, _STREAKED_ENCLOSURE, _STREAKED_WALL) & (regions.cropped <= WHOLLY_IN_VIEW)
+    return sealed & (regions.radius >= _STREAKED_MM) & (regions.fat <= _STREAKED_FAT) & (regions.air <= _STREAKED_AIR)
 
 
 def seeds(regions: Regions) -> Mask:
     """Regions that show by themselves that the slice holds brain."""
-    sealed = (regions.enclosure == 1) & (regions.walled >= 0.95) & (regions.cropped == 0)
-    # Between the petrous bones, the skull itself throws dark streaks across the lowest slices.
-    streaked = sealed & (regions.radius >= 15) & (regions.area >= 1400) & (regions.fat <= 0.07) & (regions.air <= 0.01)
-    fossa = (
-        fossae(regions) & (regions.area >= _FOSSA_MM2) & ((regions.radius >= 15) | (sealed & (regions.radius >= 10)))
-    )
-    lone = (fossa | streaked) & (regions.cropped <= 0.25) & (regions.level <= _DENSEST_HU) & (regions.body <= _HEAD_MM2)
-    return np.asarray(vaults(regions) | lone)
+    sealed = _enclosed(regions, regions.walled, 1, _SEALED_WALL) & (regions.cropped == 0)
+    wide = regions.radius >= _SEED_MM
+    petrous = sealed & wide & (regions.area >= _PETROUS_MM2)
+    petrous &= (regions.fat <= _PETROUS_FAT) & (regions.air <= _PETROUS_AIR)
+    fossa = fossae(regions) & (regions.area >= _SEED_MM2) & (wide | (sealed & (regions.radius >= _SEALED_SEED_MM)))
+    in_head = (regions.cropped <= IN_VIEW) & (regions.level <= _DENSEST_HU) & (regions.body <= _HEAD_MM2)
+    return vaults(regions) | ((fossa | petrous) & in_head)
 
 
 def plausible(regions: Regions, walled: Floats, covered: Floats) -> Mask:
     """Regions that hold brain, given the share of each that lies against brain on a neighbouring slice."""
-    sealed = (regions.enclosure >= 0.95) & (walled >= 0.8) & _clean(regions, 0.2) & (regions.cropped <= 0.25)
-    brainlike = _clean(regions, 0.08) & _even(regions, 0.65)
-    shut = (regions.enclosure >= 0.85) & (walled >= 0.5)
-    opened = (regions.enclosure >= 0.45) & (walled >= 0.35) & (regions.radius >= 10)
-    return np.asarray(((sealed | (shut & brainlike)) & (covered >= 0.5)) | (opened & brainlike & (covered >= 0.7)))
+    sealed = _enclosed(regions, walled, _FOSSA_ENCLOSURE, _FOSSA_WALL) & (regions.cropped <= IN_VIEW)
+    sealed &= _clean(regions, _SEALED_FAT)
+    brainlike = _clean(regions, _CONTINUED_FAT) & _even(regions, _BRAIN_EVENNESS)
+    shut = _enclosed(regions, walled, _CONTINUED_ENCLOSURE, _CONTINUED_WALL) & brainlike
+    opened = _enclosed(regions, walled, _OPEN_ENCLOSURE, _OPEN_WALL) & (regions.radius >= _OPEN_MM) & brainlike
+    return ((sealed | shut) & (covered >= _CONTINUED_COVER)) | (opened & (covered >= _OPEN_COVER))
+
+
+def _enclosed(regions: Regions, walled: Floats, enclosure: float, wall: float) -> Mask:
+    return (regions.enclosure >= enclosure) & (walled >= wall)
 
 
 def _clean(regions: Regions, fat: float) -> Mask:
-    return np.asarray((regions.fat <= fat + (0.2 if regions.dark_csf else 0)) & (regions.air <= 0.15))
+    return (regions.fat <= fat + (_DARK_CSF_FAT if regions.dark_csf else 0)) & (regions.air <= _MOST_AIR)
 
 
 def _even(regions: Regions, share: float) -> Mask:
     """A region too narrow to have an inside gets the benefit of the doubt. One that is half out of view gets less."""
-    least = np.where(regions.cropped > 0.25, max(share, 0.72), share) - (0.15 if regions.dark_csf else 0)
-    return np.asarray((regions.evenness >= least) | (regions.radius < 4 * regions.cell))
+    least = np.where(regions.cropped > IN_VIEW, max(share, _CROPPED_EVENNESS), share)
+    least -= _DARK_CSF_EVENNESS if regions.dark_csf else 0
+    return (regions.evenness >= least) | (regions.radius < _NO_INSIDE_CELLS * regions.cell)

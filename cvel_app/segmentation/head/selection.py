@@ -1,4 +1,4 @@
-"""Which regions hold brain: those that cannot be anything else, and those that continue them."""
+"""Seeded region growing in 3-D, over the graph of regions that touch on a slice or overlap on the next."""
 
 from collections.abc import Collection, Sequence
 
@@ -6,27 +6,59 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Indices, Mask
 from cvel_app.segmentation.head.regions import Regions
-from cvel_app.segmentation.head.rules import fossae, plausible, seeds, skulls, streaked_fossae, vaults
+from cvel_app.segmentation.head.rules import (
+    IN_VIEW,
+    VAULT_MM,
+    WHOLLY_IN_VIEW,
+    fossae,
+    plausible,
+    seeds,
+    skulls,
+    streaked_fossae,
+    vaults,
+)
 from cvel_app.segmentation.masks.morphology import shifted
 
 NEIGHBOUR_MM = 15.0  # slices farther apart than this say little about each other
-_STREAKED = 0.62  # a brain is less even than this only under streaks or heavy noise
-_CUT_OFF = 0.09  # of the largest vault: no spinal canal is as large
+
+# Seeding.
+_CUT_OFF = 0.09  # of the largest vault's area: no spinal canal is as large
+_CUT_OFF_ENCLOSURE = 0.98  # a seed apart from the vault may lose one ray through a foramen
+
+# Growing.
 _LOBE_MM = 5.5  # clearance: a narrower region may be a canal through the skull base, and leads nowhere
+_ADJOINING = 0.02  # of a region's rim: more than a stray cell opens into brain
+_RECESS_MM = 4.0  # clearance: a narrower region that adjoins brain is a foramen
+_STREAKED = 0.62  # evenness: a brain has less only under streaks or heavy noise
+_WIDENING, _WIDENING_MM = 0.6, 7.0  # share of a lobe that a larger region takes over, and that region's clearance
+_SANDWICHED = 0.8  # of a region's area: brain above and below outweighs whatever a streak has done to it
+
+# Where the scan ends within the brain.
+_OPEN_END = 0.3  # of the largest slice's area: a last slice with more is not the vertex
+_END_LOBE_MM = 6.5  # clearance: the tip of a temporal lobe
+_END_EVENNESS = 0.92  # only brain is so even, if a crop hides the region's walls
+_MUSCLE_HU = 15.0  # muscle is denser than brain by more
+
+# These can each move by 20% either way with no change in the regions chosen on real heads, pictures or phantoms:
+# NEIGHBOUR_MM, _ADJOINING, _CUT_OFF, _END_EVENNESS, _MUSCLE_HU, _OPEN_END, _STREAKED, _WIDENING, _WIDENING_MM.
 
 
 def choose_regions(slices: Sequence[Regions], heights: Floats, shifts: Indices, breaks: Collection[int]) -> list[Mask]:
-    """For each slice, which labels are inside the skull. `shifts` holds each slice's (x, y) offset in cells."""
+    """For each slice, a boolean a label: whether that region is inside the skull.
+
+    `heights` (slices,) is in mm, and `shifts` (slices, 2) holds each slice's (x, y) offset in cells. Growth does not
+    cross the gap after a slice in `breaks`.
+    """
     chosen: list[Mask] = []
     cuts = [i + 1 for i, gap in enumerate(np.abs(np.diff(heights))) if gap > NEIGHBOUR_MM or i in breaks]
     for run in np.split(np.arange(len(slices)), cuts):
         part = slice(run[0], run[-1] + 1)
-        chosen += _Run(slices[part], shifts[part]).choose()
+        chosen += _RegionGraph(slices[part], shifts[part]).choose()
     return chosen
 
 
-class _Run:
-    """Slices that follow each other closely."""
+class _RegionGraph:
+    """The regions of slices that follow each other closely, and which of them have been chosen so far."""
 
     def __init__(self, slices: Sequence[Regions], shifts: Indices) -> None:
         self._slices = slices
@@ -37,16 +69,16 @@ class _Run:
         self._seed()
         areas = [regions.area[picked].sum() for regions, picked in zip(self._slices, self._chosen, strict=True)]
         for end in {0, len(areas) - 1}:
-            if areas[end] > 0.3 * max(areas):
+            if areas[end] > _OPEN_END * max(areas):
                 self._add(end, self._lobes(end))
         return self._chosen
 
     def _lobes(self, index: int) -> Mask:
         """Where the scan ends within the brain, its lobes may join only beyond that end."""
         regions, chosen = self._slices[index], self._chosen[index]
-        in_view = (regions.cropped <= 0.25) | regions.cropped[chosen].any() | (regions.evenness >= 0.92)
-        as_dense = regions.level <= regions.level[(regions.area * chosen).argmax()] + 15  # muscle is denser
-        return np.asarray(fossae(regions) & (regions.radius >= 6.5) & in_view & as_dense)
+        in_view = (regions.cropped <= IN_VIEW) | regions.cropped[chosen].any() | (regions.evenness >= _END_EVENNESS)
+        as_dense = regions.level <= regions.level[(regions.area * chosen).argmax()] + _MUSCLE_HU
+        return np.asarray(fossae(regions) & (regions.radius >= _END_LOBE_MM) & in_view & as_dense)
 
     def _seed(self) -> None:
         """From the largest vault, and then from what a ruined slice has cut off from it."""
@@ -59,7 +91,8 @@ class _Run:
             self._add(index, found[index])
         for index, regions in enumerate(self._slices if has_vault else ()):
             if not self._chosen[index].any():
-                beyond_doubt = (skulls(regions) | (regions.enclosure >= 0.98)) & (regions.cropped <= 0.1)
+                beyond_doubt = skulls(regions) | (regions.enclosure >= _CUT_OFF_ENCLOSURE)
+                beyond_doubt &= regions.cropped <= WHOLLY_IN_VIEW
                 self._add(index, seeds(regions) & beyond_doubt & (regions.area >= _CUT_OFF * sizes.max()))
 
     def _add(self, index: int, more: Mask) -> None:
@@ -76,12 +109,12 @@ class _Run:
 
     def _implied(self, index: int) -> Mask:
         regions = self._slices[index]
-        opening = regions.shared_borders[:, self._leading(index)].sum(axis=1)
-        walled = regions.walled + opening  # brain next door shuts a region in as well as bone does
+        adjoining = regions.shared_borders[:, self._leading(index)].sum(axis=1)
+        walled = regions.walled + adjoining  # adjoining brain shuts a region in as well as bone does
         shut_in = fossae(regions, walled)
-        found = shut_in & (opening > 0.02) & (regions.radius >= 4)
+        found = shut_in & (adjoining > _ADJOINING) & (regions.radius >= _RECESS_MM)
         brain = regions.area * self._chosen[index]
-        if brain.any() and regions.evenness[brain.argmax()] < _STREAKED and regions.radius[brain.argmax()] >= 24:
+        if brain.any() and regions.evenness[brain.argmax()] < _STREAKED and regions.radius[brain.argmax()] >= VAULT_MM:
             found |= streaked_fossae(regions, walled)
         covered = []
         for other in (index - 1, index + 1):
@@ -90,10 +123,10 @@ class _Run:
                 overlap = (self._overlaps[other] if other < index else self._overlaps[index].T)[leading]
                 covered.append(overlap.sum(axis=0) / regions.area)
                 found |= plausible(regions, walled, covered[-1])
-                widens = (overlap >= 0.6 * self._slices[other].area[leading, None]).any(axis=0)
-                found |= widens & ((shut_in & (regions.radius >= 7)) | vaults(regions))
-        if len(covered) == 2:  # brain above and below outweighs whatever a streak has done to it
-            found |= np.minimum(*covered) >= 0.8
+                widens = (overlap >= _WIDENING * self._slices[other].area[leading, None]).any(axis=0)
+                found |= widens & ((shut_in & (regions.radius >= _WIDENING_MM)) | vaults(regions))
+        if len(covered) == 2:
+            found |= np.minimum(*covered) >= _SANDWICHED
         found[0] = False
         return np.asarray(found)
 

@@ -18,16 +18,23 @@ OFF_IMAGE = 4  # only a ray ends there
 
 BONE_HU = 110.0  # a cell's mean: above clotted blood, below all but paper-thin bone
 FAT_HU = -30.0  # below CSF on any scanner, above fat
-AIR_HU = -200.0
-_SKIN_MM = 3.0
+AIR_HU = -200.0  # below any fat
+
+# The background.
+_SKIN_MM = 3.0  # the thickest skin between the air and the fat under it
 _OPEN_EDGE_MM = 25.0  # a dark patch with less of the image's edge may be a sulcus that a crop cuts
 _AROUND_MM = 165.0  # no dark patch within a head is as long and as wide
-_ISLAND_MM2 = 200.0
+
+# Bright islands.
+_ISLAND_MM2 = 200.0  # larger than a calcified plexus, a clip or a letter
 _ISLAND_DEPTH_MM = 18.0  # nearer to the skin, a small piece of bone may be a plate of a child's skull
 
 
 def classify(cells: Image, cell: float, dark_csf: bool) -> TissueClasses:
-    """`cells` is a slice in HU on square cells of `cell` mm."""
+    """Thresholding, then a flood fill of the background. `cells` is a slice in HU on square cells of `cell` mm.
+
+    Gives a class a cell, in the same shape. With `dark_csf`, CSF is as dark as fat.
+    """
     bone, dark = cells > BONE_HU, cells < FAT_HU
     outside = _outside(erode(dark) if dark_csf else dark, bone, cell)
     if dark_csf:  # sulci are as black as the air, and must not lead it into the ventricles
@@ -50,6 +57,7 @@ def _outside(dark: Mask, bone: Mask, cell: float) -> Mask:
 
 
 def _spread(mask: Mask, passable: Mask, steps: float) -> Mask:
+    """Geodesic dilation within `passable`."""
     for _ in range(round(steps)):
         mask = dilate(mask) & passable
     return mask
@@ -59,9 +67,8 @@ def _without_islands(bone: Mask, outside: Mask, hollows: Mask, cell: float) -> M
     """Calcifications, clips and burned-in letters lie on their own, deep in the head. They wall nothing off."""
     components, count = label(dilate(bone))
     wall = count_labels(components, count, bone) * cell**2 > _ISLAND_MM2
-    wall |= (
-        count_labels(components, count, hollows) > 0
-    )  # the walls of orbits and sinuses are thin enough to break into pieces
+    # The walls of orbits and sinuses are thin enough to break into pieces.
+    wall |= count_labels(components, count, hollows) > 0
     if wall[1:].all():
         return bone
     depth = _ISLAND_DEPTH_MM / cell

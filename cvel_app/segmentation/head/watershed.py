@@ -11,7 +11,10 @@ _MOST_EXPOSED = 0.2  # a region with more of its wall than this not of bone join
 
 
 def watershed(height: Image, exposed: Mask, walled: Mask, wide: float) -> tuple[Labels, Indices]:
-    """Regions of a clearance map that is 0 on walls. `walled` marks cells beside bone, `exposed` those by fat or air.
+    """Watershed by steepest ascent, then merging of the basins across their highest saddles first.
+
+    `height` is a (rows, columns) distance map in cells, 0 on walls. `walled` marks cells beside bone, and `exposed`
+    those beside fat or air. A saddle at least `wide` cells high joins even an exposed basin.
 
     Gives the regions' labels from 1, and each label's highest cell as a flat index. Nothing depends on the order of
     the cells, so a mirrored map gives mirrored regions.
@@ -21,12 +24,12 @@ def watershed(height: Image, exposed: Mask, walled: Mask, wide: float) -> tuple[
     flat, width = padded.ravel(), padded.shape[1]
     basins, tops = np.zeros(padded.size, np.int32), np.zeros(height.size + 1, np.int64)
     count = _climb(flat, width, np.empty(padded.size, np.int32), basins, tops)
-    pairs, passes = np.empty((2 * height.size, 2), np.int32), np.empty(2 * height.size, np.float32)
-    borders = _borders(flat, width, basins, pairs, passes)
+    pairs, saddles = np.empty((2 * height.size, 2), np.int32), np.empty(2 * height.size, np.float32)
+    borders = _borders(flat, width, basins, pairs, saddles)
     tops, basins = tops[: count + 1], basins.reshape(padded.shape)[1:-1, 1:-1].copy()
     exposure, wall = (count_labels(basins, count, beside) for beside in (exposed, walled))
     parents = np.arange(count + 1, dtype=np.int32)
-    _merge(np.argsort(-passes[:borders]), pairs, passes, flat[tops].astype(float), exposure, wall, wide, parents)
+    _merge(np.argsort(-saddles[:borders]), pairs, saddles, flat[tops].astype(float), exposure, wall, wide, parents)
     is_root = parents == np.arange(count + 1)
     rows, columns = np.divmod(tops[is_root], width)
     summits = np.maximum((rows - 1) * height.shape[1] + columns - 1, 0)
@@ -56,7 +59,7 @@ def _climb(height: Image, width: int, uphill: Labels, basins: Labels, tops: Indi
 
 
 @kernel
-def _borders(height: Image, width: int, basins: Labels, pairs: Labels, passes: Image) -> int:
+def _borders(height: Image, width: int, basins: Labels, pairs: Labels, saddles: Image) -> int:
     """List each step from one basin into another, with its height."""
     count = 0
     for cell in range(len(height)):
@@ -64,7 +67,7 @@ def _borders(height: Image, width: int, basins: Labels, pairs: Labels, passes: I
             for other in (cell + 1, cell + width):
                 if basins[other] > 0 and basins[other] != basins[cell]:
                     pairs[count, 0], pairs[count, 1] = basins[cell], basins[other]
-                    passes[count] = min(height[cell], height[other])
+                    saddles[count] = min(height[cell], height[other])
                     count += 1
     return count
 
@@ -73,19 +76,20 @@ def _borders(height: Image, width: int, basins: Labels, pairs: Labels, passes: I
 def _merge(
     order: Indices,
     pairs: Labels,
-    passes: Image,
+    saddles: Image,
     peaks: Floats,
     exposure: Indices,
     wall: Indices,
     wide: float,
     parents: Labels,
 ) -> None:
+    """Union-find over the saddles in `order`. Leaves each basin's root in `parents`."""
     for step in order:
         small, large = root_of(parents, np.int64(pairs[step, 0])), root_of(parents, np.int64(pairs[step, 1]))
         if peaks[small] > peaks[large]:
             small, large = large, small
         sheltered = exposure[small] <= _MOST_EXPOSED * (exposure[small] + wall[small])
-        if small != large and passes[step] >= _NECK * peaks[small] and (sheltered or passes[step] >= wide):
+        if small != large and saddles[step] >= _NECK * peaks[small] and (sheltered or saddles[step] >= wide):
             parents[small] = large
             exposure[large] += exposure[small]
             wall[large] += wall[small]

@@ -8,11 +8,20 @@ from pathlib import Path
 from PyInstaller.depend.bindepend import get_imports
 from PyInstaller.utils.hooks import collect_data_files
 
+from cvel_app.io.outputs.formats import FORMATS
+from cvel_app.io.readers import READERS
+
 Entry = tuple[str, str, str]  # PyInstaller's: the name in the build, the source, and the kind
 
 # imagecodecs imports its sixty codecs by name, on first use.
 _CODECS = ("shared", "shared_cython", "imcd", "jpeg8", "ljpeg", "jpegls", "jpeg2k", "png", "tiff")
-HIDDEN_IMPORTS = [*(f"imagecodecs._{name}" for name in _CODECS), "PySide6.QtOpenGL"]
+# CVEL's tables name its readers and writers, as "module:function".
+_BY_TABLE = sorted({*(reader.finder for reader in READERS), *(row.writer for row in FORMATS.values())})
+HIDDEN_IMPORTS = [
+    *(f"imagecodecs._{name}" for name in _CODECS),
+    *(name.partition(":")[0] for name in _BY_TABLE),
+    "PySide6.QtOpenGL",
+]
 
 UNUSED_MODULES = [
     *(f"PySide6.Qt{name}" for name in ("DBus", "Network", "PrintSupport", "Test", "UiTools")),

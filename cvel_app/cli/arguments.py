@@ -10,7 +10,7 @@ from typing import Any
 
 from cvel_app.core.errors import InputError
 from cvel_app.core.version import VERSION
-from cvel_app.io.outputs.formats import FORMATS
+from cvel_app.io.outputs.formats import FORMATS, NAMES
 from cvel_app.segmentation.settings import TARGETS, Settings
 from cvel_app.solver.parameters import MODELS, Parameters
 
@@ -25,9 +25,9 @@ Brain segmentation in head CT. Research software, not a certified medical device
 
 `cvel COMMAND --help` lists a command's options."""
 
-_OUTPUTS = """\
-NAME.dcm (DICOM SEG), NAME.nii or NAME.nii.gz (NIfTI), NAME.png (one slice), or a name with no ending (a folder of
-PNGs); may be given several times"""
+_OUTPUTS = "; ".join(
+    f"{' or '.join(f'NAME{ending}' for ending in row.endings) or 'no ending'}: {row.title}" for row in FORMATS.values()
+)
 
 _SET_BY_A_REPORT = ("target", "model", "set", "no_guidance", "landmarks", "pick", "start", "slices")
 
@@ -71,8 +71,8 @@ def _segment() -> ArgumentParser:
     parser.add_argument("--slices", metavar="5-12", type=_slices, help="only these, such as 18, 5-12 or 3,5-12")
 
     add = parser.add_argument_group("what to write").add_argument
-    add("-o", "--output", metavar="OUT", type=_name, action="append", required=True, help=_OUTPUTS)
-    add("--format", choices=FORMATS, help="what an OUT with no ending holds")
+    add("-o", "--output", metavar="OUT", type=_name, action="append", required=True, help=f"{_OUTPUTS}. Repeatable")
+    add("--format", choices=NAMES, help="where an OUT's ending does not say; by default, the first listed")
     add("--regular-grid", action="store_true", help="resample a tilted or uneven scan's mask, as 3D Slicer needs")
     add("--report", metavar="FILE.json", type=_path, help="settings, landmarks, flags and measurements")
     add("--measurements", metavar="FILE.csv", type=_path, help="area, volume and mean value of each slice")
@@ -101,7 +101,7 @@ def _batch() -> ArgumentParser:
     add = parser.add_argument
     add("folder", metavar="FOLDER", type=_path, help="holds one scan in each subfolder or file")
     add("-o", "--output", metavar="OUT", type=_path, required=True, help="gets summary.csv and a folder for each scan")
-    add("--format", choices=FORMATS, action="append", help="of the masks, one or several; by default, as the scan")
+    add("--format", choices=NAMES, action="append", help="of the masks, one or several; by default, as the scan")
     add("--regular-grid", action="store_true", help="resample a tilted or uneven scan's mask, as 3D Slicer needs")
     add("--force", action="store_true", help="do every scan again, and replace outputs that no batch wrote")
     add = parser.add_mutually_exclusive_group().add_argument

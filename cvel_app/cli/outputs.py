@@ -7,15 +7,16 @@ from cvel_app.cli.console import progress_bar
 from cvel_app.core.errors import ExportError
 from cvel_app.core.scan import Scan
 from cvel_app.io.atomic import check_writable, together
-from cvel_app.io.outputs.export import check_output, export_masks
+from cvel_app.io.outputs.content import mask_content
+from cvel_app.io.outputs.export import Options, check_output, export, outputs_named
 from cvel_app.reports.report import save_history, save_measurements, save_report
 from cvel_app.segmentation.result import Result
 
 
 def check_outputs(arguments: Namespace, scan: Scan, index: int | None) -> None:
     """Refuse before the work what could not be written after it."""
-    for path in arguments.output:
-        check_output(path, scan, format=arguments.format, index=index, overwrite=arguments.force)
+    for output in outputs_named(arguments.output, arguments.format):
+        check_output(output, scan, _options(arguments, index))
     for path in filter(None, (arguments.report, arguments.measurements, arguments.history, arguments.overlay)):
         check_writable(path, overwrite=arguments.force, scan=scan)
         if arguments.landmarks is not None and path.resolve() == arguments.landmarks.resolve():
@@ -26,17 +27,9 @@ def write_outputs(arguments: Namespace, result: Result, index: int | None) -> tu
     """Gives what the user should be told about them. `index` is the slice, if only one was asked for."""
     force = arguments.force
     with together(), progress_bar("Writing") as progress:
-        notes = export_masks(
-            arguments.output,
-            result.scan,
-            result.mask,
-            format=arguments.format,
-            label=str(result.settings.target),
-            index=index,
-            regular_grid=arguments.regular_grid,
-            overwrite=force,
-            progress=progress,
-        )
+        mask = mask_content(result.mask, str(result.settings.target))
+        wanted = [(output, mask) for output in outputs_named(arguments.output, arguments.format)]
+        notes = export(result.scan, wanted, _options(arguments, index), progress)
         if arguments.report:
             save_report(arguments.report, result, overwrite=force)
         if arguments.measurements:
@@ -46,6 +39,10 @@ def write_outputs(arguments: Namespace, result: Result, index: int | None) -> tu
         if arguments.overlay:
             save_picture(arguments.overlay, result, index, overwrite=force)
     return notes
+
+
+def _options(arguments: Namespace, index: int | None) -> Options:
+    return Options(index, arguments.regular_grid, arguments.force)
 
 
 def save_picture(path: Path, result: Result, index: int | None, *, overwrite: bool = False) -> None:

@@ -1,12 +1,15 @@
 """Move a mask between a scan's own slices and other grids."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cvel_app.core.arrays import Floats, Image, Mask
+from cvel_app.core.arrays import Floats, Image, LabelMap, Mask
 from cvel_app.core.errors import ExportError
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.limits import MAX_VOXELS
@@ -19,7 +22,7 @@ _FINEST = 4  # grid slices to a typical source slice, at most
 
 def irregularity(geometry: Geometry) -> str:
     """Why no orthogonal, even grid holds these slices, in words; empty if one does."""
-    faults = {"tilted": np.abs(geometry.shifts).max() > _STRAIGHT, "unevenly spaced": not _is_even(geometry.heights)}
+    faults = {"tilted": np.abs(geometry.shifts).max() > _STRAIGHT, "unevenly spaced": not is_even(geometry)}
     return " and ".join(name for name, found in faults.items() if found)
 
 
@@ -29,44 +32,61 @@ def depth_of(geometry: Geometry) -> float:
     return min(geometry.spacing) if widths is None else float(np.median(widths))
 
 
-def on_regular_grid(mask: Mask, geometry: Geometry, cancel: Cancel | None = None) -> tuple[Mask, Geometry]:
-    """The mask on even slices that lie straight above each other, with the same pixels and the same volume.
+class RegularGrid:
+    """Even slices that lie straight above each other, in a scan's own plane and with its pixel size.
 
-    The grid keeps the source's plane, and is widened to hold what tilt moves aside.
+    The grid is widened to hold what tilt moves aside. Slices move by whole pixels, so none is blurred.
     """
-    if len(mask) == 1:
-        return mask, geometry
-    heights, gaps = geometry.heights, np.diff(geometry.heights)
-    edges = np.concatenate([heights[:1] - gaps[0] / 2, heights[:-1] + gaps / 2, heights[-1:] + gaps[-1] / 2])
-    if even := _is_even(heights):
-        step, count = float(gaps.mean()), len(mask)
-        levels = heights[0] + step * np.arange(count)
-    else:
-        step = float(max(gaps.min(), np.median(gaps) / _FINEST))
-        count = int(np.ceil((edges[-1] - edges[0]) / step - 1e-6))
-        levels = edges[0] + step * (np.arange(count) + 0.5)
-    shifts = np.round(geometry.shifts).astype(int)
-    corner = shifts.min(axis=0)
-    columns, rows = np.ptp(shifts, axis=0) + mask.shape[:0:-1]
-    if count * int(rows) * int(columns) > MAX_VOXELS:
-        raise ExportError(f"A regular grid for these slices would have over {MAX_VOXELS:,} voxels.")
-    origins = geometry.to_patient(0, corner) + np.outer(levels - heights[0], geometry.normal)
-    grid = replace(geometry, origins=origins, thickness=step)
-    if even and not shifts.any():
-        return mask, grid
 
-    @lru_cache(maxsize=2 * _FINEST)
-    def placed(index: int) -> Mask:
-        plane, (x, y) = np.zeros((rows, columns), bool), shifts[index] - corner
-        plane[y : y + mask.shape[1], x : x + mask.shape[2]] = mask[index]
+    def __init__(self, source: Geometry, size: tuple[int, int]) -> None:
+        """`size` is the rows and columns of the source's slices."""
+        self._even, shifts = is_even(source), np.round(source.shifts).astype(int)
+        self.resamples = bool(irregularity(source))
+        corner = shifts.min(axis=0)
+        self._offsets = shifts - corner
+        columns, rows = map(int, np.ptp(shifts, axis=0) + size[::-1])
+        self.geometry, self.shape = source, (1, rows, columns)
+        if len(source.origins) == 1:
+            return
+        self._edges, (self._levels, self._step) = slab_edges(source), _levels(source)
+        self.shape = len(self._levels), rows, columns
+        if math.prod(self.shape) > MAX_VOXELS:
+            raise ExportError(f"A regular grid for these slices would have over {MAX_VOXELS:,} voxels.")
+        origins = source.to_patient(0, corner) + np.outer(self._levels - source.heights[0], source.normal)
+        self.geometry = replace(source, origins=origins, thickness=self._step)
+
+    def labels(self, labels: LabelMap, cancel: Cancel | None = None) -> LabelMap:
+        """A label map on this grid, with the volume of each label kept.
+
+        Labels are blended as nested shapes (1, then 1 and 2, and so on), so that neither the first label nor their
+        union differs from the same shape resampled alone.
+        """
+        if self._even and not self._offsets.any():
+            return labels
+        placed = lru_cache(2 * _FINEST)(lambda index: self._placed(labels, index, 0))
+        result, top = np.zeros(self.shape, np.uint8), int(labels.max())
+        for place, plane in enumerate(result):
+            check_cancel(cancel)
+            parts = [(share, placed(index)) for index, share in self._shares(place)]
+            if len(parts) == 1 and parts[0][0] > 1 - 1e-3:
+                plane[:] = parts[0][1]
+                continue
+            for value in range(top, 0, -1):
+                plane[_blend([(share, (part > 0) & (part <= value)) for share, part in parts])] = value
+        return result
+
+    def _shares(self, place: int) -> list[tuple[int, float]]:
+        """The source slices that a grid slice spans, each with its share of the depth."""
+        if self._even:
+            return [(place, 1.0)]
+        level, step = self._levels[place], self._step
+        shares = np.diff(np.clip(self._edges, level - step / 2, level + step / 2)) / step
+        return [(int(index), float(shares[index])) for index in np.flatnonzero(shares > 1e-4)]
+
+    def _placed(self, values: NDArray[Any], index: int, background: float) -> NDArray[Any]:
+        plane, (x, y) = np.full(self.shape[1:], background, values.dtype), self._offsets[index]
+        plane[y : y + values.shape[1], x : x + values.shape[2]] = values[index]
         return plane
-
-    result = np.zeros((count, rows, columns), bool)
-    for place, level in enumerate(levels):
-        check_cancel(cancel)
-        shares = np.diff(np.clip(edges, level - step / 2, level + step / 2)) / step
-        result[place] = placed(place) if even else _blend(shares, placed)
-    return result, grid
 
 
 def sampled(mask: Mask, geometry: Geometry, reach: float, onto: Geometry, size: tuple[int, int]) -> Mask:
@@ -92,19 +112,34 @@ def sampled(mask: Mask, geometry: Geometry, reach: float, onto: Geometry, size: 
     return result
 
 
-def _is_even(heights: Floats) -> bool:
+def is_even(geometry: Geometry) -> bool:
+    heights = geometry.heights
     if len(heights) < 3:
         return True
     even, step = np.linspace(heights[0], heights[-1], len(heights), retstep=True)
     return bool(np.abs(heights - even).max() <= _EVEN * step)
 
 
-def _blend(shares: Floats, placed: Callable[[int], Mask]) -> Mask:
-    """A grid slice that spans several source slices: their mean shape, cut to exactly their mean area."""
-    parts = [(float(shares[index]), placed(int(index))) for index in np.flatnonzero(shares > 1e-4)]
-    result = np.zeros_like(placed(int(np.argmax(shares))))
-    if len(parts) == 1 and parts[0][0] > 1 - 1e-3:
-        return parts[0][1]
+def slab_edges(geometry: Geometry) -> Floats:
+    """(slices + 1,): the heights in mm between which each slice stands for the patient."""
+    heights = geometry.heights
+    gaps = np.diff(heights) if len(heights) > 1 else np.array([depth_of(geometry)])
+    return np.concatenate([heights[:1] - gaps[0] / 2, (heights[:-1] + heights[1:]) / 2, heights[-1:] + gaps[-1] / 2])
+
+
+def _levels(source: Geometry) -> tuple[Floats, float]:
+    """The heights of a regular grid's slices, and their step."""
+    heights, gaps, edges = source.heights, np.diff(source.heights), slab_edges(source)
+    if is_even(source):
+        return heights[0] + gaps.mean() * np.arange(len(heights)), float(gaps.mean())
+    step = float(max(gaps.min(), np.median(gaps) / _FINEST))
+    count = int(np.ceil((edges[-1] - edges[0]) / step - 1e-6))
+    return edges[0] + step * (np.arange(count) + 0.5), step
+
+
+def _blend(parts: Sequence[tuple[float, Mask]]) -> Mask:
+    """Shape-based interpolation of (share, slice): their mean shape, cut to exactly their mean area."""
+    result = np.zeros_like(parts[0][1])
     area = round(sum(share * np.count_nonzero(plane) for share, plane in parts))
     if area:
         anywhere = np.logical_or.reduce([plane for _, plane in parts])

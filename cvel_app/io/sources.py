@@ -10,18 +10,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
-from typing import Any, BinaryIO, Literal, cast
+from typing import Any, BinaryIO, cast
 
 from cvel_app.core.errors import InputError
 from cvel_app.core.limits import MAX_UNPACKED_BYTES
 from cvel_app.core.progress import Cancel, check_cancel
-
-Kind = Literal["dicom", "picture", "nifti", "zip", "other"]
-
-GZIP = b"\x1f\x8b"
-_PICTURE_MARKS = (b"\x89PNG\r\n\x1a\n", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_FIRST_DICOM_GROUPS = (b"\x02\0", b"\x08\0", b"\0\x08")  # how a file without a preamble begins
-_SNIFFED_BYTES = 2048
+from cvel_app.io.readers import SNIFFED_BYTES, kind_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +48,11 @@ class Source:
         return self.folder + "/" + re.sub(r"\d+", "#", self.name.rpartition("/")[2])
 
     @cached_property
-    def kind(self) -> Kind:
+    def kind(self) -> str:
+        """A reader's `kind`, "zip" or "other"."""
         try:
             with self.open() as stream:
-                return _kind_of(stream.read(_SNIFFED_BYTES))
+                return kind_of(stream.read(SNIFFED_BYTES))
         except (OSError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error):
             return "other"
 
@@ -107,20 +102,6 @@ def reason(error: BaseException) -> str:
         return "it claims more data than fits in memory"
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return _printable(text.splitlines()[0][:200]).rstrip(".")
-
-
-def _kind_of(start: bytes) -> Kind:
-    if b"DICM" in (start[128:132], start[:4]):
-        return "dicom"
-    if start.startswith(_PICTURE_MARKS):
-        return "picture"
-    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return "zip"
-    plain = zlib.decompressobj(wbits=31).decompress(start, 348) if start.startswith(GZIP) else start
-    if plain[344:348] == b"n+1\0" or plain[4:8] == b"n+2\0":
-        return "nifti"
-    # Without a preamble, the sign of DICOM is an early group and a UID under the standard's own root.
-    return "dicom" if start.startswith(_FIRST_DICOM_GROUPS) and b"1.2.840.10008." in start else "other"
 
 
 def _in_folder(root: Path, cancel: Cancel | None) -> list[Source]:

@@ -8,33 +8,13 @@ from typing import NamedTuple
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
 from cvel_app.io.outputs.export import export_mask
+from cvel_app.io.outputs.formats import FORMATS, Format, formats_ending, usual_format
 from cvel_app.segmentation.result import Result
-
-
-class MaskFormat(NamedTuple):
-    title: str
-    use: str
-    ending: str  # none for a folder
-    format: str | None = None  # where the ending does not say it
-    one_slice: bool = False
-    can_resample: bool = False
-
-
-MASK_FORMATS = {
-    "seg": MaskFormat("DICOM SEG", "For 3D Slicer, OHIF, Weasis and archives.", ".dcm", can_resample=True),
-    "nifti": MaskFormat("NIfTI", "For ITK-SNAP, FSL and research scripts.", ".nii.gz"),
-    "images": MaskFormat(
-        "DICOM image series", "A folder, for viewers that cannot show SEG.", "", "dicom-images", can_resample=True
-    ),
-    "pngs": MaskFormat("PNG of every slice", "A folder of pictures, 0 and 255.", ""),
-    "png": MaskFormat("PNG of this slice", "One picture, 0 and 255.", ".png", one_slice=True),
-}
-_OTHER_SPELLINGS = {".nii.gz": (".nii",)}
 
 
 class MaskExport(NamedTuple):
     path: Path
-    kind: MaskFormat
+    kind: Format
     regular_grid: bool
     overwrite: bool = False
 
@@ -44,7 +24,7 @@ class MaskExport(NamedTuple):
             self.path,
             result.scan,
             result.mask,
-            format=self.kind.format,
+            format=self.kind.name,
             index=index if self.kind.one_slice else None,
             label=result.settings.target or "object",
             regular_grid=self.regular_grid,
@@ -61,28 +41,15 @@ def free_name(folder: Path, stem: str, ending: str) -> Path:
     return next(path for path in paths if not os.path.lexists(path))
 
 
-def usual_format(scan: Scan) -> str:
-    if scan.geometry is None:
-        return "png" if len(scan.pixels) == 1 else "pngs"
-    return "seg" if scan.headers else "nifti"
+def first_format(scan: Scan) -> Format:
+    """The one that the dialog opens with."""
+    return FORMATS["png"] if scan.geometry is None and len(scan.pixels) == 1 else usual_format(scan)
 
 
-def format_named_by(name: str) -> str | None:
-    """The format whose ending this name has."""
-    return next(
-        (key for key, kind in MASK_FORMATS.items() if kind.ending and name.lower().endswith(_endings(kind))), None
-    )
-
-
-def with_ending(name: str, kind: MaskFormat) -> str:
+def with_ending(name: str, kind: Format) -> str:
     """The name with this format's ending, in place of another format's."""
-    if (own := format_named_by(name)) is None:
-        return name + kind.ending
-    if MASK_FORMATS[own] is kind:
+    own = formats_ending(name)
+    if kind in own:
         return name
-    ending = next(ending for ending in _endings(MASK_FORMATS[own]) if name.lower().endswith(ending))
-    return name[: -len(ending)] + kind.ending
-
-
-def _endings(kind: MaskFormat) -> tuple[str, ...]:
-    return kind.ending, *_OTHER_SPELLINGS.get(kind.ending, ())
+    ending = next((ending for row in own for ending in row.endings if name.lower().endswith(ending)), "")
+    return name[: len(name) - len(ending)] + kind.ending

@@ -11,6 +11,9 @@ from pydicom import uid
 from pydicom.dataset import Dataset, FileMetaDataset
 from pydicom.encaps import encapsulate
 
+from cvel_app.io.outputs.content import mask_content
+from cvel_app.io.outputs.export import Options, export, outputs_named
+
 ROOT = Path(__file__).resolve().parents[2]
 AXIAL = (1, 0, 0, 0, 1, 0)
 TILTED = (1, 0, 0, 0, 0.9483237, -0.3173047)
@@ -139,6 +142,11 @@ def lopsided(shape):
     for index in range(len(mask) > 1, len(mask)):
         mask[index, 2 : 6 + index, 3:8] = mask[index, 2:4, 8:15] = True
     return mask
+
+
+def export_masks(paths, scan, mask, format=None, progress=None, cancel=None, **options):
+    wanted = [(output, mask_content(mask, "brain")) for output in outputs_named(paths, format)]
+    return export(scan, wanted, Options(**options), progress, cancel)
 
 
 def said(scan):

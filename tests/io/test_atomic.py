@@ -11,11 +11,11 @@ import pytest
 from cvel_app.core.errors import CancelledError, ExportError
 from cvel_app.io.atomic import together, write_atomically
 from cvel_app.io.landmarks.files import save_landmarks
-from cvel_app.io.outputs.export import export_mask, export_masks
+from cvel_app.io.outputs.export import export_mask
 from cvel_app.io.outputs.overlay import save_contact_sheet
 from cvel_app.io.scans.load import load
 from cvel_app.io.tables import write_csv
-from tests.io.builders import ct_series, lopsided, run_python, volume, write
+from tests.io.builders import ct_series, export_masks, lopsided, run_python, volume, write
 
 MASK = lopsided((6, 21, 22))
 WRITERS = {

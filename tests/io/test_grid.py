@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cvel_app.core.geometry import Geometry
-from cvel_app.io.grid import irregularity, on_regular_grid, sampled
+from cvel_app.io.grid import RegularGrid, irregularity, sampled
 
 GAPS = {"even": [3] * 19, "uneven": [2.5] * 8 + [0.7] + [4] * 10, "one missing": [3] * 9 + [6] + [3] * 9}
 
@@ -13,6 +13,11 @@ def geometry_of(gaps, tilt):
     angle = np.radians(tilt)
     origins = np.array([-40, -40, 0]) + np.outer(np.cumsum([-20, *gaps]), (0, 0, 1))
     return Geometry(np.array([1.0, 0, 0]), np.array([0, np.cos(angle), -np.sin(angle)]), (0.8, 0.5), origins)
+
+
+def on_regular_grid(mask, geometry):
+    grid = RegularGrid(geometry, mask.shape[1:])
+    return grid.labels(mask.astype(np.uint8)) > 0, grid.geometry
 
 
 def ball(geometry, size):

@@ -9,9 +9,9 @@ import pytest
 
 from cvel_app.core.errors import ExportError, InputError
 from cvel_app.io.masks.load import load_mask
-from cvel_app.io.outputs.export import export_mask, export_masks
+from cvel_app.io.outputs.export import export_mask
 from cvel_app.io.scans.load import load
-from tests.io.builders import assert_clean, ct_series, lopsided, positions, volume, write
+from tests.io.builders import assert_clean, ct_series, export_masks, lopsided, positions, volume, write
 
 MASK = lopsided((6, 21, 22))
 

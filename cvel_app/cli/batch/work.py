@@ -12,11 +12,10 @@ from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
 from cvel_app.core.version import VERSION
 from cvel_app.io.outputs.export import export_mask
+from cvel_app.io.outputs.formats import usual_format, whole_scan_format
 from cvel_app.io.scans.load import load
 from cvel_app.reports.report import save_measurements, save_report
 from cvel_app.segmentation.result import Result
-
-_MASK_NAMES = {"dicom-seg": "mask.dcm", "nifti": "mask.nii.gz", "png": "mask-png", "dicom-images": "mask-dicom"}
 
 
 def segment_scan(job: Job) -> Outcome:
@@ -42,19 +41,13 @@ def _segment(scan: Scan, options: Options) -> Result:
 def _write(result: Result, options: Options, folder: Path) -> list[str]:
     scan, mask, label = result.scan, result.mask, str(result.settings.target)
     notes: list[str] = []
-    for kind in options.formats or [_usual_format(scan)]:
-        path = folder / _MASK_NAMES[kind]
-        notes += export_mask(path, scan, mask, format=kind, label=label, regular_grid=options.regular_grid)
+    for row in list(map(whole_scan_format, options.formats)) or [usual_format(scan)]:
+        path = folder / f"mask{row.folder_suffix}{row.ending}"
+        notes += export_mask(path, scan, mask, format=row.name, label=label, regular_grid=options.regular_grid)
     save_picture(folder / "contact-sheet.png", result, 0 if len(mask) == 1 else None)
     save_measurements(folder / "measurements.csv", scan, mask, result.flags)
     save_report(folder / "report.json", result)
     return notes
-
-
-def _usual_format(scan: Scan) -> str:
-    if scan.geometry is None:
-        return "png"
-    return "dicom-seg" if scan.headers else "nifti"
 
 
 def _outcome(result: Result, export_notes: list[str]) -> Outcome:

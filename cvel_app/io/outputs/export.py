@@ -1,23 +1,36 @@
-"""Write a mask: as PNG, DICOM SEG, DICOM images or NIfTI."""
+"""Export: check the outputs, put their content on the grid that each format needs, and hand it to the writers."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cache, partial
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from pkgutil import resolve_name
+from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import ExportError
-from cvel_app.core.geometry import Geometry
 from cvel_app.core.inputs import check_index, checked_mask
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.io.atomic import check_writable, staged, together
-from cvel_app.io.grid import irregularity, on_regular_grid
-from cvel_app.io.outputs.formats import Output, output_for, slice_name
+from cvel_app.io.grid import RegularGrid, irregularity
+from cvel_app.io.outputs.content import Content, mask_content
+from cvel_app.io.outputs.formats import Format, Grid, Kind, format_for
+from cvel_app.io.outputs.volume import Draft, Volume
 from cvel_app.io.sources import file_source
+
+
+class Output(NamedTuple):
+    path: str | Path
+    format: Format
+
+
+@dataclass(frozen=True)
+class Options:
+    index: int | None = None  # the slice, for a format that holds one
+    regular_grid: bool = False
+    overwrite: bool = False
 
 
 def export_mask(
@@ -39,87 +52,63 @@ def export_mask(
     PNGs, or with `format="dicom-images"` a DICOM series. `label` names the segment. `regular_grid` resamples the DICOM
     of a tilted or uneven scan; NIfTI is resampled whenever it must be.
     """
-    return export_masks(
-        [path],
-        scan,
-        mask,
-        format=format,
-        label=label,
-        index=index,
-        regular_grid=regular_grid,
-        overwrite=overwrite,
-        progress=progress,
-        cancel=cancel,
-    )
+    source = Scan.of(scan)
+    content = mask_content(checked_mask(mask, source.shape), label)
+    [output] = outputs_named([path], format)
+    return export(source, [(output, content)], Options(index, regular_grid, overwrite), progress, cancel)
 
 
-def export_masks(
-    paths: Sequence[str | Path],
-    scan: Scan | ArrayLike,
-    mask: ArrayLike,
-    *,
-    format: str | None = None,
-    label: str = "brain",
-    index: int | None = None,
-    regular_grid: bool = False,
-    overwrite: bool = False,
+def outputs_named(paths: Sequence[str | Path], format: str | None = None, kind: Kind = "mask") -> list[Output]:
+    outputs = [Output(path, format_for(path, format, kind)) for path in paths]
+    if format is not None and all(output.format.name != format for output in outputs):
+        raise ExportError(f"The format {format} fits none of the outputs' endings.")
+    return outputs
+
+
+def export(
+    scan: Scan,
+    wanted: Sequence[tuple[Output, Content]],
+    options: Options,
     progress: Progress | None = None,
     cancel: Cancel | None = None,
 ) -> tuple[str, ...]:
-    """Like `export_mask`, to several outputs: all of them or none."""
-    source = Scan.of(scan)
-    voxels = checked_mask(mask, source.shape)
-    outputs = [output_for(path, format) for path in paths]
-    if format is not None and all(output.format != format for output in outputs):
-        raise ExportError(f"The format {format} fits none of the outputs' endings. Use a name with no ending.")
-    for path in paths:
-        check_output(path, source, format=format, index=index, overwrite=overwrite)
+    """Write all the outputs or none, and return what the user should be told."""
+    for output, _ in wanted:
+        check_output(output, scan, options)
 
-    regular = cache(partial(on_regular_grid, voxels, cancel=cancel))  # resampled once for all outputs
+    @cache  # resampled once for all outputs
+    def volume_of(content: Content, regular: bool) -> Volume:
+        grid = RegularGrid(scan.geometry, scan.shape[1:]) if regular and scan.geometry is not None else None
+        return content.volume(scan, grid, cancel)
+
     notes: list[str] = []
     with together():
-        for place, (path, output) in enumerate(zip(paths, outputs, strict=True)):
-            step = _share(place, len(paths), progress, cancel)
+        for place, ((path, format), content) in enumerate(wanted):
+            step, name = _share(place, len(wanted), progress, cancel), Path(path).name
             step(0, 1)
-            name, grid, geometry = Path(path).name, voxels, source.geometry
-            with staged(path, overwrite=overwrite, scan=source, members=output.members) as draft:
-                if output.format == "png":
-                    _write_pngs(draft, voxels, None if output.folder else index or 0, step)
-                else:
-                    if geometry is not None and (regular_grid or output.format == "nifti"):
-                        grid, geometry = regular(geometry)
-                    _write_volume(draft, name, output, source, grid, geometry, label, step)
-                    notes += _notes(name, output, source, geometry)
+            with staged(path, overwrite=options.overwrite, scan=scan, members=format.members) as draft:
+                volume = volume_of(content, _is_regular(format, options))
+                notes += _grid_notes(name, format, volume)
+                notes += resolve_name(format.writer)(volume, Draft(draft, name, step, options.index or 0)) or ()
             step(1, 1)
         check_cancel(cancel)
     return tuple(dict.fromkeys(notes))
 
 
-def check_output(
-    path: str | Path, scan: Scan, *, format: str | None = None, index: int | None = None, overwrite: bool = False
-) -> None:
-    """Raise now what `export_mask` would raise after the work."""
-    output, slices = output_for(path, format), len(scan.pixels)
-    if index is not None:
-        check_index(index, len(scan.pixels))
-    if output == Output("png", folder=False) and slices > 1 and index is None:
+def check_output(output: Output, scan: Scan, options: Options) -> None:
+    """Raise now what `export` would raise after the work."""
+    (path, format), slices = output, len(scan.pixels)
+    if options.index is not None:
+        check_index(options.index, slices)
+    if format.one_slice and slices > 1 and options.index is None:
         raise ExportError(
             f"{path} can hold one slice, and the scan has {slices}. "
             "Choose a slice, or give a name with no ending for a folder of PNGs."
         )
-    if output.format == "dicom-seg" and scan.geometry is None and slices > 1:
-        raise ExportError(
-            f"{path} cannot be a DICOM SEG: these {slices} slices have no patient geometry. "
-            "Use a folder of PNGs, the format dicom-images, or NIfTI."
-        )
-    check_writable(path, overwrite=overwrite, scan=scan, members=output.members)
-    target = Path(path)
-    for file in target.glob("slice-*.dcm") if output.folder else [target]:
-        if file.is_file() and (existing := file_source(file)).kind == "dicom":
-            from cvel_app.io.scans.dicom.catalogue import is_source_image
-
-            if is_source_image(existing):
-                raise ExportError(f"{file} is a source image, and those are never overwritten. Choose another name.")
+    if obstacle := format.obstacle(scan):
+        raise ExportError(f"{path} cannot be written as {format.title}: {obstacle}")
+    check_writable(path, overwrite=options.overwrite, scan=scan, members=format.members)
+    _check_no_source_image(Path(path), format)
 
 
 def needs_regular_grid(scan: Scan) -> bool:
@@ -127,60 +116,34 @@ def needs_regular_grid(scan: Scan) -> bool:
     return scan.geometry is not None and bool(irregularity(scan.geometry))
 
 
+def _check_no_source_image(target: Path, format: Format) -> None:
+    for file in [target] if format.endings else target.glob("slice-*.dcm"):
+        if file.is_file() and (existing := file_source(file)).kind == "dicom":
+            from cvel_app.io.scans.dicom.catalogue import is_source_image
+
+            if is_source_image(existing):
+                raise ExportError(f"{file} is a source image, and those are never overwritten. Choose another name.")
+
+
+def _is_regular(format: Format, options: Options) -> bool:
+    return {Grid.SLICES: False, Grid.EITHER: options.regular_grid, Grid.AFFINE: True}[format.grid]
+
+
 def _share(place: int, count: int, progress: Progress | None, cancel: Cancel | None) -> Progress:
     """Reports progress within one of several outputs, and raises once cancelled."""
     return lambda done, total: advance(100 * place + 100 * done // total, 100 * count, progress, cancel)
 
 
-def _write_pngs(to: Path, mask: Mask, index: int | None, step: Progress) -> None:
-    from cvel_app.io.scans.pictures import png_bytes
-
-    if index is not None:
-        to.write_bytes(png_bytes(mask[index] * np.uint8(255)))
+def _grid_notes(name: str, format: Format, volume: Volume) -> Iterator[str]:
+    source, grid = volume.scan.geometry, volume.geometry
+    if format.grid is Grid.SLICES:
         return
-    for place, plane in enumerate(mask):
-        (to / slice_name(place, len(mask), ".png")).write_bytes(png_bytes(plane * np.uint8(255)))
-        step(place + 1, len(mask))
-
-
-def _write_volume(
-    to: Path, name: str, output: Output, scan: Scan, mask: Mask, geometry: Geometry | None, label: str, step: Progress
-) -> None:
-    if output.format == "nifti":
-        from cvel_app.io.outputs.nifti import write_nifti
-
-        write_nifti(to, replace(scan, geometry=geometry), mask, label, name.lower().endswith(".gz"), step)
+    if source is None or grid is None:
+        what = "is a Secondary Capture, not a SEG" if format.key == "seg" else "has no position or orientation"
+        yield f"{name} {what}: the source has no patient geometry."
         return
-    from cvel_app.io.outputs.dicom.derived import Derivation
-
-    derivation = Derivation(
-        scan, geometry, label, on_source_grid=geometry is scan.geometry or not needs_regular_grid(scan)
-    )
-    if output.format == "dicom-seg" and geometry is not None:
-        from cvel_app.io.outputs.dicom.segmentation import write_segmentation
-
-        write_segmentation(to, derivation, mask)
-        return
-    from cvel_app.io.outputs.dicom.images import mask_images
-
-    for place, image in enumerate(mask_images(derivation, mask)):
-        image.save_as(to / slice_name(place, len(mask), ".dcm") if output.folder else to, enforce_file_format=True)
-        step(place + 1, len(mask))
-
-
-def _notes(name: str, output: Output, scan: Scan, grid: Geometry | None) -> list[str]:
-    if scan.geometry is None or grid is None:
-        what = {"dicom-seg": "is a Secondary Capture, not a SEG"}.get(output.format, "has no position or orientation")
-        return [f"{name} {what}: the source has no patient geometry."]
-    notes, why = [], irregularity(scan.geometry)
-    if why and grid is not scan.geometry:
-        step = grid.heights[1] - grid.heights[0]
-        notes.append(f"The slices are {why}, so {name} was resampled to {len(grid.origins)} slices of {step:.3g} mm.")
-    elif why and output.format == "dicom-seg":
-        notes.append(
-            f"The slices are {why}. {name} follows them exactly, but 3D Slicer cannot read such a SEG: "
-            "for that, export it on a regular grid (--regular-grid)."
-        )
+    if volume.resampled:
+        size = f"{len(grid.origins)} slices of {grid.heights[1] - grid.heights[0]:.3g} mm"
+        yield f"The slices are {irregularity(source)}, so {name} was resampled to {size}."
     if grid.slab_widths is None:
-        notes.append(f"The source gives no slice thickness, so {name} states its pixel size as one.")
-    return notes
+        yield f"The source gives no slice thickness, so {name} states its pixel size as one."

@@ -1,48 +1,165 @@
-"""Which kind of mask file a name asks for."""
+"""The table of output formats. The API, the command line, batch and the export dialog all follow it.
+
+A writer is imported on first use, since its library may be slow to load.
+"""
 
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from enum import Enum, auto
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 from cvel_app.core.errors import ExportError
+from cvel_app.core.scan import Scan
+from cvel_app.io.readers import one_of
 
-FORMATS = ("png", "dicom-seg", "dicom-images", "nifti")
+Kind = Literal["mask", "labels", "image"]  # what an output holds: one segment, several, or the scan's own values
 
+_NOUNS = {"mask": "masks", "labels": "labels", "image": "scans"}
 _SLICE_FILES = re.compile(r"slice-[0-9]{4,}\.(png|dcm)")
-_BY_ENDING = {".png": "png", ".dcm": "dicom-seg", ".nii": "nifti", ".nii.gz": "nifti"}
+_WRITERS = "cvel_app.io.outputs."
 
 
-@dataclass(frozen=True)
-class Output:
-    format: str
-    folder: bool
+class Grid(Enum):
+    """Which slices a format is written on."""
+
+    SLICES = auto()  # always the scan's own
+    EITHER = auto()  # the scan's own, unless `regular_grid` is asked for
+    AFFINE = auto()  # a regular grid, unless `source_grid` is asked for
+
+
+class Format(NamedTuple):
+    key: str
+    name: str  # what `format=` and `--format` call it
+    title: str
+    use: str
+    endings: tuple[str, ...]  # the usual one first; none for a folder
+    writer: str  # "module:function", which is given (Volume, Draft) and may return notes for the user
+    grid: Grid
+    holds: tuple[Kind, ...] = ("mask",)
+    folder_suffix: str = ""  # tells this output from another of the same ending in a batch's folder
+    one_slice: bool = False
+    obstacle: Callable[[Scan], str] = lambda scan: ""  # why a scan cannot be written so, if it cannot
+
+    @property
+    def ending(self) -> str:
+        return self.endings[0] if self.endings else ""
 
     @property
     def members(self) -> re.Pattern[str] | None:
         """For a folder: the names of the files that make it up."""
-        return _SLICE_FILES if self.folder else None
+        return None if self.endings else _SLICE_FILES
 
 
-def output_for(path: str | Path, format: str | None) -> Output:
-    """A known ending decides. `format` says what a name without one holds: by default, a folder of PNGs."""
-    if format not in (None, *FORMATS):
-        raise ExportError(f"There is no format {format!r}. Choose from {', '.join(FORMATS)}.")
-    name, folder = Path(path).name.lower(), str(path).endswith(("/", os.sep))
-    for ending, kind in _BY_ENDING.items():
-        if name.endswith(ending) and not folder:
-            return Output(kind, folder=False)
-    if format in ("dicom-seg", "nifti"):
-        raise ExportError(f"{path} must end in {'.dcm' if format == 'dicom-seg' else '.nii or .nii.gz'} for {format}.")
-    has_ending = re.fullmatch(r"\.[a-z][a-z0-9]{0,4}", Path(name).suffix)
-    if has_ending and not (folder or format or os.path.isdir(path)):  # noqa: PTH112 (Path.is_dir can raise)
-        raise ExportError(
-            f"{path}: masks cannot be written as {Path(name).suffix}. "
-            "Use .png, .dcm, .nii, .nii.gz, or no ending for a folder."
-        )
-    return Output(format or "png", folder=True)
+def _stack_without_geometry(scan: Scan) -> str:
+    if scan.geometry is not None or len(scan.pixels) == 1:
+        return ""
+    return f"these {len(scan.pixels)} slices have no patient geometry. Use PNGs, the format dicom-images, or NIfTI."
+
+
+# Of the rows that share an ending, the first is the default.
+_TABLE = (
+    Format(
+        "seg",
+        "dicom-seg",
+        "DICOM SEG",
+        "For archives, OHIF, Weasis and other viewers.",
+        (".dcm",),
+        _WRITERS + "dicom.segmentation:write_segmentation",
+        Grid.EITHER,
+        ("mask", "labels"),
+        obstacle=_stack_without_geometry,
+    ),
+    Format(
+        "nifti",
+        "nifti",
+        "NIfTI",
+        "For ITK-SNAP, FSL and research scripts.",
+        (".nii.gz", ".nii"),
+        _WRITERS + "nifti:write_nifti",
+        Grid.AFFINE,
+        ("mask", "labels", "image"),
+    ),
+    Format(
+        "pngs",
+        "png",
+        "PNG of every slice",
+        "A folder of pictures, 0 and 255.",
+        (),
+        _WRITERS + "png:write_pngs",
+        Grid.SLICES,
+        folder_suffix="-png",
+    ),
+    Format(
+        "png",
+        "png",
+        "PNG of this slice",
+        "One picture, 0 and 255.",
+        (".png",),
+        _WRITERS + "png:write_png",
+        Grid.SLICES,
+        one_slice=True,
+    ),
+    Format(
+        "images",
+        "dicom-images",
+        "DICOM image series",
+        "A folder, for viewers that cannot show a SEG.",
+        (),
+        _WRITERS + "dicom.images:write_images",
+        Grid.EITHER,
+        folder_suffix="-dicom",
+    ),
+)
+FORMATS = {row.key: row for row in _TABLE}
+NAMES = tuple(dict.fromkeys(row.name for row in _TABLE))
+
+
+def format_for(path: str | Path, name: str | None = None, kind: Kind = "mask") -> Format:
+    """A known ending decides. `name` chooses among the formats that share it, or among folders."""
+    if name not in (None, *NAMES):
+        raise ExportError(f"There is no format {name!r}. Choose from {', '.join(NAMES)}.")
+    rows = [] if str(path).endswith(("/", os.sep)) else formats_ending(Path(path).name)
+    if not rows:
+        rows = _folders(path, name, kind)
+    chosen = next((row for row in rows if row.name == name), rows[0])
+    if kind not in chosen.holds:
+        raise ExportError(f"{path} cannot hold {_NOUNS[kind]}. Use {one_of(endings_for(kind))}.")
+    return chosen
+
+
+def formats_ending(filename: str) -> list[Format]:
+    return [row for row in _TABLE if filename.lower().endswith(row.endings)]
+
+
+def endings_for(kind: Kind) -> list[str]:
+    return list(dict.fromkeys(ending for row in _TABLE if kind in row.holds for ending in row.endings))
+
+
+def whole_scan_format(name: str) -> Format:
+    return next(row for row in _TABLE if row.name == name and not row.one_slice)
+
+
+def usual_format(scan: Scan) -> Format:
+    """A mask goes back as its scan came."""
+    if scan.geometry is None:
+        return FORMATS["pngs"]
+    return FORMATS["seg" if scan.headers else "nifti"]
 
 
 def slice_name(index: int, count: int, ending: str) -> str:
     """Counted from 1, and padded so that names sort in slice order."""
     return f"slice-{index + 1:0{max(4, len(str(count)))}d}{ending}"
+
+
+def _folders(path: str | Path, name: str | None, kind: Kind) -> list[Format]:
+    """The formats for a name with no known ending."""
+    if name is not None and (named := whole_scan_format(name)).endings:
+        raise ExportError(f"{path} must end in {one_of(sorted(named.endings))} for {name}.")
+    suffix = Path(path).suffix.lower()
+    is_folder = name or str(path).endswith(("/", os.sep)) or os.path.isdir(path)  # noqa: PTH112 (is_dir can raise)
+    if re.fullmatch(r"\.[a-z][a-z0-9]{0,4}", suffix) and not is_folder:
+        choices = [*endings_for(kind), *["no ending for a folder"] * (kind == "mask")]
+        raise ExportError(f"{path}: {_NOUNS[kind]} cannot be written as {suffix}. Use {one_of(choices)}.")
+    return [row for row in _TABLE if not row.endings]

@@ -2,19 +2,19 @@
 
 import gzip
 from contextlib import nullcontext
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import nibabel
 import numpy as np
 
-from cvel_app.core.arrays import Floats, Mask
+from cvel_app.core.arrays import Floats
 from cvel_app.core.errors import InputError
 from cvel_app.core.geometry import Geometry
-from cvel_app.core.progress import Progress
 from cvel_app.core.scan import Scan
 from cvel_app.core.version import MAKER, VERSION
 from cvel_app.io.grid import depth_of
+from cvel_app.io.outputs.volume import Draft, Volume
 from cvel_app.io.scans.nifti import RAS_TO_LPS, read_header
 from cvel_app.io.sources import sources_at
 
@@ -22,15 +22,20 @@ _SCANNER = 1  # NIfTI's code for the scanner's own frame
 _MOST_IN_NIFTI_1 = 2**15 - 1
 
 
-def write_nifti(to: Path, scan: Scan, mask: Mask, label: str, zipped: bool, step: Progress) -> None:
-    """0 and 1 in bytes. The scan's geometry, if it has one, must be the mask's and regular."""
+def write_nifti(volume: Volume, draft: Draft) -> None:
+    """Labels in bytes. The volume's geometry, if it has one, must be regular."""
+    scan, mask, zipped = (
+        replace(volume.scan, geometry=volume.geometry),
+        volume.values,
+        draft.name.lower().endswith(".gz"),
+    )
     header: Any = nibabel.Nifti1Header() if len(mask) <= _MOST_IN_NIFTI_1 else nibabel.Nifti2Header()
     header.set_data_dtype(np.uint8)
     header.set_data_shape(mask.shape[::-1])
     header.set_data_offset(header.single_vox_offset)
     header.set_slope_inter(1, 0)
-    header["descrip"] = f"{MAKER} {VERSION} {label} mask".encode("ascii", "replace")[:79]
-    header["cal_max"] = 1
+    header["descrip"] = f"{MAKER} {VERSION} {volume.title}".encode("ascii", "replace")[:79]
+    header["cal_max"] = len(volume.segments)
     if scan.geometry is not None:
         affine = _affine(scan.geometry)
         if source_descends(scan):  # then the mask matches its source voxel for voxel, not only in space
@@ -43,11 +48,14 @@ def write_nifti(to: Path, scan: Scan, mask: Mask, label: str, zipped: bool, step
         header.set_zooms((*scan.spacing[::-1], scan.slice_gap or 1))
     if scan.geometry is not None or scan.spacing is not None:
         header.set_xyzt_units("mm")
-    with to.open("wb") as file, gzip.GzipFile("", "wb", 3, file, mtime=0) if zipped else nullcontext(file) as stream:
+    with (
+        draft.path.open("wb") as file,
+        gzip.GzipFile("", "wb", 3, file, mtime=0) if zipped else nullcontext(file) as stream,
+    ):
         stream.write(header.binaryblock + bytes(4))
         for done, plane in enumerate(mask, 1):
             stream.write(plane.astype(np.uint8).tobytes())
-            step(done, len(mask))
+            draft.step(done, len(mask))
 
 
 def _affine(geometry: Geometry) -> Floats:

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import groupby
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -14,8 +16,9 @@ from cvel_app.core.errors import InputError
 from cvel_app.core.limits import check_size
 from cvel_app.core.progress import Cancel, Progress, check_cancel
 from cvel_app.core.scan import Scan
+from cvel_app.io.readers import PICTURES, READERS, readable_formats
 from cvel_app.io.scans.series import Series, SeriesInfo
-from cvel_app.io.sources import Kind, Source, sources_at
+from cvel_app.io.sources import Source, sources_at
 
 _THUMBNAIL_SIDE = 128
 
@@ -79,35 +82,28 @@ def _series_at(given: str | Path, progress: Progress | None, cancel: Cancel | No
 
 
 def _find(path: Path, sources: list[Source], progress: Progress | None, cancel: Cancel | None) -> list[Series]:
-    """DICOM if there is any, else NIfTI, else pictures: so a disc's logo or an exported mask is never a series."""
-    from_dicom: list[str] = []
+    """The series of the first rank of readers that finds more than CVEL's own exports."""
+    problems: list[InputError] = []
     exported: list[Series] = []
-    if _holds("dicom", sources, cancel):
-        from cvel_app.io.scans.dicom.catalogue import find_dicom
-
-        found, from_dicom = find_dicom(sources, progress, cancel)
+    for rank, readers in groupby(READERS, lambda reader: reader.rank):
+        if rank == PICTURES and problems and not exported:
+            break  # the pictures beside a damaged scan are not the scan
+        found: list[Series] = []
+        for reader in readers:
+            try:
+                if _holds(reader.kind, sources, cancel):
+                    found += resolve_name(reader.finder)(sources, progress, cancel)
+            except InputError as error:
+                problems.append(error)
         if not all(series.exported for series in found):
             return found
-        exported = found
-    if _holds("nifti", sources, cancel):
-        from cvel_app.io.scans.nifti import find_nifti
-
-        found = find_nifti([source for source in sources if source.kind == "nifti"])
-        if not all(series.exported for series in found):
-            return found
-        exported = exported or found
-    if from_dicom and not exported:
-        raise InputError(from_dicom[0])
-    if _holds("picture", sources, cancel):
-        from cvel_app.io.scans.pictures import find_pictures
-
-        return find_pictures(sources, progress, cancel)
+        exported = found if found and rank == PICTURES else exported or found
     if exported:
         return exported
-    raise InputError(_nothing_found(path, sources))
+    raise problems[0] if problems else InputError(_nothing_found(path, sources))
 
 
-def _holds(kind: Kind, sources: list[Source], cancel: Cancel | None) -> bool:
+def _holds(kind: str, sources: list[Source], cancel: Cancel | None) -> bool:
     for source in sources:
         check_cancel(cancel)
         if source.kind == kind:
@@ -123,8 +119,8 @@ def _nothing_found(path: Path, sources: list[Source]) -> str:
     if archives := [source.name for source in sources if source.kind == "zip"]:
         return f"{path} holds no images, but it holds the archive {archives[0]}. Open that instead."
     if len(sources) == 1 and sources[0].path == path and sources[0].member is None:
-        return f"{path} is not a DICOM, NIfTI, PNG, JPEG or TIFF file, or its beginning is damaged."
-    return f"{path} holds no DICOM, NIfTI, PNG, JPEG or TIFF images."
+        return f"{path} is not a {readable_formats()} file, or its beginning is damaged."
+    return f"{path} holds no {readable_formats()} images."
 
 
 def _choose(found: list[Series], number: int | None) -> Series:

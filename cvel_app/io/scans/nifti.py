@@ -20,8 +20,9 @@ from cvel_app.core.limits import check_size
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
 from cvel_app.core.version import MAKER
+from cvel_app.io.readers import GZIP
 from cvel_app.io.scans.series import Series, SeriesInfo, gather, plane_name, scan_of
-from cvel_app.io.sources import GZIP, Source, reason
+from cvel_app.io.sources import Source, reason
 
 RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])  # its own inverse
 
@@ -53,9 +54,9 @@ class Nifti:
         return Geometry(across / width, down / height, (height, width), origins, depth)
 
 
-def find_nifti(sources: Sequence[Source]) -> list[Series]:
+def find_nifti(sources: Sequence[Source], progress: Progress | None, cancel: Cancel | None) -> list[Series]:
     found, problems = [], []
-    for source in sources:
+    for source in (source for source in sources if source.kind == "nifti"):
         try:
             found.append(_series(read_header(source)))
         except InputError as error:

@@ -16,7 +16,7 @@ from cvel_app.ui.dialogs.export import ExportDialog
 from cvel_app.ui.jobs import Job
 from cvel_app.workspace.display.captions import export_cautions
 from cvel_app.workspace.editing.results import as_result
-from cvel_app.workspace.exports import MASK_FORMATS, MaskExport, free_name, usual_format
+from cvel_app.workspace.exports import MaskExport, first_format, free_name
 
 _PNG, _CSV = {".png": "PNG picture"}, {".csv": "CSV table"}
 _LANDMARK_KINDS = {".json": "CVEL landmarks", **_CSV, ".mrk.json": "3D Slicer markups"}
@@ -88,10 +88,8 @@ class Exporting:
         scan, work = session.scan, session.work
         dialog = ExportDialog(
             self._files.window,
-            free_name(
-                self._files.folder("output"), f"{work.settings.target}-mask", MASK_FORMATS[usual_format(scan)].ending
-            ),
-            usual_format(scan),
+            free_name(self._files.folder("output"), f"{work.settings.target}-mask", first_format(scan).ending),
+            first_format(scan).key,
             export_cautions(work, len(scan.pixels), session.summary.flags if session.summary else ()),
             irregular=needs_regular_grid(scan),
             then=self._export_mask,

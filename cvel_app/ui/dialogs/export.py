@@ -17,9 +17,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from cvel_app.io.outputs.formats import FORMATS, Format, Grid, formats_ending
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.widgets import label, row
-from cvel_app.workspace.exports import MASK_FORMATS, MaskExport, MaskFormat, format_named_by, with_ending
+from cvel_app.workspace.exports import MaskExport, with_ending
 
 _IRREGULAR = (
     "This scan is tilted or unevenly spaced. DICOM follows it exactly, but 3D Slicer reads a SEG of it only if that "
@@ -76,14 +77,14 @@ class ExportDialog(QDialog):
         self.accepted.connect(lambda: then(self._answer()))
 
     @property
-    def _kind(self) -> MaskFormat:
-        return next(MASK_FORMATS[key] for key, option in self._options.items() if option.isChecked())
+    def _kind(self) -> Format:
+        return next(FORMATS[key] for key, option in self._options.items() if option.isChecked())
 
     def _list_formats(self) -> QGridLayout:
         grid, group = QGridLayout(), QButtonGroup(self)
         grid.setHorizontalSpacing(24)
         self._options: dict[str, QRadioButton] = {}
-        for line, (key, kind) in enumerate(MASK_FORMATS.items()):
+        for line, (key, kind) in enumerate(FORMATS.items()):
             option = self._options[key] = QRadioButton(kind.title)
             option.setObjectName(f"format_{key}")
             option.clicked.connect(lambda _=False, key=key: self._choose(key))
@@ -98,11 +99,11 @@ class ExportDialog(QDialog):
 
     def _check(self, key: str) -> None:
         self._options[key].setChecked(True)
-        self._resample.setEnabled(self._kind.can_resample)
+        self._resample.setEnabled(self._kind.grid is Grid.EITHER)
 
     def _follow_name(self, name: str) -> None:
-        if key := format_named_by(name):
-            self._check(key)
+        if (named := formats_ending(name)) and self._kind not in named:
+            self._check(named[0].key)
 
     def _browse(self) -> None:
         def take(path: Path) -> None:
@@ -114,4 +115,4 @@ class ExportDialog(QDialog):
 
     def _answer(self) -> MaskExport:
         path = self._folder / os.path.expanduser(with_ending(self._path.text().strip(), self._kind))  # noqa: PTH111
-        return MaskExport(path, self._kind, self._resample.isChecked() and self._kind.can_resample)
+        return MaskExport(path, self._kind, self._resample.isChecked() and self._kind.grid is Grid.EITHER)

@@ -13,6 +13,7 @@ from pydicom.valuerep import DSfloat
 
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.scan import Scan
+from cvel_app.io.outputs.volume import Volume
 from cvel_app.io.scans.dicom.files import number, text
 
 _UID = r"(?=.{1,64}$)[12](\.(0|[1-9][0-9]*)){2,}"
@@ -31,12 +32,16 @@ class Derivation:
 
     scan: Scan
     geometry: Geometry | None
-    label: str
+    title: str
     on_source_grid: bool  # slice i of the mask is slice i of the scan
+
+    @classmethod
+    def of(cls, volume: Volume) -> "Derivation":
+        return cls(volume.scan, volume.geometry, volume.title, not volume.resampled)
 
     @property
     def description(self) -> str:
-        return clean(f"CVEL {self.label} mask", 64)
+        return clean(f"CVEL {self.title}", 64)
 
     @cached_property
     def source(self) -> Dataset:

@@ -6,16 +6,25 @@ import numpy as np
 from pydicom import uid
 from pydicom.dataset import Dataset, FileMetaDataset
 
-from cvel_app.core.arrays import Mask
+from cvel_app.core.arrays import LabelMap
 from cvel_app.core.version import MAKER, VERSION
 from cvel_app.io.grid import depth_of
 from cvel_app.io.outputs.dicom.derived import Derivation, decimals, new_uid, now
+from cvel_app.io.outputs.formats import slice_name
+from cvel_app.io.outputs.volume import Draft, Volume
 from cvel_app.io.scans.dicom.files import text
 
 _PATIENT_POSITIONS = ("HFS", "HFP", "HFDR", "HFDL", "FFS", "FFP", "FFDR", "FFDL")
 
 
-def mask_images(derivation: Derivation, mask: Mask) -> Iterator[Dataset]:
+def write_images(volume: Volume, draft: Draft) -> None:
+    count = len(volume.values)
+    for index, image in enumerate(mask_images(Derivation.of(volume), volume.values)):
+        image.save_as(draft.path / slice_name(index, count, ".dcm"), enforce_file_format=True)
+        draft.step(index + 1, count)
+
+
+def mask_images(derivation: Derivation, mask: LabelMap) -> Iterator[Dataset]:
     """CT images for a CT with a geometry, since many viewers stack only those; else Secondary Captures."""
     common, geometry = _series(derivation, mask.shape), derivation.geometry
     for index, plane in enumerate(mask):

@@ -1,16 +1,15 @@
-"""Write a mask as a binary DICOM Segmentation, with one frame for every slice."""
-
-from pathlib import Path
+"""Write a mask or a label map as a binary DICOM Segmentation, with one frame for every slice and segment."""
 
 import highdicom
 from pydicom import uid
 from pydicom.dataset import Dataset
 
-from cvel_app.core.arrays import Mask
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.version import MAKER, VERSION
 from cvel_app.io.grid import depth_of, irregularity
 from cvel_app.io.outputs.dicom.derived import Derivation, clean, decimals, new_uid
+from cvel_app.io.outputs.dicom.images import mask_images
+from cvel_app.io.outputs.volume import Draft, Volume
 
 _Code = highdicom.sr.CodedConcept
 _ANATOMY = ("91723000", "SCT", "Anatomical Structure")
@@ -23,15 +22,28 @@ _ALGORITHM_FAMILY = ("123104", "DCM", "Morphological Operations")
 _COLOUR = (86, 180, 233)
 
 
-def write_segmentation(to: Path, derivation: Derivation, mask: Mask) -> None:
-    geometry = derivation.geometry
-    assert geometry is not None
-    slices = _stand_ins(derivation, geometry, mask.shape)
+def write_segmentation(volume: Volume, draft: Draft) -> list[str]:
+    """A lone picture has no position for a SEG, and becomes a Secondary Capture."""
+    derivation, geometry = Derivation.of(volume), volume.geometry
+    if geometry is None:
+        next(mask_images(derivation, volume.values)).save_as(draft.path, enforce_file_format=True)
+        return []
+    _segmentation(volume, derivation, geometry).save_as(draft.path, enforce_file_format=True)
+    if not (why := irregularity(geometry)):
+        return []
+    return [
+        f"The slices are {why}. {draft.name} follows them exactly, but 3D Slicer cannot read such a SEG: "
+        "for that, export it on a regular grid (--regular-grid)."
+    ]
+
+
+def _segmentation(volume: Volume, derivation: Derivation, geometry: Geometry) -> Dataset:
+    slices = _stand_ins(derivation, geometry, volume.values.shape)
     segmentation = highdicom.seg.Segmentation(
         source_images=slices,
-        pixel_array=mask,
+        pixel_array=volume.values,
         segmentation_type="BINARY",
-        segment_descriptions=[_segment(derivation.label)],
+        segment_descriptions=[_segment(*segment) for segment in volume.segments.items()],
         series_instance_uid=new_uid(),
         series_number=derivation.series_number,
         sop_instance_uid=new_uid(),
@@ -51,7 +63,7 @@ def write_segmentation(to: Path, derivation: Derivation, mask: Mask) -> None:
     if not irregularity(geometry):
         measures.SpacingBetweenSlices = measures.SliceThickness
     _refer_to_sources(segmentation, derivation, {image.SOPInstanceUID: index for index, image in enumerate(slices)})
-    segmentation.save_as(to, enforce_file_format=True)
+    return segmentation
 
 
 def _stand_ins(derivation: Derivation, geometry: Geometry, shape: tuple[int, ...]) -> list[Dataset]:
@@ -70,10 +82,10 @@ def _stand_ins(derivation: Derivation, geometry: Geometry, shape: tuple[int, ...
     return slices
 
 
-def _segment(label: str) -> highdicom.seg.SegmentDescription:
+def _segment(number: int, label: str) -> highdicom.seg.SegmentDescription:
     category, kind = _PROPERTIES.get(label, (_TISSUE, _TISSUE))
     return highdicom.seg.SegmentDescription(
-        segment_number=1,
+        segment_number=number,
         segment_label=clean(label, 64) or "mask",
         segmented_property_category=_Code(*category),
         segmented_property_type=_Code(*kind),

@@ -44,10 +44,8 @@ class _Survey:
     directories: list[Source] = field(default_factory=list)
 
 
-def find_dicom(
-    sources: Sequence[Source], progress: Progress | None, cancel: Cancel | None
-) -> tuple[list[Series], list[str]]:
-    """The series, in an order that does not depend on file names, and why any file could not be read."""
+def find_dicom(sources: Sequence[Source], progress: Progress | None, cancel: Cancel | None) -> list[Series]:
+    """The series, in an order that does not depend on file names. If there are only damaged files, it says why."""
     survey = _Survey()
     for done, source in enumerate(sources, 1):
         _look_at(source, survey)
@@ -61,7 +59,9 @@ def find_dicom(
         study = studies.setdefault(identity[:3], len(studies) + 1)
         stacks = stacks_of(frames)
         found += [_series(stack, stacks, survey, patient, study) for stack in stacks]
-    return found, [damage.problem for damage in survey.damage]
+    if survey.damage and not found:
+        raise InputError(survey.damage[0].problem)
+    return found
 
 
 def is_source_image(source: Source) -> bool:

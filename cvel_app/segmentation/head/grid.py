@@ -6,8 +6,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from cvel_app.core.arrays import Image, Indices, Points
+from cvel_app.core.arrays import Image, Indices, Mask, Points
 from cvel_app.core.jit import kernel
+from cvel_app.segmentation.masks.components import count_labels, label, propagate
+from cvel_app.segmentation.masks.morphology import frame
 
 Taps = tuple[Indices, Image]  # for each output row: the input rows that it mixes, and their weights
 Box = tuple[slice, slice]
@@ -17,30 +19,44 @@ _TRUNCATE = 2.5  # sigmas: a Gaussian has 99% of its weight within them
 
 @dataclass(frozen=True)
 class Grid:
-    """The cells share the slice's centre, so mirroring or turning the slice does the same to them."""
+    """The cells share the slice's centre, so mirroring or turning the slice does the same to them.
+
+    With an anchor, one cell is centred on it instead, so that the cells also move with what it marks.
+    """
 
     pixels: tuple[int, int]  # rows and columns of the slice
     spacing: tuple[float, float]  # mm between them
     cell: float  # mm
+    anchor: tuple[float, float] | None = None  # a row and a column of the slice
 
     @cached_property
     def shape(self) -> tuple[int, int]:
         rows, columns = (max(1, round(n * mm / self.cell)) for n, mm in zip(self.pixels, self.spacing, strict=True))
         return rows, columns
 
+    @cached_property
+    def _offsets(self) -> tuple[float, ...]:
+        """In pixels, down and across: from the slice's centre to the grid's. At most half a cell."""
+        if self.anchor is None:
+            return 0.0, 0.0
+        return tuple(
+            math.remainder(at - (n - 1) / 2 + (cells - 1) / 2 * self.cell / mm, self.cell / mm)
+            for at, n, cells, mm in zip(self.anchor, self.pixels, self.shape, self.spacing, strict=True)
+        )
+
     def reduce(self, image: Image, blur: float = 0.0) -> Image:
         """The mean of each cell or, with `blur` in mm, a Gaussian mean around its centre."""
         down, across = (
-            _reducing(n, cells, self.cell / mm, blur / mm)
-            for n, cells, mm in zip(self.pixels, self.shape, self.spacing, strict=True)
+            _reducing(n, cells, self.cell / mm, blur / mm, offset)
+            for n, cells, mm, offset in zip(self.pixels, self.shape, self.spacing, self._offsets, strict=True)
         )
         return _mix_columns(_mix_rows(image, down), across)
 
     def enlarge(self, cells: Image, box: Box = WHOLE) -> Image:
         """Linear interpolation at the pixels of `box`."""
         down, across = (
-            _interpolating(count, n, mm / self.cell)
-            for n, count, mm in zip(self.pixels, self.shape, self.spacing, strict=True)
+            _interpolating(count, n, mm / self.cell, -offset * mm / self.cell)
+            for n, count, mm, offset in zip(self.pixels, self.shape, self.spacing, self._offsets, strict=True)
         )
         wide = _mix_columns(cells, (across[0][box[1]], across[1][box[1]]))
         return _mix_rows(wide, (down[0][box[0]], down[1][box[0]]))
@@ -48,10 +64,24 @@ class Grid:
     def box(self, low: Points, high: Points) -> Box:
         """The pixels between two corners, which are (x, y) in cells."""
         spans = []
-        for pixels, cells, mm, *ends in zip(self.pixels, self.shape, self.spacing, low[::-1], high[::-1], strict=True):
-            first, last = ((end - (cells - 1) / 2) * self.cell / mm + (pixels - 1) / 2 for end in ends)
+        axes = zip(self.pixels, self.shape, self.spacing, self._offsets, low[::-1], high[::-1], strict=True)
+        for pixels, cells, mm, offset, *ends in axes:
+            first, last = ((end - (cells - 1) / 2) * self.cell / mm + (pixels - 1) / 2 + offset for end in ends)
             spans.append(slice(max(math.floor(first), 0), min(math.ceil(last) + 1, pixels)))
         return spans[0], spans[1]
+
+
+def anchor_of(bone: Mask) -> tuple[float, float] | None:
+    """The middle (row, column) of the largest piece of bone on a slice. It moves with the head, pixel for pixel.
+
+    What touches the image's edge may be a head holder that the edge cuts, and does not count.
+    """
+    components, count = label(bone & ~propagate(bone, frame(bone.shape)))
+    if count == 0:
+        return None
+    largest = components == count_labels(components, count, components > 0).argmax()
+    row, column = (float(np.flatnonzero(largest.any(axis=axis))[[0, -1]].mean()) for axis in (1, 0))
+    return row, column
 
 
 def blurred(image: Image, sigma: float) -> Image:
@@ -61,9 +91,9 @@ def blurred(image: Image, sigma: float) -> Image:
 
 
 @lru_cache(maxsize=64)
-def _reducing(inputs: int, outputs: int, step: float, sigma: float) -> Taps:
-    """One axis of a separable filter: a Gaussian, or a box if `sigma` is small. It and `step` are in input rows."""
-    centres = (np.arange(outputs) - (outputs - 1) / 2) * step + (inputs - 1) / 2
+def _reducing(inputs: int, outputs: int, step: float, sigma: float, offset: float = 0.0) -> Taps:
+    """One axis of a separable filter: a Gaussian, or a box if `sigma` is small. The floats are in input rows."""
+    centres = (np.arange(outputs) - (outputs - 1) / 2) * step + (inputs - 1) / 2 + offset
     half = max(step, 1) / 2
     reach = max(half + 0.5, _TRUNCATE * sigma)
     rows = np.ceil(centres - reach).astype(np.int64)[:, None] + np.arange(int(2 * reach) + 1)
@@ -75,8 +105,8 @@ def _reducing(inputs: int, outputs: int, step: float, sigma: float) -> Taps:
     return np.clip(rows, 0, inputs - 1), (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-def _interpolating(inputs: int, outputs: int, step: float) -> Taps:
-    return _reducing(inputs, outputs, step, 0.0) if step <= 1 else _reducing(inputs, outputs, step, step / 2)
+def _interpolating(inputs: int, outputs: int, step: float, offset: float) -> Taps:
+    return _reducing(inputs, outputs, step, 0.0 if step <= 1 else step / 2, offset)
 
 
 def _mix_columns(image: Image, taps: Taps) -> Image:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Floats, Image, Mask, Points
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.head.grid import blurred
+from cvel_app.segmentation.head.grid import Grid, blurred
 from cvel_app.segmentation.head.rays import cast
 from cvel_app.segmentation.head.tissue_classes import (
     AIR_HU,
@@ -75,6 +75,11 @@ class Regions:
     def tissue(self) -> Mask:
         """Where there could be brain."""
         return self.classes <= (DARK if self.dark_csf else SOFT)
+
+
+def slice_regions(image: Image, grid: Grid, dark_csf: bool) -> Regions:
+    """The regions of a slice whose pixels are in HU."""
+    return find_regions(grid.reduce(image), grid.cell, dark_csf)
 
 
 def find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:

@@ -4,20 +4,33 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from cvel_app.core.arrays import Mask, Points
+import numpy as np
+
+from cvel_app.core.arrays import LabelMap, Mask, Points
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
-from cvel_app.segmentation.measure import Measurements, measure
+from cvel_app.core.threads import map_in_order
+from cvel_app.segmentation.measure import Measurements, measure, slab_widths
 from cvel_app.segmentation.settings import Settings
+from cvel_app.segmentation.volumes import Compartments, Partition, Volumes, measure_volumes
 from cvel_app.solver.history import Record, Stop
 
 
-class Flag(NamedTuple):
-    """A reason to look at a slice."""
-
+class _Flag(NamedTuple):
     slice: int
-    kind: str  # "skull gap", "artefact", "area jump", "not settled", "landmark missed" or "missing slices"
+    kind: str  # docs/checks.md lists them
     message: str
+
+
+class Flag(_Flag):
+    """A reason to look at a slice. The place is no member of the tuple, which scripts unpack into three."""
+
+    at: tuple[float, float] | None = None  # (x, y): where on the slice to look
+
+    def __new__(cls, slice: int, kind: str, message: str, at: tuple[float, float] | None = None) -> "Flag":
+        flag = super().__new__(cls, slice, kind, message)
+        flag.at = None if at is None else (float(at[0]), float(at[1]))
+        return flag
 
 
 class MissedLandmark(NamedTuple):
@@ -50,6 +63,8 @@ class Result:
     mask: Mask = field(repr=False)  # (slices, rows, columns); slices that were not asked for are empty
     slices: dict[int, SliceResult] = field(repr=False)
     flags: tuple[Flag, ...]
+    partition: Partition | None = field(default=None, repr=False)  # None for the `object` target
+    notes: tuple[str, ...] = ()  # what the user should know about how the scan's values were taken
 
     @property
     def history(self) -> dict[int, tuple[Record, ...]]:
@@ -62,3 +77,25 @@ class Result:
     @cached_property
     def measurements(self) -> Measurements:
         return measure(self.scan, self.mask)
+
+    @cached_property
+    def labels(self) -> LabelMap:
+        """Shaped like the mask. For a head: 0 outside, 1 brain, 2 the rest of the cavity. For an object: 0 and 1."""
+        labels = self.mask.astype(np.uint8)
+        for index, compartments in self._compartments.items():
+            labels[index] = compartments.labels
+        return labels
+
+    @cached_property
+    def volumes(self) -> Volumes | None:
+        """Brain, CSF and cavity, from each voxel's share. None for an object, or without a spacing."""
+        if self.partition is None or self.scan.spacing is None or slab_widths(self.scan) is None:
+            return None
+        return measure_volumes(self.scan, self._compartments)
+
+    @cached_property
+    def _compartments(self) -> dict[int, Compartments]:
+        if (partition := self.partition) is None:
+            return {}
+        found = map_in_order(lambda index: partition(index, self.mask[index]), range(len(self.mask)))
+        return {index: compartments for index, compartments in enumerate(found) if compartments is not None}

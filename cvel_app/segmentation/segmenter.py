@@ -3,9 +3,10 @@
 import hashlib
 import threading
 from collections import OrderedDict
-from collections.abc import Generator, Hashable, Iterable
+from collections.abc import Collection, Generator, Hashable, Iterable
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation import carry
+from cvel_app.segmentation.compartments import HeadPartition
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.flags import series_flags
 from cvel_app.segmentation.head import Head, find_head, is_head
@@ -26,7 +28,9 @@ from cvel_app.segmentation.picking import landmarks_from, picked_pixels
 from cvel_app.segmentation.result import Result, SliceResult
 from cvel_app.segmentation.settings import HEAD_TARGETS, Settings
 from cvel_app.segmentation.slice_run import ImageStage, SliceRun, SliceTask
+from cvel_app.segmentation.tissue import BrainModel
 from cvel_app.segmentation.two_phase import TwoPhases, find_phases
+from cvel_app.segmentation.volumes import Compartments
 
 _REMEMBERED_PIXELS = 2**22  # of first stages: 16 slices of 512 x 512, or 40 MB
 
@@ -72,6 +76,8 @@ class Segmenter:
             head = head or find_head(scan, progress, cancel)
         self._head = head
         self._source: Head | TwoPhases = head if head and self._target in HEAD_TARGETS else find_phases(scan.pixels)
+        self._tissue = BrainModel(self._source) if isinstance(self._source, Head) else None
+        self._automatic: dict[int, Mask] = {}  # each slice's mask before any correction, once it is known
         self._pixel = _pixel_shape(scan)
         self._image_stage = _Recent[ImageStage](max(_REMEMBERED_PIXELS // scan.pixels[0].size, 1))
         self._outlines = _Recent[carry.Outline](64)
@@ -85,6 +91,16 @@ class Segmenter:
     def cavity(self, index: int) -> Mask | None:
         """The inside of the skull, or None for the `object` target."""
         return None if isinstance(self._source, TwoPhases) else self._source.cavity(index)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about how the scan's values were taken."""
+        return () if self._tissue is None else self._tissue.head.volume.notes
+
+    def compartments(self, index: int, mask: Mask) -> Compartments | None:
+        """Brain and CSF on a slice with this final (rows, columns) mask. None for the `object` target."""
+        partition = self._partition({index})
+        return None if partition is None else partition(index, mask)
 
     def pick_landmarks(
         self,
@@ -131,6 +147,8 @@ class Segmenter:
         known = self._finished.get(index)
         if known is None or known[0] != key:
             known = self._finished[index] = key, self._finish(task, cancel)[0]
+            if task.start is None and not involved:
+                self._automatic[index] = known[1].mask
         return known[1]
 
     def iterate(
@@ -163,7 +181,15 @@ class Segmenter:
             for result in solved:
                 mask[result.slice], results[result.slice] = result.mask, result
                 advance(len(results), len(wanted), progress, cancel)
-        return Result(self.scan, self.settings, landmarks, start, mask, results, series_flags(self.scan, results))
+        flags, partition = series_flags(self.scan, results), self._partition(frozenset(results))
+        return Result(self.scan, self.settings, landmarks, start, mask, results, flags, partition, self.notes)
+
+    def _partition(self, segmented: Collection[int]) -> HeadPartition | None:
+        """It outlives the Segmenter in a result, so it holds none of the caches, and can be pickled."""
+        if self._tissue is None:
+            return None
+        automatic = partial(_automatic_mask, self._tissue.head, self.settings, self._automatic)
+        return HeadPartition(self._tissue, self._target, automatic, segmented)
 
     def _task(self, index: int, landmarks: Landmarks, start: Mask | None) -> SliceTask:
         def carried(image_stage: ImageStage) -> Points:
@@ -206,6 +232,12 @@ class Segmenter:
             )
             self._outlines.put(key, outline)
         return outline
+
+
+def _automatic_mask(head: Head, settings: Settings, known: dict[int, Mask], index: int) -> Mask:
+    if index not in known:
+        known[index] = Segmenter(head.volume.scan, settings, head=head).solve(index, Landmarks()).mask
+    return known[index]
 
 
 def _pixel_shape(scan: Scan) -> tuple[float, float]:

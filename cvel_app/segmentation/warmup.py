@@ -16,3 +16,4 @@ def compile_kernels() -> None:
     scan = replace(Scan.from_array(head), spacing=(2.0, 2.0))
     segmenter = Segmenter(scan, Settings("brain"))
     segmenter.run(Landmarks({0: [(40, 22), (48, 22), (56, 22)]}), start=radius < 8)
+    segmenter.compartments(0, radius < 36)

@@ -1,0 +1,110 @@
+"""The levels of CSF and cortex, the noise and the beam hardening, measured on the scan itself."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cvel_app.core.arrays import Image, Mask
+from cvel_app.segmentation.masks.morphology import dilate
+from cvel_app.segmentation.tissue.cells import Cells, smoothed
+
+# What is believed of any head, in HU, whatever a scan with no visible CSF or with much blood may suggest.
+_CSF_BELOW_USUAL = (20.0, 30.0)
+_CORTEX_ABOVE_USUAL = (4.0, 11.0)
+_MOST_HARDENING = 40.0
+_BLOOD_ABOVE_USUAL = 22.0  # brighter than any cortex: clot, dura or calcium
+
+_SIGMA_MM = 0.8  # for measuring: cortex 3 mm thick keeps its level, and most of the noise goes
+_DEEP_MM = 8.0  # below the rim: beyond the beam hardening
+_SHALLOW_MM = (2.0, 4.0)  # the crowns of the gyri, beyond the bone's spill
+_CORTEX = (97.5, 1.96)  # only the brightest cells are pure cortex: their percentile, and its z-score in pure noise
+_CSF = 0.5  # likewise the darkest percentile: the ventricles of a young adult fill about 1% of these slices
+_FEWEST_CELLS = 500  # for a percentile that far out
+_GRAIN_MM = (0.15, 1.0)  # the least and most width of a noise grain, as a Gaussian's sigma
+
+
+@dataclass(frozen=True)
+class Noise:
+    """White noise seen through a Gaussian."""
+
+    sd: float  # HU, of a pixel
+    grain: float  # mm
+
+    def after(self, sigma: float) -> float:
+        """The standard deviation that a Gaussian of `sigma` mm leaves."""
+        return self.sd * self.grain / math.hypot(self.grain, sigma)
+
+
+@dataclass(frozen=True)
+class TissueLevels:
+    """In HU, far from the skull."""
+
+    csf: float
+    usual: float  # the commonest level, a little above white matter's
+    cortex: float
+    hardening: float  # how much brighter tissue would read with bone all round it
+    noise: Noise
+
+    @property
+    def contrast(self) -> float:
+        return self.cortex - self.csf
+
+
+def span_of(usual: float, noise: float) -> tuple[float, float]:
+    """The HU that CSF and brain can have, noise included."""
+    return usual - _CSF_BELOW_USUAL[1] - 2 * noise, usual + _BLOOD_ABOVE_USUAL + 2 * noise
+
+
+def measure_tissue(slices: Sequence[tuple[Image, Cells]], usual: float) -> TissueLevels:
+    """From the tails of the histogram, on a few wide slices. Each image is in HU, and cut to its cells' box."""
+    noise = _noise(slices)
+    samples = []
+    for image, cells in slices:
+        smooth = smoothed(cells, [(image, 1.0)], span_of(usual, noise.sd), usual, _SIGMA_MM) - np.float32(usual)
+        plain = cells.cavity & ~dilate(dilate((smooth > _BLOOD_ABOVE_USUAL) | (smooth < -_CSF_BELOW_USUAL[1])))
+        samples.append((smooth[plain], cells.depth[plain], cells.bone_nearby[plain]))
+    values, depths, bone = map(np.concatenate, zip(*samples, strict=True))
+    return _from_tails(values, depths, bone, usual, noise)
+
+
+def _from_tails(values: Image, depths: Image, bone: Image, usual: float, noise: Noise) -> TissueLevels:
+    """`values` are cells' HU above the usual level, with their depth and their share of bone nearby."""
+    deep, shallow = depths > _DEEP_MM, (depths > _SHALLOW_MM[0]) & (depths < _SHALLOW_MM[1])
+    if min(np.count_nonzero(deep), np.count_nonzero(shallow)) < _FEWEST_CELLS:
+        below, above = (float(np.mean(span)) for span in (_CSF_BELOW_USUAL, _CORTEX_ABOVE_USUAL))
+        return TissueLevels(usual - below, usual, usual + above, 0.0, noise)
+    darkest, brightest = np.percentile(values[deep], [_CSF, _CORTEX[0]]).tolist()
+    left = noise.after(_SIGMA_MM)
+    cortex = math.sqrt(max(brightest**2 - (_CORTEX[1] * left) ** 2, 0))
+    csf = float(np.median(values[deep & (values <= darkest + 2 * left)]))
+    lift, more_bone = np.percentile(values[shallow], _CORTEX[0]) - brightest, bone[shallow].mean() - bone[deep].mean()
+    return TissueLevels(
+        csf=usual - float(np.clip(-csf, *_CSF_BELOW_USUAL)),
+        usual=usual,
+        cortex=usual + float(np.clip(cortex, *_CORTEX_ABOVE_USUAL)),
+        hardening=float(np.clip(lift / more_bone, 0, _MOST_HARDENING)) if more_bone > 0 else 0.0,
+        noise=noise,
+    )
+
+
+def _noise(slices: Sequence[tuple[Image, Cells]]) -> Noise:
+    """From the variogram: neighbouring pixels share their grain, and pixels 1.5 mm apart only their anatomy."""
+    spacing = slices[0][1].grid.spacing
+    axis, mm = int(np.argmin(spacing)), min(spacing)
+    near, far = (
+        np.median([_spread(image, cells.clear, axis, lag) for image, cells in slices])
+        for lag in (1, max(round(1.5 / mm), 2))
+    )
+    if not 0 < near < far:
+        return Noise(float(near), max(_GRAIN_MM[0], mm / 4))
+    grain = mm / 2 / math.sqrt(-math.log(1 - (near / far) ** 2))
+    return Noise(float(far), float(np.clip(grain, *_GRAIN_MM)))
+
+
+def _spread(image: Image, clear: Mask, axis: int, lag: int) -> float:
+    """A pixel's standard deviation from differences at this lag. The largest tenth are edges, and are left out."""
+    image, clear = np.moveaxis(image, axis, 1)[::4], np.moveaxis(clear, axis, 1)[::4]
+    steps = np.sort(np.abs(image[:, lag:] - image[:, :-lag])[clear[:, lag:] & clear[:, :-lag]])
+    return float(steps[: len(steps) * 9 // 10].mean()) / 0.93 if len(steps) > 10 else 0.0  # 0.93 in a Gaussian

@@ -1,0 +1,72 @@
+"""Brain, CSF and intracranial volumes, from each voxel's share."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from cvel_app.core.arrays import Floats, LabelMap, Mask
+from cvel_app.core.scan import Scan
+from cvel_app.segmentation.measure import slab_widths
+
+BLOOD_NOTE = "Blood and tumour count as brain."
+
+# Of the widest slice's area. The foramen magnum has 5%, and a cap of the vault this wide holds under 1% of the cavity.
+_OPEN_END = 0.15
+_CROPPED_MM = 20.0  # of the image's edge that the cavity may touch on a slice: a chord this long cuts off nothing
+
+
+class Shares(NamedTuple):
+    """How much of a slice each compartment fills, in pixels. A pixel that it half fills counts a half."""
+
+    brain: float
+    csf: float  # all of the cavity that is not brain
+    cavity: float
+
+
+@dataclass(frozen=True, eq=False)
+class Compartments:
+    """One slice, divided into brain, the rest of the cavity, and what lies outside."""
+
+    labels: LabelMap  # (rows, columns)
+    shares: Shares
+
+
+Partition = Callable[[int, Mask], Compartments | None]  # from a slice's index and mask; None if it is not segmented
+
+
+@dataclass(frozen=True)
+class Volumes:
+    brain_ml: float
+    csf_ml: float
+    intracranial_ml: float
+    brain_fraction: float  # 0 for an empty cavity
+    partial: str  # why these are not the volumes of a whole head; empty if they are
+    slices_ml: Floats = field(repr=False, compare=False)  # (slices, 3): brain, CSF and cavity
+
+
+def measure_volumes(scan: Scan, slices: Mapping[int, Compartments]) -> Volumes | None:
+    """Sum the shares of these slices. None if the scan lacks a pixel spacing or a slice depth."""
+    widths = slab_widths(scan)
+    if scan.spacing is None or widths is None:
+        return None
+    shares = np.zeros((len(widths), 3))
+    for index, compartments in slices.items():
+        shares[index] = compartments.shares
+    each = shares * widths[:, None] * (scan.spacing[0] * scan.spacing[1] / 1000)
+    brain, csf, cavity = each.sum(axis=0).tolist()
+    partial = _why_partial(slices, shares[:, 2], scan.spacing)
+    return Volumes(brain, csf, cavity, brain / cavity if cavity else 0.0, partial, each)
+
+
+def _why_partial(slices: Mapping[int, Compartments], areas: Floats, spacing: tuple[float, float]) -> str:
+    if len(slices) < len(areas):
+        return f"Only {len(slices):,} of {len(areas):,} slices are segmented, so this is not the whole head."
+    if max(areas[0], areas[-1]) > _OPEN_END * areas.max():
+        return "The scan ends within the skull, so this is not the whole head."
+    for labels in (compartments.labels for compartments in slices.values()):
+        sides, ends = np.count_nonzero(labels[:, [0, -1]]), np.count_nonzero(labels[[0, -1]])
+        if sides * spacing[0] + ends * spacing[1] > _CROPPED_MM:
+            return "The edge of the image cuts through the skull, so this is not the whole head."
+    return ""

@@ -9,6 +9,7 @@ from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
 from cvel_app.core.errors import SolverError
 from cvel_app.core.landmarks import NO_POINTS
 from cvel_app.solver import band, fields, kernels
+from cvel_app.solver.eikonal import redistance
 from cvel_app.solver.history import Record, Stop
 from cvel_app.solver.parameters import Parameters
 from cvel_app.solver.simd import LANES
@@ -17,6 +18,7 @@ from cvel_app.solver.sums import Sums, accumulate, energy_terms, means, squares_
 BAND_RADIUS = 5.0  # in units of ε: holds 87% of δ
 _WIDEST_BAND = 24.0
 _CHECK_EVERY = 4  # iterations; over several, a contour that only trembles shows no net motion
+_CHECK_WHOLE_GRID = 200  # iterations; there all of φ must follow the contour, which then moves that much more slowly
 _SETTLING = 12  # iterations; after them only new ground counts as motion, since detail finer than a pixel can flutter
 _DRIFT = 0.3  # of the band's radius: how far the contour may move before the band is rebuilt
 
@@ -64,6 +66,7 @@ class Admm:
         self._pulls = np.zeros(len(self._cells))
         all_chunks = self._chunks_in(everywhere, band_only=False)
         band.build(self.state, all_chunks, self.stride, self._columns, self.weights)
+        redistance(self.state, all_chunks, self.stride, self.weights)
         self._totals = self._accumulate(all_chunks)
         self._activate(self._free)
         self._energy = sum(self._energy_terms())
@@ -119,17 +122,18 @@ class Admm:
         )
 
     def _accumulate(self, chunks: Indices) -> Floats:
-        return accumulate(self.state, chunks, self.stride, self.weights)
+        return accumulate(self.state, chunks, self.weights)
 
     def _energy_terms(self) -> tuple[float, float, float, float]:
         sums = self.sums
         area = self.problem.pixel[0] * self.problem.pixel[1]
         squares = squares_at(self.state, self._cells, self._shares) if len(self._cells) else 0.0
-        return *energy_terms(sums, self.weights, *means(sums)), area * self.weights.mu / 2 * squares
+        c1, c2 = self.problem.phases or means(sums)
+        return *energy_terms(sums, self.weights, c1, c2), area * self.weights.mu / 2 * squares
 
     def _follow_contour(self) -> None:
         """Keep the band around the contour, deactivate the tiles where it has come to rest, and stop once all have."""
-        checking = self.iterations % _CHECK_EVERY == 0
+        checking = self.iterations % (_CHECK_EVERY if self.problem.banded else _CHECK_WHOLE_GRID) == 0
         active = self._active
         if checking:
             moving = self._moved_beyond(fields.LOWEST, fields.HIGHEST, self.parameters.tolerance * _CHECK_EVERY)
@@ -165,6 +169,7 @@ class Admm:
         self._totals = self._totals - self._accumulate(chunks)
         band.reinitialise(self.state, self.planes[fields.LEVEL], tiles, self.stride, self.weights)
         band.build(self.state, chunks, self.stride, self._columns, self.weights)
+        redistance(self.state, chunks, self.stride, self.weights)
         self._totals += self._accumulate(chunks)
 
     def _activate(self, tiles: Mask) -> None:
@@ -180,8 +185,9 @@ class Admm:
 
 def _weights(problem: Problem, parameters: Parameters) -> fields.Weights:
     shared = {name: getattr(parameters, name) for name in fields.Weights._fields if hasattr(parameters, name)}
-    radius = band_radius(parameters) if problem.banded else 1e9
-    return fields.Weights(**shared, per_x=1 / problem.pixel[0], per_y=1 / problem.pixel[1], radius=radius)
+    support, (width, height) = band_radius(parameters), problem.pixel
+    radius = support if problem.banded else 1e9
+    return fields.Weights(**shared, per_x=1 / width, per_y=1 / height, radius=radius, support=support)
 
 
 def _interpolation(problem: Problem, stride: int) -> tuple[Indices, Floats, Indices]:

@@ -1,5 +1,7 @@
 """Which pixels the iteration works on: the narrow band around the contour, in the tiles where it still moves."""
 
+import math
+
 import numpy as np
 
 from cvel_app.core.arrays import Image, Indices, Mask
@@ -7,6 +9,7 @@ from cvel_app.core.jit import kernel
 from cvel_app.solver.distance import signed_distance
 from cvel_app.solver.fields import (
     BAND,
+    DEPTH,
     HIGHEST,
     L1,
     L2X,
@@ -33,6 +36,8 @@ from cvel_app.solver.fields import (
 )
 from cvel_app.solver.simd import LANES, lane_numbers, larger, largest, load, magnitude, smaller, sqrt, store, where
 
+_SHARPEST = 0.3  # per pixel: a greater divergence of the normals marks a ridge of φ, and no bend of the contour
+
 
 @kernel
 def chunks_in(s: Image, tiles: Mask, rows: int, stride: int, band_only: bool) -> Indices:
@@ -52,7 +57,7 @@ def chunks_in(s: Image, tiles: Mask, rows: int, stride: int, band_only: bool) ->
 def build(s: Image, chunks: Indices, stride: int, columns: int, k: Weights) -> None:
     """Build the narrow band in these (n, 2) chunks, where LEVEL has just become a signed distance in pixels.
 
-    p, n and m start as the unit normal, and q and the multipliers as 0.
+    p, n and m start as the unit normal, q as its own step would make it, and the multipliers as 0.
     """
     built = np.empty(len(chunks), np.int64)
     count = 0
@@ -67,7 +72,7 @@ def build(s: Image, chunks: Indices, stride: int, columns: int, k: Weights) -> N
             store(s, BAND, i, band)
             for field in (PHI, PHI_HALF, PHI_BUILT):
                 store(s, field, i, band * level)
-            for field in (Q, L1, L2X, L2Y, L3X, L3Y, L4, R, R_HALF):
+            for field in (Q, L1, L2X, L2Y, L3X, L3Y, L4, R, R_HALF, DEPTH):
                 store(s, field, i, 0.0)
             built[count] = i
             count += 1
@@ -84,6 +89,13 @@ def build(s: Image, chunks: Indices, stride: int, columns: int, k: Weights) -> N
             store(s, field, i, where(size < 1e-6, band, px * scale))
         for field in (PY, NY, MY):
             store(s, field, i, py * scale)
+    for i in built[:count]:
+        has_curvature = load(s, BAND, i) * load(s, BAND, i - 1) * load(s, BAND, i - stride)
+        across, down = load(s, NX, i) - load(s, NX, i - 1), load(s, NY, i) - load(s, NY, i - stride)
+        curvature = larger(smaller(k.per_x * across + k.per_y * down, _SHARPEST), -1.0 * _SHARPEST)
+        width = k.epsilon * k.epsilon + load(s, PHI, i) * load(s, PHI, i)
+        shrink = k.gamma4 * width / (k.gamma4 * width + 2.0 * k.gamma * k.b * k.epsilon / math.pi)
+        store(s, Q, i, has_curvature * shrink * curvature)
 
 
 @kernel

@@ -39,8 +39,9 @@ from cvel_app.solver.simd import LANES
     PHI_BUILT,  # φ when the band was built
     LOWEST,  # the range that φ has been seen in
     HIGHEST,
+    DEPTH,  # `support` less the true distance from the contour, where that is positive. Only the energy reads it
     FIELD_COUNT,
-) = range(27)
+) = range(28)
 
 TILE = LANES  # work starts and stops in squares of this side
 
@@ -63,6 +64,7 @@ class Weights(NamedTuple):
     per_x: float  # 1 / pixel width
     per_y: float
     radius: float  # half the band's width
+    support: float  # how far from the contour the energy's δ reaches
 
 
 def allocate(rows: int, columns: int) -> tuple[Image, Image]:

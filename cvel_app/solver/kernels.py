@@ -11,6 +11,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices
 from cvel_app.core.jit import kernel
+from cvel_app.solver.eikonal import redistance
 from cvel_app.solver.fields import (
     BAND,
     INVERSE,
@@ -221,4 +222,5 @@ def iterate(
     solve_phi(s, chunks, stride, k, sweeps, acting, cells, shares, pulls)
     changes = update_p(s, chunks, stride, k)
     solve_n(s, chunks, stride, k, NORMAL_SWEEPS)
-    return changes + update_m_q(s, chunks, stride, k), accumulate(s, chunks, stride, k)
+    redistance(s, chunks, stride, k)
+    return changes + update_m_q(s, chunks, stride, k), accumulate(s, chunks, k)

@@ -8,7 +8,7 @@ from scipy import ndimage
 from skimage.segmentation import chan_vese
 
 from cvel_app.core.errors import InputError, SolverError
-from cvel_app.solver.admm import Problem
+from cvel_app.solver.admm import Admm, Problem
 from cvel_app.solver.distance import signed_distance
 from cvel_app.solver.evolution import Evolution
 from cvel_app.solver.history import Stop
@@ -44,13 +44,27 @@ def test_a_circle_has_its_length_and_elastica(radius, h, b, within):
     assert last.energy == pytest.approx(last.data + last.length + last.elastica + last.landmark)
 
 
-def test_the_data_term_and_the_means_are_those_of_the_mask():
+def test_the_data_term_and_the_means_follow_their_formulas():
     image = picture(circle(70)) + np.random.default_rng(0).normal(0, 0.1, X.shape).astype(np.float32)
     evolution = settled(Problem(image), circle(68), Parameters(alpha1=7))
     inside, last = evolution.phi > 0, evolution.history[-1]
     assert (last.c1, last.c2) == pytest.approx((image[inside].mean(), image[~inside].mean()), abs=0.01)
-    misfit = 7 * image[inside].var() * inside.sum() + DEFAULTS.alpha2 * image[~inside].var() * (~inside).sum()
-    assert last.data == pytest.approx(misfit, rel=1e-3)
+    step = 0.5 + np.arctan(circle(70).clip(-3, 3) / 0.6) / (2 * np.arctan(3 / 0.6))
+    misfit = 7 * step * (image - last.c1) ** 2 + DEFAULTS.alpha2 * (1 - step) * (image - last.c2) ** 2
+    assert last.data == pytest.approx(misfit.sum(), rel=0.03)
+
+
+def test_the_energy_is_that_of_the_contour_whatever_the_slope_of_phi():
+    problem, k = Problem(picture(circle(30))), Parameters(tau=1e6, gamma2=1e-3)
+    true, flat = (Admm(problem, np.clip(slope * circle(30), -4, 4), k).step().energy for slope in (1, 0.7))
+    assert flat == pytest.approx(true, rel=0.02)
+
+
+def test_the_energy_falls_from_a_distant_start():
+    image = picture(np.minimum(circle(45), 3 + abs(X - 60) - 0.1 * (Y - 40).clip(0)))
+    energy = [record.energy for record in settled(Problem(image, phases=(1.0, 0.0)), circle(8)).history]
+    assert energy[-1] < 0.1 * energy[0]
+    assert np.diff(energy).max() < 0.02 * energy[-1]
 
 
 def test_cv_agrees_with_scikit_image_on_two_noisy_phases():

@@ -64,6 +64,27 @@ def hand(spacing: float = 8.0) -> Shape:
 SHAPES: dict[str, Callable[[], Shape]] = {"triangle": triangle, "circle": circle, "letters": letters, "hand": hand}
 
 
+class PaperCase(NamedTuple):
+    """A shape as the paper runs it: the contour starts outside, and shrinks onto the landmarks."""
+
+    shape: Shape
+    start: Mask
+
+
+def enclosed(shape: Shape, margin: float = 5.0) -> PaperCase:
+    """With a start `margin` pixels outside the whole shape."""
+    from scipy.ndimage import distance_transform_edt
+
+    return PaperCase(shape, distance_transform_edt(~shape.truth) <= margin)
+
+
+PAPER_CASES: dict[str, Callable[[], PaperCase]] = {
+    "triangle": lambda: enclosed(triangle(10)),
+    "circle": lambda: enclosed(circle(7)),
+    "letters": lambda: enclosed(letters(), 2.0),
+}
+
+
 def _grid(rows: int, columns: int) -> tuple[Floats, Floats]:
     y, x = np.indices((rows, columns), float)
     return x, y

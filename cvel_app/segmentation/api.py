@@ -48,7 +48,7 @@ def segment(
 
 def pick_landmarks(
     scan: Scan | ArrayLike,
-    low: float,
+    low: float | None = None,
     high: float | None = None,
     *,
     target: str | None = None,
@@ -58,6 +58,7 @@ def pick_landmarks(
 ) -> Landmarks:
     """Landmarks on the rim of the pixels from `low` to `high`, or on every such pixel.
 
+    Without `low`, the bound is measured on the scan: half-way between CSF and brain, or between the two grey levels.
     For a brain target they lie within the skull. `region`, a (rows, columns) mask, keeps only those within it.
     """
     segmenter = Segmenter(Scan.of(scan), Settings(target))

@@ -38,7 +38,7 @@ def _reason(used: bool, on_speck: bool, distance: float) -> str:
     if not used:
         return "This model does not use landmarks."
     if on_speck:
-        return "Only a speck passes through it, not the object's contour."
+        return "Only a speck passes through it, not the object's contour. Unguided, the start must enclose it."
     if distance == np.inf:
         return "There is no contour on this slice to bring to it."
     return f"The contour stays {distance:.0f} px away: no outline through it fits the other landmarks and the object."

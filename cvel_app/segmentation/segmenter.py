@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvel_app.core.arrays import Image, Mask, Points
+from cvel_app.core.arrays import Mask, Points
 from cvel_app.core.inputs import checked_mask, checked_slices
 from cvel_app.core.landmarks import NO_POINTS, Landmarks
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
@@ -25,6 +25,7 @@ from cvel_app.segmentation.flags import series_flags
 from cvel_app.segmentation.head import Head, find_head, is_head
 from cvel_app.segmentation.outline import outlines
 from cvel_app.segmentation.picking import landmarks_from, picked_pixels
+from cvel_app.segmentation.picking_bound import tissue_bound
 from cvel_app.segmentation.result import Result, SliceResult
 from cvel_app.segmentation.settings import HEAD_TARGETS, Settings
 from cvel_app.segmentation.slice_run import ImageStage, SliceRun, SliceTask
@@ -102,9 +103,16 @@ class Segmenter:
         partition = self._partition({index})
         return None if partition is None else partition(index, mask)
 
+    def picking_bound(self) -> float:
+        """In the scan's own values: half-way between its CSF and its brain, or between an object's two grey levels."""
+        if isinstance(self._source, TwoPhases):
+            return (self._source.inside + self._source.outside) / 2
+        assert self._tissue is not None
+        return tissue_bound(self._tissue)
+
     def pick_landmarks(
         self,
-        low: float,
+        low: float | None = None,
         high: float | None = None,
         *,
         slices: Iterable[int] | None = None,
@@ -113,7 +121,7 @@ class Segmenter:
     ) -> Landmarks:
         """Pick by intensity on each of these slices; for a brain target, only within the skull."""
         within = None if region is None else checked_mask(region, self.scan.shape[1:], "region")
-        points = {}
+        low, points = self.picking_bound() if low is None else low, {}
         for index in checked_slices(slices, len(self.scan.pixels)):
             picked = picked_pixels(self.scan.pixels[index], low, high, self.cavity(index))
             points[index] = landmarks_from(picked, every_pixel, region=within)
@@ -124,6 +132,15 @@ class Segmenter:
         task = self._task(index, landmarks, start)
         return SliceRun(task, self._evidence(task))
 
+    def watch(self, index: int, landmarks: Landmarks, start: Mask | None = None) -> SliceRun:
+        """Like `begin`, but the contour travels all the way on the full grid, from `start` or else from a circle.
+
+        It ends near what `solve` gives, but not on the very same pixels: show it, and keep nothing of it.
+        """
+        task = self._task(index, landmarks, start)
+        image_stage = self._finish(task, None)[1] if self.settings.guided else None
+        return SliceRun(task, image_stage or self._evidence(task), watched=True)
+
     @staticmethod
     def refine(scan: Scan, settings: Settings, index: int, landmarks: Landmarks, mask: Mask) -> SliceRun:
         """A run that corrects a given (rows, columns) mask. It stands in for the image, so changes only near landmarks.
@@ -132,7 +149,7 @@ class Segmenter:
         """
         pixel = _pixel_shape(scan)
         task = SliceTask(
-            index, settings, pixel, landmarks.on(index), lambda _: NO_POINTS, lambda: scan.pixels[index], None
+            index, settings, pixel, landmarks.on(index), lambda _: NO_POINTS, scan.pixels[index], lambda: None, None
         )
         return SliceRun(task, ImageStage.of_mask(mask, task))
 
@@ -198,26 +215,23 @@ class Segmenter:
             here = carry.outline_of(outlines(image_stage.phi), image_stage.evidence.guessed, (), 0)
             return carry.carried_points(self.scan, landmarks, index, here, lambda i: self._outline(i, landmarks[i]))
 
-        def grey() -> Image:
-            image, cavity = self.scan.pixels[index], self.cavity(index)
-            return image if cavity is None else np.where(cavity, image, np.float32("nan"))
-
         start = start if start is not None and start.any() else None
-        return SliceTask(index, self.settings, self._pixel, landmarks.on(index), carried, grey, start)
+        grey, cavity = self.scan.pixels[index], partial(self.cavity, index)
+        return SliceTask(index, self.settings, self._pixel, landmarks.on(index), carried, grey, cavity, start)
 
     def _evidence(self, task: SliceTask) -> Evidence:
         if isinstance(self._source, TwoPhases):
             return self._source.evidence(self.scan.pixels[task.index], task.start)
         return self._source.evidence(task.index, self._target)
 
-    def _finish(self, task: SliceTask, cancel: Cancel | None) -> tuple[SliceResult, ImageStage]:
+    def _finish(self, task: SliceTask, cancel: Cancel | None) -> tuple[SliceResult, ImageStage | None]:
         check_cancel(cancel)
         key = task.index, _digest(task.start)
         run = SliceRun(task, self._image_stage.get(key) or self._evidence(task))
         while run.step() is not None:
             check_cancel(cancel)
-        assert run.image_stage is not None
-        self._image_stage.put(key, run.image_stage)
+        if run.image_stage is not None:
+            self._image_stage.put(key, run.image_stage)
         return run.result(), run.image_stage
 
     def _outline(self, index: int, points: Points) -> carry.Outline:
@@ -226,6 +240,7 @@ class Segmenter:
         outline = self._outlines.get(key)
         if outline is None:
             result, image_stage = self._finish(self._task(index, Landmarks({index: points}), None), None)
+            assert image_stage is not None  # only guided runs carry over
             area = int(np.count_nonzero(result.mask))
             outline = carry.outline_of(
                 outlines(image_stage.phi), image_stage.evidence.guessed, outlines(result.mask), area

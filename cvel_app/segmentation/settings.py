@@ -1,12 +1,25 @@
 """What to segment, and with which model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from cvel_app.core.errors import InputError
-from cvel_app.solver.parameters import DEFAULTS, Parameters
+from cvel_app.solver.parameters import DEFAULTS, PAPER, Parameters
 
 HEAD_TARGETS = ("brain", "intracranial")
 TARGETS = (*HEAD_TARGETS, "object")
+
+
+class Preset(NamedTuple):
+    title: str
+    parameters: Parameters
+    guided: bool
+
+
+PRESETS = {
+    "default": Preset("Guided (default)", DEFAULTS, guided=True),
+    "paper": Preset("As published", PAPER, guided=False),
+}
 
 
 @dataclass(frozen=True)
@@ -22,3 +35,14 @@ class Settings:
         if not isinstance(self.parameters, Parameters):
             raise InputError("The parameters must be given as cvel_app.Parameters(...).")
         self.parameters.for_model(self.model)
+
+    @property
+    def preset(self) -> str | None:
+        """The key in PRESETS that these settings match, if any."""
+        return next((name for name in PRESETS if self.with_preset(name) == self), None)
+
+    def with_preset(self, name: str) -> "Settings":
+        """The same target and model, with a preset's parameters and guidance."""
+        if name not in PRESETS:
+            raise InputError(f"Unknown preset {name!r}: choose from {', '.join(PRESETS)}.")
+        return replace(self, parameters=PRESETS[name].parameters, guided=PRESETS[name].guided)

@@ -9,10 +9,12 @@ from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.landmarks import NO_POINTS, distinct
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.flags import slice_flags
+from cvel_app.segmentation.masks.components import propagate
 from cvel_app.segmentation.missed import Inspection
 from cvel_app.segmentation.outline import outlines
 from cvel_app.segmentation.result import SliceResult
 from cvel_app.segmentation.settings import Settings
+from cvel_app.segmentation.watching import travel_in_full
 from cvel_app.solver.admm import Problem, band_radius
 from cvel_app.solver.distance import signed_distance
 from cvel_app.solver.evolution import Evolution, level_of
@@ -44,15 +46,17 @@ class SliceTask:
     pixel: tuple[float, float]
     points: Points  # the user's own
     carry: Callable[[ImageStage], Points]  # gives the landmarks that carry over from other slices
-    grey: Callable[[], Image]  # gives the slice, with NaN where no landmark can be picked
+    grey: Image  # the slice, in the scan's own values
+    cavity: Callable[[], Mask | None]  # gives the inside of the skull, for a head target
     start: Mask | None
 
 
 class SliceRun:
     """Call `step` until it gives None. To pause, don't call it."""
 
-    def __init__(self, task: SliceTask, known: Evidence | ImageStage) -> None:
-        self._task = task
+    def __init__(self, task: SliceTask, known: Evidence | ImageStage, *, watched: bool = False) -> None:
+        """`watched` finds the known image stage's contour once more, from a simple start."""
+        self._task, self._watched = task, watched
         self._parameters = task.settings.parameters.for_model(task.settings.model)
         self._carried = NO_POINTS
         self._inspection: Inspection | None = None
@@ -60,7 +64,7 @@ class SliceRun:
         self.image_stage = known if isinstance(known, ImageStage) else None
         if isinstance(known, ImageStage):
             self._evidence = known.evidence
-            self._evolution = Evolution(known.phi, self._parameters, known.history)
+            self._evolution = Evolution(known.phi, self._parameters, () if watched else known.history)
         else:
             self._evidence = known
             level = known.likelihood - np.float32(0.5) if task.start is None else level_of(task.start)
@@ -92,32 +96,54 @@ class SliceRun:
 
     def _stages(self) -> Iterator[Record]:
         task, evolution = self._task, self._evolution
+        if self.image_stage is None and not task.settings.guided:
+            yield from self._as_published()
+            self.stop = evolution.stop
+            return
         if self.image_stage is None:
             problem = Problem(self._evidence.likelihood, task.pixel)
             if task.start is not None:
                 yield from evolution.travel(problem)
-            yield from evolution.settle(problem, "image")
+            yield from evolution.settle(problem, "image", self._with_cut_off_tissue())
             self.image_stage = ImageStage(self._evidence, evolution.phi, self.history, evolution.stop or Stop.CANCELLED)
+        elif self._watched:
+            problem = Problem(self._evidence.likelihood, task.pixel)
+            yield from travel_in_full(evolution, problem, task.start, self.image_stage.phi > 0)
         if self._parameters.mu > 0:
             yield from self._correct(self.image_stage)
         unsettled = self.image_stage.stop is Stop.ITERATION_LIMIT
         self.stop = self.image_stage.stop if unsettled else evolution.stop or self.image_stage.stop
 
+    def _with_cut_off_tissue(self) -> Image | None:
+        """A start finds all tissue in the part of the skull that it touches, even where CSF lies between."""
+        if self._task.start is None or (cavity := self._task.cavity()) is None:
+            return None
+        reached = self._evolution.phi > 0
+        return np.where(propagate(cavity | reached, reached), self._evidence.likelihood, 0) - np.float32(0.5)
+
+    def _as_published(self) -> Iterator[Record]:
+        """One stage on the whole grid, from the start as it is, with the landmarks in force throughout."""
+        points = distinct(self._task.points) if self._parameters.mu > 0 else NO_POINTS
+        problem = Problem(self._evidence.likelihood, self._task.pixel, points, banded=False)
+        return self._evolution.settle(problem, "landmarks" if len(points) else "image")
+
+    def _pickable(self) -> Image:
+        cavity = self._task.cavity()
+        return self._task.grey if cavity is None else np.where(cavity, self._task.grey, np.float32("nan"))
+
     def _correct(self, image_stage: ImageStage) -> Iterator[Record]:
-        task, image = self._task, self._evidence.likelihood
-        if task.settings.guided:
-            self._carried = task.carry(image_stage)
+        task = self._task
+        if not task.settings.guided:
+            yield from self._as_published() if len(task.points) else ()
+            return
+        self._carried = task.carry(image_stage)
         points = np.vstack([task.points, self._carried])
         if not len(points):
-            return
-        if not task.settings.guided:
-            problem = Problem(image, task.pixel, distinct(points), banded=False)
-            yield from self._evolution.settle(problem, "landmarks")
             return
         # Imported here: SciPy is slow to load, and a run without landmarks has no use for it.
         from cvel_app.segmentation.guidance.guide import guide
 
-        found = guide(image_stage.phi, self._evidence, task.grey, points, task.pixel)
+        found = guide(image_stage.phi, self._evidence, self._pickable, points, task.pixel)
         if found is None:
             return
         held = found.landmarks

@@ -57,3 +57,5 @@ class Parameters:
 
 
 DEFAULTS = Parameters()
+# The paper's α1, α2 and penalties for its triangle. It gives no others, so the rest were found by trial.
+PAPER = Parameters(alpha1=1.1, alpha2=0.9, gamma=1, b=100, mu=1000, epsilon=1, tau=0.1, sweeps=10, max_iterations=5000)

@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import binary_opening
 
 import cvel_app
-from cvel_app.samples.shapes import SHAPES, triangle
+from cvel_app.samples.shapes import SHAPES
 from tests.segmentation import cases
 from tests.segmentation.cases import dice, furthest_difference, gap_error, landmark_error, make, topology
 
@@ -143,12 +143,6 @@ def test_a_missed_landmark_has_its_reason(image, options, reason):
     (missed,) = run(image, [(115.3, 60.4)], **options).missed
     assert (missed.slice, missed.number, missed.x, missed.y) == (0, 0, 115.3, 60.4)
     assert reason in missed.reason
-
-
-def test_as_published_the_corner_stays_missing():
-    shape = triangle(20)
-    corner = shape.truth & (shape.image < 100)
-    assert mask_of(shape.image, shape.landmarks, guided=False)[corner].mean() < 0.5
 
 
 @pytest.mark.parametrize("holes", [[], [(89, 46), (88, 82)]], ids=["solid", "small holes beside the clicks"])

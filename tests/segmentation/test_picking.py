@@ -67,3 +67,8 @@ def test_on_a_head_only_the_inside_of_the_skull_is_picked(data):
     result = cvel_app.segment(scan, landmarks=landmarks, slices=[17])
     assert dice(result.mask[17], cavity & (scan.pixels[17] >= 20)) > 0.97
     assert len(result.missed) < 0.03 * landmarks.count
+
+
+def test_without_a_bound_the_rim_lies_half_way_between_the_two_greys():
+    ramp = np.clip(60 - RADIUS, -10, 10) * 5 + 100
+    assert abs(np.hypot(*(pick(ramp)[0] - 100).T) - 60).max() < 1.5

@@ -13,7 +13,9 @@ from cvel_app.core.arrays import Image
 from cvel_app.core.errors import InputError
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.limits import check_size
+from cvel_app.core.rescale import Rescale, find_rescale
 
+CT_MODALITIES = ("CT", "OT", "SC", "")  # a secondary capture or a converted file may hold a CT too
 _AIR_AT_MOST = -500  # no picture has grey values this low, and every CT of a head has air
 
 
@@ -32,6 +34,7 @@ class Scan:
     series: int | None = None  # its number in the list of series at that path, from 1
     files: tuple[Path, ...] = field(default=(), repr=False)  # every source file, so that none is overwritten
     headers: tuple[Any, ...] = field(default=(), repr=False)  # one pydicom Dataset a slice, without pixels
+    volume_header: Any = field(default=None, repr=False)  # of a NIfTI, NRRD or MetaImage file, whose grid outputs keep
 
     def __post_init__(self) -> None:
         pixels = self.pixels
@@ -72,6 +75,21 @@ class Scan:
     def shape(self) -> tuple[int, int, int]:
         slices, rows, columns = self.pixels.shape
         return slices, rows, columns
+
+    @property
+    def modality(self) -> str:
+        """As the DICOM header has it, such as "CT" or "MR". Empty for other files."""
+        return str(getattr(self.headers[0], "Modality", None) or "").strip().upper() if self.headers else ""
+
+    @cached_property
+    def rescale(self) -> Rescale | None:
+        """The way from `pixels` to HU. None unless they are a CT's whole range: for a picture or an MRI, say."""
+        return find_rescale(self.pixels, self.hounsfield) if self.modality in CT_MODALITIES else None
+
+    @property
+    def value_notes(self) -> tuple[str, ...]:
+        """What the user should be told if the values are a CT's, but not HU."""
+        return (self.rescale.note,) if self.rescale is not None and self.rescale.note else ()
 
     @cached_property
     def fingerprint(self) -> str:

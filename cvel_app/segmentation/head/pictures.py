@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.histogram import shorth
 from cvel_app.segmentation.head.grid import Grid, blurred
-from cvel_app.segmentation.head.ring import Ring, find_rings, shorth, with_csf
+from cvel_app.segmentation.head.ring import Ring, find_rings, with_csf
 from cvel_app.segmentation.masks.components import fill_holes, label
 from cvel_app.segmentation.masks.morphology import dilate, erode, frame
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
+from cvel_app.core.histogram import shorth
 from cvel_app.segmentation.head.grid import blurred
 from cvel_app.segmentation.head.rays import directions
 from cvel_app.segmentation.masks.components import label
@@ -98,15 +99,6 @@ def _ring_around(cells: Image, centre: tuple[int, int], clearance: float, low: f
         return None
     score, radius = _score(profiles, black, tissue, high, spread)
     return Ring(score, centre, radius, black, tissue, spread)
-
-
-def shorth(values: Image | Floats) -> tuple[float, float]:
-    """The mean and the width of the shortest interval that holds half of the values. Blood and CSF pull at neither."""
-    ordered: Image | Floats = values.copy()
-    ordered.sort()
-    half = len(values) // 2
-    start = int((ordered[half:] - ordered[: len(ordered) - half]).argmin())
-    return float(ordered[start : start + half + 1].mean()), float(ordered[start + half] - ordered[start])
 
 
 def with_csf(spread: float, tissue: float, values: Image | Floats) -> float:

@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvel_app.core.arrays import Mask
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.head.calibration import CalibratedVolume
-from cvel_app.segmentation.head.coarse_mask import CoarseMask, coarse_mask, interpolated_mask
-from cvel_app.segmentation.head.gaps import find_bridges
+from cvel_app.segmentation.head.coarse_cavity import CoarseCavity
+from cvel_app.segmentation.head.coarse_mask import reach_of
 from cvel_app.segmentation.head.grid import WHOLE, Box
 from cvel_app.segmentation.head.levels import Levels
 from cvel_app.segmentation.head.regions import Regions
-from cvel_app.segmentation.head.rim import box_around, soften, trace
+from cvel_app.segmentation.head.rim import CoarseMask, box_around, soften, trace
 from cvel_app.segmentation.head.tissue_classes import FAT_HU
 from cvel_app.segmentation.masks.morphology import dilate
 
@@ -36,17 +35,15 @@ class CavityTracer:
     volume: CalibratedVolume
     levels: Levels
     regions: list[Regions]
-    chosen: list[Mask]  # for each slice, the labels of the regions inside the skull
-    cells: list[Mask]  # their cells, down to the foramen magnum
-    interpolated: frozenset[int]  # slices whose cells come from their neighbours
+    coarse: CoarseCavity
 
     def __call__(self, index: int) -> SliceCavity:
         grid, regions, levels = self.volume.grid, self.regions[index], self.levels
         likelihood, guessed = np.zeros(grid.pixels, np.float32), np.zeros(grid.pixels, bool)
         image = self.volume.levelled(index)
-        bone = levels.bone(regions.densest[self.chosen[index] & (regions.radius >= _BLEEDING_MM)].max(initial=0))
+        bone = levels.bone(regions.densest[self.coarse.chosen[index] & (regions.radius >= _BLEEDING_MM)].max(initial=0))
         wall, coarse = image >= bone, self._coarse_mask(index)
-        if coarse is None or not coarse.cavity.any():
+        if not coarse.cavity.any():
             return SliceCavity(Evidence(likelihood, wall, guessed), bone)
         box = box_around(coarse.reach, grid)
         image = image[box].copy()  # one kind of array, so that the kernels compile once
@@ -57,13 +54,11 @@ class CavityTracer:
         for _ in range(_GUESSED_PIXELS if bare.any() else 0):
             bare = dilate(bare)
         guessed[box] = bare
-        has_gap = coarse.bridges is not None and coarse.bridges.defect
-        return SliceCavity(Evidence(likelihood, wall, guessed, has_gap, index in self.interpolated), bone, box)
+        gap = None if coarse.bridges is None or coarse.bridges.defect is None else grid.to_pixels(coarse.bridges.defect)
+        evidence = Evidence(likelihood, wall, guessed, gap is not None, index in self.coarse.interpolated)
+        return SliceCavity(evidence, bone, box)
 
-    def _coarse_mask(self, index: int) -> CoarseMask | None:
-        regions, cells = self.regions[index], self.cells[index]
-        if not cells.any():
-            return None
-        if index in self.interpolated:
-            return interpolated_mask(cells)
-        return coarse_mask(regions, cells, find_bridges(regions, self.chosen[index]))
+    def _coarse_mask(self, index: int) -> CoarseMask:
+        cells, bridges = self.coarse.masks[index], self.coarse.bridges[index]
+        reach = dilate(cells) if index in self.coarse.interpolated else reach_of(cells, self.regions[index], bridges)
+        return CoarseMask(cells, reach, bridges)

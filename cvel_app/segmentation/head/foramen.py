@@ -1,40 +1,63 @@
 """End the cavity at the foramen magnum, where its funnel becomes the spinal canal."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Mask
+from cvel_app.segmentation.head.stack import Stack
+from cvel_app.segmentation.head.tissue_classes import SOFT
+from cvel_app.segmentation.masks.components import count_labels, label, overlapping
 
 _OPENING_MM2 = (700.0, 1100.0)  # a little over the foramen's area, in a small child and in an adult
 _LIP_MM = 3.0  # the foramen lies this far beyond where the funnel first gets that narrow
-_CANAL_MM = 30.0  # the canal stays this close to its axis; the temporal lobes are farther off
+_TUBE_MM = 14.0  # bone closes a lobe's tip or the vertex within this distance from where it is as narrow
+_TUBE_SHARE = 0.15  # of the foramen's area: so much of the way is free even in a tilted head
+_SAME_CANAL = 0.3  # of a piece's area: it continues the canal if so much lies against it
 _OPENING_SHARE = 0.065  # of the largest cross-section, which places a head within that range
 _FORAMEN_MM = 30.0  # its width
 _LAYER_MM = 3.0  # the height of the layers in which coronal and sagittal slices are summed
 
 
-def cut_canal_across(masks: Sequence[Mask], heights: Floats, shifts: Floats, cell: float) -> None:
-    """Cut axial masks where their area profile narrows for good. Edits them; their cells are `cell` mm wide.
+def cut_canal_across(masks: Sequence[Mask], stack: Stack) -> None:
+    """Cut axial masks where a piece of the cavity gets narrow and yet does not close. Edits them.
 
-    `heights` (slices,) is in mm and `shifts` (slices, 2) in cells. Both ends are treated alike: the vertex closes too
-    fast to lose anything.
+    Each piece is followed by itself, as in a tilted head the lobes can reach lower than the foramen. Both ways are
+    tried, since it may not be known which is down.
     """
-    areas = np.array([np.count_nonzero(mask) for mask in masks]) * cell**2
+    areas = np.array([np.count_nonzero(mask) for mask in masks]) * stack.cell**2
     widest, narrow = int(areas.argmax()), _narrow(areas)
-    for order in (np.arange(widest, -1, -1), np.arange(widest, len(masks))):
-        level = _first_narrow(areas[order], narrow)
-        if level is None:
-            continue
-        axis = np.argwhere(masks[order[level]]).mean(axis=0)[::-1] + shifts[order[level]]
-        # In a tilted head the temporal lobes can reach as low as the foramen, so look again along the canal alone.
-        near = [_disc(masks[i].shape, axis - shifts[i], _CANAL_MM / cell) for i in order[: level + 1]]
-        funnel = level
-        while funnel > 0 and 0 < np.count_nonzero(masks[order[funnel - 1]] & near[funnel - 1]) * cell**2 < narrow:
-            funnel -= 1
-        for step, index in enumerate(order.tolist()):
-            if step > funnel and abs(heights[index] - heights[order[funnel]]) > _LIP_MM:
-                masks[index][near[step] if step <= level else ...] = False
+    for order in (range(widest, -1, -1), range(widest, len(masks))):
+        for step, index in enumerate(order[:-1]):
+            # Near the scan's end, a canal cannot be told from the tip of a lobe, unless it is all that is left.
+            if areas[index] < narrow or abs(stack.heights[order[-1]] - stack.heights[index]) >= _TUBE_MM / 2:
+                _erase_canal(_mouths(masks[index], stack, order[step:], narrow), masks, stack, order[step:])
+
+
+def _mouths(mask: Mask, stack: Stack, onward: range, narrow: float) -> Mask:
+    """The pieces of fewer than `narrow` mm² on the first of these slices, with soft tissue straight on from them."""
+    components, count = label(mask)
+    sizes = count_labels(components, count, mask)
+    small = (sizes > 0) & (sizes * stack.cell**2 < narrow)
+    if not small.any():
+        return np.zeros_like(mask)
+    first, column = onward[0], mask.copy()
+    for index in onward[1:]:
+        column &= stack.onto(first, stack.slices[index].classes == SOFT, index)
+        if abs(stack.heights[index] - stack.heights[first]) >= _TUBE_MM:
+            break
+    return np.take(small & (count_labels(components, count, column) > _TUBE_SHARE * sizes), components)
+
+
+def _erase_canal(canal: Mask, masks: Sequence[Mask], stack: Stack, onward: range) -> None:
+    """Follow it from its mouth, on the first of these slices."""
+    for before, index in pairwise(onward):
+        if not canal.any():
+            return
+        canal = overlapping(masks[index], stack.onto(index, canal, before), _SAME_CANAL)
+        if abs(stack.heights[index] - stack.heights[onward[0]]) > _LIP_MM:
+            masks[index][canal] = False
 
 
 def cut_canal_along(masks: Sequence[Mask], levels: Floats, upward: Floats, widths: Floats, cell: float) -> None:
@@ -68,8 +91,3 @@ def _first_narrow(areas: Floats, narrow: float) -> int | None:
     wide = np.flatnonzero(areas >= narrow)
     first = int(wide[-1]) + 1 if len(wide) else 0
     return first if first < len(areas) and areas[first] > 0 else None
-
-
-def _disc(shape: tuple[int, ...], centre: Floats, radius: float) -> Mask:
-    rows, columns = np.ogrid[: shape[0], : shape[1]]
-    return np.asarray((columns - centre[0]) ** 2 + (rows - centre[1]) ** 2 <= radius**2)

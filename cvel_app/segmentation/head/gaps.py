@@ -1,12 +1,13 @@
 """Find where the skull is open, and continue its inner table across the opening."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cvel_app.core.arrays import Floats, Image, Indices, Mask
-from cvel_app.segmentation.head.rays import STEP, cast
+from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
+from cvel_app.segmentation.head.rays import STEP, cast, directions
 from cvel_app.segmentation.head.regions import Regions
 from cvel_app.segmentation.head.tissue_classes import BONE, OUTSIDE, TissueClasses
 from cvel_app.segmentation.masks.morphology import dilate, distance_to
@@ -22,6 +23,7 @@ _SPUR_RAYS = 5  # the width of the median filter that takes catheters and spurs 
 _TABLE_RAYS = _RAYS // 16  # how far to each side the table is compared with itself
 
 # Bridging them.
+_STRAIGHT_MM = 7.0  # a narrower opening shows too little skin to follow
 _DEEPEST_BOW = 0.25  # of an opening's width: the most that a brain bulges or sinks
 _HIGHEST_DEGREE, _REWEIGHTINGS = 4, 5  # of the polynomial through the skin
 _BEYOND_SKIN_RAYS = 3  # farther from the measured skin, the polynomial is held level
@@ -30,7 +32,7 @@ _FAR = 4.0  # cells: distances to a bridge are cut off here
 
 # Telling a defect from a natural opening.
 _DEFECT_REGION_MM = 18.0  # clearance: smaller regions lie in the skull base, which is full of openings
-_DEFECT_MM = 7.0  # the narrowest opening that is reported
+_DEFECT_MM = 14.0  # wider than an infant's sutures; across less, a bridge cannot be far wrong
 _WIDE_MM = 55.0  # no natural opening is as wide
 _SCALP_MM = 28.0  # natural openings have more tissue than this between them and the skin
 
@@ -38,32 +40,36 @@ _SCALP_MM = 28.0  # natural openings have more tissue than this between them and
 @dataclass(frozen=True, eq=False)
 class Bridges:
     inside: Image  # cells to the nearest bridge, negative beyond it
-    defect: bool
+    defect: Points | None  # (x, y) in cells: the middle of the widest opening that is no suture or foramen
 
 
 def find_bridges(regions: Regions, chosen: Mask) -> Bridges | None:
     """Interpolate the inner table in polar coordinates, across the rays from a region's centre that miss bone.
 
-    `chosen` is a boolean a label. Gives None if bone shuts in every chosen region.
+    `chosen` is a boolean a label. Gives None if there is nothing to bridge.
     """
-    inside, defect = None, False
+    fields, defects = [], []
     for region in np.flatnonzero(chosen & (regions.radius >= _REGION_MM) & (regions.enclosure < 1)):
-        stops, lengths = (row[0] for row in cast(regions.classes, regions.centres[region][None], _RAYS))
-        radii, wide = _bridge_all(stops, lengths - STEP / 2, regions.cell)
-        own = regions.labels == region
-        others = regions.mask_of(chosen) & ~own
-        near = own | ((distance_to(own, _FAR + 1) <= _FAR) & ~dilate(others))
-        field = np.where(near, _field(radii, regions.centres[region], own.shape), np.float32(_FAR))
-        inside = field if inside is None else np.minimum(inside, field)
-        defect |= wide and bool(regions.radius[region] >= _DEFECT_REGION_MM)
-    return None if inside is None else Bridges(inside, defect)
+        centre, radii = regions.centres[region], np.full(_RAYS, np.nan)
+        stops, lengths = (row[0] for row in cast(regions.classes, centre[None], _RAYS))
+        for span, bridge, width in _bridge_all(stops, lengths - STEP / 2, regions.cell):
+            radii[span], middle = bridge, len(span) // 2
+            if width >= _DEFECT_MM and regions.radius[region] >= _DEFECT_REGION_MM:
+                defects.append((width, centre + bridge[middle] * directions(_RAYS)[span[middle]]))
+        if np.isfinite(radii).any():
+            own = regions.labels == region
+            others = regions.mask_of(chosen) & ~own
+            near = own | ((distance_to(own, _FAR + 1) <= _FAR) & ~dilate(others))
+            fields.append(np.where(near, _field(radii, centre, own.shape), np.float32(_FAR)))
+    widest = max(defects, key=lambda defect: defect[0])[1] if defects else None
+    return Bridges(np.min(fields, axis=0), widest) if fields else None
 
 
-def _bridge_all(stops: TissueClasses, lengths: Floats, cell: float) -> tuple[Floats, bool]:
-    """The bridges' radius for each ray (NaN where there is none), and whether any of them spans a defect."""
-    radii, defect, on_bone = np.full(_RAYS, np.nan), False, stops == BONE
+def _bridge_all(stops: TissueClasses, lengths: Floats, cell: float) -> Iterator[tuple[Indices, Floats, float]]:
+    """For each opening: its rays, the bridge's radius on each in cells, and its width under the scalp in mm."""
+    on_bone = stops == BONE
     if np.count_nonzero(on_bone) < _LEAST_BONE * _RAYS:
-        return radii, defect
+        return
     ray_mm = float(np.median(lengths[on_bone])) * _TURN * cell
     margin = max(2, round(_MARGIN_MM / ray_mm))
     table, behind = _inner_table(lengths, on_bone)
@@ -75,26 +81,23 @@ def _bridge_all(stops: TissueClasses, lengths: Floats, cell: float) -> tuple[Flo
             for end, way in ((run[0], -1), (run[-1], 1))
         )
         span = np.arange(run[0] - before, run[0] + len(run) + after) % _RAYS
-        if len(span) > _RAYS or not on_bone[span[[0, -1]]].all():  # a crop may have taken one side
-            continue
-        radii[span], is_defect = _bridge(table[span[[0, -1]]], lengths[span], stops[span] == OUTSIDE, ray_mm, cell)
-        defect |= is_defect
-    return radii, defect
+        if len(span) <= _RAYS and on_bone[span[[0, -1]]].all():  # a crop may have taken one side
+            yield span, *_bridge(table[span[[0, -1]]], lengths[span], stops[span] == OUTSIDE, ray_mm, cell)
 
 
-def _bridge(ends: Floats, lengths: Floats, leaves: Mask, ray_mm: float, cell: float) -> tuple[Floats, bool]:
+def _bridge(ends: Floats, lengths: Floats, leaves: Mask, ray_mm: float, cell: float) -> tuple[Floats, float]:
     """One opening, between the inner table's distances on its two sides. The rays that leave end on the skin."""
     straight, width = np.linspace(ends[0], ends[1], len(lengths)), len(lengths) * ray_mm / cell
     wide = np.count_nonzero(leaves) * ray_mm >= _WIDE_MM
     at = np.flatnonzero(leaves & (wide | ((lengths - straight) * cell < _SCALP_MM)))
-    if len(at) * ray_mm < _DEFECT_MM:
+    if len(at) * ray_mm < _STRAIGHT_MM:
         one_wall = abs(ends[0] - ends[1]) < width / 2
-        return straight if one_wall else np.full(len(lengths), np.nan), False
+        return straight if one_wall else np.full(len(lengths), np.nan), 0.0
     # The brain bulges or sinks with the skin over it.
     skin = _smooth_skin(at, lengths[at], len(lengths), ray_mm)
     bow = _DEEPEST_BOW * width
     bowed = straight + np.clip(skin - np.linspace(skin[0], skin[-1], len(skin)), -bow, bow)
-    return np.maximum(bowed, skin - _SCALP_MM / cell) if wide else bowed, True
+    return np.maximum(bowed, skin - _SCALP_MM / cell) if wide else bowed, len(at) * ray_mm
 
 
 def _inner_table(lengths: Floats, on_bone: Mask) -> tuple[Floats, Mask]:

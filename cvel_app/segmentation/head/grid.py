@@ -44,7 +44,7 @@ class Grid:
             for at, n, cells, mm in zip(self.anchor, self.pixels, self.shape, self.spacing, strict=True)
         )
 
-    def reduce(self, image: Image, blur: float = 0.0) -> Image:
+    def reduce(self, image: Image | Mask, blur: float = 0.0) -> Image:
         """The mean of each cell or, with `blur` in mm, a Gaussian mean around its centre."""
         down, across = (
             _reducing(n, cells, self.cell / mm, blur / mm, offset)
@@ -61,14 +61,18 @@ class Grid:
         wide = _mix_columns(cells, (across[0][box[1]], across[1][box[1]]))
         return _mix_rows(wide, (down[0][box[0]], down[1][box[0]]))
 
+    def to_pixels(self, point: Points) -> Points:
+        """From (x, y) in cells."""
+        middle_cell, middle_pixel = (np.array([self.shape, self.pixels]) - 1) / 2
+        return np.asarray((point[::-1] - middle_cell) * self.cell / self.spacing + middle_pixel + self._offsets)[::-1]
+
     def box(self, low: Points, high: Points) -> Box:
         """The pixels between two corners, which are (x, y) in cells."""
-        spans = []
-        axes = zip(self.pixels, self.shape, self.spacing, self._offsets, low[::-1], high[::-1], strict=True)
-        for pixels, cells, mm, offset, *ends in axes:
-            first, last = ((end - (cells - 1) / 2) * self.cell / mm + (pixels - 1) / 2 + offset for end in ends)
-            spans.append(slice(max(math.floor(first), 0), min(math.ceil(last) + 1, pixels)))
-        return spans[0], spans[1]
+        (left, top), (right, bottom) = np.floor(self.to_pixels(low)), np.ceil(self.to_pixels(high))
+        rows, columns = self.pixels
+        return slice(max(int(top), 0), min(int(bottom) + 1, rows)), slice(
+            max(int(left), 0), min(int(right) + 1, columns)
+        )
 
 
 def anchor_of(bone: Mask) -> tuple[float, float] | None:
@@ -113,7 +117,7 @@ def _mix_columns(image: Image, taps: Taps) -> Image:
     return np.ascontiguousarray(_mix_rows(image.T, taps).T)
 
 
-def _mix_rows(image: Image, taps: Taps) -> Image:
+def _mix_rows(image: Image | Mask, taps: Taps) -> Image:
     mixed = np.zeros((len(taps[0]), image.shape[1]), np.float32)
     _add_rows(np.require(image, np.float32, ["C", "W"]), taps[0], taps[1], mixed)
     return mixed

@@ -12,10 +12,10 @@ from cvel_app.segmentation.head.rays import cast
 from cvel_app.segmentation.head.tissue_classes import (
     AIR_HU,
     BONE,
+    BONE_HU,
     DARK,
     OFF_IMAGE,
     OUTSIDE,
-    SOFT,
     TissueClasses,
     classify,
 )
@@ -26,6 +26,7 @@ from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode
 RegionLabels = NDArray[np.uint8]
 
 # Splitting.
+_WALL_SHARE = 0.35  # of a cell's pixels: with so many of bone it is wall
 _WIDEST_MM = 45.0  # clearance is not measured beyond this
 _WIDE_PASSAGE_MM = 9.0  # half-width; no natural opening but the foramen magnum is as wide
 _SMALLEST_MM = 2.5  # clearance; less is a foramen, a vessel or marrow
@@ -42,6 +43,7 @@ _INSIDE_CELLS = 2.1  # nearer to a wall, a cell has partial volume with it
 _STRAY_DARK, _STRAY_DENSE = 0.005, 0.98  # the quantiles that stand for the two ends
 _LOWEST_HU, _BIN_HU, _BINS = -60.0, 3.0, 64  # from fat to fresh blood
 _EVEN_BINS = 10  # grey matter, white matter and the sulci between them lie within 30 HU
+_STORED_HU = -1024, 3071  # the range of a 12-bit scanner
 _AREA, _FAT, _AIR, _RIM, _WALL = range(5)  # the columns of the totals
 
 
@@ -51,6 +53,7 @@ class Regions:
 
     cell: float  # mm
     dark_csf: bool  # a picture's window shows CSF as black, so darkness no longer proves fat
+    cells: NDArray[np.int16]  # HU
     classes: TissueClasses
     labels: RegionLabels
     centres: Points  # in cells: the point farthest from any wall
@@ -59,7 +62,7 @@ class Regions:
     enclosure: Floats  # the share of directions from the centre that end on bone
     cropped: Floats  # the share of them that leave the image
     walled: Floats  # the share of the region's rim that touches bone
-    shared_borders: Image  # (regions, regions): the share of the first one's rim that opens into the second
+    borders: Image  # (regions, regions): mm of rim between two; in column 0, of rim that is neither that nor bone
     fat: Floats  # shares of the area
     air: Floats
     level: Floats  # HU: the commonest, away from the walls
@@ -71,15 +74,22 @@ class Regions:
     def mask_of(self, chosen: Mask) -> Mask:
         return chosen.take(self.labels)
 
-    @property
-    def tissue(self) -> Mask:
-        """Where there could be brain."""
-        return self.classes <= (DARK if self.dark_csf else SOFT)
+    def discs_of(self, chosen: Mask) -> Mask:
+        """The cells of the largest disc that fits into each of these regions."""
+        rows, columns = np.ogrid[: len(self.labels), : self.labels.shape[1]]
+        discs = np.zeros(self.labels.shape, bool)
+        for (x, y), radius in zip(self.centres[chosen], self.radius[chosen], strict=True):
+            discs |= (columns - x) ** 2 < (radius / self.cell) ** 2 - (rows - y) ** 2
+        return discs
 
 
 def slice_regions(image: Image, grid: Grid, dark_csf: bool) -> Regions:
     """The regions of a slice whose pixels are in HU."""
-    return find_regions(grid.reduce(image), grid.cell, dark_csf)
+    cells = grid.reduce(image)
+    # Beside air, a thin wall would average out to soft tissue or less.
+    thin_walls = (grid.reduce(image > BONE_HU) > _WALL_SHARE) & (cells <= BONE_HU)
+    cells[thin_walls] = BONE_HU + 1
+    return find_regions(cells, grid.cell, dark_csf)
 
 
 def find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
@@ -92,12 +102,12 @@ def find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
     hollows = erode(classes == DARK) & (not dark_csf)  # orbits and sinuses
     labels, centres, radius = _number_regions(cells, classes, hollows, clearance, cell)
     count = len(radius)
-    totals, shared_borders, histograms = (
+    totals, borders, histograms = (
         np.zeros((count, 5)),
         np.zeros((count, count), np.float32),
         np.zeros((count, _BINS)),
     )
-    _accumulate(labels, classes, cells, blurred(cells, _SMOOTHING_CELLS), clearance, totals, shared_borders, histograms)
+    _accumulate(labels, classes, cells, blurred(cells, _SMOOTHING_CELLS), clearance, totals, borders, histograms)
     area, rim = np.maximum(totals[:, _AREA], 1), np.maximum(totals[:, _RIM], 1)
     enclosure, cropped = _enclosure(cast(classes, centres, _RAYS)[0])
     evenness, (darkest, level, densest) = _read_histograms(histograms)
@@ -106,6 +116,7 @@ def find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
     return Regions(
         cell=cell,
         dark_csf=dark_csf,
+        cells=np.clip(cells, *_STORED_HU).astype(np.int16),
         classes=classes,
         labels=labels,
         centres=centres,
@@ -114,7 +125,7 @@ def find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
         enclosure=enclosure,
         cropped=cropped,
         walled=totals[:, _WALL] / rim,
-        shared_borders=(shared_borders / rim[:, None]).astype(np.float32),
+        borders=borders * np.float32(cell),
         fat=totals[:, _FAT] / area,
         air=totals[:, _AIR] / area,
         level=level,
@@ -175,7 +186,7 @@ def _accumulate(
     smooth: Image,
     clearance: Image,
     totals: Floats,
-    shared_borders: Image,
+    borders: Image,
     histograms: Floats,
 ) -> None:
     """One pass that counts cells into the last three arrays, which have a row a label."""
@@ -194,4 +205,4 @@ def _accumulate(
                 if 0 <= v < rows and 0 <= u < columns and labels[v, u] != region:
                     totals[region, _RIM] += 1
                     totals[region, _WALL] += classes[v, u] == BONE
-                    shared_borders[region, labels[v, u]] += 1
+                    borders[region, labels[v, u]] += classes[v, u] != BONE

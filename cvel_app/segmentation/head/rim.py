@@ -1,10 +1,12 @@
 """The cavity on one slice, pixel by pixel along the inner table."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cvel_app.core.arrays import Image, Indices, Mask
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.head.coarse_mask import CoarseMask
+from cvel_app.segmentation.head.gaps import Bridges
 from cvel_app.segmentation.head.grid import Box, Grid, blurred
 from cvel_app.segmentation.masks.components import fill_holes, propagate
 from cvel_app.segmentation.masks.morphology import Bytes, erode
@@ -22,6 +24,14 @@ _DARK_ALLOWED = 1.25  # from just outside the coarse cavity inward, air and dark
 _BACKED_PIXELS = 2  # a rim with bone this near is no guess
 _CROSSING = (0.2, 0.8)  # of the way between two pixels: keeps both clear of the likelihood's 0.5 level
 _SLOPE = 0.6  # likelihood a pixel
+
+
+class CoarseMask(NamedTuple):
+    """One slice on the coarse grid."""
+
+    cavity: Mask
+    reach: Mask  # where the traced cavity may extend
+    bridges: Bridges | None
 
 
 def box_around(cells: Mask, grid: Grid) -> Box:
@@ -55,12 +65,12 @@ def trace(
 
 @kernel
 def _sort_pixels(image: Image, depth: Image, fat: float, bone: float, regions: Bytes) -> None:
-    """The rows of `regions` become the core, what lies beyond reach, and where the cavity may be."""
+    """The rows of `regions` become the core, what lies beyond the coarse cavity, and where the cavity may be."""
     low, high = np.float32(fat), np.float32(bone)
     for i in range(len(image)):
         regions[0, i] = depth[i] > np.float32(_CORE)
     for i in range(len(image)):
-        regions[1, i] = depth[i] <= np.float32(_REACH)
+        regions[1, i] = depth[i] <= np.float32(_DARK_ALLOWED)
     for i in range(len(image)):
         soft = (image[i] < high) & ((image[i] > low) | (depth[i] > np.float32(_DARK_ALLOWED)))
         regions[2, i] = (depth[i] > np.float32(_CORE)) | (soft & (depth[i] > np.float32(_REACH)))

@@ -38,9 +38,6 @@ _SKULL_ENCLOSURE = 0.9  # a ring of bone, but for sutures and foramina
 _FOSSA_ENCLOSURE, _FOSSA_WALL = 0.95, 0.8  # bone all round, but for a foramen or a fissure
 _FOSSA_FAT, _FOSSA_EVENNESS = 0.05, 0.55  # beam hardening makes a fossa less even than a vault
 _EVEN_FOSSA_FAT, _EVEN_FOSSA_EVENNESS = 0.12, 0.85  # or it grazes an orbit or an air cell, and is otherwise even
-_STREAKED_ENCLOSURE, _STREAKED_WALL = 0.97, 0.9  # under streaks the shape must tell alone
-_STREAKED_MM = 14.0  # clearance: wider than an orbit's apex or the spinal canal
-_STREAKED_FAT, _STREAKED_AIR = 0.35, 0.1  # an orbit has more fat, a sinus more air
 
 # Seeds: regions that prove a brain with no help from other slices.
 _SEED_MM2 = 800.0  # larger than the spinal canal
@@ -50,19 +47,14 @@ _PETROUS_MM2 = 1400.0  # a posterior fossa, which the petrous bones cross with d
 _PETROUS_FAT, _PETROUS_AIR = 0.07, 0.01  # as much as those streaks feign
 _HEAD_MM2 = 45_000.0  # no head has a larger cross-section
 
-# Continuations: regions that lie against brain on the next slice.
-_SEALED_FAT = 0.2  # bone all round excuses this much partial volume with an orbit or air cells
-_CONTINUED_FAT = 0.08  # without it, less
-_CONTINUED_ENCLOSURE, _CONTINUED_WALL, _CONTINUED_COVER = 0.85, 0.5, 0.5  # mostly shut, and mostly against brain
-_OPEN_ENCLOSURE, _OPEN_WALL, _OPEN_COVER = 0.45, 0.35, 0.7  # under a defect, it needs more cover
-_OPEN_MM = 10.0  # clearance: wider than the scalp
+# Canals.
+_CANAL_ENCLOSURE = 0.75  # a slice that meets the foramen magnum at a slant misses a part of its rim
+_CANAL_MM = 9.0  # clearance: wider than any other foramen
 
-# These can each move by 20% either way with no change in the regions chosen on real heads, pictures or phantoms:
-# IN_VIEW, VAULT_MM, WHOLLY_IN_VIEW, _CONTINUED_FAT, _DARK_CSF_EVENNESS, _EVEN_FOSSA_FAT, _FOSSA_FAT, _HALF_BODY,
-# _HALF_ENCLOSURE, _HALF_WALL, _HEAD_MM2, _MOST_AIR, _NO_INSIDE_CELLS, _OPENED_ENCLOSURE, _OPENED_WALL, _OPEN_COVER,
-# _OPEN_ENCLOSURE, _OPEN_MM, _OPEN_WALL, _PETROUS_AIR, _PETROUS_FAT, _PETROUS_MM2, _SEALED_SEED_MM, _SHUT_WALL,
-# _SKULL_ENCLOSURE, _STREAKED_AIR, _STREAKED_DARK, _STREAKED_DARK_CSF, _STREAKED_ENCLOSURE, _STREAKED_FAT, _STREAKED_MM,
-# _STREAKED_WALL, _SURE_VAULT_MM, _TIGHT_CROP_BODY, _VAULT_CROP, _VAULT_FAT, _WIDEST_VAULT_CROP, _WIDEST_VAULT_MM.
+# Lobes: fossae beside known brain.
+_LOBE_MM = 6.5  # clearance: the tip of a temporal lobe
+_LOBE_EVENNESS = 0.92  # only brain is so even, if a crop hides the region's walls
+_MUSCLE_HU = 15.0  # muscle is denser than brain by more
 
 
 def vaults(regions: Regions) -> Mask:
@@ -98,12 +90,6 @@ def fossae(regions: Regions, walled: Floats | None = None) -> Mask:
     return shut & brainlike
 
 
-def streaked_fossae(regions: Regions, walled: Floats) -> Mask:
-    """Regions that pass on their shape alone. Ask only where the brain beside them shows streaks too."""
-    sealed = _enclosed(regions, walled, _STREAKED_ENCLOSURE, _STREAKED_WALL) & (regions.cropped <= WHOLLY_IN_VIEW)
-    return sealed & (regions.radius >= _STREAKED_MM) & (regions.fat <= _STREAKED_FAT) & (regions.air <= _STREAKED_AIR)
-
-
 def seeds(regions: Regions) -> Mask:
     """Regions that show by themselves that the slice holds brain."""
     sealed = _enclosed(regions, regions.walled, 1, _SEALED_WALL) & (regions.cropped == 0)
@@ -115,14 +101,16 @@ def seeds(regions: Regions) -> Mask:
     return vaults(regions) | ((fossa | petrous) & in_head)
 
 
-def plausible(regions: Regions, walled: Floats, covered: Floats) -> Mask:
-    """Regions that hold brain, given the share of each that lies against brain on a neighbouring slice."""
-    sealed = _enclosed(regions, walled, _FOSSA_ENCLOSURE, _FOSSA_WALL) & (regions.cropped <= IN_VIEW)
-    sealed &= _clean(regions, _SEALED_FAT)
-    brainlike = _clean(regions, _CONTINUED_FAT) & _even(regions, _BRAIN_EVENNESS)
-    shut = _enclosed(regions, walled, _CONTINUED_ENCLOSURE, _CONTINUED_WALL) & brainlike
-    opened = _enclosed(regions, walled, _OPEN_ENCLOSURE, _OPEN_WALL) & (regions.radius >= _OPEN_MM) & brainlike
-    return ((sealed | shut) & (covered >= _CONTINUED_COVER)) | (opened & (covered >= _OPEN_COVER))
+def lobes(regions: Regions, brain: Mask) -> Mask:
+    """Fossae that hold brain, on a slice where the regions in `brain` are known to."""
+    in_view = (regions.cropped <= IN_VIEW) | regions.cropped[brain].any() | (regions.evenness >= _LOBE_EVENNESS)
+    as_dense = regions.level <= regions.level[(regions.area * brain).argmax()] + _MUSCLE_HU
+    return np.asarray(fossae(regions) & (regions.radius >= _LOBE_MM) & in_view & as_dense)
+
+
+def canals(regions: Regions) -> Mask:
+    """Regions that could be the foramen magnum, or the spinal canal."""
+    return (regions.enclosure >= _CANAL_ENCLOSURE) & (regions.radius >= _CANAL_MM) & _clean(regions, _EVEN_FOSSA_FAT)
 
 
 def _enclosed(regions: Regions, walled: Floats, enclosure: float, wall: float) -> Mask:

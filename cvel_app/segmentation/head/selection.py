@@ -1,143 +1,144 @@
-"""Seeded region growing in 3-D, over the graph of regions that touch on a slice or overlap on the next."""
+"""Which regions hold brain: a graph cut in 3-D between the vault and the world outside.
 
-from collections.abc import Collection, Sequence
+Bone shuts the cranial cavity in but for its foramina. So of all the sets of regions that hold the vault, the cavity is
+the one with the least surface that is not bone. Every cost here is such a surface, in mm².
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Indices, Mask
-from cvel_app.segmentation.head.regions import Regions
-from cvel_app.segmentation.head.rules import (
-    IN_VIEW,
-    VAULT_MM,
-    WHOLLY_IN_VIEW,
-    fossae,
-    plausible,
-    seeds,
-    skulls,
-    streaked_fossae,
-    vaults,
-)
-from cvel_app.segmentation.masks.morphology import shifted
+from cvel_app.segmentation.head.graph_cut import SINK, SOURCE, minimum_cut
+from cvel_app.segmentation.head.rules import canals, lobes, seeds, vaults
+from cvel_app.segmentation.head.stack import Stack
+from cvel_app.segmentation.head.tissue_classes import BONE, DARK, OUTSIDE, SOFT
 
-NEIGHBOUR_MM = 15.0  # slices farther apart than this say little about each other
+# Seeds.
+_MOSTLY = 0.5  # of a region's area: it continues what it lies against by so much
+_OPEN_END = 0.3  # of the largest slice's area: a cavity that ends with more has not closed
 
-# Seeding.
-_CUT_OFF = 0.09  # of the largest vault's area: no spinal canal is as large
-_CUT_OFF_ENCLOSURE = 0.98  # a seed apart from the vault may lose one ray through a foramen
+# Costs.
+_FACING = {SOFT: 0.5, DARK: 0.5, BONE: 0.0, OUTSIDE: 1.0}  # of a mm² against each; the first two may be intracranial
+_DEEPEST_MM = 100.0  # volume / opening: a chamber with more behind a smaller opening is no lobe of the brain
+_LEAST_ENCLOSURE = 0.4  # with less bone round it, a region is scalp or neck unless brain lies above and below
+_USUAL_SLAB_MM = 5.0  # the depth that a lone slice stands for, and at which such a region costs its own area
+_CERTAIN = 10**9  # more than any cut
 
-# Growing.
-_LOBE_MM = 5.5  # clearance: a narrower region may be a canal through the skull base, and leads nowhere
-_ADJOINING = 0.02  # of a region's rim: more than a stray cell opens into brain
-_RECESS_MM = 4.0  # clearance: a narrower region that adjoins brain is a foramen
-_STREAKED = 0.62  # evenness: a brain has less only under streaks or heavy noise
-_WIDENING, _WIDENING_MM = 0.6, 7.0  # share of a lobe that a larger region takes over, and that region's clearance
-_SANDWICHED = 0.8  # of a region's area: brain above and below outweighs whatever a streak has done to it
-
-# Where the scan ends within the brain.
-_OPEN_END = 0.3  # of the largest slice's area: a last slice with more is not the vertex
-_END_LOBE_MM = 6.5  # clearance: the tip of a temporal lobe
-_END_EVENNESS = 0.92  # only brain is so even, if a crop hides the region's walls
-_MUSCLE_HU = 15.0  # muscle is denser than brain by more
-
-# These can each move by 20% either way with no change in the regions chosen on real heads, pictures or phantoms:
-# NEIGHBOUR_MM, _ADJOINING, _CUT_OFF, _END_EVENNESS, _MUSCLE_HU, _OPEN_END, _STREAKED, _WIDENING, _WIDENING_MM.
+_CLASSES = len(_FACING)
 
 
-def choose_regions(slices: Sequence[Regions], heights: Floats, shifts: Indices, breaks: Collection[int]) -> list[Mask]:
-    """For each slice, a boolean a label: whether that region is inside the skull.
+class Choice(NamedTuple):
+    """For one slice, a boolean a label."""
 
-    `heights` (slices,) is in mm, and `shifts` (slices, 2) holds each slice's (x, y) offset in cells. Growth does not
-    cross the gap after a slice in `breaks`.
-    """
-    chosen: list[Mask] = []
-    cuts = [i + 1 for i, gap in enumerate(np.abs(np.diff(heights))) if gap > NEIGHBOUR_MM or i in breaks]
-    for run in np.split(np.arange(len(slices)), cuts):
-        part = slice(run[0], run[-1] + 1)
-        chosen += _RegionGraph(slices[part], shifts[part]).choose()
-    return chosen
+    inside: Mask  # the regions within the skull
+    seeded: Mask  # those of them that show it by themselves
+
+
+def choose_regions(stack: Stack) -> list[Choice]:
+    """A choice for each slice. Each run of close slices has seeds of its own."""
+    return [choice for run in stack.runs() for choice in _RegionGraph(run).choose()]
 
 
 class _RegionGraph:
-    """The regions of slices that follow each other closely, and which of them have been chosen so far."""
+    """A node is a region, and an edge is the soft tissue by which two touch, on one slice or from one to the next."""
 
-    def __init__(self, slices: Sequence[Regions], shifts: Indices) -> None:
-        self._slices = slices
-        self._overlaps = [_overlap(slices[i], slices[i + 1], shifts[i + 1] - shifts[i]) for i in range(len(slices) - 1)]
-        self._chosen = [np.zeros(len(regions.area), bool) for regions in slices]
+    def __init__(self, stack: Stack) -> None:
+        self._stack, self._slices = stack, stack.slices
+        self._slabs = np.abs(np.gradient(stack.heights)) if len(stack.slices) > 1 else np.array([_USUAL_SLAB_MM])
+        self._overlaps = list(_overlaps(stack))
+        self._firsts = np.cumsum([SINK + 1, *(len(found.area) for found in stack.slices)])  # each slice's first node
+        self._edges = np.rint(np.concatenate(list(self._all_edges()))).astype(np.int64)
 
-    def choose(self) -> list[Mask]:
-        self._seed()
-        areas = [regions.area[picked].sum() for regions, picked in zip(self._slices, self._chosen, strict=True)]
-        for end in {0, len(areas) - 1}:
-            if areas[end] > _OPEN_END * max(areas):
-                self._add(end, self._lobes(end))
-        return self._chosen
+    def choose(self) -> list[Choice]:
+        seeded = self._vault()
+        chosen = self._cut(seeded)
+        while more := [(index, found) for index, found in self._severed(chosen) if (found & ~seeded[index]).any()]:
+            for index, found in more:
+                seeded[index] |= found
+            chosen = self._cut(seeded)
+        # Along a tube all cuts cost alike. Follow it, so that its calibre can tell where the foramen magnum is.
+        self._extend(chosen, [canals(regions) for regions in self._slices])
+        return [Choice(*pair) for pair in zip(chosen, seeded, strict=True)]
 
-    def _lobes(self, index: int) -> Mask:
-        """Where the scan ends within the brain, its lobes may join only beyond that end."""
-        regions, chosen = self._slices[index], self._chosen[index]
-        in_view = (regions.cropped <= IN_VIEW) | regions.cropped[chosen].any() | (regions.evenness >= _END_EVENNESS)
-        as_dense = regions.level <= regions.level[(regions.area * chosen).argmax()] + _MUSCLE_HU
-        return np.asarray(fossae(regions) & (regions.radius >= _END_LOBE_MM) & in_view & as_dense)
-
-    def _seed(self) -> None:
-        """From the largest vault, and then from what a ruined slice has cut off from it."""
+    def _vault(self) -> list[Mask]:
+        """The largest region that only a brain could fill, and those like it that continue it."""
         found = [vaults(regions) for regions in self._slices]
-        has_vault = any(picked.any() for picked in found)
-        if not has_vault:
+        if not any(picked.any() for picked in found):
             found = [seeds(regions) for regions in self._slices]
         sizes = np.array([(regions.area * picked).max() for regions, picked in zip(self._slices, found, strict=True)])
-        for index in np.flatnonzero(sizes == sizes.max()).tolist():
-            self._add(index, found[index])
-        for index, regions in enumerate(self._slices if has_vault else ()):
-            if not self._chosen[index].any():
-                beyond_doubt = skulls(regions) | (regions.enclosure >= _CUT_OFF_ENCLOSURE)
-                beyond_doubt &= regions.cropped <= WHOLLY_IN_VIEW
-                self._add(index, seeds(regions) & beyond_doubt & (regions.area >= _CUT_OFF * sizes.max()))
+        seeded = [picked & (size == sizes.max()) for picked, size in zip(found, sizes, strict=True)]
+        self._extend(seeded, found)
+        return seeded
 
-    def _add(self, index: int, more: Mask) -> None:
-        """Choose these regions, and all that they lead to. Choosing only ever adds, so the order does not matter."""
-        waiting = set[int]()
-        while True:
-            if (more & ~self._chosen[index]).any():
-                self._chosen[index] |= more
-                waiting |= {i for i in (index - 1, index, index + 1) if 0 <= i < len(self._slices)}
-            if not waiting:
-                return
-            index = waiting.pop()
-            more = self._implied(index)
+    def _extend(self, chosen: list[Mask], candidates: Sequence[Mask]) -> None:
+        """Add the candidates that lie mostly against what is chosen on the next slice, and so on from them."""
+        for index, other in self._stack.sweeps():
+            overlap = self._overlaps[other] if other < index else self._overlaps[index].T
+            covered = overlap[_CLASSES:, _CLASSES:][chosen[other]].sum(axis=0)
+            chosen[index] |= candidates[index] & (covered >= _MOSTLY * self._slices[index].area)
 
-    def _implied(self, index: int) -> Mask:
-        regions = self._slices[index]
-        adjoining = regions.shared_borders[:, self._leading(index)].sum(axis=1)
-        walled = regions.walled + adjoining  # adjoining brain shuts a region in as well as bone does
-        shut_in = fossae(regions, walled)
-        found = shut_in & (adjoining > _ADJOINING) & (regions.radius >= _RECESS_MM)
-        brain = regions.area * self._chosen[index]
-        if brain.any() and regions.evenness[brain.argmax()] < _STREAKED and regions.radius[brain.argmax()] >= VAULT_MM:
-            found |= streaked_fossae(regions, walled)
-        covered = []
-        for other in (index - 1, index + 1):
-            if 0 <= other < len(self._slices):
-                leading = self._leading(other)
-                overlap = (self._overlaps[other] if other < index else self._overlaps[index].T)[leading]
-                covered.append(overlap.sum(axis=0) / regions.area)
-                found |= plausible(regions, walled, covered[-1])
-                widens = (overlap >= _WIDENING * self._slices[other].area[leading, None]).any(axis=0)
-                found |= widens & ((shut_in & (regions.radius >= _WIDENING_MM)) | vaults(regions))
-        if len(covered) == 2:
-            found |= np.minimum(*covered) >= _SANDWICHED
-        found[0] = False
-        return np.asarray(found)
+    def _severed(self, chosen: Sequence[Mask]) -> Iterator[tuple[int, Mask]]:
+        """Seeds for where the cavity stops without having closed: at the scan's end, or at a ruined slice."""
+        areas = np.array([regions.area[picked].sum() for regions, picked in zip(self._slices, chosen, strict=True)])
+        wide = np.flatnonzero(areas > _OPEN_END * areas.max()).tolist()
+        if not wide:
+            return
+        for last, beyond in ((wide[0], range(wide[0] - 1, -1, -1)), (wide[-1], range(wide[-1] + 1, len(areas)))):
+            if not beyond:  # its lobes may join only beyond that end
+                yield last, lobes(self._slices[last], chosen[last])
+            elif areas[beyond[0]] < _OPEN_END * areas[last]:
+                footprint = self._slices[last].mask_of(chosen[last])
+                for index in beyond:
+                    regions = self._slices[index]
+                    labels = regions.labels[self._stack.onto(index, footprint, last)]
+                    within = np.bincount(labels, minlength=len(regions.area)) * regions.cell**2
+                    yield index, vaults(regions) & (within >= _MOSTLY * regions.area)
 
-    def _leading(self, index: int) -> Mask:
-        return np.asarray(self._chosen[index] & (self._slices[index].radius >= _LOBE_MM))
+    def _cut(self, seeded: Sequence[Mask]) -> list[Mask]:
+        nodes = np.flatnonzero(np.concatenate(seeded)) + self._firsts[0]
+        edges = np.vstack([self._edges, np.column_stack(np.broadcast_arrays(SOURCE, nodes, _CERTAIN))])
+        inside = minimum_cut(int(self._firsts[-1]), edges[:, :2], edges[:, 2])
+        return np.split(inside, self._firsts[:-1])[1:]
+
+    def _all_edges(self) -> Iterator[Floats]:
+        """In batches of (n, 3): the nodes at an edge's two ends, and its cost."""
+        for index, (regions, slab) in enumerate(zip(self._slices, self._slabs, strict=True)):
+            first, labels = self._firsts[index], np.arange(1, len(regions.area))
+            yield np.column_stack(np.broadcast_arrays(labels + first, SINK, self._exposure(index)[1:]))
+            yield _edges_of(np.triu(regions.borders) * slab, first, first)
+            if index < len(self._overlaps):
+                yield _edges_of(self._overlaps[index][_CLASSES:, _CLASSES:], first, self._firsts[index + 1])
+
+    def _exposure(self, index: int) -> Floats:
+        """What each region of a slice costs if it is chosen, whichever others are."""
+        regions, slab = self._slices[index], self._slabs[index]
+        cost = regions.borders[:, 0] * slab + regions.area * slab / _DEEPEST_MM
+        cost += (regions.enclosure < _LEAST_ENCLOSURE) * regions.area * slab / _USUAL_SLAB_MM
+        facing = np.array([_FACING[tissue_class] for tissue_class in range(_CLASSES)])
+        if index > 0:
+            cost += facing @ self._overlaps[index - 1][:_CLASSES, _CLASSES:]
+        if index < len(self._overlaps):
+            cost += self._overlaps[index][_CLASSES:, :_CLASSES] @ facing
+        return np.asarray(cost)
 
 
-def _overlap(lower: Regions, upper: Regions, shift: Indices) -> Floats:
-    """mm² of tissue that each region of one slice shares with each region of the next."""
-    moved = shifted(upper.labels * upper.tissue, shift)
-    both = (lower.labels > 0) & lower.tissue & (moved > 0)
-    shape = len(lower.area), len(upper.area)
-    counts = np.bincount(lower.labels[both].astype(np.int64) * shape[1] + moved[both], minlength=shape[0] * shape[1])
-    return np.asarray(counts.reshape(shape) * lower.cell**2)
+def _edges_of(costs: Floats, first_row: int, first_column: int) -> Floats:
+    """From a matrix by label, whose label 0 is no region."""
+    rows, columns = np.add(np.nonzero(costs[1:, 1:]), 1)
+    return np.column_stack([rows + first_row, columns + first_column, costs[rows, columns]])
+
+
+def _overlaps(stack: Stack) -> Iterator[Floats]:
+    """The joint histogram of each slice and the next, in mm². Bins: the classes, then each label's soft cells."""
+    below: Indices | None = None
+    for index, regions in enumerate(stack.slices):
+        labelled = (regions.classes == SOFT) & (regions.labels > 0)
+        above = np.where(labelled, regions.labels + np.int64(_CLASSES), regions.classes)
+        if below is not None:
+            rows, columns = (len(found.area) + _CLASSES for found in stack.slices[index - 1 : index + 1])
+            pairs = below * columns + stack.onto(index - 1, above, index)
+            counts = np.bincount(pairs.ravel(), minlength=rows * columns).reshape(rows, columns)
+            yield np.asarray(counts * stack.cell**2)
+        below = above

@@ -30,6 +30,16 @@ def propagate(mask: Mask, seeds: Mask) -> Mask:
     return kept
 
 
+def overlapping(mask: Mask, other: Mask, share: float, least: float = 0) -> Mask:
+    """The components of the mask that have `least` pixels or more, and over this share of them in the other mask."""
+    both = mask & other
+    if not both.any():
+        return both
+    labels, count = label(mask)
+    sizes = count_labels(labels, count, mask)
+    return np.take((count_labels(labels, count, both) > share * sizes) & (sizes >= least), labels)
+
+
 def fill_holes(mask: Mask) -> Mask:
     """Add the background that does not reach the edge. With `ndimage.binary_fill_holes`: 10% longer."""
     return ~propagate(~mask, frame(mask.shape))

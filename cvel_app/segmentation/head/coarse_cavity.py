@@ -1,0 +1,59 @@
+"""The cranial cavity of a whole scan on the coarse grid: the steps, in their order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cvel_app.core.arrays import Mask
+from cvel_app.core.geometry import Geometry
+from cvel_app.core.threads import map_in_order
+from cvel_app.segmentation.head.coarse_mask import coarse_mask
+from cvel_app.segmentation.head.connectivity import exclude_skull_base, joined_pieces
+from cvel_app.segmentation.head.foramen import cut_canal_across, cut_canal_along
+from cvel_app.segmentation.head.gaps import Bridges, find_bridges
+from cvel_app.segmentation.head.interpolation import interpolate_slices, raise_bridges
+from cvel_app.segmentation.head.selection import choose_regions
+from cvel_app.segmentation.head.stack import Stack
+
+_AXIAL = 0.7  # cosine: slices within 45 degrees of the transverse plane cross the spinal canal
+
+
+@dataclass(frozen=True, eq=False)
+class CoarseCavity:
+    """Each list has an item a slice."""
+
+    chosen: list[Mask]  # a boolean a label: the regions inside the skull
+    masks: list[Mask]  # a boolean a cell
+    bridges: list[Bridges | None]
+    interpolated: frozenset[int]  # slices whose masks come from their neighbours
+
+
+def find_coarse_cavity(stack: Stack, geometry: Geometry | None) -> CoarseCavity:
+    """Without a geometry, the slices are taken to be axial."""
+    choices = choose_regions(stack)
+    chosen, slices = [choice.inside for choice in choices], range(len(choices))
+    bridges = list(map_in_order(lambda index: find_bridges(stack.slices[index], chosen[index]), slices))
+
+    def outline(index: int) -> Mask:
+        return coarse_mask(stack.slices[index], chosen[index], bridges[index])
+
+    masks = list(map_in_order(outline, slices))
+    for index in slices:
+        if (found := bridges[index]) is not None and (raised := raise_bridges(found, masks, stack, index)) is not None:
+            bridges[index] = raised
+            masks[index] = outline(index)
+    interpolated = interpolate_slices(masks, stack)
+    exclude_skull_base(masks, stack, interpolated)
+    masks = joined_pieces(masks, stack, [choice.seeded for choice in choices])
+    _cut_spinal_canal(masks, stack, geometry)
+    bridges = [None if index in interpolated else found for index, found in enumerate(bridges)]
+    return CoarseCavity(chosen, masks, bridges, interpolated)
+
+
+def _cut_spinal_canal(masks: list[Mask], stack: Stack, geometry: Geometry | None) -> None:
+    if geometry is None or abs(geometry.normal[2]) > _AXIAL:
+        cut_canal_across(masks, stack)
+    else:
+        upward = np.array([geometry.x_direction[2], geometry.y_direction[2]]) * stack.cell
+        widths = np.gradient(geometry.heights) if len(masks) > 1 else np.ones(1)
+        cut_canal_along(masks, geometry.origins[:, 2], upward, widths, stack.cell)

@@ -75,3 +75,9 @@ SAMPLES: dict[str, Sample] = {
     },
     **{f"paper-{name}": _as_published(name, parameters) for name, parameters in PAPER_WEIGHTS.items()},
 }
+
+# Samples whose pixels a later release changed. They are not offered, but projects that were saved on them still open.
+RETIRED: dict[str, Sample] = {
+    "smooth-phantom": replace(SAMPLES["phantom"], load=partial(sample_phantom, folded=False)),
+}
+EARLIER_EDITIONS = {"phantom": ("smooth-phantom",)}

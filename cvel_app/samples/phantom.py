@@ -13,6 +13,7 @@ from cvel_app.core.arrays import Floats, Image, Mask, Points
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
+from cvel_app.samples.cortex import CORTEX_MM, pial_depth
 
 Position = tuple[NDArray[np.floating], ...]  # x, y and z of each pixel
 Triple = tuple[float, float, float]
@@ -39,9 +40,18 @@ def axial_geometry(heights: Floats, side: int, pixel: float, tilt_degrees: float
 
 
 def make_phantom(
-    geometry: Geometry, shape: tuple[int, int], *, size: float = 1.0, defect: bool = False, noise: float = 2.5
+    geometry: Geometry,
+    shape: tuple[int, int],
+    *,
+    size: float = 1.0,
+    defect: bool = False,
+    noise: float = 2.5,
+    folded: bool = False,
 ) -> Phantom:
-    """`size` is 1 for an adult. `defect` opens the left side of the skull. `noise` is in HU."""
+    """`size` is 1 for an adult. `defect` opens the left side of the skull. `noise` is in HU.
+
+    `folded` gives it the gyri, sulci and subarachnoid space of an older adult, in place of a smooth, swollen brain.
+    """
     stack = (len(geometry.origins), *shape)
     pixels, cavity, brain = np.empty(stack, np.float32), np.empty(stack, bool), np.empty(stack, bool)
     rows, columns = np.indices(shape)
@@ -49,7 +59,7 @@ def make_phantom(
     random = np.random.default_rng(0)
     for index, origin in enumerate(geometry.origins):
         x, y, z = ((plane + origin).T / size).astype(np.float32, order="C").reshape(3, *shape)
-        image, cavity[index], brain[index] = _draw((x, y, z), max(geometry.spacing) / size, defect)
+        image, cavity[index], brain[index] = _draw((x, y, z), max(geometry.spacing) / size, defect, folded)
         pixels[index] = np.rint(image + noise * random.standard_normal(shape, np.float32))
     return Phantom(Scan(pixels, hounsfield=True, spacing=geometry.spacing, geometry=geometry), cavity, brain)
 
@@ -59,9 +69,9 @@ _SAMPLE_HEIGHTS = np.arange(-83.0, 80, 5)
 _SAMPLE_GEOMETRY = axial_geometry(_SAMPLE_HEIGHTS, _SAMPLE_SHAPE[0], 0.62)
 
 
-def sample_phantom() -> Scan:
+def sample_phantom(*, folded: bool = True) -> Scan:
     """A routine scan of a head whose brain bulges through a skull defect, for the user to mend."""
-    return make_phantom(_SAMPLE_GEOMETRY, _SAMPLE_SHAPE, defect=True).scan
+    return make_phantom(_SAMPLE_GEOMETRY, _SAMPLE_SHAPE, defect=True, folded=folded).scan
 
 
 def sample_landmarks() -> Landmarks:
@@ -77,7 +87,7 @@ def _on_bulge(ys: list[float]) -> Points:
     return np.column_stack([x[0, nearest], ys, np.full(len(ys), _DEFECT_Z)])
 
 
-def _draw(at: Position, pixel: float, defect: bool) -> tuple[Image, Mask, Mask]:
+def _draw(at: Position, pixel: float, defect: bool, folded: bool) -> tuple[Image, Mask, Mask]:
     """One slice in HU, its cavity and its brain. Later parts cover earlier ones."""
     x, y, z = at
     cavity, from_axis = np.minimum(_cavity(at), z - _FORAMEN_Z), np.hypot(x, (y - 20) / 1.15)
@@ -87,8 +97,8 @@ def _draw(at: Position, pixel: float, defect: bool) -> tuple[Image, Mask, Mask]:
     soft_parts = _soft_parts(at, cavity)
     if defect:
         skull, cavity = np.minimum(skull, -_opening(at)), cavity + _swelling(at)
-    folds = _folds(at)
-    fluid = np.maximum(_ventricles(at), _sulci(at, folds, cavity))
+    sulci, white = _folded_cortex(at, cavity, defect) if folded else _smooth_cortex(at, cavity)
+    fluid = np.maximum(_ventricles(at), sulci)
     parts = [
         *soft_parts,
         (skull, _BONE),
@@ -97,7 +107,7 @@ def _draw(at: Position, pixel: float, defect: bool) -> tuple[Image, Mask, Mask]:
         (canal, _CSF),
         (cord, _GREY),
         (cavity, _GREY),
-        (cavity - 4 - 12 * folds**2, _WHITE),
+        (white, _WHITE),
         (_ellipsoid((np.abs(x), y, z), (17, 2, 2), (10, 20, 11)), _GREY - 2),  # deep nuclei
         (np.minimum(fluid, cavity), _CSF),
     ]
@@ -145,6 +155,20 @@ def _ventricles(at: Position) -> Image:
     lateral = _ellipsoid((np.abs(x) - (y + 6) ** 2 / 95, y, z + y**2 / 110), (7, 2, 23), (6, 40, 11))
     third, fourth = _ellipsoid(at, (0, 0, 2), (2.5, 13, 11)), _ellipsoid(at, (0, 33, -34), (7, 4.5, 11))
     return np.asarray(np.maximum(lateral, np.maximum(third, fourth)))
+
+
+def _folded_cortex(at: Position, cavity: Image, defect: bool) -> tuple[Image, Image]:
+    """The CSF round the brain, and the white matter. Where the brain bulges, it has squeezed the CSF out."""
+    x, y, z = (axis.astype(np.float32) for axis in at)
+    pia = pial_depth(x, y, z, cavity.astype(np.float32))
+    squeezed = np.clip(_opening(at) / 2 + 4, 0, 4) if defect else 0
+    return -pia - squeezed, pia - CORTEX_MM
+
+
+def _smooth_cortex(at: Position, cavity: Image) -> tuple[Image, Image]:
+    """Likewise. Saved projects know the sample drawn with it by its pixels, so it must never change."""
+    folds = _folds(at)
+    return _sulci(at, folds, cavity), cavity - 4 - 12 * folds**2
 
 
 def _folds(at: Position) -> Image:

@@ -43,7 +43,7 @@ def _within_cavity(model: BrainModel, index: int, cavity: Mask) -> Compartments:
 
 def _around_brain(model: BrainModel, index: int, brain: Mask, automatic: Mask) -> Compartments:
     """Where the mask was corrected, a pixel counts whole or not at all. Elsewhere it keeps its measured share."""
-    evidence = model.head.evidence(index, "intracranial")
+    evidence = model.head.evidence(index)
     cavity, removed = evidence.likelihood > 0.5, automatic & ~brain
     if removed.any():
         reach = _REACH_MM / min(model.head.volume.spacing)

@@ -222,7 +222,9 @@ class Segmenter:
     def _evidence(self, task: SliceTask) -> Evidence:
         if isinstance(self._source, TwoPhases):
             return self._source.evidence(self.scan.pixels[task.index], task.start)
-        return self._source.evidence(task.index, self._target)
+        if self._tissue is not None and self._target == "brain":
+            return self._tissue.evidence(task.index)
+        return self._source.evidence(task.index)
 
     def _finish(self, task: SliceTask, cancel: Cancel | None) -> tuple[SliceResult, ImageStage | None]:
         check_cancel(cancel)

@@ -9,7 +9,7 @@ from cvel_app.core.errors import InputError
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
 from cvel_app.io.scans.load import list_series
-from cvel_app.samples.catalogue import SAMPLES
+from cvel_app.samples.catalogue import EARLIER_EDITIONS, SAMPLES
 from cvel_app.segmentation.settings import Settings
 from cvel_app.workspace.editing.planes import PackedMask
 from cvel_app.workspace.editing.work import Recipe, Work
@@ -64,6 +64,7 @@ def _is_its_scan(scan: Scan, project: Project) -> bool:
 def _candidates(project: Project, place: Path | None, cancel: Cancel | None) -> Iterator[Source]:
     for source in project.sources if place is None else [Source(place, project.sources[0].series)]:
         yield source
+        yield from (Source(sample=key) for key in EARLIER_EDITIONS.get(source.sample, ()))
         if source.path is not None:
             # Series are numbered by their place in a list, which shifts when others are added or taken away.
             with suppress(InputError):

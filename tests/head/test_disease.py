@@ -80,7 +80,7 @@ def test_heavy_noise():
 @pytest.mark.parametrize(("direction", "width"), [(0, 15), (180, 60), (-90, 100), (20, 150)])
 def test_a_skull_defect_is_bridged_and_marked_as_a_guess(direction, width):
     gap = opened(direction, width)
-    evidence = find_head(painted(gap, 35)).evidence(0, "intracranial")
+    evidence = find_head(painted(gap, 35)).evidence(0)
     mask = evidence.likelihood > 0.5
     rim, off_axis = mask & ~ndimage.binary_erosion(mask), np.abs((ANGLE - direction + 180) % 360 - 180)
     assert evidence.has_gap
@@ -97,7 +97,7 @@ def test_open_sutures_let_nothing_leak():
 
 
 def test_an_intact_skull_has_no_gap_and_no_guess():
-    evidence = find_head(SCAN).evidence(0, "brain")
+    evidence = find_head(SCAN).evidence(0)
     assert not evidence.has_gap
     assert not evidence.guessed.any()
     assert not evidence.likelihood[HEIGHT > 2].any()

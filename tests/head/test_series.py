@@ -12,6 +12,7 @@ import cvel_app
 from cvel_app.core.geometry import Geometry
 from cvel_app.samples.phantom import make_phantom
 from cvel_app.segmentation.head import find_head
+from cvel_app.segmentation.tissue import BrainModel
 from tests.head.heads import SERIES, TARGETS, lone, phantom, routine, segmented, streaks, with_pixels
 from tests.segmentation.cases import dice
 
@@ -63,7 +64,8 @@ def test_mirroring_or_turning_the_scan_does_the_same_to_the_evidence(change, tar
 
     def found(pixels):
         head = find_head(cvel_app.Scan(np.ascontiguousarray(pixels), hounsfield=True, spacing=(0.9, 0.9)))
-        return np.stack([head.evidence(index, target).likelihood > 0.5 for index in range(len(pixels))])
+        source = BrainModel(head) if target == "brain" else head
+        return np.stack([source.evidence(index).likelihood > 0.5 for index in range(len(pixels))])
 
     pixels = phantom(np.arange(-78, 40, 5), tilt=8, defect=True).scan.pixels[:, 5:, :-20]
     assert dice(apply(found(pixels)), found(apply(pixels))) > 0.9995
@@ -91,6 +93,7 @@ def test_a_ct_is_analysed_without_loading_scipy_ndimage():
     script = (
         "import sys; from cvel_app.samples.phantom import *; from cvel_app.segmentation.head import find_head;"
         "scan = make_phantom(axial_geometry([20.0], 128, 1.8), (128, 128), defect=True).scan;"
-        "assert find_head(scan).evidence(0, 'brain').has_gap; assert 'scipy.ndimage' not in sys.modules"
+        "from cvel_app.segmentation.tissue import BrainModel;"
+        "assert BrainModel(find_head(scan)).evidence(0).has_gap; assert 'scipy.ndimage' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parents[2])

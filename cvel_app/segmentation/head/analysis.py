@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from cvel_app.segmentation.head.coarse_cavity import find_coarse_cavity
 from cvel_app.segmentation.head.levels import Levels, measure_levels
 from cvel_app.segmentation.head.rules import skulls
 from cvel_app.segmentation.head.stack import Stack
-from cvel_app.segmentation.head.tissue import brain_likelihood
 
 _STREAKED_AIR = 0.1  # of a vault's area: with more, it is a mouth or an empty skull
 
@@ -34,15 +33,9 @@ class Head:
         """The inside of the skull on one slice."""
         return self.cavities(index).evidence.likelihood > 0.5
 
-    def evidence(self, index: int, target: str) -> Evidence:
-        """The solver's input for one slice, at full resolution. `target` is "brain" or "intracranial"."""
-        evidence, bone, box = self.cavities(index)
-        if target != "brain" or not evidence.likelihood[box].any():
-            return evidence
-        image, inside = self.volume.levelled(index)[box].copy(), evidence.likelihood[box].copy()
-        likelihood = np.zeros_like(evidence.likelihood)
-        likelihood[box] = brain_likelihood(image, inside, self.volume.spacing, self.levels, bone)
-        return replace(evidence, likelihood=likelihood)
+    def evidence(self, index: int) -> Evidence:
+        """The solver's input for the cavity on one slice, at full resolution."""
+        return self.cavities(index).evidence
 
 
 def analyse(volume: CalibratedVolume, progress: Progress | None, cancel: Cancel | None) -> Head | None:

@@ -9,13 +9,14 @@ from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Box, Grid, blurred
 from cvel_app.segmentation.masks.morphology import dilate, distance_to
 
-CELL_MM = 0.7  # the smoothing leaves no finer detail
+CELL_MM = 0.6  # the smoothing leaves no finer detail
 BONE_HU = 100.0  # above all but the freshest clot
+_SOLID_BONE_HU = 1000.0  # a cell with less is only partly bone
 DEEPEST_MM = 12.0  # depth is not measured beyond this, where the skull no longer brightens the brain
-_SPILL_MM = 1.0  # this near to the cavity's rim, the scanner's blur mixes bone into every pixel
+_SPILL_MM = 1.2  # this near to the cavity's rim, the scanner's blur mixes bone into every pixel
 _MARGIN_MM = 8.0  # round the cavity, to take in the skull
 _HARDENING_MM = 4.0  # the Gaussian reach of the brightening beside bone
-_NO_DATA = 1e-3  # a weight, for the level that is assumed where nothing can be measured
+_FURTHER_IN, _NO_DATA = 0.01, 1e-5  # weights: of a wider mean, and of the usual level where there is not even that
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +27,14 @@ class Cells:
     grid: Grid
     cavity: Mask
     depth: Image  # below the cavity's rim
-    to_bone: Image  # to the nearest bone outside the cavity
+    bone: Image  # each cell's share of it, outside the cavity
+    to_bone: Image
     bone_nearby: Image  # the Gaussian-weighted share of bone round each cell: a half at a flat, thick skull
     clear: Mask  # on the pixels: in the cavity, and beyond the bone's spill
 
 
-def cells_of(image: Image, cavity: Mask, spacing: tuple[float, float]) -> Cells:
-    """`image` is a slice in HU, and `cavity` a mask of it that is not empty."""
+def cells_of(image: Image, cavity: Mask, spacing: tuple[float, float], clipped: bool) -> Cells:
+    """`image` is a slice in HU, and `cavity` a mask of it that is not empty. `clipped` values hide bone's density."""
     box = _box_around(cavity, spacing)
     cavity = cavity[box]
     grid = Grid((cavity.shape[0], cavity.shape[1]), spacing, max(CELL_MM, min(spacing)))
@@ -40,7 +42,8 @@ def cells_of(image: Image, cavity: Mask, spacing: tuple[float, float]) -> Cells:
     bone = grid.reduce(((image[box] >= BONE_HU) & ~cavity).astype(np.float32))
     depth, to_bone = (_distance(share, grid.cell) for share in (1 - inside, bone))
     clear = cavity & (grid.enlarge(depth) >= _SPILL_MM)
-    return Cells(box, grid, inside > 0.5, depth, to_bone, wide_mean(bone, grid.cell, _HARDENING_MM), clear)
+    density = bone if clipped else np.clip(grid.reduce(image[box]) * np.float32(1 / _SOLID_BONE_HU), 0, 1) * bone
+    return Cells(box, grid, inside > 0.5, depth, bone, to_bone, wide_mean(density, grid.cell, _HARDENING_MM), clear)
 
 
 def smoothed(
@@ -56,8 +59,10 @@ def smoothed(
         counted = (cells.clear & ~dilate(image >= BONE_HU) if number else cells.clear) * np.float32(weight)
         sums += counted * (np.clip(image, *span) - np.float32(usual))
         weights += counted
-    mean = cells.grid.reduce(sums, sigma) / (cells.grid.reduce(weights, sigma) + np.float32(_NO_DATA))
-    return mean + np.float32(usual)
+    near = (cells.grid.reduce(each, sigma) for each in (sums, weights))
+    # The rim's own pixels do not count, so it takes after those further in.
+    sums, weights = (each + _FURTHER_IN * blurred(each, _SPILL_MM / cells.grid.cell) for each in near)
+    return np.asarray(sums / (weights + np.float32(_NO_DATA)) + np.float32(usual), np.float32)
 
 
 def wide_mean(values: Image, cell: float, sigma: float) -> Image:

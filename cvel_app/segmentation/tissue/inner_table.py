@@ -1,27 +1,31 @@
 """The part of the cavity that lies on the bone's blurred edge, beyond the `intracranial` mask."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Mask, Points
 from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.grid import blurred
+from cvel_app.segmentation.masks.morphology import distance_to
 from cvel_app.segmentation.tissue.cells import BONE_HU
 
 _NORMAL_PIXELS = 1.5  # Gaussian: the rim's direction is taken over this much of it
 _STEP_MM = 0.25
+_SIDEWAYS_MM = 5.0  # farther from the rim, the inner table lies nearly flat, and is measured from the next slice
 _FARTHEST_MM = 12.0  # a thick slice near the vertex smears the inner table this far
 _LEVEL_MM = 1.5  # the edge has ended once the profile rises by less than the next share of its height over this length
 _RISING = 0.03
 
 
-def beyond_rim(image: Image, cavity: Mask, spacing: tuple[float, float], soft: float) -> tuple[Points, Floats]:
-    """Points along the mask's rim, and the area in pixels that the cavity has beyond each.
+def beyond_rim(image: Image, cavity: Mask, spacing: tuple[float, float], soft: float) -> float:
+    """The area in pixels that the cavity has beyond its mask, on a slice in HU.
 
-    A ray runs outward from each. Between the soft tissue's HU, `soft`, and the top of the bone's edge, a pixel is
+    Rays run outward from the rim. Between the soft tissue's HU, `soft`, and the top of the bone's edge, a pixel is
     cavity by the share that it falls short of that top: in all, the rim lies half-way up the edge.
     """
     slopes = np.array(np.gradient(blurred(cavity.astype(np.float32), _NORMAL_PIXELS), *spacing))
-    points, areas = [], []
+    area = 0.0
     for axis in (0, 1):
         rows, columns = np.nonzero(np.diff(cavity, axis=axis))
         there = (rows + (axis == 0), columns + (axis == 1))
@@ -30,9 +34,23 @@ def beyond_rim(image: Image, cavity: Mask, spacing: tuple[float, float], soft: f
         at, widths = np.column_stack([rows + there[0], columns + there[1]]) / 2, np.zeros(len(rows))
         _edge_widths(np.require(image, np.float32, ["C", "W"]), cavity, at, outward / spacing, soft, widths)
         # A pixel's side stands for the length of rim that it projects onto.
-        points.append(at[:, ::-1])
-        areas.append(widths * np.abs(outward[:, axis]) / spacing[axis])
-    return np.vstack(points), np.concatenate(areas)
+        area += float(widths @ np.abs(outward[:, axis])) / spacing[axis]
+    return area
+
+
+def beyond_face(
+    cavity: Mask, next_cavity: Mask, images: Sequence[Image], spacing: tuple[float, float], soft: float
+) -> float:
+    """The same across the slices, at the vertex and the base: pixels' worth of cavity on the next slice.
+
+    `images` are that slice in HU and those behind it, all straight above this one.
+    """
+    reach = _SIDEWAYS_MM / min(spacing)
+    flat = cavity & ~next_cavity & (images[0] >= BONE_HU)
+    if flat.any():
+        flat &= distance_to(next_cavity, reach + 1) > reach
+    values, top = images[0][flat], np.max([image[flat] for image in images], axis=0)
+    return float(((top - values) / (top - soft)).sum())
 
 
 @kernel
@@ -58,5 +76,5 @@ def _edge_widths(image: Image, cavity: Mask, starts: Points, headings: Points, s
             ):
                 break
         if top >= BONE_HU:
-            for step in range(count):
+            for step in range(min(count, int(_SIDEWAYS_MM / _STEP_MM))):
                 widths[n] += _STEP_MM * min((top - profile[step]) / (top - soft), 1.0)

@@ -11,16 +11,21 @@ from cvel_app.segmentation.masks.morphology import dilate
 from cvel_app.segmentation.tissue.cells import Cells, smoothed
 
 # What is believed of any head, in HU, whatever a scan with no visible CSF or with much blood may suggest.
-_CSF_BELOW_USUAL = (20.0, 30.0)
+_CSF_BELOW_USUAL = (20.0, 33.0)
 _CORTEX_ABOVE_USUAL = (4.0, 11.0)
 _MOST_HARDENING = 40.0
 _BLOOD_ABOVE_USUAL = 22.0  # brighter than any cortex: clot, dura or calcium
+_FAT_HU = -60.0  # darker than CSF, even where a picture's window shows that as black: fat, air or a streak
 
-_SIGMA_MM = 0.8  # for measuring: cortex 3 mm thick keeps its level, and most of the noise goes
+_SIGMA_MM = 1.0  # for measuring: cortex 3 mm thick keeps its level, and most of the noise goes
 _DEEP_MM = 8.0  # below the rim: beyond the beam hardening
-_SHALLOW_MM = (2.0, 4.0)  # the crowns of the gyri, beyond the bone's spill
+_CROWNS_MM = (2.0, 4.0)  # the crowns of the gyri, beyond the bone's spill
+_BANKS_MM = (6.0, 10.0)  # the banks of the sulci: the same cortex, with little hardening
 _CORTEX = (97.5, 1.96)  # only the brightest cells are pure cortex: their percentile, and its z-score in pure noise
-_CSF = 0.5  # likewise the darkest percentile: the ventricles of a young adult fill about 1% of these slices
+_CROWNS = 95.0  # the same percentile among the crowns, of which twice as many are pure cortex
+_CSF = 0.25  # likewise the darkest percentile: a young adult's ventricles are pure CSF in hardly more
+_FOOT, _BIN_HU = 0.25, 0.5  # of the peak's height: mixed cells alone stay under this, even in an atrophic brain
+_PEAK_HU = 4.0  # the width of CSF's own peak. Where the histogram has one, that level is certain
 _FEWEST_CELLS = 500  # for a percentile that far out
 _GRAIN_MM = (0.15, 1.0)  # the least and most width of a noise grain, as a Gaussian's sigma
 
@@ -63,7 +68,8 @@ def measure_tissue(slices: Sequence[tuple[Image, Cells]], usual: float) -> Tissu
     samples = []
     for image, cells in slices:
         smooth = smoothed(cells, [(image, 1.0)], span_of(usual, noise.sd), usual, _SIGMA_MM) - np.float32(usual)
-        plain = cells.cavity & ~dilate(dilate((smooth > _BLOOD_ABOVE_USUAL) | (smooth < -_CSF_BELOW_USUAL[1])))
+        foreign = (smooth > _BLOOD_ABOVE_USUAL) | (cells.grid.reduce(image, _SIGMA_MM) < _FAT_HU)
+        plain = cells.cavity & ~dilate(dilate(foreign))
         samples.append((smooth[plain], cells.depth[plain], cells.bone_nearby[plain]))
     values, depths, bone = map(np.concatenate, zip(*samples, strict=True))
     return _from_tails(values, depths, bone, usual, noise)
@@ -71,22 +77,38 @@ def measure_tissue(slices: Sequence[tuple[Image, Cells]], usual: float) -> Tissu
 
 def _from_tails(values: Image, depths: Image, bone: Image, usual: float, noise: Noise) -> TissueLevels:
     """`values` are cells' HU above the usual level, with their depth and their share of bone nearby."""
-    deep, shallow = depths > _DEEP_MM, (depths > _SHALLOW_MM[0]) & (depths < _SHALLOW_MM[1])
-    if min(np.count_nonzero(deep), np.count_nonzero(shallow)) < _FEWEST_CELLS:
+    deep = depths > _DEEP_MM
+    crowns, banks = ((depths > near) & (depths < far) for near, far in (_CROWNS_MM, _BANKS_MM))
+    if min(map(np.count_nonzero, (deep, crowns, banks))) < _FEWEST_CELLS:
         below, above = (float(np.mean(span)) for span in (_CSF_BELOW_USUAL, _CORTEX_ABOVE_USUAL))
         return TissueLevels(usual - below, usual, usual + above, 0.0, noise)
-    darkest, brightest = np.percentile(values[deep], [_CSF, _CORTEX[0]]).tolist()
-    left = noise.after(_SIGMA_MM)
+    lift = np.percentile(values[crowns], _CROWNS) - np.percentile(values[banks], _CORTEX[0])
+    more_bone = bone[crowns].mean() - bone[banks].mean()
+    hardening = float(np.clip(lift / more_bone, 0, _MOST_HARDENING)) if more_bone > 0 else 0.0
+    values, left = values - np.float32(hardening) * bone, noise.after(_SIGMA_MM)
+    brightest = max(float(np.percentile(values[where], _CORTEX[0])) for where in (deep, banks))
     cortex = math.sqrt(max(brightest**2 - (_CORTEX[1] * left) ** 2, 0))
-    csf = float(np.median(values[deep & (values <= darkest + 2 * left)]))
-    lift, more_bone = np.percentile(values[shallow], _CORTEX[0]) - brightest, bone[shallow].mean() - bone[deep].mean()
-    return TissueLevels(
-        csf=usual - float(np.clip(-csf, *_CSF_BELOW_USUAL)),
-        usual=usual,
-        cortex=usual + float(np.clip(cortex, *_CORTEX_ABOVE_USUAL)),
-        hardening=float(np.clip(lift / more_bone, 0, _MOST_HARDENING)) if more_bone > 0 else 0.0,
-        noise=noise,
+    csf = float(np.median(values[deep & (values <= np.percentile(values[deep], _CSF) + 2 * left)]))
+    csf, cortex = _clear_of_white_matter(
+        -float(np.clip(-csf, *_CSF_BELOW_USUAL)), float(np.clip(cortex, *_CORTEX_ABOVE_USUAL)), values[deep]
     )
+    return TissueLevels(usual + csf, usual, usual + cortex, hardening, noise)
+
+
+def _clear_of_white_matter(csf: float, cortex: float, values: Image) -> tuple[float, float]:
+    """Lower both levels until half-way between them lies at the foot of the histogram's tissue peak, or below it.
+
+    Blood brightens the one tail, and a young brain shows no pure CSF in the other. White matter would then be cut up.
+    """
+    counts, edges = np.histogram(values, np.arange(-_CSF_BELOW_USUAL[0], _CORTEX_ABOVE_USUAL[1], _BIN_HU))
+    counts = np.convolve(counts, [1, 2, 3, 2, 1], "same")
+    peak = int(counts.argmax())
+    low = np.flatnonzero(counts[:peak] < _FOOT * counts[peak])
+    excess = max(csf + cortex - 2 * float(edges[low[-1] + 1]), 0) if len(low) else 0.0
+    from_cortex = min(excess, cortex - _CORTEX_ABOVE_USUAL[0])
+    pure, mixed = (np.count_nonzero(np.abs(values - level) < _PEAK_HU / 2) for level in (csf, csf + _PEAK_HU))
+    lowered = csf if pure > mixed else max(csf - (excess - from_cortex), -_CSF_BELOW_USUAL[1])
+    return lowered, cortex - from_cortex
 
 
 def _noise(slices: Sequence[tuple[Image, Cells]]) -> Noise:

@@ -6,23 +6,27 @@ from functools import cached_property
 
 import numpy as np
 
-from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.arrays import Floats, Image, Mask
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.head import Head
 from cvel_app.segmentation.head.calibration import slice_heights
-from cvel_app.segmentation.masks.morphology import shifted
+from cvel_app.segmentation.masks.morphology import Values, shifted
+from cvel_app.segmentation.tissue.bias import MOST_GLARE_HU, without_bias
 from cvel_app.segmentation.tissue.cells import Cells, cells_of, smoothed
-from cvel_app.segmentation.tissue.inner_table import beyond_rim
+from cvel_app.segmentation.tissue.inner_table import beyond_face, beyond_rim
 from cvel_app.segmentation.tissue.levels import TissueLevels, measure_tissue, span_of
+from cvel_app.segmentation.tissue.streaks import hidden_by_star, petrous_bar
 from cvel_app.segmentation.tissue.unmixing import Mixture, unmix
 
 _SAMPLE_MM = 15.0  # between the slices that the levels are measured on: one of them meets the ventricles
 _WIDE = 0.6  # of the widest one's area: narrower slices lie in the streaks of the base or the glare of the vertex
 
-# The least smoothing that leaves this share of the contrast as noise: white matter is then 3 SD above half-way.
-_QUIET = 0.07
-_SIGMAS_MM = (0.5, 0.55, 0.6, 0.65, 0.7, 0.8, 0.9, 1.0, 1.2, 1.5)
+# The least smoothing that leaves this share of the contrast as noise: white matter is then 2 SD above half-way.
+_QUIET = 0.105
+_SIGMAS_MM = (0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.8, 0.9, 1.0, 1.2, 1.5)
 _LEAST_WEIGHT = 0.05  # of a neighbouring slice, to be worth reading
+_THICKEST_MM = 10.0  # slices further apart than this have gaps between them
+_EDGE_MM, _MOST_ON_EDGE = 4.0, 8  # across thin slices, the bone's edge reaches its top within this, and so many
 
 _CALCIUM_HU, _CALCIUM_EDGE_HU = 140.0, 40.0  # denser than any clot; the likelihood falls over this range
 
@@ -45,25 +49,24 @@ class BrainModel:
     @cached_property
     def levels(self) -> TissueLevels:
         volume, heights = self.head.volume, slice_heights(self.head.volume.scan)
-        spaced = np.unique((heights - heights[len(heights) // 2]) // _SAMPLE_MM, return_index=True)[1]
-        cavities = self._cavities(spaced.tolist()) or self._cavities(list(range(len(heights))))
+        cavities = self._cavities(_spaced(heights)) or self._cavities(list(range(len(heights))))
         widest, slices = max(map(np.count_nonzero, cavities.values()), default=0), []
         for index, cavity in cavities.items():
             if np.count_nonzero(cavity) >= _WIDE * widest:
                 image = volume.hounsfield(index)
-                cells = cells_of(image, cavity, volume.spacing)
+                cells = cells_of(image, cavity, volume.spacing, volume.clipped is not None)
                 slices.append((image[cells.box], cells))
         return measure_tissue(slices, self.head.levels.tissue)
 
     def evidence(self, index: int) -> Evidence:
         """The cavity's evidence, with the likelihood of brain in place of its own."""
-        evidence = self.head.evidence(index, "intracranial")
+        evidence = self.head.evidence(index)
         cavity = evidence.likelihood > 0.5
         if not cavity.any():
             return evidence
         image, cells, mixture = self._mixture(index, cavity)
         likelihood = evidence.likelihood.copy()
-        np.minimum(likelihood[cells.box], _likelihood(image, cells, mixture), out=likelihood[cells.box])
+        np.minimum(likelihood[cells.box], _likelihood(image, mixture), out=likelihood[cells.box])
         return replace(evidence, likelihood=likelihood)
 
     def tissue(self, index: int, cavity: Mask) -> Tissue:
@@ -73,10 +76,26 @@ class BrainModel:
             return Tissue(likelihood, brain, 0.0)
         image, cells, mixture = self._mixture(index, cavity)
         inside = np.array(cavity[cells.box])
-        likelihood[cells.box] = _likelihood(image, cells, mixture) * inside
-        brain[cells.box] = cells.grid.enlarge(mixture.brain()) * _soft(image) * inside
-        beyond = beyond_rim(image, inside, cells.grid.spacing, self.levels.usual)[1]
-        return Tissue(likelihood, brain, float(beyond.sum()))
+        likelihood[cells.box] = _likelihood(image, mixture) * inside
+        brain[cells.box] = cells.grid.enlarge(mixture.brain(self._thickness(index))) * _soft(image) * inside
+        beyond = beyond_rim(image, inside, cells.grid.spacing, self.levels.usual)
+        return Tissue(likelihood, brain, beyond + sum(self._beyond_face(index, way, cavity) for way in (-1, 1)))
+
+    def _beyond_face(self, index: int, way: int, cavity: Mask) -> float:
+        """Pixels' worth of cavity that the next slice in this direction holds mixed with bone."""
+        volume, heights = self.head.volume, slice_heights(self.head.volume.scan)
+        onward = range(index + way, len(heights) if way > 0 else -1, way)
+        edge = [i for i in onward[:_MOST_ON_EDGE] if i in onward[:2] or abs(heights[i] - heights[index]) <= _EDGE_MM]
+        if len(edge) < 2:
+            return 0.0
+        images = [self._above(volume.hounsfield(i), i, index) for i in edge]
+        next_cavity = self._above(self.head.cavity(edge[0]), edge[0], index)
+        return beyond_face(cavity, next_cavity, images, volume.spacing, self.levels.usual)
+
+    def _thickness(self, index: int) -> float:
+        """mm: the gap to the nearest slice, which a scanner seldom leaves wider than its slices."""
+        gaps = np.diff(slice_heights(self.head.volume.scan)[max(index - 1, 0) : index + 2])
+        return float(np.abs(gaps).min(initial=_THICKEST_MM))
 
     def _cavities(self, indices: list[int]) -> dict[int, Mask]:
         return {index: cavity for index in indices if (cavity := self.head.cavity(index)).any()}
@@ -85,11 +104,20 @@ class BrainModel:
         """The slice's HU within the cells' box, those cells, and their mixture."""
         volume, levels = self.head.volume, self.levels
         image = volume.hounsfield(index)
-        cells = cells_of(image, cavity, volume.spacing)
+        cells = cells_of(image, cavity, volume.spacing, volume.clipped is not None)
         sigma, weights, noise = self._smoothing(index)
-        layers = [((image if i == index else self._above(i, index))[cells.box], w) for i, w in weights.items()]
-        smooth = smoothed(cells, layers, span_of(levels.usual, levels.noise.sd), levels.usual, sigma)
-        return layers[0][0], cells, unmix(smooth, cells, levels, noise)
+        planes = (image if i == index else self._above(volume.hounsfield(i), i, index) for i in weights)
+        layers = [(plane[cells.box], weight) for plane, weight in zip(planes, weights.values(), strict=True)]
+        low, high = span_of(levels.usual, levels.noise.sd)
+        values = without_bias(smoothed(cells, layers, (low, high + MOST_GLARE_HU), levels.usual, sigma), cells, levels)
+        image = image[cells.box]
+        if volume.axial and (bar := petrous_bar(image, values, cells, levels)) is not None:
+            values += bar
+        return (
+            image,
+            cells,
+            unmix(values, cells, levels, noise, None if volume.clipped else hidden_by_star(image, cells, levels)),
+        )
 
     def _smoothing(self, index: int) -> tuple[float, dict[int, float], float]:
         """A 3-D Gaussian's sigma in mm, its weight on this slice and its neighbours, and the HU of noise it leaves."""
@@ -102,17 +130,25 @@ class BrainModel:
                 break
         return sigma, weights, noise
 
-    def _above(self, other: int, index: int) -> Image:
-        """Another slice in HU, moved to lie straight above this one."""
-        image, geometry = self.head.volume.hounsfield(other), self.head.volume.scan.geometry
+    def _above(self, plane: Values, other: int, index: int) -> Values:
+        """A plane of another slice, moved to lie straight above this one."""
+        geometry = self.head.volume.scan.geometry
         if geometry is None:
-            return image
+            return plane
         shifts = geometry.shifts
-        return shifted(image, np.rint(shifts[other] - shifts[index]).astype(int))
+        return shifted(plane, np.rint(shifts[other] - shifts[index]).astype(int))
 
 
-def _likelihood(image: Image, cells: Cells, mixture: Mixture) -> Image:
-    return np.minimum(cells.grid.enlarge(mixture.likelihood()), _soft(image))
+def _spaced(heights: Floats) -> list[int]:
+    """Slices about `_SAMPLE_MM` apart, from the middle outward, so that the order of the stack cannot matter."""
+    offsets, chosen = heights - (heights[0] + heights[-1]) / 2, set()
+    for side in (np.flatnonzero(offsets >= 0), np.flatnonzero(offsets <= 0)[::-1]):
+        chosen |= set(side[np.unique(np.abs(offsets[side]) // _SAMPLE_MM, return_index=True)[1]].tolist())
+    return sorted(chosen)
+
+
+def _likelihood(image: Image, mixture: Mixture) -> Image:
+    return np.minimum(mixture.likelihood(), _soft(image))
 
 
 def _soft(image: Image) -> Image:

@@ -7,7 +7,9 @@ from cvel_app.core.errors import InputError
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
 from cvel_app.io.scans.load import load
-from cvel_app.samples.catalogue import SAMPLES
+from cvel_app.samples.catalogue import RETIRED, SAMPLES
+
+_KNOWN = SAMPLES | RETIRED
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,11 @@ class Source:
     def name(self) -> str:
         if self.path is not None:
             return self.path.name or str(self.path)
-        return SAMPLES[self.sample].title if self.sample in SAMPLES else self.sample
+        return _KNOWN[self.sample].title if self.sample in _KNOWN else self.sample
 
     def load(self, progress: Progress | None = None, cancel: Cancel | None = None) -> Scan:
         if self.path is not None:
             return load(self.path, self.series, progress, cancel)
-        if self.sample not in SAMPLES:
+        if self.sample not in _KNOWN:
             raise InputError(f"There is no sample called {self.sample!r}.")
-        return SAMPLES[self.sample].load()
+        return _KNOWN[self.sample].load()

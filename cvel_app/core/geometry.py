@@ -27,6 +27,11 @@ class Geometry:
         normal = np.cross(self.x_direction, self.y_direction)
         return np.asarray(normal / np.linalg.norm(normal))
 
+    @property
+    def axial(self) -> bool:
+        """Whether the slices are nearer to axial than to coronal or sagittal."""
+        return int(np.abs(self.normal).argmax()) == 2
+
     @cached_property
     def heights(self) -> Floats:
         """Each slice's position along the normal."""

@@ -35,6 +35,7 @@ class Scan:
     files: tuple[Path, ...] = field(default=(), repr=False)  # every source file, so that none is overwritten
     headers: tuple[Any, ...] = field(default=(), repr=False)  # one pydicom Dataset a slice, without pixels
     volume_header: Any = field(default=None, repr=False)  # of a NIfTI, NRRD or MetaImage file, whose grid outputs keep
+    unit: str = ""  # what the file says its values are in, where that is not HU: MGML for an iodine map, say
 
     def __post_init__(self) -> None:
         pixels = self.pixels
@@ -84,7 +85,8 @@ class Scan:
     @cached_property
     def rescale(self) -> Rescale | None:
         """The way from `pixels` to HU. None unless they are a CT's whole range: for a picture or an MRI, say."""
-        return find_rescale(self.pixels, self.hounsfield) if self.modality in CT_MODALITIES else None
+        is_ct = self.modality in CT_MODALITIES and not self.unit
+        return find_rescale(self.pixels, self.hounsfield) if is_ct else None
 
     @property
     def value_notes(self) -> tuple[str, ...]:

@@ -1,39 +1,157 @@
-"""Whether a scan shows a head, and the way into its analysis."""
+"""From any scan to a head, or to a refusal that names its cause. docs/scans.md gives the reasoning."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+
+import numpy as np
 
 from cvel_app.core.errors import NoBrainError
 from cvel_app.core.progress import Cancel, Progress
-from cvel_app.core.scan import Scan
+from cvel_app.core.scan import CT_MODALITIES, Scan
+from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.head.analysis import Head, analyse
-from cvel_app.segmentation.head.calibration import calibrate, probe_order
-from cvel_app.segmentation.head.rules import seeds, skulls
+from cvel_app.segmentation.head.calibration import CalibratedVolume, probe_order
+from cvel_app.segmentation.head.cavity import SliceCavity
+from cvel_app.segmentation.head.pictures import calibrate_picture
+from cvel_app.segmentation.head.reslice import Reslicing, needs_reslicing, resliced_head
+from cvel_app.segmentation.head.size import LARGEST_MM2, resized, size_doubts, spacing_of_adult
+from cvel_app.segmentation.head.stripped import calibrate_stripped, stripped_head
+from cvel_app.segmentation.head.trunk import cranial, head_slices, part_of, shows_trunk, whole_skulls
 
-_NO_BRAIN = (
-    "No brain found: nothing in this scan looks like soft tissue enclosed by a skull. "
-    'To segment something else, choose the target "object".'
-)
+_LEAST_SIDE = 16  # pixels: fewer cannot show a skull
+_COARSEST_MM = 10.0  # a pixel wider than any skull is thick
+_LEAST_FIELD_MM = 40.0  # a narrower slice has no room for a fossa
+_OTHER_SCALE = 1.6  # times: a head whose size is nearer to an adult's is found at the spacing that the scan states
 _METAL_HU = 2800.0  # above the densest bone, and below the 3071 at which 12-bit scanners clip
+_UNCLIPPED_HU = (-40.0, 150.0)  # a scan that does not reach fat below and bone above has been windowed
 _HEAD_PARTS = {"HEAD", "BRAIN", "SKULL"}  # values of DICOM's BodyPartExamined
+_QUICK_LOOK = 4  # every so many of the axial slices that are cut from other planes
+
+_MODALITIES = {"MR": "an MRI", "PT": "a PET scan", "US": "an ultrasound scan", "CR": "an X-ray", "DX": "an X-ray"}
+_NO_SKULL = "nothing in this scan looks like soft tissue enclosed by a skull"
+_TRUNK = "this looks like a CT of the body, not of a head. It is wider than any head, and shows no skull"
+_NO_CT = (
+    "the values are not HU, and this does not look like a head CT, whose skull is a bright ring on the brain. "
+    "An MRI cannot be used for a brain target"
+)
 
 
 def find_head(scan: Scan, progress: Progress | None = None, cancel: Cancel | None = None) -> Head:
-    """Calibrate the scan and find its cranial cavity. Raises NoBrainError if no slice shows a brain."""
-    volume = calibrate(scan)
-    head = None if volume is None else analyse(volume, progress, cancel)
-    if volume is not None and head is None and scan.hounsfield and scan.pixels.max() >= _METAL_HU:
-        head = analyse(replace(volume, streaked=True), None, cancel)
-    if head is None:
-        raise NoBrainError(_NO_BRAIN)
-    return head
+    """Calibrate the scan and find its cranial cavity. Raises NoBrainError if it is no CT, or shows no brain."""
+    if cause := _ruled_out(scan):
+        raise _refusal(cause)
+    if (stripped := calibrate_stripped(scan)) is not None:
+        return _with_size_doubts(stripped_head(stripped, progress, cancel))
+    if scan.geometry is None or not needs_reslicing(scan):
+        return _with_size_doubts(_analysed(scan, progress, cancel))
+    reslicing = Reslicing(scan, scan.geometry)
+    return resliced_head(reslicing, _with_size_doubts(_analysed(reslicing.axial(cancel), progress, cancel)), cancel)
 
 
 def is_head(scan: Scan) -> bool:
     """Whether the scan is a head CT, or plainly a picture of one. A skull with no brain in it counts."""
-    volume = calibrate(scan, plainly=True)
-    if volume is None or not scan.hounsfield:
-        return volume is not None
+    if _ruled_out(scan):
+        return False
     part = str(getattr(scan.headers[0], "BodyPartExamined", "")) if scan.headers else ""
-    if part.strip().upper() in _HEAD_PARTS:
+    if (scan.hounsfield and part.strip().upper() in _HEAD_PARTS) or calibrate_stripped(scan) is not None:
         return True
-    return any((skulls(regions) | seeds(regions)).any() for regions in map(volume.regions, probe_order(scan)))
+    if scan.geometry is not None and needs_reslicing(scan):
+        scan = Reslicing(scan, scan.geometry).axial(every=_QUICK_LOOK)
+    volume = _calibrated(scan, plainly=True)
+    if volume is None or volume.window is not None:
+        return volume is not None
+    probes = map(volume.regions, probe_order(scan)) if _has_room(volume) else ()
+    return any((whole_skulls(found) | cranial(found)).any() for found in probes) or _at_adult_size(volume) is not None
+
+
+def _ruled_out(scan: Scan) -> str:
+    """Why the scan cannot show a brain, by its header and shape alone. Empty if it can."""
+    if scan.modality not in CT_MODALITIES:
+        kind = _MODALITIES.get(scan.modality, "of another modality")
+        return f"the scan is {kind}, not a CT, and the brain targets need a head CT"
+    if scan.unit:
+        return f"the values are in {scan.unit}, not HU, and the brain targets need a plain head CT"
+    return _NO_SKULL if min(scan.shape[1:]) < _LEAST_SIDE else ""
+
+
+def _refusal(cause: str) -> NoBrainError:
+    return NoBrainError(f'No brain found: {cause}. To segment something else, choose the target "object".')
+
+
+def _calibrated(scan: Scan, *, plainly: bool = False) -> CalibratedVolume | None:
+    """By the histogram if the scan has a CT's whole range, else as a picture. None if neither works."""
+    if scan.rescale is not None:
+        volume = CalibratedVolume(scan, scan.spacing or (1.0, 1.0), rescale=scan.rescale)
+        probes = map(volume.hounsfield, probe_order(scan))
+        if any(image.min() < _UNCLIPPED_HU[0] and image.max() > _UNCLIPPED_HU[1] for image in probes):
+            return volume if scan.spacing else replace(volume, spacing=spacing_of_adult(volume))
+    return calibrate_picture(scan, plainly=plainly)
+
+
+def _analysed(scan: Scan, progress: Progress | None, cancel: Cancel | None) -> Head:
+    """For slices that are analysed as they are."""
+    volume = _calibrated(scan)
+    if volume is None:
+        raise _refusal(_NO_CT if scan.rescale is None else _NO_SKULL)
+    too_large = None
+    for attempt in _attempts(volume):
+        head, progress = _analysed_part(attempt, progress, cancel), None
+        if head is not None:
+            head = replace(head, volume=replace(head.volume, scan=scan))
+            if head.areas.max() <= LARGEST_MM2:
+                return head
+            too_large = too_large or head
+    if too_large is None:
+        raise _refusal(_TRUNK if _has_room(volume) and shows_trunk(volume) else _NO_SKULL)
+    return too_large
+
+
+def _attempts(volume: CalibratedVolume) -> Iterator[CalibratedVolume]:
+    """The volume as it is; then as if its spacing were wrong; then as if metal had streaked all of it."""
+    if _has_room(volume):
+        yield volume
+    if (adult := _at_adult_size(volume)) is not None:
+        yield adult
+    brightest = volume.rescale.to_hounsfield(volume.scan.pixels.max(axis=2)).max()
+    if _has_room(volume) and volume.window is None and brightest >= _METAL_HU:
+        yield replace(volume, streaked=True)
+
+
+def _has_room(volume: CalibratedVolume) -> bool:
+    field = max(side * mm for side, mm in zip(volume.scan.shape[1:], volume.spacing, strict=True))
+    return min(volume.spacing) <= _COARSEST_MM and field >= _LEAST_FIELD_MM
+
+
+def _at_adult_size(volume: CalibratedVolume) -> CalibratedVolume | None:
+    """The volume at the spacing that makes it an adult's head, if that is far from its own and shows a whole skull."""
+    if not volume.measured:
+        return None
+    adult = resized(volume, spacing_of_adult(volume))
+    if 1 / _OTHER_SCALE < adult.spacing[1] / volume.spacing[1] < _OTHER_SCALE or not _has_room(adult):
+        return None
+    probes = map(adult.regions, probe_order(adult.scan))
+    return adult if any((whole_skulls(found) & cranial(found)).any() for found in probes) else None
+
+
+def _analysed_part(volume: CalibratedVolume, progress: Progress | None, cancel: Cancel | None) -> Head | None:
+    """The analysis of the slices round the head, with nothing on the others. None unless a skull holds the brain."""
+    slices, count = head_slices(volume), len(volume.scan.pixels)
+    part = volume if len(slices) == count else part_of(volume, slices)
+    head = analyse(part, progress, cancel)
+    if head is None or not any(cranial(part.regions(int(index))).any() for index in np.argsort(-head.areas)):
+        return None
+    if part is volume:
+        return head
+
+    def cavities(index: int) -> SliceCavity:
+        if index in slices:
+            return head.cavities(index - slices.start)
+        image, bone = volume.hounsfield(index), head.levels.bone(0)
+        return SliceCavity(Evidence(np.zeros_like(image), image >= bone, np.zeros(image.shape, bool)), bone)
+
+    return Head(volume, head.levels, cavities, np.pad(head.areas, (slices.start, count - slices.stop)))
+
+
+def _with_size_doubts(head: Head) -> Head:
+    doubts = size_doubts(head.volume, head.areas)
+    return replace(head, volume=replace(head.volume, doubts=(*head.volume.doubts, *doubts))) if doubts else head

@@ -38,9 +38,11 @@ _INNER_SHARE = 0.75  # of a ray: clear of the bone's blur
 _SHOWN_SHARE = 0.1  # of the way from black to tissue: anything darker is clipped
 _CSF_PERCENTILE = 3  # every brain has this much CSF
 _CSF_SPREADS = 4.0  # the most that CSF lies below tissue
-_LEAST_SPREADS = (0.3, 2.5)  # from tissue down to black, which a stroke window puts close, and up to white
+_LEAST_SPREADS = (0.3, 1.5)  # from tissue down to black, which a stroke window puts close, and up to white
 _BONE_SPREADS = 7  # above tissue: beyond fresh blood
-_BONE_SHARES = (0.12, 0.75)  # of the way from tissue to white: the limits of that, in a bone window and a narrow one
+_LEAST_BONE_SHARE = 0.12  # of the way from tissue to white: the least that this can be, in a bone window
+_MOST_BONE_SHARES = (0.75, 0.5, 0.3)  # and the most; the lower ones find a skull that is shaded, or duller than text
+_DULL_HANDICAP = 0.1  # off the score for each step down, since cortex and blood come near those
 
 # The level of air
 _DARK_SHARE = 0.25  # of the way from tissue to black: darker than any brain
@@ -59,10 +61,13 @@ _BLACK_SHARE = 0.15  # of the way from black to tissue
 _BLACK_ALLOWANCE, _BLACK_COST = 1.2, 1.5  # a ray may cross ventricles: free for 13% of the radius, worthless at 80%
 _LINING_CELLS = 4  # this much black just inside the ring is the gap between a body and a bright frame
 _ENDLESS_SCORE, _MISSED_SCORE = 0.55, 0.5  # a ray that a crop ends, within bone or before it, says little either way
+_CREST_RADII, _GROUND_RADII = 0.12, 0.35  # how far bone's brightest is sought, and the black beyond the bone
+_MOAT_RADII = 0.25  # how far within the ring an MRI has its black skull
+_MOAT_SHARE = 0.4  # of the way from black to tissue: a thin skull in an MRI is blurred to this
 _SPOT_ENDS, _SPOT_HITS = 1 / 8, 0.92  # of the rays: with fewer ends and more hits, the "ring" is a bright ground
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Ring:
     """Grey values are those of the cells that were searched; lengths are in cells."""
 
@@ -72,6 +77,9 @@ class Ring:
     black: float
     tissue: float
     spread: float  # the range that holds half of the tissue
+    crests: Floats  # (n, 3): x and y from the centre, and the grey value, where each ray finds the ring brightest
+    grounds: Floats  # the same where each finds it darkest just beyond the ring
+    moat: float  # the share of those rays that cross a dark band just before the ring
 
 
 def find_rings(cells: Image) -> Iterator[Ring]:
@@ -90,15 +98,37 @@ def _ring_around(cells: Image, centre: tuple[int, int], clearance: float, low: f
     profiles = _profiles(cells, centre)
     tissue, spread = shorth(cells[_disc(cells.shape, centre, _CORE_SHARE * clearance)])
     # The centre may lie in a ventricle or a lesion, so measure again in all that the ring holds.
-    values = _enclosed(profiles, _bone_threshold(tissue, high, spread))
+    values = _enclosed(profiles, _bone_threshold(tissue, high, spread, _MOST_BONE_SHARES[1]))
     if len(shown := values[values > low + _SHOWN_SHARE * (tissue - low)]):  # a stroke window clips much of the brain
         tissue, spread = shorth(shown)
         spread = with_csf(spread, tissue, values)
     black = _black(cells, low, tissue)
     if tissue - black <= _LEAST_SPREADS[0] * spread or high - tissue <= _LEAST_SPREADS[1] * spread:
         return None
-    score, radius = _score(profiles, black, tissue, high, spread)
-    return Ring(score, centre, radius, black, tissue, spread)
+    thresholds = dict.fromkeys(_bone_threshold(tissue, high, spread, most) for most in _MOST_BONE_SHARES)
+    scores = [(*_score(profiles, (black, tissue, spread), bone, high), bone) for bone in thresholds]
+    score, radius, bone = scores[int(np.argmax([each[0] - _DULL_HANDICAP * n for n, each in enumerate(scores)]))]
+    if score == 0:
+        return None
+    return Ring(score, centre, radius, black, tissue, spread, *_samples(profiles, bone, radius, black, tissue))
+
+
+def _samples(profiles: Floats, bone: float, radius: float, black: float, tissue: float) -> tuple[Floats, Floats, float]:
+    """The crests, grounds and moat of a `Ring`."""
+    steps, first = np.arange(profiles.shape[1]), (~(profiles < bone)).argmax(axis=1)[:, None]
+    last = ((steps > first) & ~(profiles >= bone)).argmax(axis=1)[:, None]
+    seen = (np.take_along_axis(profiles, first, 1) >= bone) & ~np.isnan(profiles)
+
+    def extremes(within: Mask, sign: int) -> Floats:
+        rays = np.flatnonzero(within.any(axis=1))
+        at = np.where(within, sign * profiles, -np.inf).argmax(axis=1)[rays]
+        return np.column_stack([directions(_RAYS)[rays] * at[:, None], profiles[rays, at]])
+
+    crests = extremes(seen & (steps >= first) & (steps <= first + max(_CREST_RADII * radius, 2)), 1)
+    grounds = extremes(seen & (steps >= last) & (steps <= last + _GROUND_RADII * radius), -1)
+    before = seen & (steps < first) & (steps >= first - _MOAT_RADII * radius)
+    moats = (before & (profiles < black + _MOAT_SHARE * (tissue - black))).any(axis=1)
+    return crests, grounds[grounds[:, 2] < (black + tissue) / 2], np.count_nonzero(moats) / len(crests)
 
 
 def with_csf(spread: float, tissue: float, values: Image | Floats) -> float:
@@ -168,10 +198,9 @@ def _profiles(cells: Image, centre: tuple[int, int]) -> Floats:
     return np.asarray(padded[np.clip(rows + 1, 0, len(padded) - 1), np.clip(columns + 1, 0, padded.shape[1] - 1)])
 
 
-def _bone_threshold(tissue: float, white: float, spread: float) -> float:
+def _bone_threshold(tissue: float, white: float, spread: float, most: float) -> float:
     """The grey value at which bone begins."""
-    least, most = (share * (white - tissue) for share in _BONE_SHARES)
-    return tissue + float(np.clip(_BONE_SPREADS * spread, least, most))
+    return tissue + float(np.clip(_BONE_SPREADS * spread, *np.multiply((_LEAST_BONE_SHARE, most), white - tissue)))
 
 
 def _enclosed(profiles: Floats, bone: float) -> Floats:
@@ -183,10 +212,12 @@ def _enclosed(profiles: Floats, bone: float) -> Floats:
     return np.repeat(profiles[inside], np.nonzero(inside)[1] // 4 + 1)
 
 
-def _score(profiles: Floats, black: float, tissue: float, white: float, spread: float) -> tuple[float, float]:
-    """How much like a head the (rays, steps) profiles are, from 0 to 1, and the ring's median radius in cells."""
-    contrast, steps = white - tissue, np.arange(profiles.shape[1])
-    bone = _bone_threshold(tissue, white, spread)
+def _score(profiles: Floats, levels: tuple[float, float, float], bone: float, white: float) -> tuple[float, float]:
+    """How much like a head the (rays, steps) profiles are, from 0 to 1, and the ring's median radius in cells.
+
+    `levels` holds black, tissue and the spread.
+    """
+    tissue, steps = levels[1], np.arange(profiles.shape[1])
     first = (~(profiles < bone)).argmax(axis=1)[:, None]
     hits = np.take_along_axis(profiles, first, 1)[:, 0] >= bone
     if np.count_nonzero(hits) < _LEAST_HITS * _RAYS or first.min() == 0:
@@ -194,13 +225,13 @@ def _score(profiles: Floats, black: float, tissue: float, white: float, spread: 
     radius = float(np.median(first[hits]))
     thickness = ((steps > first) & ~(profiles >= bone)).argmax(axis=1)[:, None] - first
     ends = hits & (np.take_along_axis(profiles, first + thickness, 1)[:, 0] < bone)
-    bright = profiles > tissue + _STRONG_SHARE * contrast
+    bright = profiles > tissue + _STRONG_SHARE * (white - tissue)
     strong = ((steps >= first) & (steps <= first + radius / 2) & bright).any(axis=1)
     # Near the vertex a slice cuts the skull at a slant, but air mistaken for bone is thicker still.
     thin = np.clip(_THICKEST_RADII - thickness[:, 0] / radius, 0, 1)
     if np.count_nonzero(ends & strong) < _SPOT_ENDS * _RAYS and np.mean(hits) > _SPOT_HITS:
         return 0.0, 0.0
-    clean = _cleanness(profiles, first, radius, (black, tissue, spread))
+    clean = _cleanness(profiles, first, radius, levels)
     scores = np.where(hits, strong * thin * np.where(ends, 1, _ENDLESS_SCORE), _MISSED_SCORE)
     return float(np.mean(clean * scores)), radius
 

@@ -1,0 +1,230 @@
+"""Ways to read one picture as a head: for each ring in it that looks like a CT's skull, a window and a scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cvel_app.core.arrays import Floats, Image, Mask
+from cvel_app.core.histogram import shorth
+from cvel_app.segmentation.head.grid import Box, Grid, blurred
+from cvel_app.segmentation.head.ring import Ring, find_rings
+from cvel_app.segmentation.head.shading import Surface, fit_surface, flattened
+from cvel_app.segmentation.head.window import LEAST_MARGIN, Window
+from cvel_app.segmentation.masks.components import count_labels, fill_holes, label
+from cvel_app.segmentation.masks.morphology import dilate, erode, frame
+
+# The scale
+HEAD_MM2 = 24_000.0  # an adult head's cross-section
+_WIDEST_MM = 75.0  # the mean radius of a large cavity
+
+# Where to search
+_MARGINS = 4  # a page, a line, a film's border and the black within it
+_PLAIN_MARGIN = 0.1  # of the grey range: a row that departs less from a ramp is margin
+_GROUND = 0.15  # of the grey range: above the background and its noise
+
+# Searching a thumbnail
+_THUMBNAIL_CELLS = 160  # along the longer side: a skull is then a few cells thick
+_LEAST_CELLS = 16  # along the shorter side
+_LEAST_SCORE = 0.4  # a skull that a crop or a craniectomy has halved
+_PLAIN_SCORE = 0.7  # most of a closed skull; ribs and drawn rings score less
+_NEGATIVE_HANDICAP = 0.1  # off the score: negatives are rare
+_PLAIN_CONTRAST = 2.5  # spreads between black and the brain: with fewer, the "brain" may be noisy background
+_LEAST_HEAD = 0.03  # of the picture, without its margins
+_WHITE_PERCENTILE = 99  # of the head: its bone, but not a few burned-in letters
+_OPENING_CELLS = 3  # text and the head holder are less than twice as thick
+
+# Whether the ring is a CT's bone
+_PLATEAU = 0.03  # of the way from tissue to white: the median by which clipped bone departs from a smooth surface
+_BONE_SPREADS = 12.0  # above the brain, about 100 HU. Fat and CSF in an MRI stay below 10
+_MOST_MOAT = 0.6  # of the rays: the CSF of a shrunken brain lines less of its skull
+
+# Black and white
+_NARROW_SPREADS = 40.0  # about 300 HU: a black that is nearer to the brain is the window's, not air's
+_END_BAND = 0.25  # of the way to the brain: where the grain of black or white is measured, and the most it may cover
+_END_SAMPLES = 5000
+_GRAIN_WIDTHS = 2.5  # shorths, or over three standard deviations
+_LEAST_SHADING = 0.04  # of the way from tissue to white: half of the margin that white has anyway
+
+# Whether black is air. Grey values are shares of the way from black to the brain
+_AIR_BAND = 0.03  # about 30 HU, which holds air's noise
+_SAME_GREY = 1e-4  # rounding
+_AIR_NOISE = 0.003  # about 3 HU: unclipped air has pixels this much darker
+_LEAST_AIR = 0.03  # of the picture
+_MOST_CLIPPED = 0.3  # of the air
+
+
+@dataclass(frozen=True, eq=False)
+class Thumbnail:
+    """A part of a picture on square cells. A negative's values are negated, so that bone is always the highest."""
+
+    picture: Image  # the whole, in its own grey values
+    box: Box
+    sign: float
+    grid: Grid  # in pixel widths
+    cells: Image
+
+    @property
+    def pixels(self) -> Image:
+        return self.picture[self.box] * np.float32(self.sign)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One way to read a picture as a head."""
+
+    score: float
+    window: Window
+    plain: bool  # so like a head that it can be taken for one unasked
+    spacing: tuple[float, float]  # that which makes the head an adult's
+    evened: Image | None  # the picture with its shading taken out, if it has any
+
+
+def candidates(image: Image, aspect: float, *, evening: bool = False) -> list[Candidate]:
+    """Ways to read a picture as a head or its negative, the likeliest first.
+
+    `image` is (rows, columns) in grey values, and `aspect` is a pixel's height / width. The largest object is searched
+    by itself first, so that neither its place nor what lies round it can change the answer.
+    """
+    inner, found = within_margins(image), list[Candidate]()
+    largest = _largest_object(image, inner)
+    for box in [largest] if largest == inner else [largest, inner]:
+        for thumbnail in _thumbnails(image, box, aspect):
+            found += filter(None, (_candidate(thumbnail, ring, evening) for ring in find_rings(thumbnail.cells)))
+        if any(candidate.plain for candidate in found):
+            break
+    return sorted(found, key=lambda candidate: -candidate.score)
+
+
+def within_margins(image: Image) -> Box:
+    """A plain frame, and the plain black inside that, would pass for tissues and leave the head few cells."""
+    smooth, plain = blurred(image, 1.0), _PLAIN_MARGIN * np.ptp(image)
+    box = slice(0, image.shape[0]), slice(0, image.shape[1])
+    for _ in range(_MARGINS):
+        box = _inner_box(box, _roughness(smooth[box]) > plain, _roughness(smooth[box].T) > plain)
+    return box
+
+
+def _roughness(image: Image) -> Image:
+    """How far each row departs from the ramp between its two ends."""
+    ramp = np.linspace(0, 1, image.shape[1], dtype=np.float32)
+    return np.asarray(np.ptp(image - (image[:, -1:] - image[:, :1]) * ramp, axis=1))
+
+
+def _largest_object(image: Image, box: Box) -> Box:
+    part = image[box]
+    bright = erode(part > part.min() + _GROUND * np.ptp(part))
+    components, count = label(bright)
+    largest = bright & (components == count_labels(components, count, bright).argmax())
+    return _inner_box(box, largest.any(axis=1), largest.any(axis=0))
+
+
+def _inner_box(box: Box, rows: Mask, columns: Mask) -> Box:
+    """The part of a box from its first marked row and column to its last; all of it if none is marked."""
+    if not (rows.any() and columns.any()):
+        return box
+    down, across = (
+        slice(span.start + int(marked.argmax()), span.stop - int(marked[::-1].argmax()))
+        for span, marked in zip(box, (rows, columns), strict=True)
+    )
+    return down, across
+
+
+def _thumbnails(image: Image, box: Box, aspect: float) -> list[Thumbnail]:
+    """The box as it is and, if its ground is pale, as a negative."""
+    rows, columns = image[box].shape
+    grid = Grid((rows, columns), (aspect, 1.0), max(max(rows * aspect, columns) / _THUMBNAIL_CELLS, 1.0))
+    if min(grid.shape) < _LEAST_CELLS:
+        return []
+    cells = grid.reduce(image[box])
+    pale_ground = np.median(cells[frame(cells.shape)]) > np.percentile(cells, [1, 99]).mean()
+    return [Thumbnail(image, box, sign, grid, cells * np.float32(sign)) for sign in (1.0, -1.0)[: 1 + pale_ground]]
+
+
+def _candidate(thumbnail: Thumbnail, ring: Ring, evening: bool) -> Candidate | None:
+    cells, sign, grid = thumbnail.cells, thumbnail.sign, thumbnail.grid
+    score = ring.score - (_NEGATIVE_HANDICAP if sign < 0 else 0)
+    if score < (_LEAST_SCORE if sign > 0 else _PLAIN_SCORE):
+        return None
+    head = _silhouette(cells > (ring.black + ring.tissue) / 2, ring.centre)
+    if head.mean() < _LEAST_HEAD or (white := float(np.percentile(cells[head], _WHITE_PERCENTILE))) <= ring.tissue:
+        return None
+    plateau = _plateau(ring, white)
+    if not _is_bone(ring, white, plateau):
+        return None
+    window = _window(thumbnail, ring, white if plateau is None else plateau.level, plateau is not None)
+    # A crop hides part of the silhouette, but the ring still tells that the head cannot be so small.
+    width = min(float(np.sqrt(HEAD_MM2 / np.count_nonzero(head))), _WIDEST_MM / ring.radius) / grid.cell
+    plain = sign > 0 and score >= _PLAIN_SCORE and ring.tissue - ring.black > _PLAIN_CONTRAST * ring.spread
+    evened = _evened(thumbnail, ring, plateau) if evening and plateau is not None else None
+    return Candidate(score, window, plain, (width * grid.spacing[0], width), evened)
+
+
+def _plateau(ring: Ring, white: float) -> Surface | None:
+    """The level at which the window has clipped the skull, or None if bone keeps its own shades."""
+    surface = fit_surface(_in_radii(ring.crests, ring), _PLATEAU * (white - ring.tissue))
+    if surface is None or surface.span[0] <= ring.tissue:
+        return None
+    return surface if surface.residual < _PLATEAU * (surface.level - ring.tissue) else None
+
+
+def _is_bone(ring: Ring, white: float, plateau: Surface | None) -> bool:
+    """In a CT the ring lies on the brain, and is clipped or far brighter. An MRI's is fat beyond a black skull."""
+    return ring.moat < _MOST_MOAT and (plateau is not None or white - ring.tissue > _BONE_SPREADS * ring.spread)
+
+
+def _window(thumbnail: Thumbnail, ring: Ring, white: float, clipped: bool) -> Window:
+    cells, pixels, sign = thumbnail.cells, thumbnail.pixels, thumbnail.sign
+    black, depth, margins = ring.black, ring.tissue - ring.black, [LEAST_MARGIN, LEAST_MARGIN]
+    air = cells[np.abs(cells - black) < _AIR_BAND * depth]
+    alike = np.count_nonzero(np.abs(air - black) < _SAME_GREY * depth)
+    has_darker = black - pixels.min() > _AIR_NOISE * depth
+    shows_air = bool(len(air) > _LEAST_AIR * cells.size and alike < _MOST_CLIPPED * len(air) and has_darker)
+    if depth < _NARROW_SPREADS * ring.spread:
+        ground = float(np.median(ring.grounds[:, 2])) if len(ring.grounds) else black
+        black, margins[0] = _end_of_range(pixels, ground, ring.tissue)
+    if clipped:
+        white, margins[1] = _end_of_range(pixels, white, ring.tissue)
+    return Window(sign * black, sign * ring.tissue, sign * white, shows_air, ring.spread, (margins[0], margins[1]))
+
+
+def _end_of_range(pixels: Image, end: float, tissue: float) -> tuple[float, float]:
+    """Black or white as the pixels near `end` have it, and the share of the way to tissue that its grain covers."""
+    near = pixels[np.abs(pixels - end) < _END_BAND * abs(end - tissue)]
+    level, width = shorth(near[:: len(near) // _END_SAMPLES | 1]) if len(near) else (end, 0.0)
+    return level, float(np.clip(_GRAIN_WIDTHS * width / abs(level - tissue), LEAST_MARGIN, _END_BAND))
+
+
+def _evened(thumbnail: Thumbnail, ring: Ring, white: Surface) -> Image | None:
+    """Only in a narrow window is black clipped too. In a wide one, a gain that is 1% off would move the brain 10 HU."""
+    depth = ring.tissue - ring.black
+    black = fit_surface(_in_radii(ring.grounds, ring), _PLATEAU * depth)
+    shaded = np.ptp(white.span) > _LEAST_SHADING * (white.level - ring.tissue)
+    if not shaded or depth >= _NARROW_SPREADS * ring.spread:
+        return None
+    grid, axes = thumbnail.grid, zip(thumbnail.picture.shape, thumbnail.box, ring.centre, strict=True)
+    y, x = (
+        ((np.arange(side) - (span.start + span.stop - 1) / 2) * mm / grid.cell + (count - 1) / 2 - centre) / ring.radius
+        for (side, span, centre), count, mm in zip(axes, grid.shape, grid.spacing, strict=True)
+    )
+    sign = np.float32(thumbnail.sign)
+    return sign * flattened(sign * thumbnail.picture, x[None], y[:, None], white, black, ring.black)
+
+
+def _in_radii(samples: Floats, ring: Ring) -> Floats:
+    return samples / (ring.radius, ring.radius, 1)
+
+
+def _silhouette(bright: Mask, inside: tuple[int, int]) -> Mask:
+    """The body that holds the point: closed, filled, and opened to shed the text and the head holder that touch it."""
+    around = fill_holes(_component_at(dilate(dilate(bright)), inside))
+    for _ in range(2 + _OPENING_CELLS):
+        around = erode(around)
+    body = _component_at(around, inside)
+    for _ in range(_OPENING_CELLS):
+        body = dilate(body)
+    return body
+
+
+def _component_at(mask: Mask, inside: tuple[int, int]) -> Mask:
+    components, _ = label(mask)
+    return np.asarray(mask & (components == components[inside]))

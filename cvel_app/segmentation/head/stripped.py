@@ -1,0 +1,100 @@
+"""A scan whose skull has been removed already: one value everywhere but in the brain."""
+
+import numpy as np
+
+from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.histogram import shorth
+from cvel_app.core.progress import Cancel, Progress, advance
+from cvel_app.core.rescale import Rescale
+from cvel_app.core.scan import Scan
+from cvel_app.segmentation.evidence import Evidence
+from cvel_app.segmentation.head.analysis import Head
+from cvel_app.segmentation.head.calibration import CalibratedVolume, probe_order
+from cvel_app.segmentation.head.cavity import SliceCavity
+from cvel_app.segmentation.head.levels import Levels
+from cvel_app.segmentation.head.tissue_classes import AIR_HU, BONE_HU, FAT_HU
+from cvel_app.segmentation.masks.components import fill_holes, label, propagate
+from cvel_app.segmentation.masks.morphology import dilate, erode, frame
+
+# Recognising one, on the probe that has the most besides background
+_SAMPLES = 128  # along each side
+_LEAST_BACKGROUND = 0.5  # of the slice's edge: a crop may touch the brain
+_LEAST_SAMPLES = 200  # within the rim: enough for a histogram
+_OFFSETS = (0.0, 1024.0, 1000.0)  # with no air to go by, no other scale can be told from an MRI's
+_BRAIN_HU = (15.0, 48.0)  # from a newborn's white matter to enhanced cortex; muscle and liver lie above
+_SPREAD_HU = (2.0, 35.0)  # the shorth of a brain's pixels, from thick slices to thin and noisy ones
+_RIM_SAMPLES = 2  # about 4 mm, in which a generous mask keeps some bone
+_MOST_FOREIGN = 0.03  # of the rest may be air, fat or bone; a head has several times that of skull and scalp
+_MOST_AROUND = 0.2  # of the largest piece's area: a skull and a scalp round it have more
+_BRAIN_MM2 = 17_000.0  # an adult's largest cross-section, for a scan with no spacing
+
+_CSF_BELOW_HU = 25.0  # the brain's commonest level
+_SHORTH_SIGMAS = 1.35  # of a Gaussian
+
+_NOTE = "The scan is skull-stripped already, so all that is not background counts as the inside of the skull."
+
+
+def calibrate_stripped(scan: Scan) -> CalibratedVolume | None:
+    """None unless the scan shows a brain in HU, or in HU shifted as usual, on a background of one value."""
+    background = float(np.median(scan.pixels[len(scan.pixels) // 2, [0, 0, -1, -1], [0, -1, 0, -1]]))
+    steps = [max(1, side // _SAMPLES) for side in scan.shape[1:]]
+    probes = [scan.pixels[index, :: steps[0], :: steps[1]] for index in probe_order(scan)]
+    image = max(probes, key=lambda probe: np.count_nonzero(probe != background))
+    if np.mean(image[frame(image.shape)] == background) < _LEAST_BACKGROUND:
+        return None
+    offset = _offset_of_brain(image, image != background)
+    if offset is None:
+        return None
+    width = float(np.sqrt(_BRAIN_MM2 / (np.count_nonzero(image != background) * steps[0] * steps[1])))
+    notes = (_NOTE, *([f"Its values were read as HU shifted by {offset:+g}."] if offset else []))
+    rescale = Rescale(intercept=0.0 - offset)
+    return CalibratedVolume(scan, scan.spacing or (width, width), rescale=rescale, background=background, notes=notes)
+
+
+def _offset_of_brain(image: Image, kept: Mask) -> float | None:
+    """What to take from the values to get HU, if those that are `kept` have a brain's histogram and no scalp."""
+    outline = inner = fill_holes(kept)
+    for _ in range(_RIM_SAMPLES):
+        inner = erode(inner)
+    values = image[inner & kept]
+    if len(values) < _LEAST_SAMPLES:
+        return None
+    level, spread = shorth(values)
+    offset = next((offset for offset in _OFFSETS if _BRAIN_HU[0] < level - offset < _BRAIN_HU[1]), None)
+    if offset is None or not _SPREAD_HU[0] <= spread <= _SPREAD_HU[1]:
+        return None
+    # Bone that a window has clipped lies at the highest value.
+    foreign = (values < offset + FAT_HU - spread) | (values >= min(offset + BONE_HU + spread, values.max()))
+    return offset if foreign.mean() <= _MOST_FOREIGN and not _has_scalp(kept, outline) else None
+
+
+def _has_scalp(kept: Mask, outline: Mask) -> bool:
+    """Whether the largest piece lies within another, as it does where bone was only thresholded away."""
+    components, _ = label(erode(kept))
+    largest = components == np.bincount(components[components > 0], minlength=2)[1:].argmax() + 1
+    around = propagate(outline, largest) & ~dilate(dilate(fill_holes(largest)))
+    return bool(np.count_nonzero(around) > _MOST_AROUND * np.count_nonzero(largest))
+
+
+def stripped_head(volume: CalibratedVolume, progress: Progress | None, cancel: Cancel | None) -> Head:
+    """The cavity is what was kept, with its holes filled, less any bone at its rim."""
+    count, areas = len(volume.scan.pixels), []
+    for index in range(count):
+        areas.append(np.count_nonzero(volume.scan.pixels[index] != volume.background) * np.prod(volume.spacing))
+        advance(index + 1, count, progress, cancel)
+    levels = _levels(volume, int(np.argmax(areas)))
+    bone = levels.bone(BONE_HU)
+
+    def cavities(index: int) -> SliceCavity:
+        image = volume.hounsfield(index)
+        cavity = fill_holes((image > AIR_HU) & (image < bone))
+        return SliceCavity(Evidence(cavity.astype(np.float32), (image >= bone) & ~cavity, np.zeros_like(cavity)), bone)
+
+    return Head(volume, levels, cavities, np.array(areas))
+
+
+def _levels(volume: CalibratedVolume, index: int) -> Levels:
+    image, kept = volume.hounsfield(index), erode(volume.scan.pixels[index] != volume.background)
+    tissue = shorth(image[kept])[0]
+    differences = (image[:, 2:] - image[:, :-2])[kept[:, 1:-1]]
+    return Levels(tissue, tissue - _CSF_BELOW_HU, shorth(differences)[1] / _SHORTH_SIGMAS / np.sqrt(2))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from cvel_app.core.scan import Scan
     from cvel_app.io.landmarks.files import load_landmarks, save_landmarks
     from cvel_app.io.masks.load import load_mask
-    from cvel_app.io.outputs.export import export_mask
+    from cvel_app.io.outputs.api import export_labels, export_mask, export_scan
     from cvel_app.io.scans.load import list_series, load
     from cvel_app.segmentation.api import measure, pick_landmarks, segment
     from cvel_app.segmentation.result import Result
@@ -33,7 +33,9 @@ __all__ = [
     "Result",
     "Scan",
     "SolverError",
+    "export_labels",
     "export_mask",
+    "export_scan",
     "list_series",
     "load",
     "load_landmarks",
@@ -49,7 +51,9 @@ _HOMES = {
     "Parameters": "solver.parameters",
     "Result": "segmentation.result",
     "Scan": "core.scan",
-    "export_mask": "io.outputs.export",
+    "export_labels": "io.outputs.api",
+    "export_mask": "io.outputs.api",
+    "export_scan": "io.outputs.api",
     "list_series": "io.scans.load",
     "load": "io.scans.load",
     "load_landmarks": "io.landmarks.files",

@@ -1,12 +1,13 @@
 """What goes into the folder build beyond what PyInstaller finds, and what stays out of it."""
 
+import pkgutil
 import sys
 import sysconfig
 from collections.abc import Iterable
 from pathlib import Path
 
 from PyInstaller.depend.bindepend import get_imports
-from PyInstaller.utils.hooks import collect_data_files
+from PyInstaller.utils.hooks import collect_data_files, get_package_paths
 
 from cvel_app.io.outputs.formats import FORMATS
 from cvel_app.io.readers import READERS
@@ -14,19 +15,37 @@ from cvel_app.io.readers import READERS
 Entry = tuple[str, str, str]  # PyInstaller's: the name in the build, the source, and the kind
 
 # imagecodecs imports its sixty codecs by name, on first use.
-_CODECS = ("shared", "shared_cython", "imcd", "jpeg8", "ljpeg", "jpegls", "jpeg2k", "png", "tiff")
+_CODECS = ("shared", "shared_cython", "imcd", "jpeg8", "ljpeg", "jpegls", "jpeg2k", "png")
+_TIFF_CODECS = ("ccitt", "deflate", "lzma", "zlib", "zstd")
 # CVEL's tables name its readers and writers, as "module:function".
 _BY_TABLE = sorted({*(reader.finder for reader in READERS), *(row.writer for row in FORMATS.values())})
+# All that is used of scikit-image, which imports its parts by name. The rest would bring most of SciPy.
+_MARCHING_CUBES = [f"_marching_cubes_lewiner{part}" for part in ("", "_cy", "_luts")]
 HIDDEN_IMPORTS = [
-    *(f"imagecodecs._{name}" for name in _CODECS),
+    *(f"imagecodecs._{name}" for name in (*_CODECS, *_TIFF_CODECS)),
     *(name.partition(":")[0] for name in _BY_TABLE),
+    *(f"skimage.measure.{name}" for name in _MARCHING_CUBES),
     "PySide6.QtOpenGL",
 ]
+
+
+def _unused_of_skimage() -> list[str]:
+    root = Path(get_package_paths("skimage")[1])
+    kept = {root: ("measure", "_shared"), root / "measure": _MARCHING_CUBES, root / "_shared": ("tester",)}
+    return [
+        ".".join((*folder.relative_to(root.parent).parts, module.name))
+        for folder, names in kept.items()
+        for module in pkgutil.iter_modules([str(folder)])
+        if module.name not in names
+    ]
+
 
 UNUSED_MODULES = [
     *(f"PySide6.Qt{name}" for name in ("DBus", "Network", "PrintSupport", "Test", "UiTools")),
     # Libraries import these if they are there, and the environment that builds may hold the development tools.
-    *("dask", "distributed", "hypothesis", "matplotlib", "mypy", "pytest", "SimpleITK", "skimage", "tifffile"),
+    *("dask", "distributed", "hypothesis", "matplotlib", "mypy", "pytest", "SimpleITK", "trimesh"),
+    *("imageio", "networkx", "lxml", "zarr"),
+    *_unused_of_skimage(),
     *("click", "fsspec", "jinja2", "psutil", "pygments", "rich", "setuptools", "pkg_resources", "yaml"),
     *("curses", "tkinter", "PIL.ImageTk", "PIL.AvifImagePlugin", "PIL._avif"),
     "jpeg_ls",  # highdicom brings it, but imagecodecs decodes JPEG-LS

@@ -45,7 +45,12 @@ def program(name, *, console):
 found = Analysis(
     [str(ROOT / "main.py")],
     pathex=[str(ROOT)],
-    datas=[(str(ROOT / "resources"), "cvel_app/resources"), *contents.library_data()],
+    datas=[
+        (str(ROOT / "resources"), "cvel_app/resources"),
+        (str(ROOT / "docs" / "*.md"), "cvel_app/docs"),
+        (str(ROOT / "docs" / "images"), "cvel_app/docs/images"),
+        *contents.library_data(),
+    ],
     hiddenimports=contents.HIDDEN_IMPORTS,
     excludes=contents.UNUSED_MODULES,
     # numba caches a kernel in CVEL's own folder only if it was imported from a source file.

@@ -2,27 +2,29 @@
 
 from collections.abc import Iterable
 from numbers import Integral
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from cvel_app.core.arrays import Mask
+from cvel_app.core.arrays import LabelMap, Mask
 from cvel_app.core.errors import InputError
 
 
 def checked_mask(given: ArrayLike, shape: tuple[int, ...], name: str = "mask") -> Mask:
     """`given` as a bool array of this shape. A single slice may come without its first axis."""
-    try:
-        mask = np.asarray(given)
-    except ValueError as error:
-        raise InputError(f"The {name} is not a rectangular array.") from error
-    if mask.dtype.kind not in "biuf":
-        raise InputError(f"The {name} must be an array of booleans, not {type(given).__name__}.")
-    if mask.shape != shape and (1, *mask.shape) != shape:
-        raise InputError(f"The {name} has the shape {mask.shape}, but must have the image's shape, {shape}.")
+    mask = _shaped(given, shape, name, "booleans")
     if mask.dtype != bool and not ((mask == 0) | (mask == max(mask.max(), 1))).all():
         raise InputError(f"The {name} must be a mask of two values, such as 0 and 1. Threshold it first.")
-    return mask.astype(bool, copy=False).reshape(shape)
+    return mask.astype(bool, copy=False)
+
+
+def checked_labels(given: ArrayLike, shape: tuple[int, ...], count: int) -> LabelMap:
+    """`given` as a label map of this shape, with the labels 0 to `count`."""
+    labels = _shaped(given, shape, "label map", "whole numbers")
+    if not all(np.isin(plane, range(count + 1)).all() for plane in labels):
+        raise InputError(f"The label map must hold whole numbers from 0 to {count}, one for each of its names.")
+    return labels.astype(np.uint8, copy=False)
 
 
 def check_index(index: int, count: int) -> None:
@@ -38,3 +40,15 @@ def checked_slices(slices: Iterable[int] | None, count: int) -> list[int]:
     for index in wanted:
         check_index(index, count)
     return sorted({int(index) for index in wanted})
+
+
+def _shaped(given: ArrayLike, shape: tuple[int, ...], name: str, values: str) -> NDArray[Any]:
+    try:
+        array = np.asarray(given)
+    except ValueError as error:
+        raise InputError(f"The {name} is not a rectangular array.") from error
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"The {name} must be an array of {values}, not {type(given).__name__}.")
+    if array.shape != shape and (1, *array.shape) != shape:
+        raise InputError(f"The {name} has the shape {array.shape}, but must have the image's shape, {shape}.")
+    return array.reshape(shape)

@@ -143,28 +143,34 @@ def _flush(draft: Path) -> None:
 
 
 def _commit(outputs: list[_Output]) -> None:
-    done: list[tuple[Path, Path | None]] = []  # each changed path, and where its old content is kept
+    done: list[tuple[Path | None, Path, Path | None]] = []  # each move begun, and where the old content is kept
     try:
         for output in outputs:
             with _as_export_error(output.target):
                 for draft, target in list(_moves(output)):
                     old = _keep_aside(target, draft)
-                    done.append((target, old))
+                    done.append((draft, target, old))
                     if draft is None:
                         target.unlink()
                     else:
                         draft.replace(target)
     except BaseException:
-        for target, old in reversed(done):
-            if old is None:
-                _remove(target)
-            else:
-                with suppress(OSError):  # then the old content at least survives under its hidden name
-                    old.replace(target)
-                    _remove(old)  # renaming one link of a file onto another does nothing
+        for move in reversed(done):
+            _undo(*move)
         raise
-    for _, old in done:
+    for _, _, old in done:
         if old is not None:
+            _remove(old)
+
+
+def _undo(draft: Path | None, target: Path, old: Path | None) -> None:
+    with suppress(OSError):  # then the old content at least survives under its hidden name
+        moved = not (draft or target).exists()  # if not, the target is untouched, and may well be locked
+        if moved and old is None:
+            _remove(target)
+        elif moved and old is not None:
+            old.replace(target)
+        elif old is not None:
             _remove(old)
 
 

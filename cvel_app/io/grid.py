@@ -58,8 +58,7 @@ class RegularGrid:
     def labels(self, labels: LabelMap, cancel: Cancel | None = None) -> LabelMap:
         """A label map on this grid, with the volume of each label kept.
 
-        Labels are blended as nested shapes (1, then 1 and 2, and so on), so that neither the first label nor their
-        union differs from the same shape resampled alone.
+        Labels are blended as nested shapes (1, then 1 and 2, and so on), so the first comes out as it would alone.
         """
         if self._even and not self._offsets.any():
             return labels
@@ -71,8 +70,29 @@ class RegularGrid:
             if len(parts) == 1 and parts[0][0] > 1 - 1e-3:
                 plane[:] = parts[0][1]
                 continue
-            for value in range(top, 0, -1):
-                plane[_blend([(share, (part > 0) & (part <= value)) for share, part in parts])] = value
+            for value in range(1, top + 1):
+                taken = plane > 0
+                plane[_blend([(share, (part > 0) & (part <= value)) for share, part in parts], taken) & ~taken] = value
+        return result
+
+    def image(
+        self, values: NDArray[Any], background: float, mask: LabelMap, cancel: Cancel | None = None
+    ) -> NDArray[Any]:
+        """A scan's values on this grid, by nearest neighbour, with `background` where the grid was widened.
+
+        A voxel that spans two slices takes the nearer of those that `mask` puts on its own side. So the resampled
+        mask holds only values that lay within the mask, and no bone.
+        """
+        if self._even and not self._offsets.any():
+            return values
+        result, inside = np.empty(self.shape, values.dtype), self.labels(mask, cancel)
+        for place, plane in enumerate(result):
+            check_cancel(cancel)
+            spanned = [index for index, _ in sorted(self._shares(place), key=lambda part: part[1])]
+            plane[:] = self._placed(values, spanned[-1], background)
+            for index in spanned if len(spanned) > 1 else ():
+                agrees = self._placed(mask, index, 0) == inside[place]
+                np.copyto(plane, self._placed(values, index, background), where=agrees)
         return result
 
     def _shares(self, place: int) -> list[tuple[int, float]]:
@@ -137,8 +157,8 @@ def _levels(source: Geometry) -> tuple[Floats, float]:
     return edges[0] + step * (np.arange(count) + 0.5), step
 
 
-def _blend(parts: Sequence[tuple[float, Mask]]) -> Mask:
-    """Shape-based interpolation of (share, slice): their mean shape, cut to exactly their mean area."""
+def _blend(parts: Sequence[tuple[float, Mask]], taken: Mask) -> Mask:
+    """Shape-based interpolation of (share, slice): their mean shape, cut to their mean area, around `taken`."""
     result = np.zeros_like(parts[0][1])
     area = round(sum(share * np.count_nonzero(plane) for share, plane in parts))
     if area:
@@ -146,6 +166,7 @@ def _blend(parts: Sequence[tuple[float, Mask]]) -> Mask:
         down, across = (np.flatnonzero(anywhere.any(axis=axis)) for axis in (1, 0))
         box = np.s_[down[0] : down[-1] + 1, across[0] : across[-1] + 1]
         depth = np.sum([share * _signed_depth(plane[box]) for share, plane in parts], axis=0)[anywhere[box]]
+        depth[taken[anywhere]] = np.inf
         chosen = np.zeros(len(depth), bool)
         chosen[np.argpartition(-depth, area - 1)[:area]] = True
         result[anywhere] = chosen

@@ -2,6 +2,7 @@
 
 import io
 import os
+import posixpath
 import re
 import zipfile
 import zlib
@@ -15,7 +16,7 @@ from typing import Any, BinaryIO, cast
 from cvel_app.core.errors import InputError
 from cvel_app.core.limits import MAX_UNPACKED_BYTES
 from cvel_app.core.progress import Cancel, check_cancel
-from cvel_app.io.readers import SNIFFED_BYTES, kind_of
+from cvel_app.io.readers import SNIFFED_BYTES, kind_of, unread_format
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +51,33 @@ class Source:
     @cached_property
     def kind(self) -> str:
         """A reader's `kind`, "zip" or "other"."""
+        return kind_of(self._start())
+
+    @property
+    def unread_format(self) -> str:
+        """What it is, if it is of a format that is recognised but not read."""
+        return unread_format(self._start())
+
+    def beside(self, name: str) -> "Source":
+        """The data file that this header names, from its own folder."""
+        name = name.replace("\\", "/")
+        shown = _printable(posixpath.normpath(posixpath.join(self.folder, name)))
+        if self.member is None:
+            # A header that names its data by an absolute path has often been moved together with it.
+            for path in (self.path.parent / name, self.path.parent / posixpath.basename(name)):
+                if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises where permission is denied)
+                    return Source(shown, path, path.stat().st_size)
+        elif shown in self.member[0].NameToInfo:
+            entry = self.member[0].getinfo(shown)
+            return Source(shown, self.path, entry.file_size, (self.member[0], entry))
+        raise InputError(f"its data file, {shown}, is missing")
+
+    def _start(self) -> bytes:
         try:
             with self.open() as stream:
-                return kind_of(stream.read(SNIFFED_BYTES))
+                return stream.read(SNIFFED_BYTES)
         except (OSError, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error):
-            return "other"
+            return b""
 
 
 def file_source(path: Path) -> Source:

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -12,6 +13,12 @@ from cvel_app.core.scan import Scan
 from cvel_app.io.atomic import write_atomically
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+# A spreadsheet that splits at semicolons or tabs begins a cell after each, and after a line break, quoted or not.
+# An apostrophe there could not be told from one that an earlier file really holds; a word joiner is invisible.
+_JOINER = "\u2060"
+_RISKY = rf"""(?=[ \u00a0"{_JOINER}]*[{re.escape("".join(_FORMULA_STARTS))}])"""
+_INNER_START = re.compile(rf"(?<=[;\t\r\n]){_RISKY}")
+_INNER_GUARD = re.compile(rf"(?<=[;\t\r\n]){_JOINER}{_RISKY}")
 
 
 def write_csv(
@@ -38,6 +45,7 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 
 def unguarded(cell: str) -> str:
     """The text that `write_csv` was given for this cell."""
+    cell = _INNER_GUARD.sub("", cell)
     return cell[1:] if cell.startswith("'") and _needs_guard(cell[1:]) else cell
 
 
@@ -53,4 +61,4 @@ def _cell(value: object) -> object:
         return ""
     if isinstance(value, int | float):
         return value
-    return f"'{value}" if _needs_guard(str(value)) else str(value)
+    return _INNER_START.sub(_JOINER, f"'{value}" if _needs_guard(str(value)) else str(value))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
-from cvel_app.io.outputs.export import export_mask
+from cvel_app.io.outputs.api import export_mask
 from cvel_app.io.outputs.formats import FORMATS, Format, formats_ending, usual_format
 from cvel_app.segmentation.result import Result
 

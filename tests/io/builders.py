@@ -17,7 +17,9 @@ from cvel_app.io.outputs.export import Options, export, outputs_named
 ROOT = Path(__file__).resolve().parents[2]
 AXIAL = (1, 0, 0, 0, 1, 0)
 TILTED = (1, 0, 0, 0, 0.9483237, -0.3173047)
+POSES = [AXIAL, TILTED, (-1, 0, 0, 0, 1, 0), (0, 1, 0, 0, 0, -1)]
 SPACING = (0.8, 0.5)
+RAS = np.array([[-0.5, 0, 0, 31.5], [0, -0.8, 0, -12.25], [0, 0, 2.5, 40], [0, 0, 0, 1]])  # of `ct_series()`
 ENCODERS = {
     uid.JPEG2000Lossless: lambda plane: imagecodecs.jpeg2k_encode(plane, codecformat="J2K", reversible=True),
     uid.JPEGLSLossless: lambda plane: imagecodecs.jpegls_encode(plane.view(np.uint16)),
@@ -147,6 +149,12 @@ def lopsided(shape):
 def export_masks(paths, scan, mask, format=None, progress=None, cancel=None, **options):
     wanted = [(output, mask_content(mask, "brain")) for output in outputs_named(paths, format)]
     return export(scan, wanted, Options(**options), progress, cancel)
+
+
+def by_simpleitk(folder):
+    import SimpleITK
+
+    return SimpleITK.ReadImage(SimpleITK.ImageSeriesReader.GetGDCMSeriesFileNames(str(folder)))
 
 
 def said(scan):

@@ -11,7 +11,7 @@ import pytest
 from cvel_app.core.errors import CancelledError, ExportError
 from cvel_app.io.atomic import together, write_atomically
 from cvel_app.io.landmarks.files import save_landmarks
-from cvel_app.io.outputs.export import export_mask
+from cvel_app.io.outputs.api import export_mask
 from cvel_app.io.outputs.overlay import save_contact_sheet
 from cvel_app.io.scans.load import load
 from cvel_app.io.tables import write_csv
@@ -22,6 +22,9 @@ WRITERS = {
     "m.png": lambda path, scan, **options: export_mask(path, scan, MASK, index=2, **options),
     "m.dcm": lambda path, scan, **options: export_mask(path, scan, MASK, **options),
     "m.nii.gz": lambda path, scan, **options: export_mask(path, scan, MASK, **options),
+    "m.nrrd": lambda path, scan, **options: export_mask(path, scan, MASK, **options),
+    "m.stl": lambda path, scan, **options: export_mask(path, scan, MASK, **options),
+    "rt.dcm": lambda path, scan, **options: export_mask(path, scan, MASK, format="rtstruct", **options),
     "masks": lambda path, scan, **options: export_mask(path, scan, MASK, **options),
     "sheet.png": lambda path, scan, **options: save_contact_sheet(path, scan, MASK, **options),
     "points.json": lambda path, scan, **options: save_landmarks(path, {0: [(1, 2)]}, scan, **options),
@@ -76,7 +79,7 @@ def test_the_system_refusing_a_write_half_way(tmp_path, scan):
     code = """if True:
         import resource, sys
         from cvel_app.core.errors import ExportError
-        from cvel_app.io.outputs.export import export_mask
+        from cvel_app.io.outputs.api import export_mask
         from cvel_app.io.scans.load import load
         sys.dont_write_bytecode = True
         scan = load(sys.argv[1])
@@ -168,6 +171,20 @@ def test_outputs_are_put_back_if_any_one_cannot_take_its_place(tmp_path, scan, m
     with pytest.raises(ExportError, match="In use"):
         export_masks([tmp_path / name for name in ("m.nii", "masks", "new/masks")], scan, MASK, overwrite=True)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["m.nii", "masks"])
+def test_a_locked_output_leaves_no_hidden_file_behind(tmp_path, scan, monkeypatch, name):
+    def locked(path, target):
+        raise PermissionError(errno.EACCES, "In use")
+
+    export_mask(tmp_path / name, scan, MASK)
+    before = contents(tmp_path)
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(ExportError, match="In use"):
+        export_mask(tmp_path / name, scan, ~MASK, overwrite=True)
+    assert contents(tmp_path) == before
+    assert not list(tmp_path.rglob(".cvel-*"))
 
 
 def test_cancelling_leaves_nothing(tmp_path, scan):

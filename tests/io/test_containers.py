@@ -135,7 +135,7 @@ def test_progress_rises_to_its_total_and_loading_can_be_cancelled(tmp_path):
 def test_plain_dicom_to_png_imports_no_heavy_library(tmp_path):
     code = """if True:
         import sys
-        from cvel_app.io.outputs.export import export_mask
+        from cvel_app.io.outputs.api import export_mask
         from cvel_app.io.scans.load import load
         scan = load(sys.argv[1])
         export_mask(sys.argv[2], scan, scan.pixels > 0)

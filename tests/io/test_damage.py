@@ -6,11 +6,13 @@ import nibabel
 import numpy as np
 import PIL.Image
 import pytest
+import SimpleITK
+import tifffile
 from pydicom import uid
 
 from cvel_app.core.errors import InputError
 from cvel_app.io.masks.load import load_mask
-from cvel_app.io.outputs.export import export_mask
+from cvel_app.io.outputs.api import export_mask
 from cvel_app.io.scans.load import list_series, load
 from tests.io.builders import assert_clean, compress, ct_series, enhanced, lopsided, positions, said, volume, write
 
@@ -108,11 +110,28 @@ def whole_files(tmp_path_factory):
         nibabel.Nifti1Image(volume(3, 8, 8), np.eye(4)).to_filename(folder / name)
     for name in ("a.png", "a.jpg", "a.tif"):
         PIL.Image.fromarray(volume(1)[0].astype(np.uint8)).save(folder / name)
-    export_mask(folder / "seg.dcm", load(folder / "scan"), volume(3, 8, 8) > 0)
+    for name in ("a.nrrd", "a.mha"):
+        SimpleITK.WriteImage(SimpleITK.GetImageFromArray(volume(3, 8, 8)), folder / name, useCompression=True)
+    tifffile.imwrite(folder / "stack.tif", volume(5, 8, 8).astype(np.float32), imagej=True, metadata={"axes": "ZYX"})
+    for name, format in MASKS.items():
+        export_mask(folder / name, load(folder / "scan"), volume(3, 8, 8) > 0, format=format)
     return folder
 
 
-READ_WHOLE = ["plain.dcm", "enhanced.dcm", "scan.zip", "a.nii", "a.nii.gz", "a.png", "a.jpg", "a.tif"]
+MASKS = {"seg.dcm": None, "rt.dcm": "rtstruct", "m.nrrd": None}
+READ_WHOLE = [
+    "a.nrrd",
+    "a.mha",
+    "stack.tif",
+    "plain.dcm",
+    "enhanced.dcm",
+    "scan.zip",
+    "a.nii",
+    "a.nii.gz",
+    "a.png",
+    "a.jpg",
+    "a.tif",
+]
 
 
 @pytest.mark.parametrize("name", READ_WHOLE)
@@ -123,7 +142,7 @@ def test_a_cut_file_of_any_kind_is_refused(whole_files, tmp_path, name):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", [*READ_WHOLE, "packed.dcm", "seg.dcm"])
+@pytest.mark.parametrize("name", [*READ_WHOLE, "packed.dcm", *MASKS])
 def test_corrupt_bytes_give_a_finite_scan_or_our_own_error(whole_files, tmp_path, name):
     whole, random, scan = (whole_files / name).read_bytes(), np.random.default_rng(0), load(whole_files / "scan")
     refused = 0
@@ -132,7 +151,7 @@ def test_corrupt_bytes_give_a_finite_scan_or_our_own_error(whole_files, tmp_path
         data[random.integers(len(data), size=4)] = random.integers(256, size=4)
         (tmp_path / name).write_bytes(data.tobytes())
         try:
-            read = load_mask(tmp_path / name, scan) if name == "seg.dcm" else load(tmp_path / name).pixels
+            read = load_mask(tmp_path / name, scan) if name in MASKS else load(tmp_path / name).pixels
             assert np.isfinite(read).all()
         except InputError:
             refused += 1

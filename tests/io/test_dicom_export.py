@@ -1,10 +1,12 @@
 """The DICOM that we write, judged by pydicom, dciodvfy and dcmqi, which is 3D Slicer's reader."""
 
+import hashlib
 import shutil
 import subprocess
 import sysconfig
 from dataclasses import replace
 
+import highdicom
 import nibabel
 import numpy as np
 import pydicom
@@ -14,7 +16,8 @@ import SimpleITK
 from cvel_app.core.errors import ExportError
 from cvel_app.core.scan import Scan
 from cvel_app.io.masks.load import load_mask
-from cvel_app.io.outputs.export import export_mask, needs_regular_grid
+from cvel_app.io.outputs.api import export_labels, export_mask
+from cvel_app.io.outputs.export import needs_regular_grid
 from cvel_app.io.scans.load import load
 from tests.io.builders import AXIAL, TILTED, ct_series, enhanced, lopsided, positions, run_python, volume, write
 
@@ -69,7 +72,7 @@ def tool(name):
 def errors_in(file):
     result = subprocess.run([tool("dciodvfy"), file], capture_output=True, text=True, errors="replace", check=False)
     lines = (result.stdout + result.stderr).splitlines()
-    assert {"Segmentation", "CTImage", "SCImage"} & set(lines), "dciodvfy did not recognise the file"
+    assert {"Segmentation", "CTImage", "SCImage", "RTStructureSet"} & set(lines), "dciodvfy did not recognise the file"
     return [line for line in lines if "Error" in line]
 
 
@@ -128,7 +131,7 @@ def test_exporting_changes_no_source_header_and_keeps_accents(tmp_path):
 def test_no_patient_data_reaches_the_terminal(tmp_path):
     code = """if True:
         import sys
-        from cvel_app.io.outputs.export import export_mask
+        from cvel_app.io.outputs.api import export_labels, export_mask
         from cvel_app.io.scans.load import load
         scan = load(sys.argv[1])
         export_mask(sys.argv[2], scan, scan.pixels > 0)"""
@@ -211,3 +214,73 @@ def test_the_real_head_needs_a_regular_grid_and_keeps_its_volume_and_place_on_it
         assert shape.GetPhysicalSize(1) == pytest.approx(widths.sum() * np.prod(scan.spacing), rel=0.002)
         np.testing.assert_allclose(shape.GetCentroid(1), centre, atol=0.3)
     assert nibabel.load(tmp_path / "m.nii.gz").header["qform_code"] == 1
+
+
+def written_as_each_format(folder, scan):
+    """Each kind of DICOM output, with its notes."""
+    for name, format in (("seg.dcm", None), ("rt.dcm", "rtstruct"), ("images", "dicom-images")):
+        notes = export_mask(folder / name, scan, lopsided(scan.shape), format=format)
+        yield pydicom.dcmread(folder / name if "." in name else max((folder / name).iterdir())), " ".join(notes)
+
+
+def uids_in(dataset, keyword):
+    return {element.value for element in dataset.iterall() if element.keyword == keyword}
+
+
+@pytest.mark.parametrize("root", ["9999", "0.0", "3", "1.2"])
+def test_well_formed_uids_are_kept_whatever_their_root(tmp_path, root):
+    images = ct_series(StudyInstanceUID=f"{root}.1", FrameOfReferenceUID=f"{root}.2", SeriesInstanceUID=f"{root}.3")
+    for number, image in enumerate(images):
+        image.SOPInstanceUID = f"{root}.4{number}"
+    for written, notes in written_as_each_format(tmp_path, load(write(tmp_path / "scan", images))):
+        assert (written.StudyInstanceUID, written.FrameOfReferenceUID, notes) == (f"{root}.1", f"{root}.2", "")
+        assert f"{root}.45" in uids_in(written, "ReferencedSOPInstanceUID")
+
+
+@pytest.mark.parametrize(
+    ("keyword", "noun"),
+    [("StudyInstanceUID", "study"), ("FrameOfReferenceUID", "frame"), ("SeriesInstanceUID", "series")],
+)
+def test_a_malformed_uid_is_replaced_with_a_note_and_the_others_stay(tmp_path, keyword, noun):
+    scan = load(write(tmp_path / "scan", ct_series(**{keyword: "1.02.abc"})))
+    for written, notes in written_as_each_format(tmp_path, scan):
+        assert f"source's {noun}" in notes
+        assert "1.02.abc" not in uids_in(written, keyword)
+        assert scan.headers[-1].SOPInstanceUID in uids_in(written, "ReferencedSOPInstanceUID")
+
+
+def test_a_seg_whose_well_formed_frame_uid_was_replaced_still_opens(tmp_path):
+    scan = load(write(tmp_path / "scan", ct_series(FrameOfReferenceUID="9999.2")))
+    export_mask(tmp_path / "m.dcm", scan, lopsided(scan.shape))
+    written = pydicom.dcmread(tmp_path / "m.dcm")
+    written.FrameOfReferenceUID = f"2.25.{int.from_bytes(hashlib.sha256(b'9999.2').digest()[:16])}"
+    del written.ReferencedSeriesSequence
+    written.save_as(tmp_path / "m.dcm")
+    np.testing.assert_array_equal(load_mask(tmp_path / "m.dcm", scan), lopsided(scan.shape))
+
+
+def test_lengths_count_characters_and_each_group_of_a_name(tmp_path):
+    given = {"PatientName": "=".join(["a" * 60 + "^b", "山" * 40 + "^太\u3000郎", "や" * 64]), "PatientID": "é" * 64}
+    scan = load(write(tmp_path / "scan", ct_series(**given, StudyID="番" * 17)))
+    for written, _ in written_as_each_format(tmp_path, scan):
+        assert (written.PatientName, written.PatientID, written.StudyID) == (*given.values(), "番" * 16)
+
+
+@pytest.mark.parametrize("source", [name for name in SOURCES if name not in ("DICOM without geometry", "picture")])
+def test_every_structure_set_is_valid_and_reads_back(tmp_path, source):
+    scan = SOURCES[source](tmp_path / "scan")
+    export_mask(tmp_path / "rt.dcm", scan, lopsided(scan.shape), format="rtstruct")
+    assert errors_in(tmp_path / "rt.dcm") == []
+    np.testing.assert_array_equal(load_mask(tmp_path / "rt.dcm", scan), lopsided(scan.shape))
+
+
+def test_labels_are_a_segment_each_with_the_standard_codes(tmp_path):
+    scan = SOURCES["plain"](tmp_path / "scan")
+    labels = np.random.default_rng(0).integers(3, size=scan.shape)
+    export_labels(tmp_path / "l.dcm", scan, labels)
+    assert errors_in(tmp_path / "l.dcm") == []
+    written = highdicom.seg.segread(tmp_path / "l.dcm")
+    kinds = [written.get_segment_description(number).segmented_property_type for number in (1, 2)]
+    assert kinds == [pydicom.sr.codes.SCT.Brain, pydicom.sr.codes.SCT.CerebrospinalFluid]
+    sources = [header.SOPInstanceUID for header in scan.headers]
+    np.testing.assert_array_equal(written.get_pixels_by_source_instance(sources, combine_segments=True), labels)

@@ -232,3 +232,21 @@ def test_public_files(data, name, count, index, point):
     landmarks, _ = load_landmarks(data / "landmark-files" / name, scan, index=0)
     assert landmarks.count == count
     np.testing.assert_allclose(landmarks[index][0], point)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "label,l,p,s,defined,selected\na,-30,14,40,1,1\nb,0,0,0,0,1\nc,,,,0,1\n",
+        "label\tr\ta\ts\tdefined\na\t30\t-14\t40\t1\nb\t0\t0\t0\t0\nc\t30\t-14\t40\t0\n",
+        "# Markups fiducial file version = 5.2\n# CoordinateSystem = LPS\n"
+        "# columns = id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID\n"
+        "1,-30,14,40,0,0,0,1,1,1,0,a,,,2,0\n2,0,0,0,0,0,0,1,1,1,0,b,,,0,0\n3,-30,14,40,0,0,0,1,1,1,0,c,,,3,0\n",
+    ],
+    ids=["table", "tabs and RAS", "fcsv"],
+)
+def test_points_that_slicer_never_placed_are_left_out(tmp_path, text):
+    (tmp_path / "points").write_text(text)
+    landmarks, (warning,) = load_landmarks(tmp_path / "points", load(write(tmp_path / "scan", ct_series())))
+    assert (landmarks.count, list(landmarks.labels_on(0))) == (1, ["a"])
+    assert warning.startswith("2 of the points were left out")

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enfo
 CAPPED = """if True:
     import resource, sys
     import imagecodecs, numpy, cvel_app.io.scans.dicom.catalogue, cvel_app.io.scans.nifti, cvel_app.io.scans.pictures
+    import cvel_app.io.scans.nrrd, cvel_app.io.scans.tiff
     from cvel_app.core.errors import InputError
     from cvel_app.io.landmarks.files import load_landmarks
     from cvel_app.io.scans.load import load
@@ -106,6 +107,21 @@ def test_nifti_headers(tmp_path, pack, shape, message):
     header.set_data_shape(shape)
     (tmp_path / "a.nii").write_bytes(pack(header.binaryblock + bytes(1000)))
     assert message in answer(tmp_path / "a.nii")
+
+
+VOLUME_HEADERS = {
+    "a.nrrd": "NRRD0004\ntype: uchar\ndimension: 3\nsizes: {}\nencoding: gzip\n\n",
+    "a.mha": "NDims = 3\nDimSize = {}\nElementType = MET_UCHAR\nCompressedData = True\nElementDataFile = LOCAL\n",
+}
+
+
+@pytest.mark.parametrize("name", VOLUME_HEADERS)
+@pytest.mark.parametrize(
+    ("sizes", "message"), [("8193 2 2", "8,192"), ("900 900 900", "cut short"), ("4 3 2", "read (2, 3, 4)")]
+)
+def test_nrrd_and_metaimage_are_unpacked_no_further_than_their_voxels(tmp_path, name, sizes, message):
+    (tmp_path / name).write_bytes(VOLUME_HEADERS[name].format(sizes).encode() + gzip.compress(bytes(2**26), 1))
+    assert message in answer(tmp_path / name, megabytes=32)
 
 
 def test_an_archive_that_unpacks_too_large(tmp_path):

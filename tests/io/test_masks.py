@@ -9,7 +9,7 @@ import pytest
 
 from cvel_app.core.errors import ExportError, InputError
 from cvel_app.io.masks.load import load_mask
-from cvel_app.io.outputs.export import export_mask
+from cvel_app.io.outputs.api import export_mask
 from cvel_app.io.scans.load import load
 from tests.io.builders import assert_clean, ct_series, export_masks, lopsided, positions, volume, write
 
@@ -45,7 +45,7 @@ def test_one_png_is_one_slice(tmp_path, scan):
     ("name", "options", "message"),
     [
         ("m.jpg", {}, r"as \.jpg"),
-        ("m", {"format": "stl"}, "no format"),
+        ("m", {"format": "vtk"}, "no format"),
         ("m", {"format": "nifti"}, "must end in"),
         ("m.dcm", {"format": "dicom-images"}, "fits none"),
     ],

@@ -7,16 +7,21 @@ import SimpleITK
 
 from cvel_app.core.errors import InputError
 from cvel_app.io.masks.load import load_mask
-from cvel_app.io.outputs.export import export_mask
+from cvel_app.io.outputs.api import export_mask
 from cvel_app.io.scans.load import load
-from tests.io.builders import AXIAL, TILTED, assert_clean, ct_series, lopsided, positions, said, volume, write
-
-RAS = np.array([[-0.5, 0, 0, 31.5], [0, -0.8, 0, -12.25], [0, 0, 2.5, 40], [0, 0, 0, 1]])  # of `ct_series()`
-POSES = [AXIAL, TILTED, (-1, 0, 0, 0, 1, 0), (0, 1, 0, 0, 0, -1)]
-
-
-def by_simpleitk(folder):
-    return SimpleITK.ReadImage(SimpleITK.ImageSeriesReader.GetGDCMSeriesFileNames(str(folder)))
+from tests.io.builders import (
+    POSES,
+    RAS,
+    TILTED,
+    assert_clean,
+    by_simpleitk,
+    ct_series,
+    lopsided,
+    positions,
+    said,
+    volume,
+    write,
+)
 
 
 @pytest.mark.parametrize("name", ["a.nii", "a.nii.gz"])

@@ -99,3 +99,21 @@ def test_a_cut_picture_is_named_in_a_folder_and_refused_alone(tmp_path, kept):
     assert "Scan 4.png cannot be read" in said(scan)
     with pytest.raises(InputError, match=r"Scan 4\.png"):
         load(file)
+
+
+@pytest.mark.parametrize(("mode", "clear"), [("L", 200), ("P", 200), ("RGB", (200, 200, 200)), ("I;16", 200)])
+def test_the_colour_that_a_png_calls_transparent_is_black(tmp_path, mode, clear):
+    grey = np.where(GREY[1] > 128, 200, GREY[0] // 2).astype(np.uint8)
+    picture = PIL.Image.fromarray(grey.astype(np.uint16)) if mode == "I;16" else PIL.Image.fromarray(grey).convert(mode)
+    picture.save(tmp_path / "a.png", transparency=clear)
+    np.testing.assert_array_equal(load(tmp_path / "a.png").pixels[0], np.where(grey == 200, 0, grey))
+
+
+@pytest.mark.parametrize("ending", ["png", "jpg"])
+def test_an_exif_turn_is_ignored_with_a_note(tmp_path, ending):
+    exif = PIL.Image.Exif()
+    exif[274] = 6
+    PIL.Image.fromarray(GREY[0]).save(tmp_path / f"a.{ending}", exif=exif, quality=100)
+    scan = load(tmp_path / f"a.{ending}")
+    np.testing.assert_allclose(scan.pixels, GREY[:1], atol=2)
+    assert "EXIF" in said(scan)

@@ -9,7 +9,17 @@ from pydicom import uid
 
 from cvel_app.core.errors import InputError
 from cvel_app.io.scans.load import load
-from tests.io.builders import ENCODERS, assert_clean, compress, ct_series, enhanced, said, set_pixels, volume, write
+from tests.io.builders import (
+    ENCODERS,
+    assert_clean,
+    compress,
+    ct_series,
+    enhanced,
+    said,
+    set_pixels,
+    volume,
+    write,
+)
 
 LOSSLESS = [
     "BigEndianExplicit",
@@ -158,3 +168,43 @@ def test_signed_pixels_in_an_unsigned_jpeg_2000_stream():
     np.testing.assert_array_equal(pixels, np.maximum(by_pillow, -1024))
     assert pixels[0, 0] == -1024
     assert 15 < np.median(pixels[200:300, 200:300]) < 45
+
+
+@pytest.mark.parametrize("several_frames", [False, True])
+@pytest.mark.parametrize("unit", ["MGML", "Z_EFF", "ED", "EDW", "PCT", "HU_MOD", "mg/ml"])
+def test_a_spectral_map_is_not_in_hu(tmp_path, unit, several_frames):
+    images = ct_series(RescaleIntercept=-1024)
+    if several_frames:
+        images = [enhanced(images)]
+        for frame in images[0].PerFrameFunctionalGroupsSequence:
+            frame.PixelValueTransformationSequence[0].RescaleType = unit
+    else:
+        for image in images:
+            image.RescaleType = unit
+    scan = load(write(tmp_path, images))
+    assert (scan.hounsfield, scan.rescale, scan.unit) == (False, None, unit.upper())
+    assert unit.upper() in said(scan)
+    np.testing.assert_array_equal(scan.pixels, volume() - 1024)
+
+
+@pytest.mark.parametrize(("unit", "noted"), [("HU", False), ("Hounsfield Unit", False), ("US", True)])
+def test_other_words_for_hu(tmp_path, unit, noted):
+    scan = load(write(tmp_path, ct_series(RescaleType=unit)))
+    assert (scan.hounsfield, "unspecified" in said(scan)) == (True, noted)
+
+
+@pytest.mark.parametrize("signed", [False, True])
+@pytest.mark.parametrize("syntax", [*ENCODERS, uid.RLELossless, uid.ExplicitVRLittleEndian], ids=lambda s: s.keyword)
+def test_bits_above_those_stored_are_dropped(tmp_path, syntax, signed):
+    hu = volume(1)
+    stored = (hu if signed else hu + 1024).view(np.uint16) & 0x0FFF
+    stored = (stored | np.random.default_rng(1).integers(16, size=hu.shape, dtype=np.uint16) << 12).view(
+        "ui"[signed] + "2"
+    )
+    (image,) = ct_series(stored, RescaleIntercept=0 if signed else -1024)
+    if syntax in ENCODERS:
+        compress(image, stored, syntax)
+    elif syntax == uid.RLELossless:
+        image.compress(syntax, encoding_plugin="pydicom")
+    image.BitsStored, image.HighBit = 12, 11
+    np.testing.assert_array_equal(load(write(tmp_path, [image])).pixels, hu)

@@ -3,6 +3,8 @@
 import hashlib
 import json
 import os
+import secrets
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -34,11 +36,14 @@ def earlier_outcome(job: Job) -> Outcome | None:
 @contextmanager
 def draft_folder(job: Job) -> Iterator[Path]:
     """A folder to write a job's outputs into, out of sight until `publish`."""
-    drafts = job.folder.parent / _DRAFTS
-    drafts.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=drafts, ignore_cleanup_errors=True) as draft:
-        (Path(draft) / RECEIPT).touch()  # gone if another run clears the drafts, whatever is written afterwards
-        yield Path(draft)
+    # Not a TemporaryDirectory: on Windows, files keep its private permissions when they are moved out of it.
+    draft = job.folder.parent / _DRAFTS / secrets.token_hex(8)
+    draft.mkdir(parents=True)
+    try:
+        (draft / RECEIPT).touch()  # gone if another run clears the drafts, whatever is written afterwards
+        yield draft
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def remove_drafts(output: Path) -> None:
@@ -60,7 +65,13 @@ def publish(job: Job, draft: Path, outcome: Outcome) -> None:
     job.folder.mkdir(exist_ok=True)
     for path in in_the_way:
         path.rename(draft / f"earlier-{path.name}")
-    receipt = {"version": _RECEIPT_VERSION, "key": job.key, "outputs": digests, "outcome": asdict(outcome)}
+    receipt = {
+        "version": _RECEIPT_VERSION,
+        "key": job.key,
+        "source": str(job.source),
+        "outputs": digests,
+        "outcome": asdict(outcome),
+    }
     write_atomically(draft / RECEIPT, json.dumps(receipt, indent=2).encode(), overwrite=True)
     for name in (RECEIPT, *digests):
         (draft / name).replace(job.folder / name)

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import suppress
@@ -11,6 +12,8 @@ from typing import Any
 
 from cvel_app.cli.batch.job import Job, Outcome, Work
 
+_MOST_ON_WINDOWS = 61  # as for ProcessPoolExecutor: Windows cannot wait on more handles at once
+
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -18,7 +21,7 @@ def core_count() -> int:
 
 class Pool:
     def __init__(self, workers: int) -> None:
-        self._most = workers
+        self._most = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
 
     def run(self, work: Work, jobs: Sequence[Job]) -> Generator[tuple[Job, Outcome | None], None, None]:
         waiting, count = deque(jobs), min(self._most, len(jobs))

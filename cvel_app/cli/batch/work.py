@@ -11,7 +11,7 @@ from cvel_app.core.errors import CvelError
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
 from cvel_app.core.version import VERSION
-from cvel_app.io.outputs.export import export_mask
+from cvel_app.io.outputs.api import export_mask
 from cvel_app.io.outputs.formats import usual_format, whole_scan_format
 from cvel_app.io.scans.load import load
 from cvel_app.reports.report import save_measurements, save_report

@@ -101,7 +101,7 @@ def _head(_: Path) -> str:
 def _exports(folder: Path) -> str:
     from cvel_app.cli.outputs import save_picture
     from cvel_app.io.masks.load import load_mask
-    from cvel_app.io.outputs.export import export_mask
+    from cvel_app.io.outputs.api import export_mask
 
     result = _real_slice()
     for name, kind in (("seg.dcm", None), ("mask.nii.gz", None), ("mask.png", None), ("images", "dicom-images")):

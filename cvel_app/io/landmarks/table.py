@@ -19,6 +19,7 @@ _MOST_LINES_ABOVE = 100
 _FCSV_MARK = re.compile(r"\W*#\s*(markups fiducial|fiducial list|coordinatesystem\s*=|columns\s*=)", re.IGNORECASE)
 _FCSV_FRAMES = {"0": "RAS", "RAS": "RAS", "1": "LPS", "LPS": "LPS"}
 _FCSV_COLUMNS = "id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID"
+_FCSV_UNPLACED = ("0", "1", "3")  # undefined, being previewed, and skipped; 2 is placed
 _UNIT = re.compile(r"(.+?)[\s_]*(?:[(\[]\s*(\w+)\s*[)\]]|[\s_](px|pixels?|mm|cm))")
 _SUMMARIES = ("total", "sum", "mean", "average", "sd", "min", "max")
 _HAS_DIGIT = re.compile(r"^[^0-9\n]*[0-9]", re.MULTILINE)
@@ -46,7 +47,11 @@ def read_table(text: str, scan: Scan, index: int | None) -> Listed:
     label = next((layout.names.index(name) for name in ("label", "name") if name in layout.names), None)
     # Where decimal commas are in use, a point may group thousands; and the reverse.
     thousands = "." if layout.delimiter != "," and re.search(r"[0-9],[0-9]", text) else ","
+    unplaced = 0
     for line, cells in _rows(text, layout):
+        if _is_unplaced(cells, layout):
+            unplaced += 1
+            continue
         if _is_summary(cells, layout, label):
             listed.warnings.append(f"Line {line} sums up the table, and was left out.")
             continue
@@ -58,6 +63,8 @@ def read_table(text: str, scan: Scan, index: int | None) -> Listed:
         except InputError as error:
             raise InputError(f"line {line}: {error}") from error
         listed.add(line, values, "" if label is None else unguarded(cells[label].strip()))
+    if unplaced:
+        listed.warnings.append(f"{unplaced:,} of the points were left out: they are marked as not placed.")
     return listed
 
 
@@ -98,6 +105,17 @@ def _is_comment(cells: list[str], layout: _Layout) -> bool:
     """A first column of labels may hold "#1"."""
     text_first = layout.names[0] not in layout.axes and len(cells) >= len(layout.axes) + 1
     return cells[0].startswith("#") and not cells[0].rstrip().endswith(("!", "?", "N/A")) and not text_first
+
+
+def _is_unplaced(cells: list[str], layout: _Layout) -> bool:
+    """3D Slicer lists a point that was never placed, or was skipped, with coordinates that mean nothing."""
+    row = dict(zip([*layout.names, "status"], (cell.strip().lower() for cell in cells), strict=False))
+    if layout.frame == "pixels":
+        return False
+    # In an .fcsv, the status follows the last column that the header names.
+    return row.get("defined") in ("0", "0.0", "false") or (
+        layout.names[-1] == "associatednodeid" and row.get("status") in _FCSV_UNPLACED
+    )
 
 
 def _is_summary(cells: list[str], layout: _Layout, label: int | None) -> bool:

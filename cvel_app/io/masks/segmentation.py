@@ -1,59 +1,87 @@
 """Read a DICOM SEG onto a scan's slices."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 from pydicom.dataset import Dataset
 
-from cvel_app.core.arrays import Floats, Mask
+from cvel_app.core.arrays import Floats, Indices, Mask
 from cvel_app.core.errors import InputError
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.scan import Scan
-from cvel_app.io.outputs.dicom.derived import valid_uid
-from cvel_app.io.scans.dicom.decode import stored_frames
-from cvel_app.io.scans.dicom.files import number, read_file, text, value
+from cvel_app.io.masks.belonging import check_belongs
+from cvel_app.io.masks.opened import MaskFile
+from cvel_app.io.masks.placing import by_position
+from cvel_app.io.scans.dicom.decode import Stored, stored_frames
+from cvel_app.io.scans.dicom.files import DicomFile, number, text, value
 from cvel_app.io.scans.dicom.frames import Frame, frames_of
 from cvel_app.io.scans.dicom.volume import geometry_of
-from cvel_app.io.sources import Source, reason
+from cvel_app.io.scans.volumes import reading
 
 _SAME_POSITION = 0.05  # mm
+_BACKGROUND = "125040"  # DICOM's code for it
 
 
-def read_segmentation(source: Source, scan: Scan) -> tuple[Mask, Geometry, float] | None:
-    """All segments as one mask, its geometry, and the depth of a frame; None if the file is not a SEG."""
-    try:
-        file = read_file(source)
-        if text(file.header, "Modality") != "SEG":
-            return None
+def read_segmentation(file: DicomFile, scan: Scan) -> MaskFile:
+    name = file.source.name
+    with reading(file.source):
         file.check()
         frames = frames_of(file)
-        geometry = geometry_of(frames)
-        if geometry is None or len(geometry.origins) != len(frames):
-            raise InputError("its frames have no patient positions")
-        stacked = _stacked(frames, geometry, scan)
-    except Exception as error:  # a parser fails in many ways on a damaged file
-        raise InputError(f"{source.name} cannot be used: {reason(error)}.") from error
-    check_belongs(file.header, scan, source.name)
-    return stacked
+        stack, levels = _stacked(frames)
+        depth, segments = _depth(stack, number(frames[0].header, "SpacingBetweenSlices"), scan), _segments(frames)
+    check_belongs(name, file.header, scan)
+
+    def joined(numbers: Collection[int]) -> Mask:
+        mask = np.zeros((len(stack.origins), *file.shape[1:]), bool)
+        with reading(file.source):
+            for frame, level, stored in zip(frames, levels, stored_frames(file, range(len(frames))), strict=True):
+                mask[level] |= _inside(stored, frame.header, numbers)
+        return by_position(name, mask, stack, depth, scan)
+
+    return MaskFile(name, segments, joined)
 
 
-def check_belongs(header: Dataset, scan: Scan, name: str) -> None:
-    """Heads lie at much the same coordinates in every scan, so positions alone would let a stranger's mask in."""
-    source = scan.headers[0] if scan.headers else Dataset()
-    ours, theirs = text(source, "FrameOfReferenceUID"), text(header, "FrameOfReferenceUID")
-    referenced = {text(item, "SeriesInstanceUID") for item in value(header, "ReferencedSeriesSequence") or ()}
-    if (
-        ours
-        and theirs
-        and theirs not in (ours, valid_uid(ours))
-        and text(source, "SeriesInstanceUID") not in referenced
-    ):
-        raise InputError(f"{name} belongs to another scan: it has another frame of reference.")
+def _is_label_map(header: Dataset) -> bool:
+    return text(header, "SegmentationType") == "LABELMAP"
 
 
-def _stacked(frames: Sequence[Frame], geometry: Geometry, scan: Scan) -> tuple[Mask, Geometry, float]:
-    file, header = frames[0].file, frames[0].header
+def _segment_of(header: Dataset) -> int:
+    return int(number(header, "ReferencedSegmentNumber") or 1)
+
+
+def _segments(frames: Sequence[Frame]) -> dict[int, str]:
+    header = frames[0].file.header
+    items = {int(item.SegmentNumber): item for item in value(header, "SegmentSequence") or ()}
+    names = {label: text(item, "SegmentLabel") for label, item in items.items()}
+    if not _is_label_map(header):
+        return {_segment_of(frame.header): "" for frame in frames} | names
+    outside = {label for label, item in items.items() if _is_background(item)}
+    if (padding := number(header, "PixelPaddingValue")) is not None:
+        outside.add(int(padding))
+    if not items or (0 in items and not outside):
+        raise InputError("inside cannot be told from outside: it does not say which label is the background")
+    return {label: name for label, name in names.items() if label not in outside}
+
+
+def _is_background(segment: Dataset) -> bool:
+    codes = {text(code, "CodeValue") for code in value(segment, "SegmentedPropertyTypeCodeSequence") or ()}
+    return _BACKGROUND in codes or text(segment, "SegmentLabel").lower() == "background"
+
+
+def _inside(stored: Stored, header: Dataset, numbers: Collection[int]) -> Mask:
+    if _is_label_map(header):
+        return np.isin(stored, list(numbers))
+    fractional = text(header, "SegmentationType") == "FRACTIONAL"
+    threshold = (number(header, "MaximumFractionalValue") or 255) / 2 if fractional else 0
+    return np.asarray((stored > threshold) & (_segment_of(header) in numbers))
+
+
+def _stacked(frames: Sequence[Frame]) -> tuple[Geometry, Indices]:
+    """The distinct planes of the frames, and which of them each frame lies on."""
+    geometry = geometry_of(frames)
+    if geometry is None or len(geometry.origins) != len(frames):
+        raise InputError("its frames have no patient positions")
     order = np.argsort(geometry.heights)
     first_at_height = np.diff(geometry.heights[order], prepend=-np.inf) > _SAME_POSITION
     levels = np.empty(len(frames), int)
@@ -61,12 +89,7 @@ def _stacked(frames: Sequence[Frame], geometry: Geometry, scan: Scan) -> tuple[M
     stack = replace(geometry, origins=geometry.origins[order][first_at_height])
     if np.abs(geometry.origins - stack.origins[levels]).max() > 2 * _SAME_POSITION:
         raise InputError("its frames are tiles, not whole slices")
-    fractional = text(file.header, "SegmentationType") == "FRACTIONAL"
-    threshold = (number(file.header, "MaximumFractionalValue") or 255) / 2 if fractional else 0
-    mask = np.zeros((len(stack.origins), *file.shape[1:]), bool)
-    for level, stored in zip(levels, stored_frames(file, range(len(frames))), strict=True):
-        mask[level] |= stored > threshold
-    return mask, stack, _depth(stack, number(header, "SpacingBetweenSlices"), scan)
+    return stack, levels
 
 
 def _depth(stack: Geometry, stated: float | None, scan: Scan) -> float:

@@ -7,15 +7,14 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import NamedTuple
 
-from numpy.typing import ArrayLike
-
 from cvel_app.core.errors import ExportError
-from cvel_app.core.inputs import check_index, checked_mask
+from cvel_app.core.geometry import Geometry
+from cvel_app.core.inputs import check_index
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.io.atomic import check_writable, staged, together
-from cvel_app.io.grid import RegularGrid, irregularity
-from cvel_app.io.outputs.content import Content, mask_content
+from cvel_app.io.grid import RegularGrid, irregularity, is_even
+from cvel_app.io.outputs.content import Content, is_in_hounsfield
 from cvel_app.io.outputs.formats import Format, Grid, Kind, format_for
 from cvel_app.io.outputs.volume import Draft, Volume
 from cvel_app.io.sources import file_source
@@ -31,31 +30,7 @@ class Options:
     index: int | None = None  # the slice, for a format that holds one
     regular_grid: bool = False
     overwrite: bool = False
-
-
-def export_mask(
-    path: str | Path,
-    scan: Scan | ArrayLike,
-    mask: ArrayLike,
-    *,
-    format: str | None = None,
-    label: str = "brain",
-    index: int | None = None,
-    regular_grid: bool = False,
-    overwrite: bool = False,
-    progress: Progress | None = None,
-    cancel: Cancel | None = None,
-) -> tuple[str, ...]:
-    """Write a mask shaped like `scan.pixels`, whole or not at all, and return what the user should be told.
-
-    The ending decides the format: .png (the slice at `index`), .dcm, .nii or .nii.gz. A name with none is a folder of
-    PNGs, or with `format="dicom-images"` a DICOM series. `label` names the segment. `regular_grid` resamples the DICOM
-    of a tilted or uneven scan; NIfTI is resampled whenever it must be.
-    """
-    source = Scan.of(scan)
-    content = mask_content(checked_mask(mask, source.shape), label)
-    [output] = outputs_named([path], format)
-    return export(source, [(output, content)], Options(index, regular_grid, overwrite), progress, cancel)
+    source_grid: bool = False
 
 
 def outputs_named(paths: Sequence[str | Path], format: str | None = None, kind: Kind = "mask") -> list[Output]:
@@ -107,6 +82,11 @@ def check_output(output: Output, scan: Scan, options: Options) -> None:
         )
     if obstacle := format.obstacle(scan):
         raise ExportError(f"{path} cannot be written as {format.title}: {obstacle}")
+    if format.grid is Grid.AFFINE and options.source_grid and scan.geometry is not None and not is_even(scan.geometry):
+        raise ExportError(
+            f"{path} cannot lie on the source grid: the slices are unevenly spaced, and {format.title} has one "
+            "spacing for all. Leave out --source-grid, and export the scan on the mask's grid with --image."
+        )
     check_writable(path, overwrite=options.overwrite, scan=scan, members=format.members)
     _check_no_source_image(Path(path), format)
 
@@ -126,7 +106,7 @@ def _check_no_source_image(target: Path, format: Format) -> None:
 
 
 def _is_regular(format: Format, options: Options) -> bool:
-    return {Grid.SLICES: False, Grid.EITHER: options.regular_grid, Grid.AFFINE: True}[format.grid]
+    return {Grid.SLICES: False, Grid.EITHER: options.regular_grid, Grid.AFFINE: not options.source_grid}[format.grid]
 
 
 def _share(place: int, count: int, progress: Progress | None, cancel: Cancel | None) -> Progress:
@@ -138,12 +118,22 @@ def _grid_notes(name: str, format: Format, volume: Volume) -> Iterator[str]:
     source, grid = volume.scan.geometry, volume.geometry
     if format.grid is Grid.SLICES:
         return
+    if not volume.segments and not is_in_hounsfield(volume.scan):
+        yield f"{name} holds grey values: the source has no scale to HU."
     if source is None or grid is None:
         what = "is a Secondary Capture, not a SEG" if format.key == "seg" else "has no position or orientation"
         yield f"{name} {what}: the source has no patient geometry."
         return
     if volume.resampled:
         size = f"{len(grid.origins)} slices of {grid.heights[1] - grid.heights[0]:.3g} mm"
-        yield f"The slices are {irregularity(source)}, so {name} was resampled to {size}."
+        yield f"The slices are {irregularity(source)}, so {name} was resampled to {size}.{_advice(format, source)}"
     if grid.slab_widths is None:
         yield f"The source gives no slice thickness, so {name} states its pixel size as one."
+
+
+def _advice(format: Format, source: Geometry) -> str:
+    if format.grid is not Grid.AFFINE:
+        return ""
+    if is_even(source):
+        return " To match the scan voxel for voxel, keep its own grid (--source-grid)."
+    return " It cannot keep uneven slices (--source-grid), so export the scan with it (--image) to match them by index."

@@ -58,6 +58,16 @@ def _stack_without_geometry(scan: Scan) -> str:
     return f"these {len(scan.pixels)} slices have no patient geometry. Use PNGs, the format dicom-images, or NIfTI."
 
 
+def _no_geometry(scan: Scan) -> str:
+    return "the scan has no patient geometry." if scan.geometry is None else ""
+
+
+def _no_size(scan: Scan) -> str:
+    stacked = scan.spacing and scan.slice_gap
+    known = stacked if scan.geometry is None else scan.geometry.slab_widths is not None
+    return "" if known else "the scan's pixel size or slice gap is unknown."
+
+
 # Of the rows that share an ending, the first is the default.
 _TABLE = (
     Format(
@@ -72,6 +82,18 @@ _TABLE = (
         obstacle=_stack_without_geometry,
     ),
     Format(
+        "rtstruct",
+        "rtstruct",
+        "RT Structure Set",
+        "Contours on the scan's own slices.",
+        (".dcm",),
+        _WRITERS + "dicom.structures:write_structures",
+        Grid.SLICES,
+        ("mask", "labels"),
+        folder_suffix="-rtstruct",
+        obstacle=_no_geometry,
+    ),
+    Format(
         "nifti",
         "nifti",
         "NIfTI",
@@ -80,6 +102,26 @@ _TABLE = (
         _WRITERS + "nifti:write_nifti",
         Grid.AFFINE,
         ("mask", "labels", "image"),
+    ),
+    Format(
+        "nrrd",
+        "nrrd",
+        "NRRD",
+        "For 3D Slicer and programs built on ITK.",
+        (".nrrd",),
+        _WRITERS + "nrrd:write_nrrd",
+        Grid.AFFINE,
+        ("mask", "labels", "image"),
+    ),
+    Format(
+        "stl",
+        "stl",
+        "STL surface",
+        "A closed mesh in patient millimetres.",
+        (".stl",),
+        _WRITERS + "stl:write_stl",
+        Grid.SLICES,
+        obstacle=_no_size,
     ),
     Format(
         "pngs",

@@ -39,17 +39,38 @@ def load(
     files = dict.fromkeys(source.path.absolute() for each in protected for source in each.sources)
     return replace(
         scan,
-        notes=choice + scan.notes,
+        notes=choice + scan.notes + scan.value_notes,
         path=Path(path).absolute(),
         series=chosen.info.number,
         files=tuple(files),
     )
 
 
+def read_default(path: Path) -> tuple[Scan, bool]:
+    """The default series as it is stored, and whether CVEL wrote it."""
+    with _series_at(path, None, None) as found:
+        chosen = _choose(found, None)
+        return chosen.read(None, None), chosen.exported
+
+
 def list_series(path: str | Path, progress: Progress | None = None, cancel: Cancel | None = None) -> list[SeriesInfo]:
     """Every series at a path, from the headers."""
     with _series_at(path, progress, cancel) as found:
         return [series.info for series in found]
+
+
+def identified_series(
+    path: str | Path, progress: Progress | None = None, cancel: Cancel | None = None
+) -> list[tuple[SeriesInfo, str, str]]:
+    """Like `list_series`, with each one's patient ID and study date, which are empty but for DICOM."""
+    with _series_at(path, progress, cancel) as found:
+        return [(series.info, series.patient_id, series.study_date) for series in found]
+
+
+def files_of(path: Path) -> list[Path]:
+    """The files that make up the scans at a path: for a detached header, its data files too."""
+    with _series_at(path, None, None) as found:
+        return [source.path for series in found for source in series.sources]
 
 
 def thumbnails(path: str | Path, cancel: Cancel | None = None) -> Iterator[tuple[int, Image]]:
@@ -118,6 +139,9 @@ def _nothing_found(path: Path, sources: list[Source]) -> str:
         return f"{path} holds DICOM, but no image: only such things as reports, segmentations or a directory."
     if archives := [source.name for source in sources if source.kind == "zip"]:
         return f"{path} holds no images, but it holds the archive {archives[0]}. Open that instead."
+    if unread := next((source for source in sources if source.unread_format), None):
+        where = "is" if unread.path == path and unread.member is None else f"holds {unread.name}, which is"
+        return f"{path} {where} {unread.unread_format}. CVEL reads {readable_formats()}."
     if len(sources) == 1 and sources[0].path == path and sources[0].member is None:
         return f"{path} is not a {readable_formats()} file, or its beginning is damaged."
     return f"{path} holds no {readable_formats()} images."

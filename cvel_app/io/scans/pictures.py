@@ -28,14 +28,19 @@ warnings.filterwarnings("ignore", module=r"PIL\.")  # of sizes that we refuse an
 
 _ENDINGS = (".png", ".jpg", ".jpeg", ".tif", ".tiff")
 _PLAIN_MODES = ("L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16L", "I;16B")
-_TIFF_BITS, _TIFF_PHOTOMETRIC = 258, 262
+_TIFF_MARKS = (b"II", b"MM")
+_EXIF_ORIENTATION = 274
 
 
 @dataclass(frozen=True)
 class Picture:
     source: Source
     shape: tuple[int, int, int]  # pages, rows, columns
-    exported: bool
+    exported: bool = False
+    tiff: bool = False
+    spacing: tuple[float, float] | None = None  # mm between rows, then columns
+    slice_gap: float | None = None
+    notes: tuple[str, ...] = ()
 
 
 def find_pictures(sources: Sequence[Source], progress: Progress | None, cancel: Cancel | None) -> list[Series]:
@@ -58,10 +63,19 @@ def find_pictures(sources: Sequence[Source], progress: Progress | None, cancel: 
 
 
 def read_header(source: Source) -> Picture:
-    with _opened(source) as image:
-        shape = getattr(image, "n_frames", 1) if image.format == "TIFF" else 1, image.height, image.width
-        check_size(*shape)
-        return Picture(source, shape, image.info.get("Software") == MAKER)
+    with _reading(source), source.open() as stream:
+        if stream.read(2) in _TIFF_MARKS:
+            from cvel_app.io.scans.tiff import read_layout
+
+            shape, spacing, gap, notes = read_layout(source)
+            return Picture(source, shape, False, True, spacing, gap, notes)
+        with PIL.Image.open(stream, formats=("PNG", "JPEG")) as image:
+            check_size(1, image.height, image.width)
+            turned = "exif" in image.info and image.getexif().get(_EXIF_ORIENTATION, 1) in range(2, 9)
+            notes = (
+                "The picture is read as stored: the turn or mirroring that its EXIF asks for is ignored.",
+            ) * turned
+            return Picture(source, (1, image.height, image.width), image.info.get("Software") == MAKER, notes=notes)
 
 
 def png_bytes(samples: NDArray[np.uint8]) -> bytes:
@@ -73,19 +87,19 @@ def png_bytes(samples: NDArray[np.uint8]) -> bytes:
 
 
 def pages_of(picture: Picture, first: int = 0) -> Iterator[Image]:
-    with _opened(picture.source) as image:
-        for page in range(first, picture.shape[0]):
-            image.seek(page)
-            if (image.height, image.width) != picture.shape[1:]:
-                raise InputError(f"its page {page + 1} has another size than its first")
-            yield _grey(_samples(image, picture.source, page))
+    with _reading(picture.source):
+        if picture.tiff:
+            from cvel_app.io.scans.tiff import samples_of
+
+            yield from map(_grey, samples_of(picture.source, first))
+        else:
+            yield _grey(_samples(picture.source))
 
 
 @contextmanager
-def _opened(source: Source) -> Iterator[PIL.Image.Image]:
+def _reading(source: Source) -> Iterator[None]:
     try:
-        with source.open() as stream, PIL.Image.open(stream, formats=("PNG", "JPEG", "TIFF")) as image:
-            yield image
+        yield
     except PIL.Image.DecompressionBombError as error:
         raise InputError(f"{source.name} is too large: the limit is {MAX_SIDE:,} pixels a side.") from error
     except PIL.UnidentifiedImageError as error:
@@ -94,25 +108,20 @@ def _opened(source: Source) -> Iterator[PIL.Image.Image]:
         raise InputError(f"{source.name} cannot be read: {reason(error)}.") from error
 
 
-def _samples(image: PIL.Image.Image, source: Source, page: int) -> NDArray[Any]:
-    """(rows, columns) or (rows, columns, channels), at the file's full depth."""
-    tags = getattr(image, "tag_v2", {})
-    if image.mode in ("RGB", "RGBA") and ";16" in str(getattr(image, "tile", "")):  # Pillow would keep 8 bits
-        import imagecodecs
+def _samples(source: Source) -> NDArray[Any]:
+    """(rows, columns, channels) of a PNG or JPEG, at the file's full depth."""
+    with source.open() as stream, PIL.Image.open(stream, formats=("PNG", "JPEG")) as image:
+        deep_colour = image.mode in ("RGB", "RGBA") and ";16" in str(image.tile)  # Pillow would keep 8 bits
+        if image.format == "PNG" and (deep_colour or "transparency" in image.info):  # libpng turns tRNS into alpha
+            import imagecodecs
 
-        with source.open() as stream:
-            data = stream.read()
-        return np.asarray(imagecodecs.tiff_decode(data, page) if tags else imagecodecs.png_decode(data))
-    if image.mode not in _PLAIN_MODES:
-        return np.asarray(image.convert("RGBA"))
-    samples = np.asarray(image)
-    white_is_zero = tags.get(_TIFF_PHOTOMETRIC) == 0 and tags.get(_TIFF_BITS) == (16,)  # Pillow inverts 8 bits only
-    return 65535 - samples if white_is_zero else samples
+            stream.seek(0)
+            return np.atleast_3d(imagecodecs.png_decode(stream.read()))
+        return np.atleast_3d(np.asarray(image if image.mode in _PLAIN_MODES else image.convert("RGBA")))
 
 
+@np.errstate(over="ignore", invalid="ignore")  # values that are not finite are counted later
 def _grey(samples: NDArray[Any]) -> Image:
-    if samples.ndim == 2:
-        return samples.astype(np.float32)
     channels = samples.shape[2]
     grey = grey_of(samples) if channels >= 3 else samples[..., 0].astype(np.float32)
     if channels not in (2, 4) or np.ptp(alpha := samples[..., -1]) == 0:
@@ -151,7 +160,10 @@ def _read(
     kept = pictures if len(pictures) == 1 else [pictures[index] for index in gathered.kept]
     breaks = sorted({*gathered.breaks, *_numbering_breaks(kept)})
     scan = scan_of(gathered.pixels)
-    told = (*notes, *left_out(gathered.problems), *_gap_notes(kept, breaks), *scan.notes)
+    if len({(picture.spacing, picture.slice_gap) for picture in kept}) == 1:
+        scan = replace(scan, spacing=kept[0].spacing, slice_gap=kept[0].slice_gap)
+    own = dict.fromkeys(note for picture in kept for note in picture.notes)
+    told = (*notes, *own, *left_out(gathered.problems), *_gap_notes(kept, breaks), *scan.notes)
     return replace(scan, notes=told, breaks=tuple(breaks))
 
 

@@ -16,6 +16,12 @@ from cvel_app.io.sources import Source
 
 AIR = -1024.0  # the foot of the CT scale: padding, and anything lower, reads as this
 _MOST_NAMED = 5
+_MILLIMETRES = {
+    **dict.fromkeys(("mm", "millimeter", "millimetre"), 1.0),
+    **dict.fromkeys(("cm", "centimeter", "centimetre"), 10.0),
+    **dict.fromkeys(("m", "meter", "metre"), 1000.0),
+    **dict.fromkeys(("um", "µm", "μm", r"\u00b5m", "micron", "micrometer", "micrometre"), 0.001),
+}
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,7 @@ class SeriesInfo:
     """One series that `load` can be asked for. It names no patient."""
 
     description: str
-    modality: str  # DICOM's code, such as "CT"; else "picture" or "NIfTI"
+    modality: str  # DICOM's code, such as "CT"; else "picture", "NIfTI", "NRRD" or "MetaImage"
     slices: int
     rows: int
     columns: int
@@ -43,6 +49,8 @@ class Series:
     suitability: tuple[int, ...]  # among one reader's series, the greatest is the default
     sources: tuple[Source, ...]
     exported: bool = False  # a mask or an overlay that CVEL wrote
+    patient_id: str = ""  # for the window alone, as is the date
+    study_date: str = ""  # YYYYMMDD
 
 
 @dataclass(frozen=True)
@@ -102,6 +110,11 @@ def grey_of(colours: NDArray[Any]) -> Image:
     """The luma of (rows, columns, RGB...), written so that a grey pixel keeps its exact value."""
     red, green, blue = (colours[..., channel].astype(np.float32) for channel in range(3))
     return np.asarray(green + 0.299 * (red - green) + 0.114 * (blue - green), np.float32)
+
+
+def millimetres(unit: str) -> float | None:
+    """In one of this unit of length; None if it is unknown."""
+    return _MILLIMETRES.get(unit.strip().lower().removesuffix("s"))
 
 
 def plane_name(normal: Floats) -> str:

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,7 +17,13 @@ from cvel_app.core.scan import Scan
 from cvel_app.io.outputs.volume import Volume
 from cvel_app.io.scans.dicom.files import number, text
 
-_UID = r"(?=.{1,64}$)[12](\.(0|[1-9][0-9]*)){2,}"
+_UID = r"(?=.{1,64}$)(0|[1-9][0-9]*)(\.(0|[1-9][0-9]*))*"  # PS3.5, 9.1; anonymisers use any root
+_KEPT_UIDS = {
+    "StudyInstanceUID": "study",
+    "FrameOfReferenceUID": "frame of reference",
+    "SeriesInstanceUID": "series",
+    "SOPInstanceUID": "image",
+}
 _DATE = r"[12][0-9]{3}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
 _TIME = r"([01][0-9]|2[0-3])([0-5][0-9]([0-5][0-9](\.[0-9]{1,6})?)?)?"
 # These must be present, but may be empty. Anonymisers drop them, or fill them with what is not allowed.
@@ -51,11 +58,14 @@ class Derivation:
     def series_number(self) -> int:
         return 1000 + int(number(self.source, "SeriesNumber") or 0) % 10**6
 
+    @property
+    def source_series(self) -> str:
+        return self._inherited("SeriesInstanceUID")
+
     @cached_property
     def references(self) -> list[Dataset]:
-        """One for each slice of the scan; none at all if any could not be named validly."""
-        keywords = ("SOPClassUID", "SOPInstanceUID", "SeriesInstanceUID")
-        if not all(re.fullmatch(_UID, text(header, key)) for header in self.scan.headers for key in keywords):
+        """One for each slice of the scan; none at all if any has no UID to be named by."""
+        if not all(text(header, key) for header in self.scan.headers for key in ("SOPClassUID", "SOPInstanceUID")):
             return []
         return [_reference(header) for header in self.scan.headers]
 
@@ -71,7 +81,7 @@ class Derivation:
             setattr(context, keyword, clean(text(source, keyword), length))
         for keyword in _NAMES:
             groups = text(source, keyword).split("=")[:3]
-            setattr(context, keyword, clean("=".join("^".join(group.split("^")[:5]) for group in groups), 64))
+            setattr(context, keyword, "=".join(clean("^".join(group.split("^")[:5]), 64) for group in groups))
         for keyword in _OPTIONAL:
             if given := clean(text(source, keyword), 64):
                 setattr(context, keyword, given)
@@ -88,6 +98,21 @@ class Derivation:
     def lossy(self) -> bool:
         return any(text(header, "LossyImageCompression") == "01" for header in self.scan.headers)
 
+    def notes(self, name: str) -> list[str]:
+        """Which of the source's UIDs could not be kept in the output of this name."""
+        replaced = [
+            noun
+            for keyword, noun in _KEPT_UIDS.items()
+            if (keyword != "FrameOfReferenceUID" or self.geometry is not None)
+            and not all(re.fullmatch(_UID, text(header, keyword)) for header in self.scan.headers)
+        ]
+        if not replaced:
+            return []
+        return [
+            f"The source's {' and '.join(replaced)} UIDs are missing or malformed, so {name} has others in their "
+            "place. An archive or a viewer may not link it to its scan."
+        ]
+
     def _inherited(self, keyword: str) -> str:
         """The source's UID, or else one that is the same for every export of this scan."""
         return valid_uid(text(self.source, keyword) or keyword + self.scan.fingerprint)
@@ -95,8 +120,10 @@ class Derivation:
 
 def valid_uid(given: str) -> str:
     """The UID itself if it is valid, else one that follows from it."""
-    if re.fullmatch(_UID, given):
-        return given
+    return given if re.fullmatch(_UID, given) else uid_from(given)
+
+
+def uid_from(given: str) -> str:
     return f"2.25.{int.from_bytes(hashlib.sha256(given.encode(errors='replace')).digest()[:16])}"
 
 
@@ -115,15 +142,15 @@ def decimals(values: Iterable[float]) -> list[DSfloat]:
 
 
 def clean(words: str, length: int) -> str:
-    """One valid value of at most `length` bytes."""
-    printable = "".join(character for character in words if character.isprintable()).replace("\\", "/")
-    return printable.encode()[:length].decode(errors="ignore").strip()
+    """One valid value of at most `length` characters."""
+    kept = "".join(character for character in words if unicodedata.category(character) not in ("Cc", "Cs"))
+    return kept.replace("\\", "/")[:length].strip(" ")
 
 
 def _reference(header: Dataset) -> Dataset:
     reference = Dataset()
-    reference.ReferencedSOPClassUID = header.SOPClassUID
-    reference.ReferencedSOPInstanceUID = header.SOPInstanceUID
+    reference.ReferencedSOPClassUID = valid_uid(text(header, "SOPClassUID"))
+    reference.ReferencedSOPInstanceUID = valid_uid(text(header, "SOPInstanceUID"))
     if (number(header, "NumberOfFrames") or 1) > 1:
         reference.ReferencedFrameNumber = header.ReferencedFrameNumber
     return reference

@@ -17,11 +17,12 @@ from cvel_app.io.scans.dicom.files import text
 _PATIENT_POSITIONS = ("HFS", "HFP", "HFDR", "HFDL", "FFS", "FFP", "FFDR", "FFDL")
 
 
-def write_images(volume: Volume, draft: Draft) -> None:
-    count = len(volume.values)
-    for index, image in enumerate(mask_images(Derivation.of(volume), volume.values)):
+def write_images(volume: Volume, draft: Draft) -> list[str]:
+    derivation, count = Derivation.of(volume), len(volume.values)
+    for index, image in enumerate(mask_images(derivation, volume.values)):
         image.save_as(draft.path / slice_name(index, count, ".dcm"), enforce_file_format=True)
         draft.step(index + 1, count)
+    return derivation.notes(draft.name)
 
 
 def mask_images(derivation: Derivation, mask: LabelMap) -> Iterator[Dataset]:

@@ -9,17 +9,11 @@ from cvel_app.core.version import MAKER, VERSION
 from cvel_app.io.grid import depth_of, irregularity
 from cvel_app.io.outputs.dicom.derived import Derivation, clean, decimals, new_uid
 from cvel_app.io.outputs.dicom.images import mask_images
+from cvel_app.io.outputs.segments import codes_of, colour_of
 from cvel_app.io.outputs.volume import Draft, Volume
 
 _Code = highdicom.sr.CodedConcept
-_ANATOMY = ("91723000", "SCT", "Anatomical Structure")
-_TISSUE = ("85756007", "SCT", "Tissue")
-_PROPERTIES = {  # category and type
-    "brain": (_ANATOMY, ("12738006", "SCT", "Brain")),
-    "intracranial": (_ANATOMY, ("128319008", "SCT", "Intracranial structure")),
-}
 _ALGORITHM_FAMILY = ("123104", "DCM", "Morphological Operations")
-_COLOUR = (86, 180, 233)
 
 
 def write_segmentation(volume: Volume, draft: Draft) -> list[str]:
@@ -27,13 +21,14 @@ def write_segmentation(volume: Volume, draft: Draft) -> list[str]:
     derivation, geometry = Derivation.of(volume), volume.geometry
     if geometry is None:
         next(mask_images(derivation, volume.values)).save_as(draft.path, enforce_file_format=True)
-        return []
+        return derivation.notes(draft.name)
     _segmentation(volume, derivation, geometry).save_as(draft.path, enforce_file_format=True)
     if not (why := irregularity(geometry)):
-        return []
+        return derivation.notes(draft.name)
     return [
+        *derivation.notes(draft.name),
         f"The slices are {why}. {draft.name} follows them exactly, but 3D Slicer cannot read such a SEG: "
-        "for that, export it on a regular grid (--regular-grid)."
+        "for that, export it on a regular grid (--regular-grid).",
     ]
 
 
@@ -83,7 +78,7 @@ def _stand_ins(derivation: Derivation, geometry: Geometry, shape: tuple[int, ...
 
 
 def _segment(number: int, label: str) -> highdicom.seg.SegmentDescription:
-    category, kind = _PROPERTIES.get(label, (_TISSUE, _TISSUE))
+    category, kind = codes_of(label)
     return highdicom.seg.SegmentDescription(
         segment_number=number,
         segment_label=clean(label, 64) or "mask",
@@ -91,7 +86,7 @@ def _segment(number: int, label: str) -> highdicom.seg.SegmentDescription:
         segmented_property_type=_Code(*kind),
         algorithm_type="SEMIAUTOMATIC",
         algorithm_identification=highdicom.AlgorithmIdentificationSequence(MAKER, _Code(*_ALGORITHM_FAMILY), VERSION),
-        display_color=highdicom.color.CIELabColor.from_rgb(*_COLOUR),
+        display_color=highdicom.color.CIELabColor.from_rgb(*colour_of(number)),
     )
 
 
@@ -101,13 +96,14 @@ def _refer_to_sources(segmentation: Dataset, derivation: Derivation, indices: di
     for frame in segmentation.PerFrameFunctionalGroupsSequence:
         if references and derivation.on_source_grid:
             source = frame.DerivationImageSequence[0].SourceImageSequence[0]
-            source.update(references[indices[source.ReferencedSOPInstanceUID]])
+            if source.ReferencedSOPInstanceUID in indices:  # the segments of a slice share this item
+                source.update(references[indices[source.ReferencedSOPInstanceUID]])
         else:
             del frame.DerivationImageSequence
     del segmentation.SourceImageSequence, segmentation.ReferencedSeriesSequence
     if references:
         series = Dataset()
-        series.SeriesInstanceUID = derivation.source.SeriesInstanceUID
+        series.SeriesInstanceUID = derivation.source_series
         series.ReferencedInstanceSequence = _instances(references)
         segmentation.ReferencedSeriesSequence = [series]
         segmentation.SourceImageSequence = _instances(references)

@@ -137,7 +137,9 @@ def _series(stack: Stack, siblings: list[Stack], survey: _Survey, patient: int, 
         return read_stack(stack, notes + listed, progress, cancel)
 
     sources = (*dict.fromkeys(frame.file.source for frame in frames), *survey.directories)
-    return Series(info, read, partial(_middle, frames), _suitability(stack, info), sources, _is_ours(first.header))
+    patient_id, date = ("".join(filter(str.isprintable, text(first.header, key))) for key in ("PatientID", "StudyDate"))
+    middle, exported = partial(_middle, frames), _is_ours(first.header)
+    return Series(info, read, middle, _suitability(stack, info), sources, exported, patient_id, date)
 
 
 def _notes(stack: Stack, siblings: list[Stack], survey: _Survey) -> Iterator[str]:

@@ -70,7 +70,7 @@ def _pydicom_frames(file: DicomFile, stream: BinaryIO, indices: Sequence[int]) -
     }
     for index in indices:
         stream.seek(start)
-        yield decoder.as_array(stream, index=index, **options)[0]
+        yield _within(decoder.as_array(stream, index=index, **options)[0], options["bits_stored"])
 
 
 def _decode_jpeg(file: DicomFile, data: bytes) -> Stored:
@@ -91,15 +91,17 @@ def _decode_jpeg(file: DicomFile, data: bytes) -> Stored:
         stored = imagecodecs.jpeg_decode(data, colorspace="RGB", outcolorspace="RGB")
     else:
         stored = imagecodecs.jpeg_decode(data)
-    if stored.ndim == 2 and stored.dtype.kind == "u" and file.header.get("PixelRepresentation") == 1:
-        return _signed(stored, min(bits, file.header.get("BitsStored") or bits))
-    return np.asarray(stored)
+    signed = stored.ndim == 2 and file.header.get("PixelRepresentation") == 1
+    return _within(np.asarray(stored), min(bits, file.header.get("BitsStored") or bits), signed)
 
 
-def _signed(stored: Stored, bits: int) -> Stored:
-    """Two's complement values that the codec took for unsigned ones."""
+def _within(stored: Stored, bits: int, signed: bool = False) -> Stored:
+    """Only the lowest `bits` are the value; overlays may lie above. A codec may take signed values for unsigned."""
     spare = 8 * stored.itemsize - bits
-    return (stored << spare).view(f"i{stored.itemsize}") >> spare
+    if stored.dtype.kind == "f" or (spare <= 0 and not signed):
+        return stored
+    raised = stored << max(spare, 0)
+    return (raised.view(f"i{stored.itemsize}") if signed else raised) >> max(spare, 0)
 
 
 def _jpeg_size(data: bytes) -> tuple[int, int, int]:

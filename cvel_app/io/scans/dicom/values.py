@@ -1,5 +1,7 @@
 """From stored pixel values to HU or grey values."""
 
+import re
+
 import numpy as np
 from pydicom.dataset import Dataset
 from pydicom.pixels import apply_color_lut, apply_modality_lut
@@ -10,13 +12,25 @@ from cvel_app.io.scans.dicom.decode import Stored
 from cvel_app.io.scans.dicom.files import number, text, value
 from cvel_app.io.scans.series import AIR, grey_of
 
+UNSPECIFIED = "US"  # scanners put this on ordinary CT too
+
+_HU = re.compile(r"H\.?U\.?|hound?sfield[ _]?(units?)?", re.IGNORECASE)
 _TISSUE = (-900, 3000)  # HU; a padding value in this range is shared with real pixels
+
+
+def other_unit(header: Dataset) -> str:
+    """The unit that the header states for its values, such as MGML or Z_EFF, unless that is HU."""
+    table = (value(header, "ModalityLUTSequence") or [Dataset()])[0]
+    unit = text(table, "ModalityLUTType") or text(header, "RescaleType")
+    return "" if _HU.fullmatch(unit) else "".join(filter(str.isprintable, unit)).upper()
 
 
 def is_hounsfield(header: Dataset) -> bool:
     """Whether the header says how to get HU. A screenshot or a dose page of a CT does not."""
     modality, sop_class = text(header, "Modality"), getattr(value(header, "SOPClassUID"), "name", "")
     if modality != "CT" and not (modality in ("", "OT") and "CT Image" in sop_class):
+        return False
+    if other_unit(header) not in ("", UNSPECIFIED):
         return False
     if not (text(header, "PhotometricInterpretation") or "MONOCHROME").startswith("MONOCHROME"):
         return False

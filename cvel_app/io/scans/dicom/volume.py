@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from pydicom.dataset import Dataset
 
 from cvel_app.core.arrays import Image
 from cvel_app.core.errors import InputError
@@ -14,7 +15,7 @@ from cvel_app.io.scans.dicom.files import number, text
 from cvel_app.io.scans.dicom.frames import Frame, images_of, spacing_of
 from cvel_app.io.scans.dicom.gaps import missing_after
 from cvel_app.io.scans.dicom.stacks import Stack, common_axes, grouped, planes_of
-from cvel_app.io.scans.dicom.values import is_hounsfield
+from cvel_app.io.scans.dicom.values import UNSPECIFIED, is_hounsfield, other_unit
 from cvel_app.io.scans.series import gather, left_out
 
 AMBIGUOUS = (
@@ -38,6 +39,7 @@ def read_stack(stack: Stack, notes: Sequence[str], progress: Progress | None, ca
         geometry=geometry,
         notes=(*notes, *left_out(gathered.problems), *break_notes(frames, breaks), *_doubts(frames)),
         breaks=tuple(breaks),
+        unit=_map_unit(first),
         headers=tuple(frame.header for frame in frames),
     )
 
@@ -88,6 +90,12 @@ def _images(frames: Sequence[Frame]) -> Iterator[tuple[int, Image | str]]:
         yield from zip((places[frame] for frame in together), images_of(together), strict=True)
 
 
+def _map_unit(header: Dataset) -> str:
+    """The unit of a map that was made from a CT, such as iodine's; empty for any other image."""
+    unit = other_unit(header)
+    return unit if text(header, "Modality") == "CT" and unit != UNSPECIFIED else ""
+
+
 def _doubts(frames: Sequence[Frame]) -> Iterator[str]:
     first = frames[0]
     if first.plane is None:
@@ -95,8 +103,13 @@ def _doubts(frames: Sequence[Frame]) -> Iterator[str]:
         yield f"The headers give no usable position, orientation or pixel spacing, so sides are unknown.{order}"
     if first.localiser:
         yield "This is a localiser, not a cross-section."
-    if not is_hounsfield(first.header):
-        modality = text(first.header, "Modality")
+    modality, unit = text(first.header, "Modality"), other_unit(first.header)
+    if is_hounsfield(first.header):
+        if unit:
+            yield "The headers call the unit of the values unspecified. They were taken as HU."
+    elif _map_unit(first.header):
+        yield f"The values are in {unit}, not HU: this is a map made from a CT. They were read as grey values."
+    else:
         why = "The headers give no scale to HU" if modality in ("CT", "") else f"The modality is {modality}, not CT"
         yield f"{why}: values are grey values."
     if any(text(frame.header, "LossyImageCompression") == "01" for frame in frames):

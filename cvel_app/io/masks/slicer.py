@@ -1,0 +1,35 @@
+"""Read the segments that 3D Slicer describes in a .seg.nrrd. Those that overlap lie in layers of their own."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from cvel_app.core.arrays import Mask
+from cvel_app.core.scan import Scan
+from cvel_app.io.masks.opened import MaskFile
+from cvel_app.io.masks.placing import placed
+from cvel_app.io.scans.nrrd import read_header
+from cvel_app.io.scans.volumes import read_volume, reading
+from cvel_app.io.sources import Source
+
+
+def read_slicer_segments(source: Source, scan: Scan, index: int | None) -> MaskFile | None:
+    """None if the file describes no segments. They are numbered from 1, in its order."""
+    with reading(source):
+        file, pairs = read_header(source)
+        keys = sorted({int(match[1]) for key in pairs if (match := re.match(r"Segment([0-9]{1,6})_", key))})
+        # Before layers were shared, each segment had its own, and the value 1.
+        layers = [int(pairs.get(f"Segment{key}_Layer", key if file.voxels.components > 1 else 0)) for key in keys]
+        labels = [int(pairs.get(f"Segment{key}_LabelValue", 1)) for key in keys]
+
+    def joined(numbers: Collection[int]) -> Mask:
+        mask = np.zeros(scan.shape, bool)
+        for layer in {layers[number - 1] for number in numbers}:
+            found = read_volume(file, component=layer)
+            wanted = [labels[number - 1] for number in numbers if layers[number - 1] == layer]
+            mask |= placed(source.name, np.isin(found.pixels, wanted), found, scan, index)
+        return mask
+
+    names = {number: pairs.get(f"Segment{key}_Name", "") for number, key in enumerate(keys, 1)}
+    return MaskFile(source.name, names, joined) if names else None

@@ -1,0 +1,71 @@
+"""Between a slice's mask and closed polygons. Points are (x, y) in pixels, with centres on whole numbers."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cvel_app.core.arrays import Mask, Points
+
+# Pixels. Tried to all four sides, it takes in a centre that lies on an edge, but for rounding.
+_NUDGE = np.array([0.02, 0.013])
+
+Vertex = tuple[float, float]
+
+
+def outlines(plane: Mask) -> Iterator[Points]:
+    """One polygon for each piece, by marching squares, half-way between the pixels inside and outside.
+
+    Holes are joined to their piece by keyholes (DICOM PS3.3, C.8.8.6.3), so the polygons give the mask back whether
+    a reader adds them up or combines them by exclusive or.
+    """
+    from contourpy import FillType, contour_generator
+
+    framed = np.pad(plane, 1)
+    pieces = contour_generator(z=framed.astype(float), fill_type=FillType.OuterOffset).filled(0.5, 2)
+    for points, offsets in zip(*pieces, strict=True):
+        outer, *holes = (ring[:-1] for ring in np.split(np.round(2 * points) / 2, offsets[1:-1]))
+        yield _corners(_with_keyholes(outer, holes, framed)) - 1
+
+
+def filled(polygons: Sequence[Points], size: tuple[int, int]) -> Mask:
+    """The pixels of (rows, columns) whose centres lie within an odd number of the polygons, or on an edge of those."""
+    starts, ends = np.vstack(polygons), np.vstack([np.roll(polygon, -1, axis=0) for polygon in polygons])
+    nudges = [_NUDGE * (across, down) for across in (-1, 1) for down in (-1, 1)]
+    return np.asarray(np.any([_even_odd(starts + nudge, ends + nudge, size) for nudge in nudges], axis=0))
+
+
+def _with_keyholes(outer: Points, holes: Sequence[Points], framed: Mask) -> Points:
+    """A channel runs straight up from the top of each hole to the next ring, where both have a vertex."""
+    detours: dict[Vertex, list[Vertex]] = {}
+    for hole in holes:
+        ring = np.roll(hole, -int(np.argmin(hole[:, 1])), axis=0)
+        x, y = ring[0]
+        above = np.flatnonzero(~framed[: int(y) + 1, int(x)])[-1]
+        detours[x, above + 0.5] = [*map(tuple, ring.tolist()), (x, y)]
+    path: list[Vertex] = []
+    ahead = list(map(tuple, outer[::-1].tolist()))
+    while ahead:
+        path.append(vertex := ahead.pop())
+        if vertex in detours:
+            ahead += [vertex, *reversed(detours.pop(vertex))]
+    return np.array(path)
+
+
+def _corners(polygon: Points) -> Points:
+    """Without the vertices at which it runs straight on."""
+    onward = np.sign(np.roll(polygon, -1, axis=0) - polygon)  # steps are along an axis or a diagonal
+    return polygon[(onward != np.roll(onward, 1, axis=0)).any(axis=1)]
+
+
+def _even_odd(starts: Points, ends: Points, size: tuple[int, int]) -> Mask:
+    """Scan-line filling: each edge flips the rest of every row that it crosses."""
+    rows, columns = size
+    first, last = np.clip(np.ceil(np.sort([starts[:, 1], ends[:, 1]], axis=0)), 0, rows).astype(int)
+    counts = last - first
+    edge = np.repeat(np.arange(len(starts)), counts)
+    y = np.arange(len(edge)) - np.repeat(np.cumsum(counts) - counts - first, counts)
+    (x0, y0), (x1, y1) = starts[edge].T, ends[edge].T
+    x = np.clip(np.ceil(x0 + (y - y0) * (x1 - x0) / (y1 - y0)), 0, columns).astype(int)
+    flips = np.zeros((rows, columns + 1), bool)
+    np.logical_xor.at(flips, (y, x), True)
+    return np.logical_xor.accumulate(flips, axis=1)[:, :-1]

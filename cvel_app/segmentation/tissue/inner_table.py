@@ -21,21 +21,33 @@ _RISING = 0.03
 def beyond_rim(image: Image, cavity: Mask, spacing: tuple[float, float], soft: float) -> float:
     """The area in pixels that the cavity has beyond its mask, on a slice in HU.
 
-    Rays run outward from the rim. Between the soft tissue's HU, `soft`, and the top of the bone's edge, a pixel is
-    cavity by the share that it falls short of that top: in all, the rim lies half-way up the edge.
+    Rays run outward from the rim to the top of the bone's edge. Between the soft tissue's HU, `soft`, and solid bone's,
+    a pixel is cavity by the share that it falls short of bone: in all, the rim lies half-way up the edge. A top below
+    the slice's median is a thin plate or the crest of a ridge, which the blur or the slice's thickness has lowered.
     """
     slopes = np.array(np.gradient(blurred(cavity.astype(np.float32), _NORMAL_PIXELS), *spacing))
-    area = 0.0
-    for axis in (0, 1):
-        rows, columns = np.nonzero(np.diff(cavity, axis=axis))
-        there = (rows + (axis == 0), columns + (axis == 1))
-        outward = -np.column_stack([slope[rows, columns] + slope[there] for slope in slopes]).astype(float)
-        outward /= np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
-        at, widths = np.column_stack([rows + there[0], columns + there[1]]) / 2, np.zeros(len(rows))
-        _edge_widths(np.require(image, np.float32, ["C", "W"]), cavity, at, outward / spacing, soft, widths)
-        # A pixel's side stands for the length of rim that it projects onto.
-        area += float(widths @ np.abs(outward[:, axis])) / spacing[axis]
-    return area
+    image = np.require(image, np.float32, ["C", "W"])
+    lengths, tops, runs, sums = np.hstack([_rays(image, cavity, slopes, spacing, axis) for axis in (0, 1)])
+    if not (on_bone := tops >= BONE_HU).any():
+        return 0.0
+    solid = np.maximum(tops, np.median(tops[on_bone]))
+    widths = np.minimum((solid * runs - sums) / (solid - soft), runs)
+    return float(widths[on_bone] @ lengths[on_bone]) / (spacing[0] * spacing[1])
+
+
+def _rays(image: Image, cavity: Mask, slopes: Image, spacing: tuple[float, float], axis: int) -> Floats:
+    """(4, rays), one ray for each side of a pixel that the rim crosses along this axis.
+
+    The rows: the mm of rim that a ray stands for, its top in HU, the mm to that top, and the integral of HU over them.
+    """
+    rows, columns = np.nonzero(np.diff(cavity, axis=axis))
+    there = (rows + (axis == 0), columns + (axis == 1))
+    outward = -np.column_stack([slope[rows, columns] + slope[there] for slope in slopes]).astype(float)
+    outward /= np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
+    rays = np.zeros((4, len(rows)))
+    rays[0] = np.abs(outward[:, axis]) * spacing[1 - axis]
+    _climb(image, cavity, np.column_stack([rows + there[0], columns + there[1]]) / 2, outward / spacing, rays[1:])
+    return rays
 
 
 def beyond_face(
@@ -54,12 +66,12 @@ def beyond_face(
 
 
 @kernel
-def _edge_widths(image: Image, cavity: Mask, starts: Points, headings: Points, soft: float, widths: Floats) -> None:
-    """The integral of the cavity's share along each ray, in mm. Positions are (row, column); headings, pixels a mm."""
+def _climb(image: Image, cavity: Mask, starts: Points, headings: Points, found: Floats) -> None:
+    """Follow each ray up the edge, into the rows of `found`. Positions are (row, column); headings, pixels a mm."""
     rows, columns = image.shape
     profile, back = np.empty(int(_FARTHEST_MM / _STEP_MM)), int(_LEVEL_MM / _STEP_MM)
     for n in range(len(starts)):
-        top, count = -np.inf, 0
+        top, count = 0.0, 0
         for step in range(len(profile)):
             y = starts[n, 0] + (step + 0.5) * _STEP_MM * headings[n, 0]
             x = starts[n, 1] + (step + 0.5) * _STEP_MM * headings[n, 1]
@@ -72,9 +84,10 @@ def _edge_widths(image: Image, cavity: Mask, starts: Points, headings: Points, s
             if profile[step] > top:
                 top, count = profile[step], step + 1
             if step >= back and (
-                profile[step] - profile[step - back] < _RISING * (top - soft) or cavity[int(y + 0.5), int(x + 0.5)]
+                profile[step] - profile[step - back] < _RISING * top or cavity[int(y + 0.5), int(x + 0.5)]
             ):
                 break
-        if top >= BONE_HU:
-            for step in range(min(count, int(_SIDEWAYS_MM / _STEP_MM))):
-                widths[n] += _STEP_MM * min((top - profile[step]) / (top - soft), 1.0)
+        count = min(count, int(_SIDEWAYS_MM / _STEP_MM))
+        found[0, n], found[1, n] = top, count * _STEP_MM
+        for step in range(count):
+            found[2, n] += profile[step] * _STEP_MM

@@ -7,6 +7,7 @@ import numpy as np
 
 from cvel_app.core.arrays import LabelMap, Mask
 from cvel_app.core.labels import BRAIN, CSF
+from cvel_app.segmentation.head import Head
 from cvel_app.segmentation.masks.components import count_labels, label
 from cvel_app.segmentation.masks.morphology import dilate, distance_to
 from cvel_app.segmentation.tissue import BrainModel
@@ -43,16 +44,23 @@ def _within_cavity(model: BrainModel, index: int, cavity: Mask) -> Compartments:
 
 def _around_brain(model: BrainModel, index: int, brain: Mask, automatic: Mask) -> Compartments:
     """Where the mask was corrected, a pixel counts whole or not at all. Elsewhere it keeps its measured share."""
-    evidence = model.head.evidence(index)
-    cavity, removed = evidence.likelihood > 0.5, automatic & ~brain
-    if removed.any():
-        reach = _REACH_MM / min(model.head.volume.spacing)
-        removed = (distance_to(removed, reach) < distance_to(brain, reach)) & (cavity | removed)
-        cavity &= ~_leaks(removed, cavity, evidence.guessed)
-    cavity = cavity | brain if brain.any() or not automatic.any() else brain
+    cavity, removed = corrected_cavity(model.head, index, brain, automatic)
     tissue = model.tissue(index, cavity)
     shares = np.where(brain & ~automatic, np.float32(1), tissue.brain * ~removed)
     return _compartments(brain, cavity, float(shares.sum()), tissue.beyond)
+
+
+def corrected_cavity(head: Head, index: int, brain: Mask, automatic: Mask) -> tuple[Mask, Mask]:
+    """The cavity that goes with a brain mask which was corrected from `automatic`, and the pixels taken out of it."""
+    evidence = head.evidence(index)
+    cavity, removed = evidence.likelihood > 0.5, automatic & ~brain
+    if not removed.any():
+        return cavity | brain, removed
+    if not brain.any():
+        return brain, cavity | automatic
+    reach = _REACH_MM / min(head.volume.spacing)
+    removed = (distance_to(removed, reach) < distance_to(brain, reach)) & (cavity | removed)
+    return (cavity & ~_leaks(removed, cavity, evidence.guessed)) | brain, removed
 
 
 def _leaks(removed: Mask, cavity: Mask, unbacked: Mask | None) -> Mask:

@@ -14,3 +14,4 @@ class Evidence:
     guessed: Mask | None = None  # within a few pixels of where the cavity's rim has no bone behind it
     has_gap: bool = False  # the skull is open here by more than its natural openings
     interpolated: bool = False  # the slice does not show its cavity, which comes from its neighbours
+    gap_at: tuple[float, float] | None = None  # (x, y): the middle of the widest gap

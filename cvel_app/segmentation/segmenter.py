@@ -19,10 +19,12 @@ from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation import carry
+from cvel_app.segmentation.checks import Inspector
 from cvel_app.segmentation.compartments import HeadPartition
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.flags import series_flags
 from cvel_app.segmentation.head import Head, find_head, is_head
+from cvel_app.segmentation.head.recent import with_recent_cavities
 from cvel_app.segmentation.outline import outlines
 from cvel_app.segmentation.picking import landmarks_from, picked_pixels
 from cvel_app.segmentation.picking_bound import tissue_bound
@@ -74,10 +76,11 @@ class Segmenter:
         self._target = settings.target or ("brain" if is_head(scan) else "object")
         self.scan, self.settings = scan, replace(settings, target=self._target)
         if self._target in HEAD_TARGETS:
-            head = head or find_head(scan, progress, cancel)
+            head = with_recent_cavities(head or find_head(scan, progress, cancel))
         self._head = head
         self._source: Head | TwoPhases = head if head and self._target in HEAD_TARGETS else find_phases(scan.pixels)
         self._tissue = BrainModel(self._source) if isinstance(self._source, Head) else None
+        self._inspector = Inspector(self._source, self._target) if isinstance(self._source, Head) else None
         self._automatic: dict[int, Mask] = {}  # each slice's mask before any correction, once it is known
         self._pixel = _pixel_shape(scan)
         self._image_stage = _Recent[ImageStage](max(_REMEMBERED_PIXELS // scan.pixels[0].size, 1))
@@ -96,7 +99,7 @@ class Segmenter:
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about how the scan's values were taken."""
-        return () if self._tissue is None else self._tissue.head.volume.notes
+        return () if self._tissue is None else self._tissue.head.volume.notes + self._tissue.head.volume.doubts
 
     def compartments(self, index: int, mask: Mask) -> Compartments | None:
         """Brain and CSF on a slice with this final (rows, columns) mask. None for the `object` target."""
@@ -217,7 +220,9 @@ class Segmenter:
 
         start = start if start is not None and start.any() else None
         grey, cavity = self.scan.pixels[index], partial(self.cavity, index)
-        return SliceTask(index, self.settings, self._pixel, landmarks.on(index), carried, grey, cavity, start)
+        return SliceTask(
+            index, self.settings, self._pixel, landmarks.on(index), carried, grey, cavity, start, self._inspector
+        )
 
     def _evidence(self, task: SliceTask) -> Evidence:
         if isinstance(self._source, TwoPhases):

@@ -12,7 +12,7 @@ from cvel_app.segmentation.flags import slice_flags
 from cvel_app.segmentation.masks.components import propagate
 from cvel_app.segmentation.missed import Inspection
 from cvel_app.segmentation.outline import outlines
-from cvel_app.segmentation.result import SliceResult
+from cvel_app.segmentation.result import Flag, SliceResult
 from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.watching import travel_in_full
 from cvel_app.solver.admm import Problem, band_radius
@@ -49,6 +49,7 @@ class SliceTask:
     grey: Image  # the slice, in the scan's own values
     cavity: Callable[[], Mask | None]  # gives the inside of the skull, for a head target
     start: Mask | None
+    check: Callable[[int, Mask, Mask], tuple[Flag, ...]] | None = None  # of the mask, and of it before the landmarks
 
 
 class SliceRun:
@@ -86,8 +87,13 @@ class SliceRun:
         phi, stop = self._evolution.phi, self.stop or Stop.CANCELLED
         points, used = self._task.points, self._parameters.mu > 0
         missed = self._inspect(phi).missed(self._task.index, points, used) if len(points) else ()
-        flags = slice_flags(self._task.index, self._evidence, stop, missed)
-        return SliceResult(self._task.index, phi > 0, self.history, stop, missed, self._carried, flags)
+        mask = phi > 0
+        flags = slice_flags(self._task.index, mask, self._evidence, stop, missed)
+        if self._task.check is not None:
+            flags += self._task.check(
+                self._task.index, mask, mask if self.image_stage is None else self.image_stage.phi > 0
+            )
+        return SliceResult(self._task.index, mask, self.history, stop, missed, self._carried, flags)
 
     def _inspect(self, phi: Image) -> Inspection:
         if self._inspection is None or self._inspection.phi is not phi:

@@ -55,7 +55,8 @@ class CavityTracer:
             bare = dilate(bare)
         guessed[box] = bare
         gap = None if coarse.bridges is None or coarse.bridges.defect is None else grid.to_pixels(coarse.bridges.defect)
-        evidence = Evidence(likelihood, wall, guessed, gap is not None, index in self.coarse.interpolated)
+        at = None if gap is None else (float(gap[0]), float(gap[1]))
+        evidence = Evidence(likelihood, wall, guessed, gap is not None, index in self.coarse.interpolated, at)
         return SliceCavity(evidence, bone, box)
 
     def _coarse_mask(self, index: int) -> CoarseMask:

@@ -25,6 +25,7 @@ class Cells:
 
     box: Box
     grid: Grid
+    values: Image  # HU, as scanned
     cavity: Mask
     depth: Image  # below the cavity's rim
     bone: Image  # each cell's share of it, outside the cavity
@@ -42,8 +43,11 @@ def cells_of(image: Image, cavity: Mask, spacing: tuple[float, float], clipped: 
     bone = grid.reduce(((image[box] >= BONE_HU) & ~cavity).astype(np.float32))
     depth, to_bone = (_distance(share, grid.cell) for share in (1 - inside, bone))
     clear = cavity & (grid.enlarge(depth) >= _SPILL_MM)
-    density = bone if clipped else np.clip(grid.reduce(image[box]) * np.float32(1 / _SOLID_BONE_HU), 0, 1) * bone
-    return Cells(box, grid, inside > 0.5, depth, bone, to_bone, wide_mean(density, grid.cell, _HARDENING_MM), clear)
+    values = grid.reduce(image[box])
+    density = bone if clipped else np.clip(values * np.float32(1 / _SOLID_BONE_HU), 0, 1) * bone
+    return Cells(
+        box, grid, values, inside > 0.5, depth, bone, to_bone, wide_mean(density, grid.cell, _HARDENING_MM), clear
+    )
 
 
 def smoothed(

@@ -15,7 +15,7 @@ from cvel_app.segmentation.tissue.bias import MOST_GLARE_HU, without_bias
 from cvel_app.segmentation.tissue.cells import Cells, cells_of, smoothed
 from cvel_app.segmentation.tissue.inner_table import beyond_face, beyond_rim
 from cvel_app.segmentation.tissue.levels import TissueLevels, measure_tissue, span_of
-from cvel_app.segmentation.tissue.streaks import hidden_by_star, petrous_bar
+from cvel_app.segmentation.tissue.streaks import hidden_by_streaks, petrous_bar
 from cvel_app.segmentation.tissue.unmixing import Mixture, unmix
 
 _SAMPLE_MM = 15.0  # between the slices that the levels are measured on: one of them meets the ventricles
@@ -111,12 +111,12 @@ class BrainModel:
         low, high = span_of(levels.usual, levels.noise.sd)
         values = without_bias(smoothed(cells, layers, (low, high + MOST_GLARE_HU), levels.usual, sigma), cells, levels)
         image = image[cells.box]
-        if volume.axial and (bar := petrous_bar(image, values, cells, levels)) is not None:
+        if volume.axial and (bar := petrous_bar(values, cells, levels)) is not None:
             values += bar
         return (
             image,
             cells,
-            unmix(values, cells, levels, noise, None if volume.clipped else hidden_by_star(image, cells, levels)),
+            unmix(values, cells, levels, noise, None if volume.clipped else hidden_by_streaks(image, cells)),
         )
 
     def _smoothing(self, index: int) -> tuple[float, dict[int, float], float]:

@@ -7,7 +7,7 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.grid import Grid
-from cvel_app.segmentation.masks.morphology import distance_to
+from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode
 from cvel_app.segmentation.tissue.cells import Cells, wide_mean
 from cvel_app.segmentation.tissue.levels import TissueLevels
 
@@ -23,22 +23,23 @@ _BAR_PERCENTILE = 0.7  # of that tissue: a ventricle darkens a part of a ray, an
 _BAR_LEAST_HU = 4.0  # white matter lies up to this far below the usual level
 
 # Nothing within the skull is darker than CSF but air, fat and streaks.
-_UNDERSHOOT_HU = 20.0  # below CSF, after smoothing
-_AIR_HU, _AIR_REACH_MM = -200.0, 3.0  # a bubble darkens what lies this near
+_STREAK_CELL_MM = 1.5  # averages the noise away, and leaves the streaks
+_UNDERSHOOT_HU, _OVERSHOOT_HU = -20.0, 110.0  # streaks swing past both CSF and clot
+_AIR_HU = -200.0
 _METAL_HU = 2500.0  # above the densest bone
+_STREAKED_MM2 = {True: 60.0, False: 500.0}  # of undershoot: with metal on the slice, and with none
 _STAR_MM = 8.0  # Gaussian: about the distance between two dark streaks
 _STAR_DENSITY = 0.02  # where this share of the cells round about is too dark, the rest cannot be trusted either
-_STAR_SHARE = {True: 0.005, False: 0.04}  # of the cavity, too dark: with metal in the slice, and with none
 
 
-def petrous_bar(image: Image, values: Image, cells: Cells, levels: TissueLevels) -> Image | None:
+def petrous_bar(values: Image, cells: Cells, levels: TissueLevels) -> Image | None:
     """HU by which beam hardening darkens each cell between the petrous bones; None if it darkens none.
 
-    `image` is the slice in HU, cut to the cells' box, and `values` are the cells' smoothed HU.
+    `values` are the cells' smoothed HU. The darkening is the same all along a ray, which is how it is measured.
     """
     cell = cells.grid.cell
     coarse = Grid(cells.grid.shape, (cell, cell), max(_BAR_CELL_MM, cell))
-    bone = _petrous_bone(image, cells, coarse)
+    bone = _petrous_bone(cells, coarse)
     if not bone.any():
         return None
     deep = np.clip((cells.depth - np.float32(_CISTERN_MM[0])) / np.float32(_CISTERN_MM[1] - _CISTERN_MM[0]), 0, 1)
@@ -49,10 +50,10 @@ def petrous_bar(image: Image, values: Image, cells: Cells, levels: TissueLevels)
     return coarse.enlarge(darkening) * deep if darkening.any() else None
 
 
-def _petrous_bone(image: Image, cells: Cells, coarse: Grid) -> Image:
+def _petrous_bone(cells: Cells, coarse: Grid) -> Image:
     """Each coarse cell's share of bone that holds air cells. The vault is as thick near the vertex, but solid."""
     bone = coarse.reduce(cells.bone)
-    air = (coarse.reduce(cells.grid.reduce(image)) < _AIR_CELL_HU) & (wide_mean(bone, coarse.cell, _WALL_MM) > 0.4)
+    air = (coarse.reduce(cells.values) < _AIR_CELL_HU) & (wide_mean(bone, coarse.cell, _WALL_MM) > 0.4)
     reach = _PETROUS_MM / coarse.cell
     return bone * (distance_to(air, reach + 1) <= reach) if air.any() else np.zeros_like(bone)
 
@@ -100,14 +101,28 @@ def _quantile(values: Image, count: int, share: float) -> float:
     return float(lowest)
 
 
-def hidden_by_star(image: Image, cells: Cells, levels: TissueLevels) -> Mask | None:
-    """The cells whose tissue is hidden by streaks, or None. `image` is the slice in HU, cut to the cells' box."""
-    values, cell = cells.grid.reduce(image, cells.grid.cell), cells.grid.cell
-    dark = cells.cavity & (values < levels.csf - _UNDERSHOOT_HU)
-    metal = bool(image.max() >= _METAL_HU)
-    least = _STAR_SHARE[metal] * np.count_nonzero(cells.cavity)
-    if not metal and np.count_nonzero(dark) > least:
-        dark &= distance_to(values < _AIR_HU, _AIR_REACH_MM / cell + 1) > _AIR_REACH_MM / cell
-    if np.count_nonzero(dark) <= least:
+def dark_streaks(image: Image, values: Image, cavity: Mask, cell: float) -> Mask | None:
+    """The cells that streaks have darkened, or None if too few are. `values` are `image` on cells of `cell` mm.
+
+    Without metal in sight, they must be no air, and must alternate with bright ones.
+    """
+    deep = erode(cavity)
+    dark = deep & (values < _UNDERSHOOT_HU)
+    if not dark.any():
         return None
-    return cells.cavity & (wide_mean(dark.astype(np.float32), cell, _STAR_MM) > _STAR_DENSITY)
+    metal = bool(image.max() >= _METAL_HU)
+    if not metal:
+        dark &= ~dilate(dilate(values < _AIR_HU))
+    area, bright = (np.count_nonzero(cells) * cell**2 for cells in (dark, deep & (values > _OVERSHOOT_HU)))
+    return dark if area > _STREAKED_MM2[metal] and (metal or bright > area / 4) else None
+
+
+def hidden_by_streaks(image: Image, cells: Cells) -> Mask | None:
+    """The cells whose tissue cannot be seen, or None. `image` is the slice in HU, cut to the cells' box."""
+    cell = cells.grid.cell
+    coarse = Grid(cells.grid.shape, (cell, cell), max(_STREAK_CELL_MM, cell))
+    cavity = coarse.reduce(cells.cavity.astype(np.float32)) > 0.5
+    dark = dark_streaks(image, coarse.reduce(cells.values), cavity, coarse.cell)
+    if dark is None:
+        return None
+    return coarse.enlarge(wide_mean(dark.astype(np.float32), coarse.cell, _STAR_MM)) > _STAR_DENSITY

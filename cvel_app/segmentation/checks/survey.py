@@ -1,0 +1,68 @@
+"""One slice and its mask on a coarse grid, as the checks see them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cvel_app.core.arrays import Image, Mask
+from cvel_app.segmentation.head.calibration import CalibratedVolume
+from cvel_app.segmentation.head.grid import Grid
+from cvel_app.segmentation.masks.components import label
+
+_CELL_MM = 1.5  # no fault that matters is smaller
+_BONE_HU = 100.0  # above all but the freshest clot
+_BONY = 0.15  # of a cell's pixels: an infant's skull is thinner than a cell
+
+
+class Finding(NamedTuple):
+    kind: str
+    message: str
+    at: tuple[float, float]  # (x, y) in pixels
+
+
+class Piece(NamedTuple):
+    area: float  # mm²
+    at: tuple[float, float]  # (x, y) in pixels: its cell nearest to its centroid
+
+
+def grid_for(volume: CalibratedVolume) -> Grid:
+    return Grid(volume.scan.shape[1:], volume.spacing, max(_CELL_MM, min(volume.spacing)))
+
+
+def on_cells(grid: Grid, mask: Mask) -> Mask:
+    return grid.reduce(mask.astype(np.float32)) > 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """`image` is in HU and `mask` is all that the result puts within the skull, both on the pixels."""
+
+    volume: CalibratedVolume
+    grid: Grid
+    image: Image
+    mask: Mask
+
+    @cached_property
+    def values(self) -> Image:
+        return self.grid.reduce(self.image)
+
+    @cached_property
+    def inside(self) -> Mask:
+        return on_cells(self.grid, self.mask)
+
+    @cached_property
+    def bone(self) -> Mask:
+        return self.grid.reduce((self.image >= _BONE_HU).astype(np.float32)) > _BONY
+
+    def largest(self, cells: Mask, grid: Grid | None = None) -> Piece:
+        """The largest connected piece of these cells, or of cells on another grid."""
+        grid = grid or self.grid
+        if not cells.any():
+            return Piece(0.0, (0.0, 0.0))
+        pieces = label(cells)[0]
+        places = np.argwhere(pieces == np.bincount(pieces[cells]).argmax())
+        row, column = places[np.square(places - places.mean(axis=0)).sum(axis=1).argmin()].tolist()
+        x, y = grid.to_pixels(np.array([column, row], float))
+        return Piece(len(places) * grid.cell**2, (float(x), float(y)))

@@ -1,0 +1,1 @@
+"""Brain and CSF, their volumes and their labels."""

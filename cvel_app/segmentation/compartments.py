@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cvel_app.core.arrays import LabelMap, Mask
+from cvel_app.core.arrays import Image, LabelMap, Mask
 from cvel_app.core.labels import BRAIN, CSF
 from cvel_app.segmentation.head import Head
 from cvel_app.segmentation.masks.components import count_labels, label
 from cvel_app.segmentation.masks.morphology import dilate, distance_to
 from cvel_app.segmentation.tissue import BrainModel
+from cvel_app.segmentation.tissue.inner_table import Beyond
 from cvel_app.segmentation.volumes import Compartments, Shares
 
 _REACH_MM = 6.0  # the CSF this near to tissue that was taken out goes with it: about a sulcus and its two banks
@@ -39,7 +40,7 @@ class HeadPartition:
 
 def _within_cavity(model: BrainModel, index: int, cavity: Mask) -> Compartments:
     tissue = model.tissue(index, cavity)
-    return _compartments(tissue.likelihood > 0.5, cavity, float(tissue.brain.sum()), tissue.beyond)
+    return _compartments(tissue.likelihood > 0.5, cavity, tissue.brain, tissue.beyond)
 
 
 def _around_brain(model: BrainModel, index: int, brain: Mask, automatic: Mask) -> Compartments:
@@ -47,7 +48,7 @@ def _around_brain(model: BrainModel, index: int, brain: Mask, automatic: Mask) -
     cavity, removed = corrected_cavity(model.head, index, brain, automatic)
     tissue = model.tissue(index, cavity)
     shares = np.where(brain & ~automatic, np.float32(1), tissue.brain * ~removed)
-    return _compartments(brain, cavity, float(shares.sum()), tissue.beyond)
+    return _compartments(brain, cavity, shares, tissue.beyond)
 
 
 def corrected_cavity(head: Head, index: int, brain: Mask, automatic: Mask) -> tuple[Mask, Mask]:
@@ -74,8 +75,9 @@ def _leaks(removed: Mask, cavity: Mask, unbacked: Mask | None) -> Mask:
     return np.asarray(leaks[pieces])
 
 
-def _compartments(brain: Mask, cavity: Mask, brain_pixels: float, beyond: float) -> Compartments:
-    cavity_pixels = np.count_nonzero(cavity) + beyond
+def _compartments(brain: Mask, cavity: Mask, shares: Image, beyond: Beyond) -> Compartments:
+    cavity_pixels = np.count_nonzero(cavity) + beyond.cavity
+    brain_pixels = float(shares.sum(dtype=float)) + beyond.brain(shares)
     labels: LabelMap = cavity * np.uint8(CSF)
     labels[brain & cavity] = BRAIN
     return Compartments(labels, Shares(brain_pixels, max(cavity_pixels - brain_pixels, 0.0), cavity_pixels))

@@ -1,10 +1,11 @@
 """The part of the cavity that lies on the bone's blurred edge, beyond the `intracranial` mask."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from cvel_app.core.arrays import Floats, Image, Mask, Points
+from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
 from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.grid import blurred
 from cvel_app.segmentation.masks.morphology import distance_to
@@ -12,14 +13,32 @@ from cvel_app.segmentation.tissue.cells import BONE_HU
 
 _NORMAL_PIXELS = 1.5  # Gaussian: the rim's direction is taken over this much of it
 _STEP_MM = 0.25
+_BLUR_MM = 1.0  # this much lies beyond the mask even where the skull is upright: the scanner's blur, over the dura
 _SIDEWAYS_MM = 5.0  # farther from the rim, the inner table lies nearly flat, and is measured from the next slice
 _FARTHEST_MM = 12.0  # a thick slice near the vertex smears the inner table this far
 _LEVEL_MM = 1.5  # the edge has ended once the profile rises by less than the next share of its height over this length
 _RISING = 0.03
 
 
-def beyond_rim(image: Image, cavity: Mask, spacing: tuple[float, float], soft: float) -> float:
-    """The area in pixels that the cavity has beyond its mask, on a slice in HU.
+@dataclass(frozen=True, eq=False)
+class Beyond:
+    """The cavity that lies beyond its mask, in pixels' worth."""
+
+    cavity: float = 0.0
+    slanting: Floats = field(default_factory=lambda: np.empty(0))  # for each stretch of rim: what is more than blur
+    inward: Indices = field(default_factory=lambda: np.empty((2, 0), np.int64))  # the row and column just within each
+
+    def brain(self, shares: Image) -> float:
+        """How much of it is brain, given each pixel's share within the mask.
+
+        In a thick slice, a slanting skull and the brain under it make two parallel ramps. If the brain's has fallen to
+        s where the cavity's begins, it has s² of the area.
+        """
+        return float(self.slanting @ np.minimum(shares[tuple(self.inward)], 1) ** 2)
+
+
+def beyond_rim(image: Image, cavity: Mask, spacing: tuple[float, float], soft: float) -> Beyond:
+    """What the cavity has beyond its mask, on a slice in HU.
 
     Rays run outward from the rim to the top of the bone's edge. Between the soft tissue's HU, `soft`, and solid bone's,
     a pixel is cavity by the share that it falls short of bone: in all, the rim lies half-way up the edge. A top below
@@ -27,26 +46,32 @@ def beyond_rim(image: Image, cavity: Mask, spacing: tuple[float, float], soft: f
     """
     slopes = np.array(np.gradient(blurred(cavity.astype(np.float32), _NORMAL_PIXELS), *spacing))
     image = np.require(image, np.float32, ["C", "W"])
-    lengths, tops, runs, sums = np.hstack([_rays(image, cavity, slopes, spacing, axis) for axis in (0, 1)])
+    rays = np.hstack([_rays(image, cavity, slopes, spacing, axis) for axis in (0, 1)])
+    lengths, tops, runs, sums = rays[:4]
     if not (on_bone := tops >= BONE_HU).any():
-        return 0.0
+        return Beyond()
     solid = np.maximum(tops, np.median(tops[on_bone]))
     widths = np.minimum((solid * runs - sums) / (solid - soft), runs)
-    return float(widths[on_bone] @ lengths[on_bone]) / (spacing[0] * spacing[1])
+    per_mm = lengths * on_bone / (spacing[0] * spacing[1])
+    inward = np.clip(np.rint(rays[4:]), 0, np.array(cavity.shape)[:, None] - 1).astype(np.int64)
+    return Beyond(float(widths @ per_mm), np.maximum(widths - _BLUR_MM, 0) * per_mm, inward)
 
 
 def _rays(image: Image, cavity: Mask, slopes: Image, spacing: tuple[float, float], axis: int) -> Floats:
-    """(4, rays), one ray for each side of a pixel that the rim crosses along this axis.
+    """(6, rays), one ray for each side of a pixel that the rim crosses along this axis.
 
-    The rows: the mm of rim that a ray stands for, its top in HU, the mm to that top, and the integral of HU over them.
+    The rows: the mm of rim that a ray stands for, its top in HU, the mm to that top, the integral of HU over them,
+    and the row and column just within the rim.
     """
     rows, columns = np.nonzero(np.diff(cavity, axis=axis))
     there = (rows + (axis == 0), columns + (axis == 1))
     outward = -np.column_stack([slope[rows, columns] + slope[there] for slope in slopes]).astype(float)
     outward /= np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
-    rays = np.zeros((4, len(rows)))
+    rays = np.zeros((6, len(rows)))
     rays[0] = np.abs(outward[:, axis]) * spacing[1 - axis]
-    _climb(image, cavity, np.column_stack([rows + there[0], columns + there[1]]) / 2, outward / spacing, rays[1:])
+    starts, headings = np.column_stack([rows + there[0], columns + there[1]]) / 2, outward / spacing
+    _climb(image, cavity, starts, headings, rays[1:4])
+    rays[4:] = (starts - _BLUR_MM * headings).T
     return rays
 
 

@@ -13,7 +13,7 @@ from cvel_app.segmentation.head.calibration import slice_heights
 from cvel_app.segmentation.masks.morphology import Values, shifted
 from cvel_app.segmentation.tissue.bias import MOST_GLARE_HU, without_bias
 from cvel_app.segmentation.tissue.cells import Cells, cells_of, smoothed
-from cvel_app.segmentation.tissue.inner_table import beyond_face, beyond_rim
+from cvel_app.segmentation.tissue.inner_table import Beyond, beyond_face, beyond_rim
 from cvel_app.segmentation.tissue.levels import TissueLevels, measure_tissue, span_of
 from cvel_app.segmentation.tissue.streaks import hidden_by_streaks, petrous_bar
 from cvel_app.segmentation.tissue.unmixing import Mixture, unmix
@@ -29,6 +29,7 @@ _THICKEST_MM = 10.0  # slices further apart than this have gaps between them
 _EDGE_MM, _MOST_ON_EDGE = 4.0, 8  # across thin slices, the bone's edge reaches its top within this, and so many
 
 _CALCIUM_HU, _CALCIUM_EDGE_HU = 140.0, 40.0  # denser than any clot; the likelihood falls over this range
+_STREAK_HU = 1500.0  # the same on a slice with streaks, which are as bright as bone near their metal
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Tissue:
 
     likelihood: Image  # of brain, from 0 to 1
     brain: Image  # each pixel's share, 0 outside the cavity
-    beyond: float  # pixels' worth of cavity on the bone's edge, outside its mask
+    beyond: Beyond
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,8 @@ class BrainModel:
                 image = volume.hounsfield(index)
                 cells = cells_of(image, cavity, volume.spacing, volume.clipped is not None)
                 slices.append((image[cells.box], cells))
-        return measure_tissue(slices, self.head.levels.tissue)
+        clean = [each for each in slices if volume.clipped or hidden_by_streaks(*each) is None]
+        return measure_tissue(clean or slices, self.head.levels.tissue)
 
     def evidence(self, index: int) -> Evidence:
         """The cavity's evidence, with the likelihood of brain in place of its own."""
@@ -73,13 +75,15 @@ class BrainModel:
         """Unmix a slice within any mask of its cavity."""
         likelihood, brain = np.zeros((2, *cavity.shape), np.float32)
         if not cavity.any():
-            return Tissue(likelihood, brain, 0.0)
+            return Tissue(likelihood, brain, Beyond())
         image, cells, mixture = self._mixture(index, cavity)
         inside = np.array(cavity[cells.box])
         likelihood[cells.box] = _likelihood(image, mixture) * inside
-        brain[cells.box] = cells.grid.enlarge(mixture.brain(self._thickness(index))) * _soft(image) * inside
+        brain[cells.box] = cells.grid.enlarge(mixture.brain(self._thickness(index))) * _soft(image, mixture) * inside
         beyond = beyond_rim(image, inside, cells.grid.spacing, self.levels.usual)
-        return Tissue(likelihood, brain, beyond + sum(self._beyond_face(index, way, cavity) for way in (-1, 1)))
+        across = sum(self._beyond_face(index, way, cavity) for way in (-1, 1))
+        corner = np.array([[side.start] for side in cells.box])
+        return Tissue(likelihood, brain, Beyond(beyond.cavity + across, beyond.slanting, beyond.inward + corner))
 
     def _beyond_face(self, index: int, way: int, cavity: Mask) -> float:
         """Pixels' worth of cavity that the next slice in this direction holds mixed with bone."""
@@ -148,9 +152,10 @@ def _spaced(heights: Floats) -> list[int]:
 
 
 def _likelihood(image: Image, mixture: Mixture) -> Image:
-    return np.minimum(mixture.likelihood(), _soft(image))
+    return np.minimum(mixture.likelihood(), _soft(image, mixture))
 
 
-def _soft(image: Image) -> Image:
+def _soft(image: Image, mixture: Mixture) -> Image:
     """1, but 0 in calcium and metal."""
-    return np.clip((np.float32(_CALCIUM_HU) - image) * np.float32(1 / _CALCIUM_EDGE_HU) + np.float32(0.5), 0, 1)
+    densest = _STREAK_HU if mixture.streaked else _CALCIUM_HU
+    return np.clip((np.float32(densest) - image) * np.float32(1 / _CALCIUM_EDGE_HU) + np.float32(0.5), 0, 1)

@@ -28,8 +28,8 @@ _UNDERSHOOT_HU, _OVERSHOOT_HU = -20.0, 110.0  # streaks swing past both CSF and 
 _AIR_HU = -200.0
 _METAL_HU = 2500.0  # above the densest bone
 _STREAKED_MM2 = {True: 60.0, False: 500.0}  # of undershoot: with metal on the slice, and with none
-_STAR_MM = 8.0  # Gaussian: about the distance between two dark streaks
-_STAR_DENSITY = 0.02  # where this share of the cells round about is too dark, the rest cannot be trusted either
+_STAR_MM = 12.0  # Gaussian: about the distance between two dark streaks
+_STAR_DENSITY = 0.01  # where this share of the cells round about is too dark, the rest cannot be trusted either
 
 
 def petrous_bar(values: Image, cells: Cells, levels: TissueLevels) -> Image | None:

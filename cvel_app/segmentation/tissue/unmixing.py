@@ -8,7 +8,7 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Grid
 from cvel_app.segmentation.masks.components import propagate
-from cvel_app.segmentation.masks.morphology import dilate, distance_to
+from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode
 from cvel_app.segmentation.tissue.cells import Cells, wide_mean
 from cvel_app.segmentation.tissue.levels import TissueLevels
 
@@ -24,6 +24,7 @@ _NO_TISSUE = 0.01  # a weight, for the usual level where there is nothing to mea
 # Partial volume darkens only what is thin. A broad, dim area is tissue of low density, unless it is as dark as CSF.
 _BROAD_CELL_MM, _BROAD_CELLS = 1.4, 3  # the closing's grid, and its radius there: it spans a sulcus of 8 mm
 _DIMMEST = 0.28  # of the way from CSF to cortex: oedema lies above this, at 14 HU or more
+_CLOT = 1.5  # likewise, about 52 HU. The falx is as dense, but thinner than 4 mm
 _RECOVERY = 6.0  # HU of reference for each HU of the area above half-way: full cortex by white matter's level
 # A sulcus has steep banks, where low-density white matter fades out. A patch must show one, or be as dark as CSF.
 _VALLEY_CELLS, _VALLEY = 2, 0.4  # a closing that spans 5 mm, and the depth below it, of the way from cortex to CSF
@@ -31,7 +32,7 @@ _VALLEY_CELLS, _VALLEY = 2, 0.4  # a closing that spans 5 mm, and the depth belo
 _SURE = 1.5  # standard deviations past half-way that a patch must reach somewhere, or it is noise
 # Beside visible CSF, pixels still hold some: as far as twice the blur of scanner and smoothing together, and further in
 # a thick slice, which smears a slanting sulcus. That adds in quadrature, as this share of the thickness.
-_MIXED_MM, _SMEAR = 1.4, 0.22
+_MIXED_MM, _SMEAR = 1.1, 0.35
 _MOST_SHARE = 1.2  # noise goes both ways, so a share may pass 1; clot, which would count double, may not
 _EDGE = 0.06  # of a share: the likelihood runs from 0 to 1 over this range
 
@@ -43,6 +44,7 @@ class Mixture:
     share: Image  # of brain; unbounded, as noise leaves it
     csf: Mask  # where that share is under a half, beyond doubt
     grid: Grid
+    streaked: bool
 
     def likelihood(self) -> Image:
         """From 0 to 1, on the pixels. Only the border is shaded: on a grey plateau, the contour would creep."""
@@ -68,7 +70,7 @@ def unmix(values: Image, cells: Cells, levels: TissueLevels, noise: float, hidde
     margin = _SURE * noise / levels.contrast
     fluid = (scaled < _DIMMEST - margin) | (banks - scaled > _VALLEY) | ~cells.cavity
     csf = propagate(share < 0.5, (share < 0.5 - margin) & fluid)
-    return Mixture(share, ~propagate(~csf, share > 0.5 + margin), cells.grid)
+    return Mixture(share, ~propagate(~csf, share > 0.5 + margin), cells.grid, hidden is not None)
 
 
 def _local_level(scaled: Image, cells: Cells, levels: TissueLevels) -> Image:
@@ -87,6 +89,8 @@ def _surroundings(scaled: Image, cells: Cells) -> tuple[Image, Image]:
     cell = cells.grid.cell
     coarse = Grid(cells.grid.shape, (cell, cell), max(_BROAD_CELL_MM, cell))
     values = coarse.reduce(np.where(cells.cavity, np.minimum(scaled, _MOST_SHARE), np.float32(1)))
+    clot = dilate(dilate(erode(coarse.reduce(scaled * cells.cavity) > _CLOT)))
+    values[clot] = np.minimum(values[clot], 0.5)  # or the oedema round it would pass for a valley
     broad, banks = (-_grey_dilation(-_grey_dilation(values, steps), steps) for steps in (_BROAD_CELLS, _VALLEY_CELLS))
     reference = np.clip(np.maximum(broad, 0.5 + _RECOVERY * (broad - 0.5)), 2 * _DIMMEST, 1)
     reference[dilate(broad < _DIMMEST)] = 1  # the banks of a ventricle or a cistern are mixed again

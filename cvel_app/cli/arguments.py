@@ -3,15 +3,15 @@
 import math
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from cvel_app.core.errors import InputError
 from cvel_app.core.version import VERSION
-from cvel_app.io.outputs.formats import FORMATS, NAMES
-from cvel_app.segmentation.settings import TARGETS, Settings
+from cvel_app.io.outputs.formats import EXTRAS, FORMATS, NAMES, formats_ending
+from cvel_app.segmentation.settings import PRESETS, TARGETS, Settings
 from cvel_app.solver.parameters import MODELS, Parameters
 
 _OVERVIEW = """\
@@ -29,7 +29,24 @@ _OUTPUTS = "; ".join(
     f"{' or '.join(f'NAME{ending}' for ending in row.endings) or 'no ending'}: {row.title}" for row in FORMATS.values()
 )
 
-_SET_BY_A_REPORT = ("target", "model", "set", "no_guidance", "landmarks", "pick", "start", "slices")
+_EXTRAS = {
+    "labels": "brain and CSF together: a SEG (.dcm), or a label map in NIfTI or NRRD",
+    "image": "the scan in HU, on the grid of a NIfTI or NRRD mask",
+    "stripped": "the scan in HU, with air everywhere outside the mask",
+}
+
+_SET_BY_A_REPORT = (
+    "target",
+    "model",
+    "preset",
+    "set",
+    "no_guidance",
+    "landmarks",
+    "pick",
+    "start",
+    "segment",
+    "slices",
+)
 
 
 def parse(words: Sequence[str]) -> Namespace:
@@ -38,17 +55,20 @@ def parse(words: Sequence[str]) -> Namespace:
     if not words or words[0] not in parsers:
         return _window().parse_args(words, Namespace(command="window"))
     parser = parsers[words[0]]()
-    arguments = parser.parse_args(list(_with_bounds_attached(words[1:])), Namespace(command=words[0]))
+    arguments = parser.parse_args(list(_with_values_attached(words[0], words[1:])), Namespace(command=words[0]))
     if getattr(arguments, "repeat", None):
         for name in _SET_BY_A_REPORT:
             if getattr(arguments, name):
                 parser.error(f"--repeat takes every setting from the report: leave out --{name.replace('_', '-')}")
+    if getattr(arguments, "segment", None) is not None and arguments.start is None:
+        parser.error("--segment chooses a segment of the mask that --start names")
     return arguments
 
 
 def settings_from(arguments: Namespace) -> Settings:
-    parameters = Parameters(**dict(arguments.set))
-    return Settings(arguments.target, arguments.model or Settings.model, parameters, not arguments.no_guidance)
+    preset = PRESETS[arguments.preset or "default"]
+    parameters, guided = replace(preset.parameters, **dict(arguments.set)), preset.guided and not arguments.no_guidance
+    return Settings(arguments.target, arguments.model or Settings.model, parameters, guided)
 
 
 def _command(name: str, description: str) -> ArgumentParser:
@@ -73,7 +93,9 @@ def _segment() -> ArgumentParser:
     add = parser.add_argument_group("what to write").add_argument
     add("-o", "--output", metavar="OUT", type=_name, action="append", required=True, help=f"{_OUTPUTS}. Repeatable")
     add("--format", choices=NAMES, help="where an OUT's ending does not say; by default, the first listed")
-    add("--regular-grid", action="store_true", help="resample a tilted or uneven scan's mask, as 3D Slicer needs")
+    for what in EXTRAS:
+        add(f"--{what}", metavar="FILE", type=_name, help=_EXTRAS[what])
+    _add_grids(add)
     add("--report", metavar="FILE.json", type=_path, help="settings, landmarks, flags and measurements")
     add("--measurements", metavar="FILE.csv", type=_path, help="area, volume and mean value of each slice")
     add("--history", metavar="FILE.csv", type=_path, help="energy and residuals of each iteration")
@@ -82,8 +104,9 @@ def _segment() -> ArgumentParser:
 
     add = parser.add_argument_group("corrections").add_argument
     add("--landmarks", metavar="FILE", type=_path, help="points that the contour must pass through")
-    add("--pick", metavar="LOW[:HIGH]", type=_bounds, help="add landmarks on the rim of the pixels in this range")
-    add("--start", metavar="MASK", type=_path, help="start from this SEG, NIfTI or PNG mask")
+    add("--pick", metavar="LOW[:HIGH]", type=_bounds, help="add landmarks on the rim of this range; LOW may be auto")
+    add("--start", metavar="MASK", type=_path, help="start from this mask")
+    add("--segment", metavar="N|NAME", type=_segment_choice, help="only this segment of it; by default, all")
     add("--repeat", metavar="REPORT.json", type=_path, help="make this report's result again")
     _add_settings(parser)
     return parser
@@ -102,7 +125,9 @@ def _batch() -> ArgumentParser:
     add("folder", metavar="FOLDER", type=_path, help="holds one scan in each subfolder or file")
     add("-o", "--output", metavar="OUT", type=_path, required=True, help="gets summary.csv and a folder for each scan")
     add("--format", choices=NAMES, action="append", help="of the masks, one or several; by default, as the scan")
-    add("--regular-grid", action="store_true", help="resample a tilted or uneven scan's mask, as 3D Slicer needs")
+    for what in EXTRAS:
+        add(f"--{what}", metavar="NAME", nargs="?", const="", type=_file_name, help=f"also {_EXTRAS[what]}")
+    _add_grids(add)
     add("--force", action="store_true", help="do every scan again, and replace outputs that no batch wrote")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--workers", metavar="N", type=_count, help="scans at a time; by default, one for each core")
@@ -115,20 +140,33 @@ def _self_test() -> ArgumentParser:
     return _command("self-test", "Decode, solve and export once, to check that this installation works.")
 
 
+def _add_grids(add: Callable[..., object]) -> None:
+    add("--regular-grid", action="store_true", help="resample the DICOM of a tilted or uneven scan, as 3D Slicer needs")
+    add("--source-grid", action="store_true", help="keep NIfTI and NRRD on the scan's own voxels, sheared if tilted")
+
+
 def _add_settings(parser: ArgumentParser) -> None:
     defaults = ", ".join(f"{spec.name}={spec.default:g}" for spec in fields(Parameters))
     add = parser.add_argument_group("settings").add_argument
     add("--target", choices=TARGETS, help="by default brain for a head CT, else object")
     add("--model", choices=MODELS, help=f"e adds elastica, l adds landmarks; by default {Settings.model}")
+    add("--preset", choices=PRESETS, help="paper: the model as published, with the weights that reproduce the paper")
     add("--set", metavar="NAME=VALUE", type=_parameter, action="append", default=[], help=f"one of {defaults}")
     add("--no-guidance", action="store_true", help="run the model as published")
 
 
-def _with_bounds_attached(words: Sequence[str]) -> Iterator[str]:
-    """argparse would take the -20:80 of `--pick -20:80` for an option."""
-    rest = iter(words)
-    for word in rest:
-        yield f"--pick={next(rest, '')}" if word == "--pick" else word
+def _with_values_attached(command: str, words: Sequence[str]) -> Iterator[str]:
+    """argparse would take the -20:80 of `--pick -20:80` for an option, and the folder after `--labels` for its name."""
+    rest = enumerate(words)
+    for place, word in rest:
+        following = "".join(words[place + 1 : place + 2])
+        if word == "--pick":
+            yield f"--pick={following}"
+            next(rest, None)
+        elif command == "batch" and word.startswith("--") and word[2:] in EXTRAS and not formats_ending(following):
+            yield f"{word}="
+        else:
+            yield word
 
 
 def _name(text: str) -> str:
@@ -140,6 +178,17 @@ def _name(text: str) -> str:
 
 def _path(text: str) -> Path:
     return Path(_name(text))
+
+
+def _file_name(text: str) -> str:
+    """Of a file in each scan's folder. Empty leaves the name to the batch."""
+    if Path(text).name != text or text.startswith("."):
+        raise ArgumentTypeError(f"expected a file's name without a folder, such as labels.nii.gz, not {text!r}")
+    return text
+
+
+def _segment_choice(text: str) -> int | str:
+    return int(text) if re.fullmatch(r"-?[0-9]{1,9}", text) else _name(text)
 
 
 def _count(text: str) -> int:
@@ -160,14 +209,17 @@ def _slices(text: str) -> list[range]:
     return ranges
 
 
-def _bounds(text: str) -> tuple[float, float | None]:
+def _bounds(text: str) -> tuple[float | None, float | None]:
+    """No lower bound means the one that is measured on the scan."""
+    first, colon, last = text.partition(":")
     try:
-        low, *high = map(float, text.split(":", 1))
+        low, high = None if first == "auto" else float(first), float(last) if colon else None
     except ValueError:
-        raise ArgumentTypeError(f"expected LOW or LOW:HIGH, such as 20 or 20:80, not {text!r}") from None
-    if not all(map(math.isfinite, (low, *high))) or (high and high[0] < low):
+        raise ArgumentTypeError(f"expected LOW or LOW:HIGH, such as 20, 20:80 or auto, not {text!r}") from None
+    given = [bound for bound in (low, high) if bound is not None]
+    if not all(map(math.isfinite, given)) or given != sorted(given):
         raise ArgumentTypeError(f"the bounds must be finite, the lower one first, not {text!r}")
-    return low, high[0] if high else None
+    return low, high
 
 
 def _parameter(text: str) -> tuple[str, float]:

@@ -1,9 +1,11 @@
 """A result in words."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from cvel_app.cli.console import counted
-from cvel_app.segmentation.result import Result
+from cvel_app.io.scans.series import some_of
+from cvel_app.reports.figures import volume_note
+from cvel_app.segmentation.result import Flag, Result
 
 _MOST_MISSED_NAMED = 10
 
@@ -22,10 +24,21 @@ def size_of(result: Result) -> str:
     return f"{result.settings.target}: {size} on {filled} of {counted(len(result.mask), 'slice')}{mean}"
 
 
+def volumes_of(result: Result) -> Iterator[str]:
+    """Brain, CSF and cavity, with what must be said beside them; nothing if they are unknown."""
+    if (volumes := result.volumes) is not None:
+        yield (
+            f"{'Part of the head' if volumes.partial else 'Volumes'}: brain {volumes.brain_ml:.1f} mL, "
+            f"CSF {volumes.csf_ml:.1f} mL, intracranial {volumes.intracranial_ml:.1f} mL, "
+            f"brain fraction {volumes.brain_fraction:.3f}"
+        )
+        yield volume_note(volumes)
+
+
 def warnings_about(result: Result) -> Iterator[str]:
     """All that deserves a look: flags, landmarks that were missed or had no slice to act on, an empty mask."""
     for message, slices in _grouped((flag.message, flag.slice) for flag in result.flags).items():
-        yield f"Check {slices}: {message}"
+        yield f"Check {slices}: {message}{_places([flag for flag in result.flags if flag.message == message])}"
     missed = result.missed
     for point in missed[:_MOST_MISSED_NAMED]:
         yield f"Missed the landmark at ({point.x:g}, {point.y:g}) on slice {point.slice + 1}: {point.reason}"
@@ -53,6 +66,15 @@ def named_slices(indices: Iterable[int]) -> str:
             spans.append([number, number])
     listed = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
     return f"slice {listed}" if len(numbers) == 1 else f"slices {listed}"
+
+
+def _places(flags: Sequence[Flag]) -> str:
+    places = [
+        f"({flag.at[0]:.0f}, {flag.at[1]:.0f})" + f" on slice {flag.slice + 1}" * (len(flags) > 1)
+        for flag in flags
+        if flag.at is not None
+    ]
+    return f" Look at {some_of(places)}." if places else ""
 
 
 def _grouped(remarks: Iterable[tuple[str, int]]) -> dict[str, str]:

@@ -2,12 +2,13 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from cvel_app.cli.arguments import settings_from
 from cvel_app.cli.console import progress_bar, say
-from cvel_app.cli.findings import size_of, warnings_about
+from cvel_app.cli.findings import size_of, volumes_of, warnings_about
 from cvel_app.cli.garbage import collecting
 from cvel_app.cli.outputs import check_outputs, write_outputs
 from cvel_app.core.arrays import Mask
@@ -15,29 +16,36 @@ from cvel_app.core.errors import InputError
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
 from cvel_app.io.scans.load import load
+from cvel_app.io.scans.series import some_of
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.settings import Settings
 
 
+class _Made(NamedTuple):
+    result: Result
+    lone: int | None  # the slice, if only one was asked for
+    reviewed: frozenset[tuple[int, str]] = frozenset()
+
+
 def run(arguments: Namespace) -> int:
-    result, index = _repeat(arguments) if arguments.repeat else _segment(arguments)
-    notes = write_outputs(arguments, result, index)
-    for message in (*warnings_about(result), *notes):
+    made = _repeat(arguments) if arguments.repeat else _segment(arguments)
+    notes = write_outputs(arguments, *made)
+    for message in (*made.result.notes, *warnings_about(made.result), *notes):
         say(message)
-    print(size_of(result))
+    print(size_of(made.result), *volumes_of(made.result), sep="\n")
     return 0
 
 
-def _segment(arguments: Namespace) -> tuple[Result, int | None]:
+def _segment(arguments: Namespace) -> _Made:
     scan = _read(arguments.input, arguments.series)
     slices = _slices(arguments.slices, len(scan.pixels))
     index = _lone(slices)
     check_outputs(arguments, scan, index)
     landmarks, start = _landmarks(arguments, scan, index), _start(arguments, scan, index)
-    return _solve(scan, settings_from(arguments), slices, landmarks, start, arguments.pick), index
+    return _Made(_solve(scan, settings_from(arguments), slices, landmarks, start, arguments.pick), index)
 
 
-def _repeat(arguments: Namespace) -> tuple[Result, int | None]:
+def _repeat(arguments: Namespace) -> _Made:
     from cvel_app.reports.repeat import load_report
 
     recorded = load_report(arguments.repeat)
@@ -47,9 +55,9 @@ def _repeat(arguments: Namespace) -> tuple[Result, int | None]:
     result = recorded.with_strokes(_solve(scan, recorded.settings, recorded.slices, recorded.landmarks, recorded.start))
     if recorded.matches(result):
         say("The mask is the report's, pixel for pixel.")
-    else:
-        say(f"Warning: the mask differs from the report's, which was made with {recorded.made_with}.")
-    return result, index
+        return _Made(result, index, recorded.reviewed)
+    say(f"Warning: the mask differs from the report's, which was made with {recorded.made_with}.")
+    return _Made(result, index)
 
 
 def _read(path: Path, series: int | None) -> Scan:
@@ -87,9 +95,14 @@ def _landmarks(arguments: Namespace, scan: Scan, index: int | None) -> Landmarks
 def _start(arguments: Namespace, scan: Scan, index: int | None) -> Mask | None:
     if arguments.start is None:
         return None
-    from cvel_app.io.masks.load import load_mask
+    from cvel_app.io.masks.load import open_mask
 
-    return load_mask(arguments.start, scan, index=index)
+    opened = open_mask(arguments.start, scan, index)
+    for note in opened.notes:
+        say(note)
+    if arguments.segment is None and len(opened.segments) > 1:
+        say(f"Joined the segments of {opened.name}: {some_of(list(opened.titles.values()))}. --segment takes one.")
+    return opened.mask(arguments.segment)
 
 
 def _solve(
@@ -98,7 +111,7 @@ def _solve(
     slices: list[int],
     landmarks: Landmarks,
     start: Mask | None,
-    bounds: tuple[float, float | None] | None = None,
+    bounds: tuple[float | None, float | None] | None = None,
 ) -> Result:
     # Only now, with the input found good, is the solver worth loading.
     from cvel_app.segmentation.segmenter import Segmenter
@@ -106,7 +119,11 @@ def _solve(
     with collecting(), progress_bar("Finding the head") as progress:
         segmenter = Segmenter(scan, settings, progress)
     if bounds is not None:
-        picked = segmenter.pick_landmarks(*bounds, slices=slices)
+        low, high = bounds
+        if low is None:
+            low = segmenter.picking_bound()
+            say(f"Picking from {low:.4g}, the bound measured on the scan.")
+        picked = segmenter.pick_landmarks(low, high, slices=slices)
         say(f"Landmarks picked: {picked.count:,}." if picked else "No landmarks were picked: too little is in range.")
         landmarks = _joined(landmarks, picked)
     with collecting(), progress_bar("Segmenting", "slice") as progress:

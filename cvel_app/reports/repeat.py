@@ -38,12 +38,13 @@ class Recorded:
     painted: Mask | None
     erased: Mask | None
     digest: str
+    reviewed: frozenset[tuple[int, str]]  # the slice index and kind of flags
 
     def scan_from(self, source: Scan) -> Scan:
         """The report's scan, with any spacing that was typed for it."""
         if source.fingerprint != self.fingerprint:
             raise InputError("The report was made from another scan or series: the pixels differ.")
-        return replace(source, spacing=source.spacing or self.spacing, slice_gap=self.slice_gap)
+        return replace(source, spacing=source.spacing if source.geometry else self.spacing, slice_gap=self.slice_gap)
 
     def with_strokes(self, result: Result) -> Result:
         mask = result.mask if self.painted is None else result.mask | self.painted
@@ -108,6 +109,9 @@ def _recorded(report: Mapping[str, Any]) -> Recorded:
         painted=_from_runs(report["painted"], shape),
         erased=_from_runs(report["erased"], shape),
         digest=report["mask_sha256"],
+        reviewed=frozenset(
+            (flag["slice"] - 1, flag["kind"]) for flag in report.get("flags", ()) if flag.get("reviewed")
+        ),
     )
 
 

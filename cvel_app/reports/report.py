@@ -1,10 +1,9 @@
-"""A result on paper: the JSON report, and the tables of measurements and convergence. Slices count from 1 in all."""
+"""The JSON report of a result. Slices count from 1."""
 
 import hashlib
 import json
-import math
 import platform
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,51 +11,38 @@ from typing import Any
 import numpy as np
 
 from cvel_app.core.arrays import Mask
-from cvel_app.core.scan import Scan
 from cvel_app.core.version import VERSION
 from cvel_app.io.atomic import write_atomically
-from cvel_app.io.tables import write_csv
-from cvel_app.segmentation.measure import Measurements, measure
+from cvel_app.reports.figures import rounded, slice_figures, volume_figures, volume_note
 from cvel_app.segmentation.result import Flag, Result
-from cvel_app.solver.history import Record
+from cvel_app.segmentation.volumes import Volumes
 
 FORMAT = "cvel-report"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # members may be added within a version
 
 
-def save_report(path: str | Path, result: Result, *, opened: Collection[int] = (), overwrite: bool = False) -> None:
+def save_report(
+    path: str | Path,
+    result: Result,
+    *,
+    opened: Collection[int] = (),
+    reviewed: Collection[tuple[int, str]] = (),
+    overwrite: bool = False,
+) -> None:
     """Write what went into a result and what came out: enough to repeat it exactly. It names no patient or file.
 
     `opened` are slices whose masks came from a file, with or without corrections. Their pixels are recorded.
+    `reviewed` are the slice index and kind of each flag that the user has looked at.
     """
-    write_atomically(path, _as_json(_report(result, opened)).encode(), overwrite=overwrite, scan=result.scan)
-
-
-def save_measurements(
-    path: str | Path, scan: Scan, mask: Mask, flags: Iterable[Flag] = (), *, overwrite: bool = False
-) -> None:
-    """Write a row for each slice and one for the total. What needs a spacing that the scan lacks is left empty."""
-    measured = measure(scan, mask)
-    kinds: list[list[str]] = [[] for _ in mask]
-    for flag in flags:
-        kinds[flag.slice].append(flag.kind)
-    rows = [[i + 1, *_slice_figures(measured, i).values(), "; ".join(kinds[i])] for i in range(len(mask))]
-    rows.append(["total", int(measured.pixels.sum()), None, _rounded(measured.volume_ml), _rounded(measured.mean), ""])
-    header = ["slice", "pixels", "area_mm2", "volume_ml", "mean_hu" if scan.hounsfield else "mean_grey", "flags"]
-    write_csv(path, header, rows, overwrite=overwrite, scan=scan)
-
-
-def save_history(path: str | Path, history: Mapping[int, Sequence[Record]], *, overwrite: bool = False) -> None:
-    """Write a row for each iteration of each slice."""
-    rows = [[index + 1, *record] for index in sorted(history) for record in history[index]]
-    write_csv(path, ["slice", *Record._fields], rows, overwrite=overwrite)
+    text = _as_json(_report(result, opened, reviewed))
+    write_atomically(path, text.encode(), overwrite=overwrite, scan=result.scan)
 
 
 def mask_digest(mask: Mask) -> str:
     return hashlib.sha256(np.packbits(mask).data).hexdigest()
 
 
-def _report(result: Result, opened: Collection[int]) -> dict[str, Any]:
+def _report(result: Result, opened: Collection[int], reviewed: Collection[tuple[int, str]]) -> dict[str, Any]:
     scan, measured = result.scan, result.measurements
     runs = {index: run for index, run in sorted(result.slices.items()) if index not in opened}
     unsolved = np.zeros(scan.shape[1:], bool)
@@ -76,16 +62,18 @@ def _report(result: Result, opened: Collection[int]) -> dict[str, Any]:
         },
         "settings": asdict(result.settings),
         "pixels": int(measured.pixels.sum()),
-        "volume_ml": _rounded(measured.volume_ml),
-        "mean": _rounded(measured.mean),
+        "volume_ml": rounded(measured.volume_ml),
+        "mean": rounded(measured.mean),
+        "volumes": _volumes(result.volumes),
+        "notes": [*scan.value_notes, *result.notes],  # the scan's other notes may name files
         "mask_sha256": mask_digest(result.mask),
-        "flags": [{**flag._asdict(), "slice": flag.slice + 1} for flag in result.flags],
+        "flags": [_flag(flag, reviewed) for flag in result.flags],
         "missed_landmarks": [
             {"slice": m.slice + 1, "number": int(m.number) + 1, "x": float(m.x), "y": float(m.y), "reason": m.reason}
             for m in result.missed
         ],
         "slices": [
-            {"slice": i + 1, **_slice_figures(measured, i), "iterations": len(run.history), "stop": run.stop}
+            {"slice": i + 1, **slice_figures(measured, i), "iterations": len(run.history), "stop": run.stop}
             for i, run in runs.items()
         ],
         "landmarks": [
@@ -99,17 +87,15 @@ def _report(result: Result, opened: Collection[int]) -> dict[str, Any]:
     }
 
 
-def _slice_figures(measured: Measurements, index: int) -> dict[str, float | None]:
-    return {
-        "pixels": int(measured.pixels[index]),
-        "area_mm2": None if measured.areas_mm2 is None else _rounded(measured.areas_mm2[index]),
-        "volume_ml": None if measured.volumes_ml is None else _rounded(measured.volumes_ml[index]),
-        "mean": _rounded(measured.means[index]),
-    }
+def _volumes(volumes: Volumes | None) -> dict[str, Any] | None:
+    if volumes is None:
+        return None
+    return {**volume_figures(volumes), "whole_head": not volumes.partial, "note": volume_note(volumes)}
 
 
-def _rounded(value: float | None) -> float | None:
-    return None if value is None or math.isnan(value) else round(float(value), 4)
+def _flag(flag: Flag, reviewed: Collection[tuple[int, str]]) -> dict[str, Any]:
+    at = None if flag.at is None else [round(coordinate, 1) for coordinate in flag.at]
+    return {**flag._asdict(), "slice": flag.slice + 1, "at": at, "reviewed": (flag.slice, flag.kind) in reviewed}
 
 
 def _as_runs(planes: Iterable[Mask]) -> list[dict[str, Any]]:

@@ -34,6 +34,13 @@ def head(phantom, tmp_path_factory):
     return write_series(tmp_path_factory.mktemp("scans") / "head", phantom.scan.pixels, phantom.scan.geometry)
 
 
+@pytest.fixture(scope="session")
+def whole_head(tmp_path_factory):
+    """Like `head`, from below the skull to above it."""
+    scan = small_phantom(range(-90, 91, 12)).scan
+    return write_series(tmp_path_factory.mktemp("scans") / "whole", scan.pixels, scan.geometry)
+
+
 @pytest.fixture
 def pictures(tmp_path):
     """Makes a cohort of discs, each larger than the one before, and gives their areas by name."""

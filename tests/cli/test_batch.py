@@ -1,18 +1,22 @@
 """`cvel batch` on this machine's cores."""
 
+import json
 import multiprocessing
 import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import PIL.Image
 import pytest
+import SimpleITK
 
 import cvel_app
-from cvel_app.cli.batch import command, work
-from cvel_app.cli.batch.folders import remove_drafts
+from cvel_app.cli.batch import command, pool, work
+from cvel_app.cli.batch.folders import draft_folder, remove_drafts
 from cvel_app.cli.batch.job import Options
 from cvel_app.cli.batch.plan import plan
 from cvel_app.cli.batch.work import segment_scan
@@ -121,7 +125,19 @@ def test_a_rerun_does_only_what_is_new_changed_lost_or_failed(batch, pictures, t
 
 
 @pytest.mark.parametrize(
-    "options", ["--target object", "--model cv", "--set b=3", "--no-guidance", "--regular-grid", "--format nifti"]
+    "options",
+    [
+        "--target object",
+        "--model cv",
+        "--set b=3",
+        "--no-guidance",
+        "--regular-grid",
+        "--format nifti",
+        "--labels",
+        "--image",
+        "--stripped s.nrrd",
+        "--source-grid",
+    ],
 )
 def test_other_settings_redo_a_scan_once(batch, pictures, options):
     pictures("a.png")
@@ -161,14 +177,78 @@ def test_a_draft_that_another_run_cleared_is_not_published(batch, pictures, tmp_
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["summary.csv"]
 
 
-def test_a_receipt_of_version_1_vouches_for_its_outputs(batch, pictures, tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_receipt_of_each_version_vouches_for_its_outputs(batch, pictures, tmp_path, version):
     pictures("a.png")
     folder = tmp_path / "out" / "a.png"
     folder.mkdir(parents=True)
-    shutil.copy(Path(__file__).parent / "samples" / "receipt-v1.json", folder / "receipt.json")
+    shutil.copy(Path(__file__).parent / "samples" / f"receipt-v{version}.json", folder / "receipt.json")
     (folder / "mask.dcm").write_bytes(b"an earlier mask")
     assert batch()[0].code == 0
     assert not (folder / "mask.dcm").exists()
+
+
+def test_results_without_volumes_are_done_again_without_force(batch, pictures, tmp_path):
+    pictures("a.png")
+    batch()
+    receipt, summary = tmp_path / "out" / "a.png" / "receipt.json", tmp_path / "out" / "summary.csv"
+    receipt.write_text(json.dumps(json.loads(receipt.read_text()) | {"version": 1}))
+    released = "scan,status,folder,volume_ml,mean,pixels,slices,series,target,flags,notes,error"
+    summary.write_text(f"{released}\r\na.png,ok,a.png,,200,700,1,1,object,,,\r\n")
+    done, given = batch()
+    assert (done.code, given) == (0, ["a.png"])
+    assert summary.read_text().startswith(f"{released},brain_ml,csf_ml,intracranial_ml,brain_fraction,")
+
+
+def test_a_cohort_gets_its_volumes_labels_and_scans(batch, whole_head, tmp_path):
+    shutil.copytree(whole_head, tmp_path / "scans" / "whole")
+    shutil.copytree(
+        whole_head, tmp_path / "scans" / "part", ignore=shutil.ignore_patterns("Head-[89].dcm", "Head-1?.dcm")
+    )
+    done, _ = batch("--labels", "--image", "--stripped", "bare.nrrd", "--format", "dicom-seg", "--format", "stl")
+    assert "Not a whole head: 1 scan" in done.err
+    part, whole = rows_of(tmp_path / "out" / "summary.csv")
+    assert (part["whole_head"], whole["whole_head"]) == ("no", "yes")
+    assert "not the whole head" in part["volumes_note"] and "Blood and tumour" in whole["volumes_note"]
+    volumes = cvel_app.segment(cvel_app.load(whole_head)).volumes
+    for column in ("brain_ml", "csf_ml", "intracranial_ml", "brain_fraction"):
+        assert float(whole[column]) == pytest.approx(getattr(volumes, column), abs=1e-3)
+    names = {path.name for path in (tmp_path / "out" / "whole").iterdir()}
+    assert {"mask.dcm", "mask.stl", "labels.dcm", "image.nii.gz", "bare.nrrd"} <= names
+
+
+def test_a_bare_option_leaves_the_folder_alone_and_a_wrong_name_stops_the_batch(cvel, batch, pictures, tmp_path):
+    pictures("a.png")
+    assert_refused(batch("--image", "a.dcm")[0], "cannot hold scans")
+    assert_refused(batch("--image", "../a.nii")[0], "without a folder", code=2)
+    assert cvel("batch", "--labels", "scans", "-o", "out").code == 0
+    assert (tmp_path / "out" / "a.png" / "labels.nii.gz").exists()
+
+
+def test_a_detached_header_and_its_data_are_one_scan(batch, pictures, tmp_path):
+    pictures()
+    SimpleITK.WriteImage(SimpleITK.GetImageFromArray(np.uint8(disc() * 200)), tmp_path / "scans" / "a.mhd")
+    done, given = batch()
+    assert (done.code, given) == (0, ["a.mhd"])
+    (tmp_path / "scans" / "a.raw").write_bytes(np.uint8(disc(radius=20) * 200).tobytes())
+    assert batch()[1] == ["a.mhd"]
+
+
+def test_windows_gets_no_more_workers_than_it_can_wait_on(monkeypatch):
+    started = []
+    monkeypatch.setattr(pool, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(pool, "_Worker", lambda *_: started.append(worker := Mock()) or worker)
+    monkeypatch.setattr(pool, "wait", lambda pipes: pipes)
+    assert len(list(pool.Pool(128).run(None, range(200)))) == 200
+    assert len(started) == 61
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="reads POSIX permissions")
+def test_outputs_are_drafted_in_an_ordinary_folder(pictures, tmp_path):
+    pictures("a.png")
+    [job] = plan(tmp_path / "scans", tmp_path / "out", Options(Settings()), force=False)
+    with draft_folder(job) as draft:  # on Windows, files keep a private folder's permissions when they leave it
+        assert draft.stat().st_mode == (tmp_path / "scans").stat().st_mode
 
 
 def test_a_summary_that_is_not_ours_needs_force(batch, pictures, tmp_path):

@@ -10,10 +10,11 @@ from hypothesis import given, settings
 from hypothesis.extra.numpy import arrays
 
 import cvel_app
+from cvel_app.cli.findings import warnings_about
 from cvel_app.core.scan import Scan
 from cvel_app.reports.repeat import load_report
 from cvel_app.reports.report import save_report
-from cvel_app.segmentation.result import Result
+from cvel_app.segmentation.result import Flag, Result
 from cvel_app.segmentation.settings import Settings
 from tests.cli.running import assert_refused, png_mask, rows_of
 from tests.segmentation.cases import dice
@@ -139,3 +140,29 @@ def test_without_a_spacing_sizes_are_in_pixels(cvel, tmp_path):
     total = rows_of(tmp_path / "m.csv")[-1]
     assert total["volume_ml"] == ""
     assert float(total["mean_grey"]) == pytest.approx(200, abs=2)
+
+
+@pytest.mark.parametrize("slices", [[], ["--slices", "5-8"]], ids=["whole", "part"])
+def test_volumes_are_the_same_everywhere_and_never_without_their_note(cvel, whole_head, tmp_path, slices):
+    done = cvel("segment", whole_head, "-o", "m.nii", "--measurements", "m.csv", "--report", "r.json", *slices)
+    expected = cvel_app.segment(cvel_app.load(whole_head), slices=range(4, 8) if slices else None).volumes
+    reported, (*rows, total) = json.loads((tmp_path / "r.json").read_text())["volumes"], rows_of(tmp_path / "m.csv")
+    for name in ("brain_ml", "csf_ml", "intracranial_ml"):
+        figures = [reported[name], float(total[name]), sum(float(row[name]) for row in rows)]
+        assert figures == pytest.approx([getattr(expected, name)] * 3, abs=0.01)
+        assert f"{getattr(expected, name):.1f} mL" in done.out
+    assert list(total)[:6] == ["slice", "pixels", "area_mm2", "volume_ml", "mean_hu", "flags"]
+    assert reported["whole_head"] == (not slices)
+    for text in (done.out, reported["note"], total["volumes_note"]):
+        assert "Blood and tumour count as brain" in text
+        assert ("not the whole head" in text) == bool(slices)
+
+
+def test_a_flag_is_told_with_its_place_and_stays_reviewed(tmp_path):
+    mask, flags = np.ones((2, 3, 5), bool), (Flag(0, "skull gap", "Look.", (3, 1)), Flag(1, "artefact", "Streaks."))
+    result = Result(Scan.from_array(mask), Settings("object"), cvel_app.Landmarks(), None, mask, {}, flags)
+    assert list(warnings_about(result)) == ["Check slice 1: Look. Look at (3, 1).", "Check slice 2: Streaks."]
+    save_report(tmp_path / "r.json", result, reviewed={(1, "artefact")})
+    written = json.loads((tmp_path / "r.json").read_text())["flags"]
+    assert [(flag["at"], flag["reviewed"]) for flag in written] == [([3, 1], False), (None, True)]
+    assert load_report(tmp_path / "r.json").reviewed == {(1, "artefact")}

@@ -12,14 +12,14 @@ from cvel_app.cli.batch.pool import Pool, core_count
 from cvel_app.cli.batch.summary import Summary
 from cvel_app.cli.batch.work import segment_scan
 from cvel_app.cli.console import counted, progress_bar, say
+from cvel_app.io.outputs.formats import EXTRAS, KINDS, format_for
 
 _DIED = Outcome(error="Its worker died, also when given this scan alone. The scan may be damaged, or too large.")
 _MOST_FAILURES_NAMED = 20
 
 
 def run(arguments: Namespace) -> int:
-    options = Options(settings_from(arguments), tuple(sorted(set(arguments.format or ()))), arguments.regular_grid)
-    jobs = plan(arguments.folder, arguments.output, options, arguments.force)
+    jobs = plan(arguments.folder, arguments.output, _options(arguments), arguments.force)
     summary = Summary(arguments.output, jobs, arguments.force)
     summary.outcomes.update((job, outcome) for job in jobs if (outcome := earlier_outcome(job)))
     waiting = [job for job in jobs if job not in summary.outcomes]
@@ -51,6 +51,15 @@ def outcomes(workers: Workers, work: Work, jobs: Sequence[Job]) -> Generator[tup
         yield job, outcome or _DIED
 
 
+def _options(arguments: Namespace) -> Options:
+    extras = tuple((what, name) for what in EXTRAS if (name := getattr(arguments, what)) is not None)
+    for what, name in extras:
+        if name:
+            format_for(name, None, KINDS[what])  # refused here, and not once for each scan
+    formats = tuple(sorted(set(arguments.format or ())))
+    return Options(settings_from(arguments), formats, arguments.regular_grid, arguments.source_grid, extras)
+
+
 def _workers(arguments: Namespace) -> AbstractContextManager[Workers]:
     if arguments.scheduler is None:
         return nullcontext(Pool(arguments.workers or core_count()))
@@ -80,4 +89,6 @@ def _tell(summary: Summary) -> None:
     print(
         f"Segmented {counted(len(made), 'scan')} ({flagged:,} flagged, {noted:,} with notes); {len(failures):,} failed."
     )
+    if partial := sum(outcome.whole_head == "no" for outcome in made):
+        say(f"Not a whole head: {counted(partial, 'scan')}. See the column whole_head before comparing volumes.")
     print(f"Wrote {summary.path}")

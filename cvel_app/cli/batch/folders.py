@@ -17,12 +17,12 @@ from cvel_app.core.errors import ExportError
 from cvel_app.io.atomic import write_atomically
 
 RECEIPT = "receipt.json"
-_RECEIPT_VERSION = 1
+_RECEIPT_VERSION = 2  # version 1 has no volumes: it vouches for its files, and its scan is done again
 _DRAFTS = ".unfinished"
 
 
 class _Receipt(NamedTuple):
-    key: str  # of the job; empty if one of its outputs is gone
+    key: str  # of the job; empty if one of its outputs is gone, or its figures are out of date
     digests: dict[str, str]  # of each output that is still there, by name
     outcome: Outcome
 
@@ -83,8 +83,9 @@ def _read_receipt(folder: Path) -> _Receipt:
         content = json.loads((folder / RECEIPT).read_bytes())
         listed = content["outputs"]
         digests = {path.name: listed[path.name] for path in folder.iterdir() if path.name in listed}
-        if content["version"] == _RECEIPT_VERSION:
-            key = content["key"] if len(digests) == len(listed) else ""
+        if content["version"] in range(1, _RECEIPT_VERSION + 1):
+            is_current = content["version"] == _RECEIPT_VERSION and len(digests) == len(listed)
+            key = content["key"] if is_current else ""
             return _Receipt(key, digests, Outcome(**content["outcome"]))
     except (OSError, ValueError, KeyError, TypeError):
         pass

@@ -18,6 +18,8 @@ class Options:
     settings: Settings
     formats: tuple[str, ...] = ()  # none: whichever suits each scan
     regular_grid: bool = False
+    source_grid: bool = False
+    extras: tuple[tuple[str, str], ...] = ()  # what else to write, each with its file's name, or none for the usual
     version: str = VERSION
 
 
@@ -37,7 +39,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A scan's figures in the summary, or why it has none."""
+    """A scan's figures in the summary, or why it has none. The fields are its columns, so new ones go last."""
 
     volume_ml: float | None = None
     mean: float | None = None
@@ -48,6 +50,12 @@ class Outcome:
     flags: str = ""
     notes: str = ""
     error: str = ""
+    brain_ml: float | None = None
+    csf_ml: float | None = None
+    intracranial_ml: float | None = None
+    brain_fraction: float | None = None
+    whole_head: str = ""  # "yes" or "no", where there are volumes
+    volumes_note: str = ""
 
 
 Work = Callable[[Job], Outcome]

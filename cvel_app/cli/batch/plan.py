@@ -10,6 +10,7 @@ from pathlib import Path
 from cvel_app.cli.batch.job import Job, Options
 from cvel_app.cli.batch.summary import SUMMARY
 from cvel_app.core.errors import InputError
+from cvel_app.io.scans.load import files_of
 
 _LITTER = {"thumbs.db", "desktop.ini", "__macosx"}
 _PORTABLE = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w .+-]{0,58}[\w+-])?", re.IGNORECASE)
@@ -18,9 +19,18 @@ _PORTABLE = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w .+-]{0,58
 def plan(folder: Path, output: Path, options: Options, force: bool) -> list[Job]:
     """A job for each subfolder and file, in natural order. Its paths are absolute, for workers that run elsewhere."""
     sources = _sources(folder.resolve(), output.resolve())
+    data = {source: _data_files(source) for source in sources}
+    detached = {file for files in data.values() for file in files}
+    sources = [source for source in sources if source not in detached]
     twins = Counter(source.name.casefold() for source in sources) + Counter([SUMMARY])
     return [
-        Job(source, _stamp(source), output.resolve() / _folder_name(source.name, twins), options, force)
+        Job(
+            source,
+            _stamp(source) + "".join(map(_stamp, data[source])),
+            output.resolve() / _folder_name(source.name, twins),
+            options,
+            force,
+        )
         for source in sources
     ]
 
@@ -36,6 +46,16 @@ def _sources(folder: Path, output: Path) -> list[Path]:
     if not sources:
         raise InputError(f"{folder} is empty: it should hold one scan in each subfolder or file.")
     return sorted(sources, key=_natural_order)
+
+
+def _data_files(source: Path) -> list[Path]:
+    """Those that a detached NRRD or MetaImage header names. They are part of its scan, and no scans themselves."""
+    if source.suffix.lower() not in (".nhdr", ".mhd"):
+        return []
+    try:
+        return [file for file in files_of(source) if file != source]
+    except InputError:  # its job will say why
+        return []
 
 
 def _is_litter(name: str) -> bool:

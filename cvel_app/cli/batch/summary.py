@@ -52,4 +52,5 @@ class Summary:
 
     def _is_ours(self) -> bool:
         with self.path.open(encoding="utf-8-sig", errors="replace") as file:
-            return file.readline(1000).rstrip().split(",") == _HEADER
+            columns = file.readline(1000).rstrip().split(",")
+        return columns in (_HEADER, _HEADER[: _HEADER.index("error") + 1])  # a summary without volumes ends there

@@ -1,6 +1,8 @@
 """One scan of a batch, as a worker does it."""
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any, cast
 
 from cvel_app.cli.batch.folders import draft_folder, publish
 from cvel_app.cli.batch.job import Job, Options, Outcome
@@ -11,10 +13,13 @@ from cvel_app.core.errors import CvelError
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
 from cvel_app.core.version import VERSION
-from cvel_app.io.outputs.api import export_mask
-from cvel_app.io.outputs.formats import usual_format, whole_scan_format
+from cvel_app.io.outputs import export
+from cvel_app.io.outputs.formats import FORMATS, KINDS, format_for, usual_format, whole_scan_format
 from cvel_app.io.scans.load import load
-from cvel_app.reports.report import save_measurements, save_report
+from cvel_app.reports.contents import export_result
+from cvel_app.reports.figures import volume_figures, volume_note
+from cvel_app.reports.report import save_report
+from cvel_app.reports.tables import save_measurements
 from cvel_app.segmentation.result import Result
 
 
@@ -38,21 +43,27 @@ def _segment(scan: Scan, options: Options) -> Result:
     return Segmenter(scan, options.settings).run(Landmarks())
 
 
-def _write(result: Result, options: Options, folder: Path) -> list[str]:
-    scan, mask, label = result.scan, result.mask, str(result.settings.target)
-    notes: list[str] = []
-    for row in list(map(whole_scan_format, options.formats)) or [usual_format(scan)]:
-        path = folder / f"mask{row.folder_suffix}{row.ending}"
-        notes += export_mask(path, scan, mask, format=row.name, label=label, regular_grid=options.regular_grid)
-    save_picture(folder / "contact-sheet.png", result, 0 if len(mask) == 1 else None)
-    save_measurements(folder / "measurements.csv", scan, mask, result.flags)
+def _write(result: Result, options: Options, folder: Path) -> tuple[str, ...]:
+    how = export.Options(regular_grid=options.regular_grid, source_grid=options.source_grid)
+    notes = export_result(result, list(_named(result.scan, options, folder)), how)
+    save_picture(folder / "contact-sheet.png", result, 0 if len(result.mask) == 1 else None)
+    save_measurements(folder / "measurements.csv", result)
     save_report(folder / "report.json", result)
     return notes
 
 
-def _outcome(result: Result, export_notes: list[str]) -> Outcome:
-    scan, measured = result.scan, result.measurements
-    notes = [*scan.notes, *export_notes]
+def _named(scan: Scan, options: Options, folder: Path) -> Iterator[tuple[str, export.Output]]:
+    """What has no name of its own takes each of the masks' formats that can hold it, or else NIfTI."""
+    masks = list(map(whole_scan_format, options.formats)) or [usual_format(scan)]
+    for what, name in (("mask", ""), *options.extras):
+        fitting = [row for row in masks if KINDS[what] in row.holds] or [FORMATS["nifti"]]
+        for row in [format_for(name, None, KINDS[what])] if name else fitting:
+            yield what, export.Output(folder / (name or f"{what}{row.folder_suffix}{row.ending}"), row)
+
+
+def _outcome(result: Result, export_notes: Sequence[str]) -> Outcome:
+    scan, measured, volumes = result.scan, result.measurements, result.volumes
+    notes = [*scan.notes, *result.notes, *export_notes]
     if not result.mask.any():
         notes.append("The mask is empty.")
     return Outcome(
@@ -64,4 +75,7 @@ def _outcome(result: Result, export_notes: list[str]) -> Outcome:
         target=str(result.settings.target),
         flags=flags_in_brief(result),
         notes=" ".join(notes),
+        whole_head="" if volumes is None else "no" if volumes.partial else "yes",
+        volumes_note=volume_note(volumes),
+        **cast(dict[str, Any], volume_figures(volumes)),
     )

@@ -1,6 +1,7 @@
 """The checks. Each imports what it tests, so that a missing library fails its own check and no other."""
 
 import tempfile
+import zlib
 from argparse import Namespace
 from collections.abc import Callable
 from functools import cache
@@ -11,6 +12,7 @@ import numpy as np
 
 from cvel_app.cli.console import say
 from cvel_app.core.errors import CvelError
+from cvel_app.core.labels import CSF
 from cvel_app.core.version import VERSION
 from cvel_app.io.scans.load import load
 from cvel_app.segmentation.result import Result
@@ -59,17 +61,37 @@ def _dicom_decoders(folder: Path) -> str:
 
 def _picture_decoders(folder: Path) -> str:
     import imagecodecs
+    import tifffile
     from PIL import Image
 
     ramp = np.add.outer(2 * np.arange(48), np.arange(64)).astype(np.uint8)
     for name in ("ramp.png", "ramp.jpg", "ramp.tif"):
         Image.fromarray(ramp).save(folder / name)
         _require(np.abs(load(folder / name).pixels[0] - ramp).max() <= 3, f"{name} decodes wrongly")
-    deep = ramp * np.uint16(301)  # colour of 16 bits has decoders of its own
-    for name, encode in (("deep.png", imagecodecs.png_encode), ("deep.tif", imagecodecs.tiff_encode)):
-        (folder / name).write_bytes(encode(np.dstack([deep] * 3)))
-        _require(np.array_equal(load(folder / name).pixels[0], deep), f"{name} decodes wrongly")
-    return "PNG, JPEG and TIFF"
+    deep = ramp * np.uint16(301)  # colour of 16 bits has a decoder of its own
+    (folder / "deep.png").write_bytes(imagecodecs.png_encode(np.dstack([deep] * 3)))
+    _require(np.array_equal(load(folder / "deep.png").pixels[0], deep), "deep.png decodes wrongly")
+    for compression in ("lzw", "packbits", "zlib", "lzma", "zstd"):
+        tifffile.imwrite(folder / "deep.tif", deep, compression=compression, predictor=True)
+        _require(
+            np.array_equal(load(folder / "deep.tif").pixels[0], deep), f"a TIFF with {compression} decodes wrongly"
+        )
+    Image.fromarray(ramp > 80).save(folder / "fax.tif", compression="group4")
+    _require(np.array_equal(load(folder / "fax.tif").pixels[0] > 0, ramp > 80), "a TIFF of one bit decodes wrongly")
+    return "PNG, JPEG, and TIFF in seven encodings"
+
+
+def _volume_readers(folder: Path) -> str:
+    from cvel_app.io.outputs.api import export_scan
+
+    values = np.arange(-1000, -976, dtype="<i2").reshape(2, 3, 4)
+    for name in ("scan.nii.gz", "scan.nrrd"):
+        export_scan(folder / name, values)
+    header = "NDims = 3\nDimSize = 4 3 2\nElementType = MET_SHORT\nCompressedData = True\nElementDataFile = LOCAL\n"
+    (folder / "scan.mha").write_bytes(header.encode() + zlib.compress(values.tobytes()))
+    for path in folder.iterdir():
+        _require(np.array_equal(load(path).pixels, values), f"{path.name} reads wrongly")
+    return "NIfTI, NRRD and MetaImage"
 
 
 def _landmarks(_: Path) -> str:
@@ -101,14 +123,24 @@ def _head(_: Path) -> str:
 def _exports(folder: Path) -> str:
     from cvel_app.cli.outputs import save_picture
     from cvel_app.io.masks.load import load_mask
-    from cvel_app.io.outputs.api import export_mask
+    from cvel_app.io.outputs.api import export_labels, export_mask
+    from cvel_app.io.outputs.formats import FORMATS
 
     result = _real_slice()
-    for name, kind in (("seg.dcm", None), ("mask.nii.gz", None), ("mask.png", None), ("images", "dicom-images")):
-        export_mask(folder / name, result.scan, result.mask, format=kind)
-        _require(np.array_equal(load_mask(folder / name, result.scan), result.mask), f"{name} reads back changed")
+    scan = result.scan
+    for row in FORMATS.values():
+        path = folder / (row.key + row.ending)
+        export_mask(path, scan, result.mask, format=row.name)
+        if row.key == "stl":  # the one that is not read again
+            _require(path.stat().st_size > result.mask.sum(), f"{path.name} holds no surface")
+            continue
+        _require(np.array_equal(load_mask(path, scan), result.mask), f"{path.name} reads back changed")
+        if "labels" in row.holds:
+            export_labels(path, scan, result.labels, format=row.name, overwrite=True)
+            same = np.array_equal(load_mask(path, scan, segment=CSF), result.labels == CSF)
+            _require(same, f"the labels in {path.name} read back changed")
     save_picture(folder / "overlay.png", result, 0)
-    return "DICOM SEG, NIfTI, PNG and DICOM images read back unchanged"
+    return ", ".join(row.title for row in FORMATS.values())
 
 
 def _kernel_cache(_: Path) -> str:
@@ -125,6 +157,7 @@ CHECKS: dict[str, Callable[[Path], str]] = {
     "resources": _resources,
     "DICOM decoders": _dicom_decoders,
     "picture decoders": _picture_decoders,
+    "volume readers": _volume_readers,
     "solver": _landmarks,
     "head": _head,
     "exports": _exports,

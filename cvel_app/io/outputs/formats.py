@@ -16,6 +16,9 @@ from cvel_app.io.readers import one_of
 
 Kind = Literal["mask", "labels", "image"]  # what an output holds: one segment, several, or the scan's own values
 
+KINDS: dict[str, Kind] = {"mask": "mask", "labels": "labels", "image": "image", "stripped": "image"}
+EXTRAS = tuple(what for what in KINDS if what != "mask")  # what can be exported beside a mask
+
 _NOUNS = {"mask": "masks", "labels": "labels", "image": "scans"}
 _SLICE_FILES = re.compile(r"slice-[0-9]{4,}\.(png|dcm)")
 _WRITERS = "cvel_app.io.outputs."

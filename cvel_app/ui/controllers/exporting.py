@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cvel_app.io.atomic import check_writable, write_atomically
 from cvel_app.io.outputs.export import needs_regular_grid
-from cvel_app.reports import report
+from cvel_app.reports import report, tables
 from cvel_app.segmentation.result import Result
 from cvel_app.ui.commands import Command, Need, unless
 from cvel_app.ui.controllers.files import Files
@@ -152,9 +152,9 @@ def _sheet(path: Path, result: Result, _: Job) -> None:
 
 
 def _measurements(path: Path, result: Result, _: Job) -> None:
-    report.save_measurements(path, result.scan, result.mask, result.flags, overwrite=True)
+    tables.save_measurements(path, result, overwrite=True)
 
 
 def _history(path: Path, result: Result, _: Job) -> None:
     check_writable(path, overwrite=True, scan=result.scan)
-    report.save_history(path, result.history, overwrite=True)
+    tables.save_history(path, result.history, overwrite=True)

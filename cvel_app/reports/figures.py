@@ -1,0 +1,36 @@
+"""A result's figures, under the names that the report, the tables and a batch's summary share."""
+
+import math
+
+from cvel_app.segmentation.measure import Measurements
+from cvel_app.segmentation.volumes import BLOOD_NOTE, Volumes
+
+VOLUMES = ("brain_ml", "csf_ml", "intracranial_ml", "brain_fraction")
+
+Figures = dict[str, float | None]
+
+
+def slice_figures(measured: Measurements, index: int) -> Figures:
+    return {
+        "pixels": int(measured.pixels[index]),
+        "area_mm2": None if measured.areas_mm2 is None else rounded(measured.areas_mm2[index]),
+        "volume_ml": None if measured.volumes_ml is None else rounded(measured.volumes_ml[index]),
+        "mean": rounded(measured.means[index]),
+    }
+
+
+def volume_figures(volumes: Volumes | None, index: int | None = None) -> Figures:
+    """Of the slice at `index`, or of all."""
+    if volumes is None:
+        return dict.fromkeys(VOLUMES)
+    brain, csf, cavity = volumes.slices_ml.sum(axis=0) if index is None else volumes.slices_ml[index]
+    return dict(zip(VOLUMES, map(rounded, (brain, csf, cavity, brain / cavity if cavity else None)), strict=True))
+
+
+def volume_note(volumes: Volumes | None) -> str:
+    """What must be said beside the totals."""
+    return "" if volumes is None else f"{volumes.partial} {BLOOD_NOTE}".strip()
+
+
+def rounded(value: float | None) -> float | None:
+    return None if value is None or math.isnan(value) else round(float(value), 4)

@@ -8,17 +8,19 @@ import pytest
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+NO_DATA = "the public test scans are not here: see docs/test-data.md"
 
 
 @pytest.fixture(scope="session")
 def data():
     if not DATA.is_dir():
-        pytest.skip("the public test scans are not in ../shared/data")
+        pytest.skip(NO_DATA)
     return DATA
 
 
 def _fail_if_skipped_in_ci(report):
-    if report.skipped and os.environ.get("CI"):
+    """The only skip that CI allows is for want of the public scans."""
+    if report.skipped and os.environ.get("CI") and NO_DATA not in str(report.longrepr):
         report.outcome = "failed"
         report.longrepr = f"A skip fails in CI: {report.longrepr}"
     return report

@@ -11,6 +11,17 @@ permissions:
   contents: read
 
 jobs:
+  check:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 90
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - name: Lint, type-check, test and build
+        run: bash .ci/run
+
   build:
     strategy:
       fail-fast: false
@@ -38,6 +49,7 @@ jobs:
           name: cvel-${{ matrix.os }}
           path: dist/cvel-*
           if-no-files-found: error
-      # With CI set, a skipped test fails, and the tests of the public scans must skip here.
+      # The check job tests Linux. With CI set, a skip fails, and the tests that need Linux must skip here.
       - name: Test
+        if: runner.os != 'Linux'
         run: env -u CI python packaging/bootstrap.py test

@@ -12,7 +12,8 @@ from cvel_app.segmentation.settings import Settings
 
 def compile_kernels() -> None:
     radius = np.hypot(*(np.indices((96, 96)) - 47.5))
-    head = np.select([radius < 36, radius < 40, radius < 42], [30, 1000, 40], -1000)
+    head = np.select([radius < 36, radius < 43, radius < 45], [30, 1000, 40], -1000)
+    head[46:50, 7:9] = -1000  # a mastoid cell, which starts the search for streaks
     scan = replace(Scan.from_array(head), spacing=(2.0, 2.0))
     segmenter = Segmenter(scan, Settings("brain"))
     segmenter.run(Landmarks({0: [(40, 22), (48, 22), (56, 22)]}), start=radius < 8)

@@ -1,6 +1,6 @@
 """Scans per minute of `cvel batch`, with one worker and with two: python -m tests.benchmarks.cohort
 
-The cohort is copies of the 28-slice head in ../shared/data. Each run is a whole process, from DICOM to SEG, contact
+The cohort is copies of a head of 28 slices. Each run is a whole process, from DICOM to SEG, contact
 sheet and report, with the kernels cached. A Dask cluster is started before the clock, but has imported nothing.
 """
 
@@ -13,9 +13,9 @@ from pathlib import Path
 
 from tests.benchmarks.timing import report
 from tests.cli.local_cluster import local_cluster
-from tests.cli.running import ROOT, process, rows_of
+from tests.cli.running import process, rows_of
+from tests.head_series import head_folder
 
-HEAD = ROOT.parent / "shared" / "data" / "head-ge" / "dicom"
 SCANS = 24
 WORKER_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "268435456", "MALLOC_MMAP_THRESHOLD_": "33554432"}  # as the manual advises
 
@@ -31,12 +31,10 @@ def scans_per_minute(cohort, *options):
 
 
 def main():
-    if not HEAD.is_dir():
-        sys.exit("This benchmark needs the head CT in ../shared/data/head-ge.")
-    with tempfile.TemporaryDirectory() as cohort:
+    with head_folder() as head, tempfile.TemporaryDirectory() as cohort:
         for number in range(SCANS):
-            shutil.copytree(HEAD, Path(cohort) / f"head-{number}")
-        process("segment", HEAD, "-o", Path(cohort) / ".compiles-the-kernels")
+            shutil.copytree(head, Path(cohort) / f"head-{number}")
+        process("segment", head, "-o", Path(cohort) / ".compiles-the-kernels")
         for workers in (1, 2):
             report(f"Scans per minute, --workers {workers}", scans_per_minute(cohort, "--workers", workers), "")
         os.environ.update(WORKER_MEMORY)

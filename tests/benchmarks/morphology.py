@@ -10,8 +10,8 @@ from scipy import ndimage
 
 import cvel_app
 from cvel_app.segmentation.masks import components, morphology
-from tests.benchmarks.head import SLICE, head_folder
 from tests.benchmarks.timing import median_ms, report
+from tests.head_series import SLICE, head_folder
 
 
 def _propagate(mask, seeds):

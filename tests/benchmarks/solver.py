@@ -1,4 +1,4 @@
-"""The segmentation's speed beside its peers, on ../shared/data/head-ge."""
+"""The segmentation's speed beside its peers."""
 
 import itertools
 
@@ -11,9 +11,10 @@ from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.admm import Admm, Problem
 from tests.benchmarks import peers
 from tests.benchmarks.timing import median_ms, report, seconds
+from tests.head_series import SLICE
 from tests.segmentation.cases import dice
 
-SLICE, RIGHT, DISC_RADIUS = 17, 0.99, 100
+RIGHT, DISC_RADIUS = 0.99, 100
 
 
 def beside_peers(scan):

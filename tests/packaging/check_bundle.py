@@ -48,12 +48,12 @@ def test_the_self_test_passes_and_a_second_launch_compiles_nothing(folder, home,
     shutil.copytree(tmp_path / ".cache", home / ".cache", dirs_exist_ok=True)  # spares the other tests the wait
 
 
-def test_it_segments_a_head(folder, home, data):
-    assert_segments_a_head(folder / "cvel", home, data / "head-ge" / "dicom")
+def test_it_segments_a_head(folder, home, head):
+    assert_segments_a_head(folder / "cvel", home, head)
 
 
-def test_its_window_segments_a_head(folder, home, data):
-    assert_window_segments(folder / "cvel", home, data / "head-ge" / "dicom")
+def test_its_window_segments_a_head(folder, home, head):
+    assert_window_segments(folder / "cvel", home, head)
 
 
 def test_its_batch_workers_start_and_read_every_transfer_syntax(folder, home, data, tmp_path):

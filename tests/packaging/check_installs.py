@@ -43,11 +43,11 @@ def test_the_wheel_holds_the_package_and_its_resources_and_no_more(wheel):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git URL"])
-def test_an_install_segments_a_head_and_opens_its_window(source, wheel, scripts, data, tmp_path):
+def test_an_install_segments_a_head_and_opens_its_window(source, wheel, scripts, head, tmp_path):
     pip(scripts / "python", "install", wheel if source == "wheel" else f"git+{ROOT.as_uri()}")
     try:
         run_bare(scripts / "cvel", tmp_path, "self-test")
-        assert_segments_a_head(scripts / "cvel", tmp_path, data / "head-ge" / "dicom")
-        assert_window_segments(scripts / "cvel", tmp_path, data / "head-ge" / "dicom")
+        assert_segments_a_head(scripts / "cvel", tmp_path, head)
+        assert_window_segments(scripts / "cvel", tmp_path, head)
     finally:
         pip(scripts / "python", "uninstall", "--yes", "cvel")

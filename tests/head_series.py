@@ -1,4 +1,4 @@
-"""The head that the benchmarks run on: the public scan if it is there, else the project's phantom."""
+"""The head for benchmarks and checks of the build: the public scan if it is there, else the phantom."""
 
 import tempfile
 from contextlib import contextmanager
@@ -20,7 +20,9 @@ def head_folder():
     if _REAL.is_dir():
         yield _REAL
         return
-    print("Left out: the real head, which is not here (see docs/test-data.md). These figures are for the phantom.")
+    print("Left out: the real head, which is not here (see docs/test-data.md). The phantom stands in.")
     geometry = axial_geometry(np.arange(28) * 5.0 - 68, 512, 0.49)
     with tempfile.TemporaryDirectory() as scratch:
-        yield write_series(Path(scratch) / "head", make_phantom(geometry, (512, 512)).scan.pixels, geometry)
+        yield write_series(
+            Path(scratch) / "head", make_phantom(geometry, (512, 512), folded=True).scan.pixels, geometry
+        )

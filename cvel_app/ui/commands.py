@@ -59,6 +59,9 @@ class Commands(QObject):
                 self._shown[name] = state
                 self._show(command, *state)
 
+    def tip(self, name: str) -> str:
+        return self._commands[name].tip
+
     def has_label(self, name: str) -> bool:
         return bool(self._commands[name].short)
 

@@ -4,12 +4,12 @@ from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtWidgets import QMainWindow, QSplitter
 
 from cvel_app.ui.session import Session
-from cvel_app.workspace.display.viewing import Viewing
+from cvel_app.workspace.display.viewing import HABITS, Viewing
 from cvel_app.workspace.storage.preferences import Preferences
 
 _SIZE = 1366, 768
-_SHARES = {"panels": [290, 760, 316], "views": [660, 340], "cuts": [500, 500]}
-_SWITCHES = ("show_text", "show_planes", "show_plots")
+_SHARES = {"panels": [290, 760, 316], "views": [660, 340], "cuts": [500, 500], "right": [520, 480]}
+_SWITCHES = ("show_planes", "show_3d", "show_plots", "all_plots")
 
 
 def reset_layout(window: QMainWindow, session: Session) -> None:
@@ -24,17 +24,17 @@ def restore_layout(window: QMainWindow, session: Session, preferences: Preferenc
         window.resize(min(_SIZE[0], room.width()), min(_SIZE[1], room.height()))
         if room.width() <= _SIZE[0] or room.height() <= _SIZE[1]:
             window.setWindowState(Qt.WindowState.WindowMaximized)  # the title bar needs room too
-    reset_layout(window, session)
     for splitter in _splitters(window):
+        splitter.setSizes(_SHARES[splitter.objectName()])
         splitter.restoreState(_decoded(preferences.get(f"splitter_{splitter.objectName()}", "")))
-    session.look(**{name: preferences.get(name, getattr(Viewing(), name)) for name in _SWITCHES})
+    session.look(**{name: preferences.get(name, getattr(Viewing(), name)) for name in HABITS})
 
 
 def remember_layout(window: QMainWindow, session: Session, preferences: Preferences) -> None:
     preferences.remember(
         geometry=_encoded(window.saveGeometry()),
         **{f"splitter_{splitter.objectName()}": _encoded(splitter.saveState()) for splitter in _splitters(window)},
-        **{name: getattr(session.viewing, name) for name in _SWITCHES},
+        **{name: getattr(session.viewing, name) for name in HABITS},
     )
 
 

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolBar, QWidget
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from cvel_app.samples.catalogue import SAMPLES
+from cvel_app.segmentation.settings import PRESETS
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.tuning import MODELS, TARGETS
 from cvel_app.ui.widgets import icon_button
@@ -19,33 +21,55 @@ _MENUS: dict[str, Entries] = {
         "open_folder open_file",
         (RECENT, []),
         ("Open Sam&ple", [f"sample_{key}" for key in SAMPLES]),
-        "choose_series - open_mask open_mask_folder - load_landmarks save_landmarks -",
+        "choose_series next_scan previous_scan - open_mask open_mask_folder - load_landmarks save_landmarks -",
         "save_project save_project_as recover - export_mask",
         ("Export &Other", ["export_overlay export_sheet export_measurements export_history export_report save_plots"]),
         "- close quit",
     ],
-    "&Edit": ["undo redo - select_all delete clear_slice clear_all - remove_strokes - spacing"],
+    "&Edit": [
+        "undo redo - select_all delete clear_slice clear_all -",
+        "keep_largest clear_above clear_below remove_strokes - spacing",
+    ],
     "&View": [
-        "next_slice previous_slice next_flagged",
+        "next_slice previous_slice next_flagged mark_reviewed",
         ("&Go To", ["next_page previous_page first_slice last_slice"]),
         "-",
         ("&Window and Level", [f"levels_{key}" for key in "123450"]),
-        "fit zoom_in zoom_out - show_mask show_text show_planes show_plots - reset_layout",
+        "fit zoom_in zoom_out -",
+        "show_mask filled show_csf show_text - show_planes show_3d show_plots all_plots - reset_layout",
     ],
     "&Tools": [
-        "tool_look tool_landmark tool_select - tool_brush tool_eraser brush_smaller brush_larger -",
+        "tool_look tool_ruler - tool_landmark tool_select - tool_brush tool_eraser brush_smaller brush_larger -",
+        "tool_lasso tool_remove tool_fill -",
         "pick tool_region clear_region pick_slice pick_all - tool_start automatic_start",
     ],
     "&Segment": [
         "segment_all segment_slice - watch pause step stop replay - compare -",
         ("Tar&get", [f"target_{name}" for name in TARGETS]),
         ("&Model", [f"model_{name}" for name in MODELS]),
+        ("Preset", [f"preset_{name}" for name in PRESETS]),
         "guided - save_preset delete_preset reset_parameters",
     ],
-    "&Help": ["keys about"],
+    "&Help": ["guide keys about"],
 }
-_AT_THE_LEFT = "open_folder - segment_all - tool_look tool_landmark tool_select tool_brush tool_eraser - undo redo"
-_AT_THE_RIGHT = "fit show_mask show_planes show_plots - save_project export_mask"
+_AT_THE_LEFT = (
+    "open_folder - segment_all - tool_look tool_landmark tool_select tool_brush tool_eraser tool_lasso tool_remove "
+    "tool_fill tool_ruler - undo redo"
+)
+_AT_THE_RIGHT = "fit show_mask show_planes show_3d show_plots - save_project export_mask"
+
+
+class _ToolBar(QToolBar):
+    """In a narrow window the tools give up their labels, or Qt would drop the buttons at the right."""
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        tools = [button for button in self.findChildren(QToolButton) if button.property("labelled")]
+        for style in (Qt.ToolButtonStyle.ToolButtonTextBesideIcon, Qt.ToolButtonStyle.ToolButtonIconOnly):
+            for button in tools:
+                button.setToolButtonStyle(style)
+            if self.sizeHint().width() <= self.width():
+                break
+        super().resizeEvent(event)
 
 
 def build_menus(window: QMainWindow, commands: Commands) -> None:
@@ -54,7 +78,7 @@ def build_menus(window: QMainWindow, commands: Commands) -> None:
 
 
 def build_toolbar(window: QMainWindow, commands: Commands) -> None:
-    bar = QToolBar("Tools")
+    bar = _ToolBar("Tools")
     bar.setObjectName("toolbar")
     bar.setMovable(False)
     bar.setIconSize(QSize(20, 20))
@@ -87,6 +111,7 @@ def _add_buttons(bar: QToolBar, names: str, commands: Commands) -> None:
             continue
         button = icon_button(commands[name])
         button.setObjectName(f"{name}_tool")
-        if commands.has_label(name):
+        if commands.has_label(name) and name != "open_folder":  # its label is for the empty window
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+            button.setProperty("labelled", name.startswith("tool_"))
         bar.addWidget(button)

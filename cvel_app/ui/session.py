@@ -6,12 +6,15 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from cvel_app.core.arrays import Floats, Mask
 from cvel_app.core.scan import Scan
-from cvel_app.segmentation.result import Result
+from cvel_app.segmentation.result import Flag, Result
 from cvel_app.segmentation.settings import HEAD_TARGETS
 from cvel_app.ui.jobs import Jobs
 from cvel_app.workspace.display.viewing import Viewing
+from cvel_app.workspace.editing.brush import Brush
 from cvel_app.workspace.editing.edits import abandon_pending
+from cvel_app.workspace.editing.labelling import Tissue
 from cvel_app.workspace.editing.work import Work
 from cvel_app.workspace.workspace import Workspace
 
@@ -21,8 +24,11 @@ class Session(QObject):
     work_changed = Signal()
     view_changed = Signal()
     summary_changed = Signal()
+    tissue_changed = Signal()
     activity_changed = Signal()  # a job, a pause or the timeline has changed what can be done
     interrupted = Signal()  # whatever a drag had hold of may be gone
+    revealed = Signal(float, float)  # this (x, y) on the slice should be brought into sight
+    piece_clicked = Signal(object)  # with the Remove or the Fill tool: a list that holds the `Click`
     said = Signal(str)  # a passing word for the status bar
     noticed = Signal(str)  # something that stays in view until it is dismissed
 
@@ -31,6 +37,8 @@ class Session(QObject):
         self._workspace: Workspace | None = None
         self.viewing = Viewing()
         self.summary: Result | None = None  # the whole mask, its measurements and flags; a moment behind the work
+        self.summarised: Work | None = None  # the work that it was made from
+        self.tissue: Tissue | None = None  # the CSF and the volumes; a moment behind the summary
         self.jobs = Jobs(self)
         self.jobs.changed.connect(self.activity_changed)
 
@@ -57,6 +65,16 @@ class Session(QObject):
         return self.viewing.index
 
     @property
+    def flags(self) -> tuple[Flag, ...]:
+        return self.summary.flags if self.summary else ()
+
+    @property
+    def brush(self) -> Brush:
+        viewing = self.viewing
+        size = viewing.brush_mm if self.scan.spacing else viewing.brush_pixels
+        return Brush(size, viewing.brush_range if viewing.brush_keeps_range else None)
+
+    @property
     def scan_name(self) -> str:
         return self.workspace.name.shown(self.viewing.show_text)
 
@@ -67,7 +85,7 @@ class Session(QObject):
 
     def set_workspace(self, workspace: Workspace | None) -> None:
         self.interrupt()
-        self._workspace, self.summary = workspace, None
+        self._workspace, self.summary, self.summarised, self.tissue = workspace, None, None, None
         if workspace is None:
             self.viewing = self.viewing.of_nothing()
         else:
@@ -79,13 +97,34 @@ class Session(QObject):
     def needs_scan(self) -> str | None:
         return None if self.is_open else "Open a scan first."
 
-    def set_summary(self, summary: Result) -> None:
-        self.summary = summary
+    def set_summary(self, work: Work, summary: Result) -> None:
+        self.summarised, self.summary = work, summary
         self.summary_changed.emit()
+
+    def set_tissue(self, tissue: Tissue) -> None:
+        before, self.tissue = self.tissue, tissue
+        self.tissue_changed.emit()
+        if set(tissue.notes).difference(self.workspace.notes, before.notes if before else ()):
+            self.noticed.emit(" ".join(dict.fromkeys([*self.workspace.notes, *tissue.notes])))
+
+    @property
+    def shown_csf(self) -> Mask | None:
+        """The whole volume of it, if it is to be drawn."""
+        wanted = self.viewing.show_mask and self.viewing.show_csf and self.work.settings.target in HEAD_TARGETS
+        return self.tissue.csf if wanted and self.tissue else None
 
     def look(self, **changes: Any) -> None:
         self.viewing = replace(self.viewing, **changes)
         self.view_changed.emit()
+
+    def set_brush_size(self, size: float) -> None:
+        self.look(**{"brush_mm" if self.scan.spacing else "brush_pixels": float(size)})
+
+    def point_at(self, index: int, point: Floats) -> None:
+        """Take the crosshair to a voxel. Unlike `go_to`, this leaves a drag under way."""
+        if index != self.index:
+            self.viewing = self.viewing.on_slice(index)
+        self.look(crosshair=tuple(point.tolist()))
 
     def go_to(self, index: int) -> None:
         index = min(max(index, 0), self.scan.shape[0] - 1)

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import label
-from cvel_app.workspace.display.captions import volume_text
+from cvel_app.workspace.display.figures import current_volumes, total_text
 from cvel_app.workspace.editing import kernels
 
 _POLL_MS = 120  # work that is over within one of these shows no bar, so nothing flickers during a drag
@@ -36,7 +36,7 @@ class StatusBar(QStatusBar):
         session.jobs.changed.connect(self.wake)
         session.said.connect(lambda text: self.showMessage(text, _MESSAGE_MS))
         session.scan_changed.connect(self.clearMessage)
-        for signal in (session.summary_changed, session.work_changed):
+        for signal in (session.summary_changed, session.tissue_changed, session.work_changed):
             signal.connect(self._show_volume)
         self._poll()
 
@@ -71,7 +71,7 @@ class StatusBar(QStatusBar):
         elif summary is None or not session.work.masked:
             self._volume.setText("Not segmented yet")
         else:
-            work, total = session.work, session.scan.shape[0]
-            done = len(work.masked - work.pending)
-            part = f" on {done} of {total} slices" if done < total else ""
-            self._volume.setText(f"Volume {volume_text(summary.measurements)}{part}")
+            volumes = current_volumes(session.work, session.tissue)
+            # The summary's own work says how many slices its volume is of.
+            work = session.summarised if volumes is None and session.summarised else session.work
+            self._volume.setText(total_text(work, summary.measurements, volumes))

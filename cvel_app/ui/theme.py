@@ -13,14 +13,16 @@ from PySide6.QtWidgets import QApplication
 from cvel_app.ui.resources import resource_path
 
 SKY, YELLOW, ORANGE, VERMILION, GREEN, PURPLE = "#56b4e9", "#f0e442", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
+BLUE = "#0072b2"
 WHITE, TEXT, DIM, LINE, PANEL, BASE = "#ffffff", "#dde1e6", "#98a1ab", "#3a414a", "#22262b", "#181b1f"
 DISABLED = "#6b747e"
 
-MASK, LANDMARK, MISSED, START, PICK, FLAG = SKY, YELLOW, VERMILION, GREEN, PURPLE, ORANGE
+MASK, CSF, LANDMARK, MISSED, START, PICK, FLAG = SKY, GREEN, YELLOW, VERMILION, GREEN, PURPLE, ORANGE
 
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
-# Each is drawn over the one before and thinner than it, so that all four show where they agree.
-MODEL_LINES = {"cv": (VERMILION, 7.0), "cvl": (WHITE, 5.0), "cve": (GREEN, 3.2), "cvel": (SKY, 1.4)}
+# Each is drawn over the one before and thinner than it, so that all four show where they agree. Neighbours differ
+# in lightness too, which tells them apart with no colour vision at all.
+MODEL_COLOURS = {"cv": PURPLE, "cvl": BLUE, "cve": YELLOW, "cvel": VERMILION}
 
 _ICON_SIDES = 16, 20, 32, 40, 64  # in menus and on the toolbar, at 100% and 200%, and for larger scales
 

@@ -3,10 +3,9 @@
 import html
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 from PySide6.QtCore import QLocale, QObject, Qt
-from PySide6.QtGui import QAction, QFontMetrics, QWheelEvent
+from PySide6.QtGui import QAction, QFontMetrics, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -34,6 +33,26 @@ def label(text: str = "", role: str = "", *, name: str = "", wrap: bool = False)
     widget.setWordWrap(wrap)
     widget.setIndent(0)
     return widget
+
+
+class ElidedLabel(QLabel):
+    """A hint on one line, which takes whatever room is left. Its tooltip has all of it."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._whole = ""
+        self.setObjectName(name)
+        self.setProperty("role", "hint")
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def show_text(self, text: str) -> None:
+        self._whole = text
+        self.setToolTip(plain_tip(text))
+        self.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, self.width()))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.show_text(self._whole)
 
 
 def plain_tip(text: str) -> str:
@@ -95,12 +114,14 @@ def command_choice(name: str, actions: Sequence[QAction]) -> QComboBox:
     return box
 
 
-def command_box(action: QAction) -> QCheckBox:
-    box = check_box(f"{action.objectName()}_box", action.text().replace("&", "").capitalize())
+def command_box(action: QAction, text: str = "") -> QCheckBox:
+    box = check_box(f"{action.objectName()}_box", text or action.text().replace("&", "").capitalize())
     box.setChecked(action.isChecked())
     box.clicked.connect(action.trigger)
     action.toggled.connect(box.setChecked)
     action.changed.connect(lambda: box.setToolTip(action.statusTip()))
+    box.setEnabled(action.isEnabled())
+    action.enabledChanged.connect(box.setEnabled)
     return box
 
 
@@ -169,7 +190,6 @@ def splitter(name: str, orientation: Qt.Orientation, *widgets: QWidget) -> QSpli
     return widget
 
 
-def short_path(path: Path, metrics: QFontMetrics, width: int) -> str:
-    """For a menu or a button, where a lone ampersand would vanish. Folders of scans often share their last name."""
-    text = str(Path(*path.parts[-2:]))
-    return metrics.elidedText(text, Qt.TextElideMode.ElideLeft, width).replace("&", "&&")
+def button_text(text: str, metrics: QFontMetrics, width: int) -> str:
+    """For a menu or a button, where a lone ampersand would vanish."""
+    return metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, width).replace("&", "&&")

@@ -4,18 +4,18 @@ import os
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from PySide6.QtCore import QEvent, QMimeData, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget
 
 from cvel_app.ui import layout, menus
 from cvel_app.ui.commands import Command, Commands
-from cvel_app.ui.controllers import editing, looking
+from cvel_app.ui.controllers import editing, looking, recent, reviewing
 from cvel_app.ui.controllers.autosave import Autosave
 from cvel_app.ui.controllers.exporting import Exporting
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.controllers.importing import LANDMARK_ENDINGS, Importing
+from cvel_app.ui.controllers.mending import Mending
 from cvel_app.ui.controllers.opening import Opening
 from cvel_app.ui.controllers.picking import Picking
 from cvel_app.ui.controllers.saving import Saving
@@ -23,6 +23,7 @@ from cvel_app.ui.controllers.solving import Solving
 from cvel_app.ui.controllers.summaries import Summaries
 from cvel_app.ui.controllers.timeline import Timeline
 from cvel_app.ui.controllers.tuning import Tuning
+from cvel_app.ui.dialogs.guide import show_guide
 from cvel_app.ui.dialogs.help import show_about, show_keys
 from cvel_app.ui.panels.evolution import EvolutionPanel
 from cvel_app.ui.panels.side import SidePanel
@@ -30,8 +31,9 @@ from cvel_app.ui.session import Session
 from cvel_app.ui.status import StatusBar
 from cvel_app.ui.views.stage import Stage
 from cvel_app.ui.views.welcome import Welcome
-from cvel_app.ui.widgets import short_path, splitter
+from cvel_app.ui.widgets import splitter
 from cvel_app.workspace.editing import kernels
+from cvel_app.workspace.storage.batch_result import result_folder
 from cvel_app.workspace.storage.preferences import Preferences
 
 
@@ -63,6 +65,7 @@ class MainWindow(QMainWindow):
         session = self.session
         self._solving = Solving(session)
         self._timeline = Timeline(session, self._solving)
+        self._mending = Mending(session)
         self._picking = Picking(session)
         self._tuning = Tuning(session, self, self._preferences)
         self._files = Files(session, self, self._preferences)
@@ -75,7 +78,7 @@ class MainWindow(QMainWindow):
 
     def _all_commands(self) -> list[Command]:
         session = self.session
-        solver = self._solving, self._timeline, self._picking, self._tuning
+        solver = self._solving, self._timeline, self._picking, self._tuning, self._mending
         disk = self._saving, self._opening, self._importing, self._exporting, self._autosave
         return [
             *(command for part in (*solver, *disk, self._stage) for command in part.commands()),
@@ -84,19 +87,23 @@ class MainWindow(QMainWindow):
             *editing.landmark_commands(session),
             *editing.slice_commands(session, self),
             *looking.moving_commands(session),
+            *reviewing.review_commands(session),
             *looking.level_commands(session),
             *looking.showing_commands(session),
             Command("reset_layout", "&Reset Layout", partial(layout.reset_layout, self, session)),
+            Command("guide", "User &Guide", partial(show_guide, self), keys=["Shift+F1"]),
             Command("keys", "&Keys and Mouse", lambda: show_keys(self, self.commands.actions.values()), keys=["F1"]),
             Command("about", "&About CVEL", partial(show_about, self)),
             Command("quit", "&Quit", self._quit, keys=["Ctrl+Q"]),
         ]
 
     def _make_widgets(self) -> None:
+        self._stage.add_options(self.commands)
         self._welcome = Welcome(self.commands, self._opening.open)
         self._side = SidePanel(self.session, self.commands, self._tuning, self._picking)
         self._evolution = EvolutionPanel(self.session, self.commands, self._timeline)
-        panels = splitter("panels", Qt.Orientation.Horizontal, self._side, self._stage, self._evolution)
+        self._right = splitter("right", Qt.Orientation.Vertical, self._stage.surface, self._evolution)
+        panels = splitter("panels", Qt.Orientation.Horizontal, self._side, self._stage, self._right)
         panels.setStretchFactor(1, 1)
         self._pages = QStackedWidget()
         self._pages.addWidget(self._welcome)
@@ -118,14 +125,20 @@ class MainWindow(QMainWindow):
         session.scan_changed.connect(self._show_page)
         session.view_changed.connect(self._follow_view)
         self._side.done_typing.connect(lambda: view.setFocus())
-        self._side.landmarks.jumped.connect(lambda x, y: view.reveal(np.array([x, y])))
 
     def _show_page(self) -> None:
         self._pages.setCurrentIndex(int(self.session.is_open))
         (self._stage.view if self.session.is_open else self._welcome).setFocus()
 
     def _follow_view(self) -> None:
-        self._evolution.setVisible(self.session.viewing.show_plots)
+        session, viewing = self.session, self.session.viewing
+        in_3d = viewing.in_3d and not (session.is_open and session.scan.shape[0] == 1)
+        self._stage.surface.setVisible(in_3d)
+        self._evolution.setVisible(viewing.show_plots)
+        self._right.setVisible(in_3d or viewing.show_plots)
+        if viewing.show_text != self._preferences.get("show_text", True):
+            self._preferences.remember(show_text=viewing.show_text)  # at once, for the prompt after a crash
+            self._show_recent()
         self._show_title()
 
     def _show_title(self) -> None:
@@ -138,19 +151,14 @@ class MainWindow(QMainWindow):
         self.setWindowModified(session.is_open and session.workspace.modified)
 
     def _show_recent(self) -> None:
-        paths, menu = self._preferences.recent, self.findChild(QMenu, menus.RECENT)
+        menu, shown = self.findChild(QMenu, menus.RECENT), self.session.viewing.show_text
         assert menu is not None
-        self._welcome.show_recent(paths)
-        for old in menu.actions():
-            menu.removeAction(old)
-            old.deleteLater()
-        for path in paths:
-            menu.addAction(short_path(path, menu.fontMetrics(), 400), partial(self._opening.open, path))
-        menu.addSeparator()
-        menu.addAction("Clear the List", self._clear_recent).setEnabled(bool(paths))
+        entries = recent.recent_entries(self._preferences, shown)
+        self._welcome.show_recent(entries, shown)
+        recent.fill_menu(menu, entries, self._opening.open, self._clear_recent)
 
     def _clear_recent(self) -> None:
-        self._preferences.remember(recent=[], input_folder="", output_folder="")
+        self._preferences.clear_recent()
         self._show_recent()
 
     def _quit(self) -> None:
@@ -177,7 +185,7 @@ class MainWindow(QMainWindow):
 
     def dropEvent(self, event: QDropEvent) -> None:
         paths = _paths(event.mimeData())
-        if len(paths) > 1 or not paths[0].name.lower().endswith(LANDMARK_ENDINGS):
+        if len(paths) > 1 or not paths[0].name.lower().endswith(LANDMARK_ENDINGS) or result_folder(paths[0]):
             self._opening.open(Path(os.path.commonpath(paths)))  # several slices stand for their folder
         elif reason := self.session.needs_scan() or self._files.needs_disk():
             self.session.said.emit(reason)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from cvel_app.core.errors import InputError
@@ -13,6 +12,7 @@ from cvel_app.samples.catalogue import EARLIER_EDITIONS, SAMPLES
 from cvel_app.segmentation.settings import Settings
 from cvel_app.workspace.editing.planes import PackedMask
 from cvel_app.workspace.editing.work import Recipe, Work
+from cvel_app.workspace.storage.batch_result import BatchResult
 from cvel_app.workspace.storage.project import Project
 from cvel_app.workspace.storage.source import Source
 from cvel_app.workspace.workspace import Workspace
@@ -27,22 +27,33 @@ def open_scan(source: Source, progress: Progress | None = None, cancel: Cancel |
 
     scan = source.load(progress, cancel)
     recipe = Recipe(Settings(target="brain" if is_head(scan) else "object"))
-    if source.sample:
-        recipe = replace(recipe, landmarks=SAMPLES[source.sample].landmarks())
-    return Workspace(scan, source, Work(recipe))
+    if not source.sample:
+        return Workspace(scan, source, Work(recipe))
+    sample = SAMPLES[source.sample]
+    starts = {} if sample.start is None else {0: PackedMask.of(sample.start())}
+    recipe = Recipe(sample.settings or recipe.settings, sample.landmarks(), starts)
+    # An experiment with settings of its own runs as it opens.
+    return Workspace(scan, source, Work(recipe, pending=frozenset(range(len(scan.pixels)) if sample.settings else ())))
 
 
 def open_project(
-    project: Project, place: Path | None = None, progress: Progress | None = None, cancel: Cancel | None = None
+    project: Project | BatchResult,
+    place: Path | None = None,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
 ) -> Workspace:
     """Look for the scan at `place`, else where the project says. Work is only ever laid over the very same pixels."""
     for source in _candidates(project, place, cancel):
-        with suppress(InputError):
+        try:
             scan = source.load(progress, cancel)
-            if _is_its_scan(scan, project):
-                return Workspace(scan, source, project.work)
+        except InputError:
+            continue
+        if _is_its_scan(scan, project):
+            return _workspace(scan, source, project)
     if place is not None:
         raise ScanNotFoundError(f"{place} does not hold the scan that this work was made on.")
+    if isinstance(project, BatchResult):
+        raise ScanNotFoundError("The scan that the batch made this result from cannot be found, or has changed.")
     was = project.sources[-1]
     raise ScanNotFoundError(f"The scan that this work was made on has moved or changed. It was {was.path or was.name}.")
 
@@ -57,12 +68,22 @@ def read_mask(path: Path, scan: Scan, index: int) -> dict[int, PackedMask]:
         return {index: PackedMask.of(load_mask(path, scan, index=index)[index])}
 
 
-def _is_its_scan(scan: Scan, project: Project) -> bool:
+def _workspace(scan: Scan, source: Source, project: Project | BatchResult) -> Workspace:
+    if isinstance(project, Project):
+        return Workspace(scan, source, project.work, project.labels)
+    work, note = project.work_on(scan)
+    workspace = Workspace(scan, source, work)
+    workspace.place, workspace.notes = project.folder, (*filter(None, [note]), *workspace.notes)
+    return workspace
+
+
+def _is_its_scan(scan: Scan, project: Project | BatchResult) -> bool:
     return scan.shape == project.shape and scan.fingerprint == project.fingerprint
 
 
-def _candidates(project: Project, place: Path | None, cancel: Cancel | None) -> Iterator[Source]:
-    for source in project.sources if place is None else [Source(place, project.sources[0].series)]:
+def _candidates(project: Project | BatchResult, place: Path | None, cancel: Cancel | None) -> Iterator[Source]:
+    number = project.sources[0].series if project.sources else None
+    for source in project.sources if place is None else [Source(place, number)]:
         yield source
         yield from (Source(sample=key) for key in EARLIER_EDITIONS.get(source.sample, ()))
         if source.path is not None:

@@ -98,3 +98,16 @@ def disc(user, tmp_path):
     user.open(scans.write_picture(tmp_path / "disc.png", scans.disc()))
     user.segment()
     return user
+
+
+@pytest.fixture(scope="session")
+def made():
+    return scans.balls()
+
+
+@pytest.fixture
+def balls(user, made, tmp_path):
+    """A user with `scans.balls` open and segmented, on the slice through the large ball's centre."""
+    user.open(scans.write_balls(tmp_path / "balls", made))
+    user.segment()
+    return user

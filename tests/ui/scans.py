@@ -1,5 +1,7 @@
 """Scans on disk for the window's tests and its benchmark."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import PIL.Image
 from pydicom.dataset import Dataset, FileMetaDataset
@@ -15,7 +17,7 @@ def small_phantom(heights=None, tilt=0.0):
     return make_phantom(axial_geometry(heights, 160, 1.4, tilt), (160, 160), defect=True)
 
 
-def write_series(folder, pixels, geometry, description="Head", patient=PATIENT):
+def write_series(folder, pixels, geometry, description="Head", patient=PATIENT, patient_id="P-0001", date=""):
     folder.mkdir(parents=True, exist_ok=True)
     study, series, frame = generate_uid(), generate_uid(), generate_uid()
     for index, (image, origin) in enumerate(zip(pixels, geometry.origins, strict=True)):
@@ -24,7 +26,8 @@ def write_series(folder, pixels, geometry, description="Head", patient=PATIENT):
         file.file_meta.TransferSyntaxUID = ExplicitVRLittleEndian
         file.SOPClassUID, file.Modality, file.ImageType = CTImageStorage, "CT", ["ORIGINAL", "PRIMARY", "AXIAL"]
         file.StudyInstanceUID, file.SeriesInstanceUID, file.FrameOfReferenceUID = study, series, frame
-        file.PatientName, file.PatientID, file.SeriesDescription = patient, "P-0001", description
+        file.PatientName, file.PatientID, file.SeriesDescription = patient, patient_id, description
+        file.StudyDate = date
         file.InstanceNumber, file.SliceThickness = index + 1, 5
         file.ImagePositionPatient = np.round(origin, 4).tolist()
         file.ImageOrientationPatient = np.round([*geometry.x_direction, *geometry.y_direction], 8).tolist()
@@ -43,3 +46,30 @@ def disc(side=128, radius=40):
 def write_picture(path, inside):
     PIL.Image.fromarray(np.where(inside, 200, 30).astype(np.uint8)).save(path)
     return path
+
+
+BALL, SATELLITE, HOLLOW = (0.0, 0.0, 0.0), (36.0, 0.0, 8.0), (-8.0, 0.0, 0.0)  # patient positions, in mm
+
+
+def positions_of(geometry, side):
+    """(slices, side, side, 3): each voxel's place in the patient."""
+    grid = np.indices((side, side))[::-1].reshape(2, -1).T
+    places = [geometry.to_patient(index, grid) for index in range(len(geometry.origins))]
+    return np.reshape(places, (-1, side, side, 3))
+
+
+def balls(tilt=0.0):
+    """On 15 slices 4 mm apart: a ball of radius 24 with a hollow of radius 6, and a satellite of radius 7."""
+    geometry = axial_geometry(np.arange(-28.0, 29, 4), 128, 0.8, tilt)
+    places = positions_of(geometry, 128)
+    ball, satellite, hollow = (
+        np.linalg.norm(places - centre, axis=3) < radius
+        for centre, radius in ((BALL, 23.5), (SATELLITE, 7), (HOLLOW, 6))
+    )
+    return SimpleNamespace(geometry=geometry, places=places, ball=ball & ~hollow, satellite=satellite, hollow=hollow)
+
+
+def write_balls(folder, made, **header):
+    """They are at 40 HU on the patient's right, and at 60 on the left."""
+    values = np.where(made.places[..., 0] < 0, 40, 60)
+    return write_series(folder, np.where(made.ball | made.satellite, values, -1000), made.geometry, **header)

@@ -184,3 +184,14 @@ def test_undo_goes_to_the_slice_that_it_changes(head):
     head.click_pixel(80, 80)
     head.key("End", "Ctrl+Z")
     assert head.session.index == 6
+
+
+def test_picking_begins_at_the_bound_measured_on_the_scan(user, phantom, tmp_path):
+    bounds = []
+    for shift in (0, 12):
+        user.open(scans.write_series(tmp_path / str(shift), phantom.scan.pixels + shift, phantom.scan.geometry))
+        user.key("I")
+        user.settle()
+        bounds.append(user.find("pick_low").value())
+    assert 12 < bounds[0] < 30  # between the phantom's CSF and its brain
+    assert bounds[1] - bounds[0] == pytest.approx(12, abs=2)

@@ -4,6 +4,7 @@ import random
 from collections import Counter
 
 import numpy as np
+from PySide6.QtCore import QPoint
 
 from cvel_app.segmentation.segmenter import Segmenter
 from tests.ui import scans
@@ -41,8 +42,29 @@ class Monkey:
         self.user.key("Ctrl+A", "Del")
 
     def draw(self):
-        self.user.key(self.random.choice("BED"))
+        self.user.key(self.random.choice("BEDAU"))
         self.user.drag_pixels(self.point(), self.point(), self.point())
+
+    def mend(self):
+        self.user.key(self.random.choice("GH"))
+        if self.random.random() < 0.3:
+            self.user.tick("pieces_in_3d")
+        self.user.click_pixel(*self.point())
+        self.user.key(*self.random.choice([[], [], ["Shift+G"], ["Ctrl+Shift+Up"], ["Ctrl+Shift+Down"]]))
+
+    def across(self):
+        """Any tool, in a coronal, sagittal or 3-D view."""
+        self.user.key(*["X"] * (not self.user.session.viewing.show_planes), self.random.choice("WLLVBEAGHU"))
+        view = self.user.find(self.random.choice(["cut_view_0", "cut_view_1", "surface_view"]))
+        if view.isVisible():
+            places = [
+                QPoint(*(round(self.random.uniform(0.3, 0.7) * side) for side in view.size().toTuple())) for _ in "ab"
+            ]
+            self.user.click(view, places[0])
+            self.user.drag(view, *places)
+
+    def review(self):
+        self.user.key("N", "K")
 
     def tune(self):
         self.user.menu(
@@ -59,11 +81,13 @@ class Monkey:
         self.user.key(*[self.random.choice(["Ctrl+Z", "Ctrl+Z", "Ctrl+Y"])] * self.random.randint(1, 3))
 
     def look(self):
-        self.user.key(self.random.choice(["X", "P", "C", "N", "I", "Shift+R"]))
+        self.user.key(
+            self.random.choice(["X", "P", "C", "N", "I", "Shift+R", "O", "Shift+M", "Shift+P", "Shift+X", "T"])
+        )
 
 
 WEIGHTS = {"open": 1, "close": 0.5, "scroll": 6, "add": 4, "drag": 3, "delete": 1, "draw": 2}
-WEIGHTS |= {"tune": 1, "run": 4, "stop": 2, "undo": 4, "look": 3}
+WEIGHTS |= {"tune": 1, "run": 4, "stop": 2, "undo": 4, "look": 3, "mend": 3, "across": 3, "review": 1}
 
 
 def check_masks(user, checked):
@@ -76,6 +100,16 @@ def check_masks(user, checked):
             expected = segmenter.solve(index, recipe.landmarks, recipe.start_on(index)).mask
             assert np.array_equal(outcome.mask.unpacked(), expected), f"slice {index} is stale"
         checked.update(fresh)
+
+
+def check_labels(user):
+    """The CSF on show is that of the present masks."""
+    work, tissue = user.work, user.session.tissue
+    assert tissue.work is work
+    if tissue.volumes is not None:
+        segmenter = Segmenter(user.session.scan, work.settings)
+        for index in work.masked:
+            assert np.array_equal(tissue.csf[index], segmenter.compartments(index, work.mask_on(index)).labels == 2)
 
 
 def let_it_finish(user):
@@ -110,6 +144,7 @@ def test_500_random_actions_leave_no_error_and_no_stale_mask(user, tmp_path):
             for index, shown in enumerate(user.session.summary.mask):
                 mask = user.work.mask_on(index)
                 assert np.array_equal(shown, np.zeros_like(shown) if mask is None else mask)
+            check_labels(user)
             user.key("S")  # so that the next actions have masks to make stale
             let_it_finish(user)
             check_masks(user, checked)

@@ -3,13 +3,18 @@ import threading
 import numpy as np
 import PIL.Image
 import pytest
-from PySide6.QtCore import QPoint, QPointF, QThread
+from PySide6.QtCore import QPoint, QPointF, QRect, QSize, QThread
+from PySide6.QtGui import QColor
 
+from cvel_app.samples.shapes import SHAPES
 from cvel_app.segmentation.outline import enclosed_area
 from cvel_app.segmentation.segmenter import Segmenter
-from cvel_app.solver.parameters import Parameters
+from cvel_app.segmentation.settings import Settings
+from cvel_app.solver.parameters import PAPER, Parameters
+from cvel_app.ui import theme
 from tests.segmentation.cases import dice
 from tests.ui import scans
+from tests.ui.user import CTRL
 
 
 @pytest.fixture
@@ -71,6 +76,7 @@ def test_a_stopped_run_leaves_no_mask(seeded):
 
 def test_the_timeline_scrubs_and_replays_with_a_cursor_in_the_plots(seeded):
     seeded.segment()
+    seeded.key("Shift+P")
     slider, plot = seeded.find("timeline"), seeded.find("residual_plot")
     seeded.drag(slider, QPoint(slider.width() - 6, slider.height() // 2), QPoint(50, 5), QPoint(0, 5))
     seeded.settle()
@@ -88,6 +94,11 @@ def test_the_timeline_scrubs_and_replays_with_a_cursor_in_the_plots(seeded):
 
 
 def test_plots_are_labelled_and_can_be_saved(disc, tmp_path):
+    plots = [disc.find(name) for name in ("energy_plot", "terms_plot", "residual_plot")]
+    assert [plot.isVisible() for plot in plots] == [True, False, False]
+    disc.tick("all_plots_box")
+    disc.settle()
+    assert all(plot.isVisible() for plot in plots)
     for name in ("energy_plot", "terms_plot", "residual_plot"):
         assert all(disc.find(name).getAxis(side).labelText for side in ("left", "bottom"))
     residuals = [record.t2 for record in disc.work.outcomes[0].history if record.t2 > 0]
@@ -99,15 +110,83 @@ def test_plots_are_labelled_and_can_be_saved(disc, tmp_path):
     assert (picture == (230, 159, 0)).all(axis=2).sum() > 200
 
 
+def lines_have(user, colour):
+    picture = user.view.grab(QRect(user.at(23.5, 63.5) - QPoint(20, 150), QSize(60, 300))).toImage()
+    seen = np.array([picture.pixelColor(x, y).getRgb() for x in range(60) for y in range(300)])
+    return (np.abs(seen - QColor(colour).getRgb()).max(axis=1) < 30).sum() > 10
+
+
 def test_one_key_overlays_the_four_models(disc):
     disc.key("L")
     disc.click_pixel(112, 64)
     disc.key("C")
     disc.settle()
-    reaches = {model: np.vstack(lines)[:, 0].max() for model, lines in disc.session.viewing.comparison.items()}
+    reaches = {model: np.vstack(run.contours)[:, 0].max() for model, run in disc.session.viewing.comparison.items()}
     assert reaches == pytest.approx({"cv": 103.5, "cve": 103.5, "cvl": 112, "cvel": 112}, abs=1.5)
+    assert "1 of 1 landmark missed" in disc.text("figures_cv")
+    iterations = len(disc.work.outcomes[0].history)
+    assert (
+        disc.text("figures_cvel")
+        == f"{disc.mask.sum():,} pixels  ·  0 of 1 landmark missed  ·  {iterations} iterations"
+    )
+    disc.wheel(1200, CTRL, at=disc.at(23.5, 63.5))
+    for model, colour in theme.MODEL_COLOURS.items():  # they agree here, and yet each shows
+        assert lines_have(disc, colour)
+        disc.tick(f"show_{model}")
+        assert not lines_have(disc, colour)
     disc.key("C")
     assert disc.session.viewing.comparison is None
+    assert not disc.find("model_legend").isVisible()
+
+
+def test_the_shaded_band_is_explained_once_there_is_one(disc):
+    assert not disc.find("band_caption").isVisible()
+    disc.key("L")
+    disc.click_pixel(110, 64)
+    disc.settle()
+    assert "landmarks" in disc.text("band_caption")
+
+
+def test_watching_travels_from_a_circle_and_leaves_the_work_alone(head):
+    head.choose("target", "Inside the skull")
+    head.key("Shift+S", "E")
+    head.click_pixel(80, 80)
+    head.settle()
+    work = head.work
+    head.key(".")
+    head.until(lambda: head.session.viewing.evolving)
+    assert area(head) < 0.7 * head.mask.sum()
+    head.key("Space")
+    head.settle()
+    assert head.work is work
+    energy = head.find("energy_plot").curves["energy"].yData
+    assert len(energy) > len(work.outcomes[6].history)
+    assert energy[-1] < 0.7 * energy[0]
+    head.key("Shift+R")  # of the run that was watched
+    assert area(head) < 0.7 * head.mask.sum()
+
+
+def test_watching_leaves_an_opened_mask_as_it_is(disc, tmp_path):
+    PIL.Image.fromarray(scans.disc(radius=25)).save(tmp_path / "theirs.png")
+    disc.menu("open_mask")
+    disc.name_file(tmp_path / "theirs.png")
+    disc.key("R")
+    disc.settle()
+    assert np.array_equal(disc.mask, scans.disc(radius=25))
+
+
+def test_the_papers_preset_is_offered_and_its_samples_run_as_they_open(disc):
+    disc.tab("Advanced")
+    disc.choose("preset", "As published")
+    assert (disc.work.settings.parameters, disc.work.settings.guided) == (PAPER, False)
+    assert "start contour" in disc.notice
+    disc.menu("preset_default")
+    assert disc.work.settings == Settings("object")
+    disc.menu("sample_paper-triangle")
+    disc.answer("Discard")
+    disc.settle()
+    assert disc.work.settings.preset == "paper"
+    assert dice(disc.mask, SHAPES["triangle"]().truth) > 0.97
 
 
 def test_a_late_result_never_lands_on_another_scan(head, gate, tmp_path):
@@ -180,7 +259,7 @@ def test_the_measurements_are_those_of_the_mask(head, phantom):
     assert number("figure_area") == pytest.approx(head.mask.sum() * 1.4**2 / 100, abs=0.01)
     assert number("figure_mean") == pytest.approx(phantom.scan.pixels[head.session.summary.mask].mean(), abs=0.1)
     head.tab("Advanced")
-    assert head.text("volume").endswith(" mL")
+    assert head.text("volume").startswith(f"Intracranial {head.find('figure_intracranial').text()}")
 
 
 def test_a_typed_spacing_turns_pixels_into_millilitres(disc):
@@ -223,4 +302,4 @@ def test_parameters_are_checked_saved_as_presets_and_reset(disc, launch, tmp_pat
     other.choose("preset", "Round")
     assert other.work.settings.parameters == Parameters(b=25)
     other.click("delete_preset_button")
-    assert other.find("preset").count() == 1
+    assert other.find("preset").count() == 2

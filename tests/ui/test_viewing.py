@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QNativeGestureEvent, QPointingDevice
+from PySide6.QtGui import QColor, QNativeGestureEvent, QPointingDevice
 from PySide6.QtWidgets import QApplication
 
+from cvel_app.ui import theme
 from tests.ui import scans
 from tests.ui.user import CTRL, MIDDLE, RIGHT, SHIFT
 
@@ -51,7 +52,7 @@ def test_left_drag_sets_window_and_level(head):
     assert head.colour_at(60, 110)[0] > before[0]
 
 
-@pytest.mark.parametrize("tool", "WLVBED")
+@pytest.mark.parametrize("tool", "WLVBEDAGHU")
 def test_panning_and_zooming_work_in_every_tool_and_edit_nothing(head, tool):
     head.key(tool)
     work, fitted = head.work, head.at(50, 60)
@@ -131,3 +132,47 @@ def test_the_cuts_show_the_mask_and_share_a_crosshair_under_tilt(user, tmp_path)
         beside = np.array(view.cut.to_sample(view.position)) + 4
         red, _, blue, _ = view.grab().toImage().pixelColor(user.at(*beside, view)).getRgb()
         assert blue > red + 10
+
+
+def test_the_mask_is_filled_at_any_opacity_or_outlined(disc):
+    faint = disc.colour_at(64, 64)
+    slider = disc.find("opacity")
+    disc.press(slider, QPoint(round(slider.width() * 0.15), slider.height() // 2))
+    disc.move(slider, QPoint(slider.width() + 50, 5))
+    disc.release(slider, QPoint(slider.width() + 50, 5))
+    assert faint != disc.colour_at(64, 64) == QColor(theme.MASK).getRgb()[:3]
+    disc.key("O")
+    assert disc.colour_at(64, 64) == (255, 255, 255)
+    red, _, blue = disc.colour_at(23.5, 63.5)
+    assert blue > red + 40
+
+
+def test_the_ruler_measures_millimetres_in_every_view(balls):
+    balls.key("X", "U")
+    balls.drag_pixels((20, 20), (30, 30), (50, 60))
+    assert float(balls.view.tools.ruler_text.removesuffix(" mm")) == pytest.approx(50 * 0.8, abs=0.4)
+    coronal = balls.find("cut_view_0")
+    ends = (coronal.cut.to_sample(np.array(place)) for place in ((-15.0, 0, -20), (15.0, 0, 20)))
+    balls.drag(coronal, *(balls.at(*end, coronal) for end in ends))
+    assert float(coronal.tools.ruler_text.removesuffix(" mm")) == pytest.approx(50, abs=0.8)
+    length, unit, per_unit = coronal.scale_bar()
+    assert (unit, per_unit) == ("mm", pytest.approx(coronal.scale[0] / coronal.cut.step))
+    assert length in (10, 20)
+    balls.key("Down")
+    assert not balls.view.tools.ruler_text
+    balls.click(coronal)
+    assert not coronal.tools.ruler_text
+
+
+@pytest.mark.parametrize("stored", [lambda hu: hu + 1024, lambda hu: np.where(hu < 0, hu + 4096, hu)])
+def test_a_ct_in_other_units_looks_as_it_would_in_hu(head, phantom, tmp_path, stored):
+    places = (60, 110), (3, 3)
+    expected = [head.colour_at(*place) for place in places]
+    head.open(scans.write_series(tmp_path / "other", stored(phantom.scan.pixels), phantom.scan.geometry))
+    assert "histogram" in head.notice
+    head.click("dismiss_notice")
+    head.key("4", "1")
+    head.settle()
+    assert np.allclose([head.colour_at(*place) for place in places], expected, atol=3)
+    head.move(head.view, head.at(100, 40))
+    assert f"{phantom.scan.pixels[6, 40, 100]:g} HU (" in texts(head)

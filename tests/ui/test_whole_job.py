@@ -27,6 +27,7 @@ def test_the_whole_job_by_mouse_and_keys(user, head_folder, phantom, tmp_path):
     user.settle()
     assert len(user.points) > 50
 
+    user.key("Shift+P")
     user.click("watch_button")
     user.settle()
     user.segment()

@@ -4,7 +4,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, QUrl
 from PySide6.QtWidgets import QMenu, QScrollArea, QTextBrowser, QToolButton
 
 from cvel_app.ui.theme import icon
@@ -36,7 +36,12 @@ def test_a_disabled_command_says_why(user, head_folder):
 
 def test_it_fits_a_small_screen_with_the_image_dominant(head):
     head.segment()
-    head.key("X")
+    assert head.window.height() == 740  # as it was launched: nothing has stretched it
+    head.key("X", "Shift+P", "C")
+    head.settle()
+    assert all(
+        button.isVisible() for button in head.find("toolbar").findChildren(QToolButton) if button.defaultAction()
+    )
     smallest = head.window.minimumSizeHint()
     assert smallest.width() <= 1366
     assert smallest.height() <= 700
@@ -60,11 +65,12 @@ def test_the_layout_is_remembered_and_can_be_reset(head, launch, head_folder):
     head.release(handle, QPoint(2, 100))
     widened = head.find("side_panel").width()
     assert widened > usual + 40
-    head.key("X", "P", "Ctrl+Q")
+    head.key("X", "P", "Shift+X", "Ctrl+Q")
     later = launch()
     later.open(head_folder)
     assert later.find("cut_view_0").isVisible()
     assert not later.find("evolution_panel").isVisible()
+    assert not later.find("surface_view").isVisible()
     assert later.find("side_panel").width() == widened
     later.menu("reset_layout")
     assert later.find("evolution_panel").isVisible()
@@ -109,3 +115,28 @@ def test_no_two_entries_of_a_menu_share_a_letter(user):
     for menu in user.window.menuBar().findChildren(QMenu):
         letters = [action.text().partition("&")[2][0].lower() for action in menu.actions() if "&" in action.text()]
         assert len(letters) == len(set(letters)), (menu.title(), letters)
+
+
+def test_the_guide_opens_with_its_pictures_and_follows_its_links(user):
+    user.menu("guide")
+    pages = user.find("guide_pages")
+    assert pages.isVisible()
+    assert pages.toPlainText().startswith("User guide")
+    assert 0 < pages.document().resource(2, QUrl("images/window.png")).width() < pages.width()
+    pages.anchorClicked.emit(QUrl("https://example.org/method.md"))
+    assert pages.toPlainText().startswith("User guide")
+    pages.anchorClicked.emit(QUrl("project-files.md#cvels-own-folder"))
+    assert pages.textCursor().block().text() == "CVEL's own folder"
+    user.find("guide_back").click()
+    assert pages.toPlainText().startswith("User guide")
+    user.find("guide").close()
+
+
+def test_a_narrow_window_keeps_every_button_of_the_toolbar(head):
+    wide = head.find("tool_brush_tool").width()
+    head.window.resize(1000, 700)
+    head.settle()
+    assert head.find("export_mask_tool").isVisible()
+    head.window.resize(1366, 700)
+    head.settle()
+    assert head.find("tool_brush_tool").width() == wide

@@ -26,6 +26,16 @@ class User:
         return self.work.mask_on(self.session.index)
 
     @property
+    def volume(self):
+        """The whole mask, once all has settled."""
+        self.settle()
+        return self.session.summary.mask
+
+    @property
+    def said(self):
+        return self.window.statusBar().currentMessage()
+
+    @property
     def points(self):
         return self.work.landmarks.on(self.session.index)
 
@@ -60,6 +70,12 @@ class User:
         plots = self.window.findChild(QTimer, "plot_turns")
         self.until(lambda: not (self.session.jobs.busy or plots.isActive()))
         QApplication.processEvents()
+
+    def settle_3d(self):
+        self.settle()
+        rest = self.window.findChild(QTimer, "surface_rest")
+        self.until(lambda: not (self.session.jobs.busy or rest.isActive()))
+        return self.find("surface_view")
 
     def key(self, *sequences):
         for sequence in sequences:
@@ -108,6 +124,9 @@ class User:
 
     def drag_pixels(self, *path):
         self.drag(self.view, *(self.at(*point) for point in path))
+
+    def tick(self, name):
+        self.click(name, QPoint(8, self.find(name).height() // 2))
 
     def tab(self, title):
         bar = self.find("side_panel").tabBar()

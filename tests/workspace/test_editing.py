@@ -4,6 +4,7 @@ from skimage.draw import polygon2mask
 
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
+from cvel_app.segmentation.result import Flag
 from cvel_app.segmentation.settings import Settings
 from cvel_app.workspace.editing import edits
 from cvel_app.workspace.editing.planes import PackedLabels, PackedMask, polygon_mask, stroke_mask
@@ -61,3 +62,9 @@ def test_one_stroke_can_span_slices_and_the_later_stroke_wins():
 def test_a_label_map_packs_and_unpacks():
     labels = np.random.default_rng(0).integers(0, 3, (7, 11), np.uint8)
     assert np.array_equal(PackedLabels.of(labels).unpacked(), labels)
+
+
+def test_a_review_does_not_cover_a_landmark_that_is_missed_later():
+    flags = [Flag(0, "landmark missed", ""), Flag(0, "skull gap", ""), Flag(1, "landmark missed", "")]
+    work = edits.add_landmark(edits.set_reviewed(EMPTY, flags, True), 0, (4, 4))
+    assert work.unreviewed(flags) == flags[:1]

@@ -1,7 +1,9 @@
+import base64
 import json
 import random
 import shutil
 import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -17,11 +19,11 @@ from cvel_app.workspace.storage.source import Source
 from tests.ui import scans
 
 SAMPLES = Path(__file__).parent / "samples"
-VERSION_1 = SAMPLES / "project-v1.cvel"
+VERSION_1, VERSION_2 = SAMPLES / "project-v1.cvel", SAMPLES / "project-v2.cvel"
 
 
-def rewritten(path, member, change):
-    with zipfile.ZipFile(VERSION_1) as old, zipfile.ZipFile(path, "w") as new:
+def rewritten(path, member, change, sample=VERSION_1):
+    with zipfile.ZipFile(sample) as old, zipfile.ZipFile(path, "w") as new:
         for name in old.namelist():
             document = json.loads(old.read(name))
             if name == member:
@@ -52,11 +54,53 @@ def test_saving_again_changes_no_slice(tmp_path):
     assert is_project(tmp_path / "again")
 
 
+def test_a_version_1_head_keeps_its_masks_gains_labels_and_is_saved_as_version_2(tmp_path):
+    old = SAMPLES / "project-v1-head.cvel"
+    workspace = open_project(read_project(old))
+    work, result = workspace.work, workspace.result(workspace.work)
+    assert result.mask[[20, 21]].sum(axis=(1, 2)).tolist() == [40350, 39468]  # as the release made them
+    assert np.array_equal(result.labels == 1, result.mask)
+    assert (result.labels[20] == 2).any()
+    assert ([flag.at for flag in result.flags], work.reviewed) == ([None, None], set())
+    save_project(tmp_path / "new.cvel", workspace.scan, workspace.source, work, workspace.labeller.label(work))
+    with zipfile.ZipFile(old) as before, zipfile.ZipFile(tmp_path / "new.cvel") as after:
+        assert json.loads(after.read("project.json"))["version"] == 2
+        was, now = (json.loads(archive.read("slices/20.json")) for archive in (before, after))
+    assert now.pop("compartments")
+    assert now == was
+
+
+def test_a_version_2_project_opens_with_its_labels_and_its_review():
+    workspace = open_project(read_project(VERSION_2))
+    result = workspace.result(workspace.work)
+    assert np.bincount(result.labels[21].ravel()).tolist() == [104674, 39368, 3414]
+    assert (result.volumes.brain_ml, result.volumes.csf_ml) == pytest.approx((147.909, 19.917), abs=0.001)
+    assert [(flag.slice, flag.at) for flag in result.flags] == [(20, (318.5, 188)), (21, None)]
+    assert workspace.work.unreviewed(result.flags) == [result.flags[1]]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda part: part["compartments"].update(labels="AAAA"),
+        lambda part: part["compartments"].update(labels=base64.b64encode(zlib.compress(bytes(99))).decode()),
+        lambda part: part["compartments"].update(labels=base64.b64encode(zlib.compress(b"\7" * 384**2)).decode()),
+        lambda part: part["compartments"]["shares"].update(brain=float("nan")),
+        lambda part: part["input"].update(reviewed=3),
+        lambda part: part["result"].update(flags=[["skull gap", "", [1]]]),
+        lambda part: part["result"].update(flags=[["skull gap", "", [1, float("inf")]]]),
+    ],
+)
+def test_nonsense_in_what_version_2_adds_is_refused(tmp_path, change):
+    with pytest.raises(InputError, match=r"bad\.cvel .*damaged"):
+        read_project(rewritten(tmp_path / "bad.cvel", "slices/20.json", change, VERSION_2))
+
+
 def test_a_newer_version_is_refused_by_name(tmp_path):
     path = rewritten(
-        tmp_path / "new.cvel", "project.json", lambda index: index.update(version=2, written_by="3.1", scan=0)
+        tmp_path / "new.cvel", "project.json", lambda index: index.update(version=3, written_by="3.1", scan=0)
     )
-    with pytest.raises(InputError, match=r"new\.cvel was saved by a newer CVEL \(3\.1, project version 2\)"):
+    with pytest.raises(InputError, match=r"new\.cvel was saved by a newer CVEL \(3\.1, project version 3\)"):
         read_project(path)
 
 

@@ -19,7 +19,7 @@ from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.jobs import Job, Request
 from cvel_app.workspace.editing.work import Work
 from cvel_app.workspace.storage.folders import made
-from cvel_app.workspace.storage.project import ENDING, save_project
+from cvel_app.workspace.storage.project import ENDING, save_project, scan_name_in
 
 _DELAY_MS = 1000
 
@@ -56,7 +56,9 @@ class Autosave(QObject):
                 "Recover": lambda: self._opening.recover(path, lambda: self._adopt(path)),
                 "Discard": lambda: self._discard(path, skip),
             }
+            name = scan_name_in(path, self._session.viewing.show_text)
             question = f"CVEL did not close properly. Unsaved work from {when:%Y-%m-%d %H:%M} can be recovered."
+            question += f"\n\nIt is on: {name}" * bool(name)
             prompts.ask(self._window, question, answers, refusal="Later", refused=lambda: self.offer(skip + 1))
         return bool(orphans)
 
@@ -101,7 +103,8 @@ class Autosave(QObject):
                 _delete(self._path)
             else:
                 self._claim()
-                save_project(self._path, workspace.engine.scan, workspace.source, work)
+                labels, names = workspace.labeller.known(work), workspace.name.both
+                save_project(self._path, workspace.engine.scan, workspace.source, work, labels, names)
             _delete(*superseded)
 
         self._lane.submit(Request(write, self._succeeded, self._failed))

@@ -10,8 +10,9 @@ from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.dialogs.prompts import present
 from cvel_app.ui.dialogs.spacing import SpacingDialog
 from cvel_app.ui.session import Session
-from cvel_app.workspace.display.viewing import BRUSH_RADII, Tool
+from cvel_app.workspace.display.viewing import Tool
 from cvel_app.workspace.editing import edits
+from cvel_app.workspace.editing.brush import stepped_size
 from cvel_app.workspace.editing.work import TypedSpacing
 
 # Each tool's menu text, key, icon, label and instructions.
@@ -24,9 +25,13 @@ _TOOLS = {
         "Landmark",
         "Click where the contour should pass. Drag a landmark to move it; right-click to delete it.",
     ),
-    Tool.SELECT: ("&Select", "V", "select", "Select", "Drag a box around landmarks, then press Delete."),
-    Tool.BRUSH: ("&Brush", "B", "brush", "Brush", "Paint pixels into the mask. [ and ] change the size."),
-    Tool.ERASER: ("&Eraser", "E", "eraser", "Eraser", "Rub pixels out of the mask. [ and ] change the size."),
+    Tool.SELECT: ("&Select", "V", "select", "", "Drag a box around landmarks, then press Delete."),
+    Tool.BRUSH: ("&Brush", "B", "brush", "Brush", "Paint pixels into the mask."),
+    Tool.ERASER: ("&Eraser", "E", "eraser", "Eraser", "Rub pixels out of the mask."),
+    Tool.LASSO: ("L&asso", "A", "lasso", "Lasso", "Drag a loop around an area. A switches between Cut and Add."),
+    Tool.REMOVE: ("Re&move Piece", "G", "remove", "Remove", "Click a piece of the mask to remove it."),
+    Tool.FILL: ("Fill &Hole", "H", "fill", "Fill", "Click a hole in the mask to fill it."),
+    Tool.RULER: ("R&uler", "U", "ruler", "", "Drag to measure a distance. A click takes the ruler away."),
     Tool.START: (
         "&Draw Start Contour",
         "D",
@@ -36,28 +41,26 @@ _TOOLS = {
     ),
     Tool.REGION: ("Draw &Region for Picking", "Shift+D", "", "Draw", "Drag a loop around the area to pick in."),
 }
+_SETTING_PIXELS = (Tool.BRUSH, Tool.ERASER, Tool.LASSO, Tool.REMOVE, Tool.FILL)
 
 
 def tool_commands(session: Session) -> list[Command]:
-    def take(tool: Tool, tip: str) -> None:
+    def take(tool: Tool) -> None:
         session.interrupt()
-        session.look(tool=tool, show_mask=session.viewing.show_mask or tool in (Tool.BRUSH, Tool.ERASER))
-        session.said.emit(tip)
+        if tool is Tool.LASSO and in_hand(tool):
+            session.look(lasso_adds=not session.viewing.lasso_adds)
+        session.look(tool=tool, show_mask=session.viewing.show_mask or tool in _SETTING_PIXELS)
 
     def in_hand(tool: Tool) -> bool:
         return session.is_open and session.viewing.tool is tool
 
     def resize(step: int) -> None:
-        radius = session.viewing.brush_radius
-        radius += step * max(radius // 4, 1)
-        session.look(brush_radius=min(max(radius, BRUSH_RADII[0]), BRUSH_RADII[1]))
+        session.set_brush_size(stepped_size(session.brush.size, step))
 
     scan = [session.needs_scan]
     return [
         *(
-            Command(
-                f"tool_{tool}", text, partial(take, tool, tip), tip, [key], icon, short, scan, partial(in_hand, tool)
-            )
+            Command(f"tool_{tool}", text, partial(take, tool), tip, [key], icon, short, scan, partial(in_hand, tool))
             for tool, (text, key, icon, short, tip) in _TOOLS.items()
         ),
         Command("brush_smaller", "Smaller Brush", partial(resize, -1), keys=["["], needs=scan),
@@ -148,9 +151,9 @@ def slice_commands(session: Session, window: QWidget) -> list[Command]:
     return [
         Command(
             "remove_strokes",
-            "Remove &Brush Strokes on This Slice",
-            lambda: session.edit("Remove Strokes", edits.remove_strokes(session.work, session.index)),
-            needs=[scan, unless(lambda: session.index in session.work.strokes, "This slice has no brush strokes.")],
+            "Remove &Touch-Ups on This Slice",
+            lambda: session.edit("Remove Touch-Ups", edits.remove_strokes(session.work, session.index)),
+            needs=[scan, unless(lambda: session.index in session.work.strokes, "This slice has not been touched up.")],
         ),
         Command(
             "automatic_start",

@@ -14,6 +14,7 @@ from cvel_app.ui.jobs import Job, Request, UnexpectedError
 from cvel_app.ui.session import Session
 from cvel_app.workspace.display.losses import Export
 from cvel_app.workspace.storage.preferences import Preferences
+from cvel_app.workspace.workspace import Workspace
 
 
 class Files:
@@ -33,6 +34,14 @@ class Files:
     def used(self, purpose: str, path: Path) -> None:
         if self.preferences.get(f"{purpose}_folder", "") != str(path.parent):
             self.preferences.remember(**{f"{purpose}_folder": str(path.parent)})
+
+    def add_recent(self, workspace: Workspace) -> None:
+        label, hidden = workspace.name.both
+        if project := workspace.project_path:
+            self.preferences.add_recent(project, (f"{label} – {project.name}", f"{hidden} – project"))
+        elif workspace.place is not None:
+            batch = " – batch result" * (workspace.place != workspace.source.path)
+            self.preferences.add_recent(workspace.place, (label + batch, hidden + batch))
 
     def run(self, title: str, work: Callable[[Job], Any], done: Callable[[Any], None]) -> None:
         self.lane.submit(Request(work, done, self.refuse, title=title))

@@ -1,10 +1,12 @@
 """The View menu."""
 
+from collections.abc import Sequence
 from functools import partial
 
-from cvel_app.ui.commands import Command, unless
+from cvel_app.segmentation.settings import HEAD_TARGETS
+from cvel_app.ui.commands import Command, Need, unless
 from cvel_app.ui.session import Session
-from cvel_app.workspace.display.viewing import PRESETS, full_range
+from cvel_app.workspace.display.viewing import PRESETS, Levels, full_range, in_values_of, is_ct
 
 _PAGE = 10
 
@@ -12,14 +14,6 @@ _PAGE = 10
 def moving_commands(session: Session) -> list[Command]:
     def move(steps: int) -> None:
         session.go_to(session.index + steps)
-
-    def flagged() -> list[int]:
-        return [flag.slice for flag in session.summary.flags] if session.summary else []
-
-    def next_flagged() -> None:
-        session.go_to(next((index for index in flagged() if index > session.index), flagged()[0]))
-        flags = session.summary.flags if session.summary else ()
-        session.said.emit(" ".join(flag.message for flag in flags if flag.slice == session.index))
 
     series = [session.needs_scan, unless(lambda: session.scan.shape[0] > 1, "The scan has only this slice.")]
     return [
@@ -29,26 +23,19 @@ def moving_commands(session: Session) -> list[Command]:
         Command("previous_page", "Ten Slices Back", partial(move, -_PAGE), keys=["PgUp"], needs=series),
         Command("first_slice", "First Slice", lambda: session.go_to(0), keys=["Home"], needs=series),
         Command("last_slice", "Last Slice", lambda: move(session.scan.shape[0]), keys=["End"], needs=series),
-        Command(
-            "next_flagged",
-            "Next F&lagged Slice",
-            next_flagged,
-            "Go to the next slice that deserves a look.",
-            ["N"],
-            "flag",
-            "Next flagged",
-            [session.needs_scan, unless(flagged, "No slice is flagged.")],
-        ),
     ]
 
 
 def level_commands(session: Session) -> list[Command]:
-    in_hu = [session.needs_scan, unless(lambda: session.scan.hounsfield, "This image is not in Hounsfield units.")]
+    def use(preset: Levels) -> None:
+        session.look(levels=in_values_of(session.scan, preset))
+
+    in_hu = [session.needs_scan, unless(lambda: is_ct(session.scan), "This image is not in Hounsfield units.")]
     presets = [
         Command(
             f"levels_{key}",
             f"{name} ({levels.width:g}/{levels.level:g})",
-            partial(session.look, levels=levels),
+            partial(use, levels),
             keys=[str(key)],
             needs=in_hu,
         )
@@ -62,17 +49,30 @@ def level_commands(session: Session) -> list[Command]:
 
 
 def showing_commands(session: Session) -> list[Command]:
-    def toggle(field: str, text: str, tip: str, key: str, icon: str = "") -> Command:
+    def toggle(field: str, text: str, tip: str, key: str, icon: str, needs: Sequence[Need]) -> Command:
         def shown() -> bool:
             return bool(getattr(session.viewing, field))
 
-        series = unless(lambda: field != "show_planes" or session.scan.shape[0] > 1, "The scan has only this slice.")
-        needs = [session.needs_scan, series]
         return Command(field, text, lambda: session.look(**{field: not shown()}), tip, [key], icon, "", needs, shown)
 
+    def toggle_3d() -> None:
+        viewing = session.viewing
+        session.look(show_3d=not viewing.in_3d, all_plots=viewing.all_plots and not viewing.show_plots)
+
+    scan = [session.needs_scan]
+    series = [*scan, unless(lambda: session.scan.shape[0] > 1, "The scan has only this slice.")]
+    head = [*scan, unless(lambda: session.work.settings.target in HEAD_TARGETS, "Only the brain targets have CSF.")]
+    plots = [*scan, unless(lambda: session.viewing.show_plots, "Show the plots first.")]
+    tip_3d = "Show or hide the mask in 3-D."
     return [
-        toggle("show_mask", "&Mask", "Show or hide the mask, to see what lies under it.", "M", "mask"),
-        toggle("show_text", "Patient and Series &Text", "Show or hide it, on the image and in the title.", "T"),
-        toggle("show_planes", "&Coronal and Sagittal Views", "Show or hide the cuts across the slices.", "X", "planes"),
-        toggle("show_plots", "Pl&ots and Timeline", "Show or hide how the solver reached this contour.", "P", "plots"),
+        toggle("show_mask", "&Mask", "Show or hide the mask, to see what lies under it.", "M", "mask", scan),
+        toggle("filled", "Fill th&e Mask", "Tint the inside of the mask, or show only its outline.", "O", "", scan),
+        toggle("show_csf", "C&SF", "Show the CSF in a second colour.", "Shift+M", "", head),
+        toggle("show_text", "Patient and Series &Text", "Show or hide all that could name a patient.", "T", "", []),
+        toggle("show_planes", "&Coronal and Sagittal Views", "Cuts across the slices.", "X", "planes", series),
+        Command(
+            "show_3d", "&3-D View", toggle_3d, tip_3d, ["Shift+X"], "cube", "", series, lambda: session.viewing.in_3d
+        ),
+        toggle("show_plots", "Pl&ots and Timeline", "How the solver reached this contour.", "P", "plots", scan),
+        toggle("all_plots", "&All Plots", "Also show the terms, and how each unknown settles.", "Shift+P", "", plots),
     ]

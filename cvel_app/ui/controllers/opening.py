@@ -7,17 +7,18 @@ from typing import Any
 
 from PySide6.QtCore import QObject
 
-from cvel_app.core.errors import CvelError
-from cvel_app.io.scans.load import list_series, thumbnails
-from cvel_app.io.scans.series import SeriesInfo
+from cvel_app.core.errors import CvelError, InputError
+from cvel_app.io.scans.load import identified_series, thumbnails
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.controllers.saving import Saving
 from cvel_app.ui.dialogs import prompts
-from cvel_app.ui.dialogs.series import SeriesDialog
+from cvel_app.ui.dialogs.series import IdentifiedSeries, SeriesDialog
 from cvel_app.ui.jobs import Job, Request
+from cvel_app.workspace.cohort import neighbours
 from cvel_app.workspace.opening import ScanNotFoundError, open_project, open_scan
+from cvel_app.workspace.storage.batch_result import BatchResult, read_batch_result, result_folder
 from cvel_app.workspace.storage.project import Project, is_project, read_project
 from cvel_app.workspace.storage.source import Source
 from cvel_app.workspace.workspace import Workspace
@@ -25,6 +26,7 @@ from cvel_app.workspace.workspace import Workspace
 _KINDS = "Scans and projects (*)"  # DICOM files often have no ending
 
 Opened = Callable[[Workspace], None]
+Found = Project | BatchResult | Sequence[IdentifiedSeries]
 
 
 class Opening(QObject):
@@ -65,21 +67,56 @@ class Opening(QObject):
                 self._choose_again,
                 needs=[session.needs_scan, unless(lambda: session.workspace.source.path, "A sample has one series.")],
             ),
+            self._stepping("next_scan", "Open Ne&xt Scan", 1, "J"),
+            self._stepping("previous_scan", "Open Previous Scan", -1, "Shift+J"),
         ]
 
     def open(self, path: Path) -> None:
-        def look(job: Job) -> Project | list[SeriesInfo]:
-            return read_project(path) if is_project(path) else list_series(path, job.progress, job.cancelled)
+        path, cohorts = path.absolute(), self._cohorts()
+        self._run("Reading headers", lambda job: _look(path, cohorts, job), partial(self._go_on, path))
 
-        def go_on(found: Project | list[SeriesInfo]) -> None:
-            if isinstance(found, Project):
-                self._find_scan(found, None, partial(self._install, project_path=path))
-            elif len(found) == 1:
-                self._open_source(Source(path, found[0].number))
+    def _go_on(self, path: Path, found: Found, passed: Sequence[str] = ()) -> None:
+        if isinstance(found, Project):
+            self._find_scan(found, None, partial(self._install, project_path=path))
+        elif isinstance(found, BatchResult):
+            self._find_scan(found, None, partial(self._install, notes=passed))
+        elif len(found) == 1:
+            self._open_source(Source(path, found[0][0].number), passed)
+        else:
+            self._choose(path, found, passed)
+
+    def _cohorts(self) -> list[Path]:
+        """Folders in which a batch's scan may lie, if its receipt does not say."""
+        scan = self._session.workspace.source.path if self._session.is_open else None
+        return [*([scan.parent] if scan else []), self._files.folder("input")]
+
+    def _stepping(self, name: str, text: str, step: int, key: str) -> Command:
+        session = self._session
+        in_folder = unless(lambda: session.workspace.place, "A sample is not in a folder of scans.")
+        tip = "In the same folder of scans, or of a batch's results."
+        return Command(name, text, partial(self._step, step), tip, [key], needs=[session.needs_scan, in_folder])
+
+    def _step(self, step: int) -> None:
+        session, cohorts, passed = self._session, self._cohorts(), list[str]()
+        place, own = session.workspace.place or Path(), set(session.scan.files)
+
+        def look(job: Job) -> tuple[Path, Found] | None:
+            for path in neighbours(place, step, own):
+                try:
+                    return path, _look(path, cohorts, job)
+                except InputError as error:
+                    passed.append(f"Passed over {path.name}: {error}")
+            return None
+
+        def go_on(found: tuple[Path, Found] | None) -> None:
+            notes = passed if session.viewing.show_text or not passed else [f"Passed over: {len(passed)} unreadable."]
+            if found is not None:
+                self._go_on(*found, notes)
             else:
-                self._choose(path, found)
+                session.said.emit(f"This is the {'last' if step > 0 else 'first'} scan in its folder.")
+                if notes:
+                    session.noticed.emit(" ".join(notes))
 
-        path = path.absolute()
         self._run("Reading headers", look, go_on)
 
     def recover(self, path: Path, then: Callable[[], None]) -> None:
@@ -99,30 +136,32 @@ class Opening(QObject):
         self._lane.cancel()
         self._lane.submit(Request(work, done, failed or self._files.refuse, title=title))
 
-    def _open_source(self, source: Source) -> None:
-        self._run("Opening", lambda job: open_scan(source, job.progress, job.cancelled), self._install)
+    def _open_source(self, source: Source, notes: Sequence[str] = ()) -> None:
+        install = partial(self._install, notes=notes)
+        self._run("Opening", lambda job: open_scan(source, job.progress, job.cancelled), install)
 
     def _choose_again(self) -> None:
-        def choose(found: Sequence[SeriesInfo]) -> None:
+        def choose(found: Sequence[IdentifiedSeries]) -> None:
             if len(found) > 1:
                 self._choose(path, found)
             else:
                 self._session.said.emit("This is the only series there.")
 
         path = self._session.workspace.source.path or Path()
-        self._run("Reading headers", lambda job: list_series(path, job.progress, job.cancelled), choose)
+        self._run("Reading headers", lambda job: identified_series(path, job.progress, job.cancelled), choose)
 
-    def _choose(self, path: Path, found: Sequence[SeriesInfo]) -> None:
+    def _choose(self, path: Path, found: Sequence[IdentifiedSeries], notes: Sequence[str] = ()) -> None:
         def draw(job: Job) -> None:
             for thumbnail in thumbnails(path, job.cancelled):
                 job.deliver(thumbnail)
 
-        dialog = SeriesDialog(self._files.window, found, lambda number: self._open_source(Source(path, number)))
+        shown = self._session.viewing.show_text
+        dialog = SeriesDialog(self._files.window, found, shown, lambda n: self._open_source(Source(path, n), notes))
         dialog.rejected.connect(self._lane.cancel)
         self._lane.submit(Request(draw, lambda _: None, lambda _: None, lambda item: dialog.show_thumbnail(*item)))
         prompts.present(dialog, "series_chooser")
 
-    def _find_scan(self, project: Project, place: Path | None, then: Opened) -> None:
+    def _find_scan(self, project: Project | BatchResult, place: Path | None, then: Opened) -> None:
         files, again = self._files, partial(self._find_scan, project, then=then)
 
         def ask_where(error: CvelError) -> None:
@@ -134,26 +173,39 @@ class Opening(QObject):
                 "Find Folder…": lambda: prompts.choose_folder(files.window, title, start, again),
                 "Find File…": lambda: prompts.choose_file(files.window, title, start, _KINDS, again),
             }
-            prompts.ask(files.window, f"{error} Where is it now?", answers)
+            problem = error if self._session.viewing.show_text else "The scan of this work is not there."
+            prompts.ask(files.window, f"{problem} Where is it now?", answers)
 
         def found(workspace: Workspace) -> None:
-            if place is not None:
+            if place is not None and isinstance(project, Project):
                 workspace.saved_step = None  # the project file still names the old place
             then(workspace)
 
         self._run("Opening", lambda job: open_project(project, place, job.progress, job.cancelled), found, ask_where)
 
     def _install(
-        self, workspace: Workspace, project_path: Path | None = None, then: Callable[[], None] | None = None
+        self,
+        workspace: Workspace,
+        project_path: Path | None = None,
+        then: Callable[[], None] | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
         def install() -> None:
             workspace.project_path = project_path
-            if opened := project_path or workspace.source.path:
+            if opened := project_path or workspace.place:
                 self._files.used("input", opened)
-                self._files.preferences.add_recent(opened)
+                self._files.add_recent(workspace)
             self._session.set_workspace(workspace)
-            self._session.noticed.emit(" ".join(workspace.scan.notes))
+            self._session.noticed.emit(" ".join([*notes, *workspace.notes]))
             if then is not None:
                 then()
 
         self._saving.let_go(install)
+
+
+def _look(path: Path, cohorts: Sequence[Path], job: Job) -> Found:
+    if is_project(path):
+        return read_project(path)
+    if (folder := result_folder(path)) is not None:
+        return read_batch_result(folder, cohorts)
+    return identified_series(path, job.progress, job.cancelled)

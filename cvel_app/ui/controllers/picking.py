@@ -1,5 +1,7 @@
 """Picking landmarks by intensity: a live preview, then one edit."""
 
+from functools import partial
+
 from PySide6.QtCore import QObject, Signal
 
 from cvel_app.core.errors import CvelError
@@ -12,8 +14,6 @@ from cvel_app.workspace.display.captions import counted
 from cvel_app.workspace.display.viewing import Tool
 from cvel_app.workspace.editing import edits, intensity
 from cvel_app.workspace.editing.intensity import Bounds, PickPreview
-
-_BRAIN_FROM = 20.0  # HU: between CSF and white matter
 
 
 class Picking(QObject):
@@ -28,6 +28,7 @@ class Picking(QObject):
         self._region: object = None
         self.active = False
         self.bounds, self.span = Bounds(0.0), (0.0, 1.0)
+        self._chosen = False  # until the user sets the lower bound, it is the one measured on the scan
         self.problem = ""
         session.scan_changed.connect(self._reset)
         session.view_changed.connect(self._preview)
@@ -37,6 +38,7 @@ class Picking(QObject):
         ready = [
             session.needs_scan,
             unless(lambda: self.active, "Open Pick by Intensity first, and set the bounds."),
+            unless(lambda: self._chosen or session.viewing.preview, "The bound is being measured."),
             unless(lambda: not self._picking.busy, "Landmarks are being picked."),
         ]
         some = unless(
@@ -87,6 +89,7 @@ class Picking(QObject):
         self._session.look(preview=None, tool=Tool.LOOK if tool is Tool.REGION and not active else tool)
 
     def set_bounds(self, bounds: Bounds) -> None:
+        self._chosen |= bounds.low != self.bounds.low
         self.bounds = bounds
         self.changed.emit()
         self._preview()
@@ -97,9 +100,10 @@ class Picking(QObject):
         self._picking.cancel()
         self._asked, self.problem = None, ""
         if session.is_open:
-            head = session.scan.hounsfield and session.work.settings.target in HEAD_TARGETS
-            self.span = intensity.value_range(session.scan.pixels[session.index], head_in_hounsfield=head)
-            self.set_bounds(Bounds(_BRAIN_FROM if head else float(f"{sum(self.span) / 2:.3g}")))
+            scale = session.scan.rescale if session.work.settings.target in HEAD_TARGETS else None
+            self.span = intensity.value_range(session.scan.pixels[session.index], scale)
+            self.bounds, self._chosen = Bounds(intensity.rounded(sum(self.span) / 2, self.span)), False
+            self.changed.emit()
 
     def _preview(self) -> None:
         session = self._session
@@ -115,19 +119,25 @@ class Picking(QObject):
         if asked == self._asked and region is self._region:
             return
         self._asked, self._region = asked, region
-        bounds, span = self.bounds, self.span
+        bounds, span, chosen = self.bounds, self.span, self._chosen
 
-        def work(job: Job) -> PickPreview:
-            in_head = recipe.settings.target in HEAD_TARGETS
-            cavity = engine.segmenter(recipe, job.progress, job.cancelled).cavity(index) if in_head else None
-            return intensity.preview(engine.scan.pixels[index], bounds, span, cavity, region)
+        def work(job: Job) -> tuple[Bounds, PickPreview]:
+            segmenter = engine.segmenter(recipe, job.progress, job.cancelled)
+            used = bounds if chosen else bounds._replace(low=intensity.rounded(segmenter.picking_bound(), span))
+            return used, intensity.preview(engine.scan.pixels[index], used, span, segmenter.cavity(index), region)
 
-        def show(preview: PickPreview | None, problem: object = "") -> None:
-            if index == session.index:
-                self.problem = str(problem)
-                session.look(preview=preview)
+        def show(used: Bounds, preview: PickPreview | None, problem: object = "") -> None:
+            if index != session.index:
+                return
+            if not self._chosen and self.bounds == bounds != used:
+                self.bounds, self._asked = used, (index, used, recipe.settings.target)
+                self.changed.emit()
+            self.problem = str(problem)
+            session.look(preview=preview)
 
-        self._previewing.submit(Request(work, show, lambda error: show(None, error), title="Finding the skull"))
+        self._previewing.submit(
+            Request(work, lambda found: show(*found), partial(show, bounds, None), title="Finding the skull")
+        )
 
     def _pick(self, slices: list[int] | None) -> None:
         session, bounds = self._session, self.bounds

@@ -9,7 +9,9 @@ from PySide6.QtWidgets import QApplication
 from cvel_app.ui.commands import Command
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.dialogs import prompts
+from cvel_app.ui.jobs import Job
 from cvel_app.workspace.display.losses import closing_question
+from cvel_app.workspace.editing import kernels
 from cvel_app.workspace.exports import free_name
 from cvel_app.workspace.storage.project import ENDING, save_project
 
@@ -88,10 +90,17 @@ class Saving(QObject):
         def done(_: None) -> None:
             workspace.saved_step, workspace.project_path = step, path
             self._files.used("output", path)
-            self._files.preferences.add_recent(path)
+            self._files.add_recent(workspace)
             self._session.said.emit(f"Saved {self._files.shown(path)}")
             self.saved.emit()
             if then is not _nothing:
                 self.let_go(then)  # asks again if there were edits meanwhile
 
-        self._files.run("Saving", lambda _: save_project(path, workspace.engine.scan, workspace.source, work), done)
+        def write(job: Job) -> None:
+            # Saving must not wait for the compiler. Labels that are left out are worked out on opening.
+            labels = (
+                workspace.labeller.known(work) if kernels.compiling() else workspace.labeller.label(work, job.cancelled)
+            )
+            save_project(path, workspace.engine.scan, workspace.source, work, labels)
+
+        self._files.run("Saving", write, done)

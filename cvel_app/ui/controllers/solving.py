@@ -25,7 +25,6 @@ class Solving(QObject):
         self._live, self._series, self._comparing = (session.jobs.lane() for _ in range(3))
         self._asked: tuple[Recipe, int] | None = None  # of the live lane, most recently
         self._latest: Recipe | None = None
-        self._held: int | None = None
         self.paused = False
         session.scan_changed.connect(self._cancel)
         for signal in (session.work_changed, session.view_changed, self._live.changed, self._series.changed):
@@ -71,11 +70,6 @@ class Solving(QObject):
     def running(self) -> bool:
         return self._session.is_open and bool(self._session.work.pending)
 
-    def hold(self, index: int | None) -> None:
-        """Leave this slice to the timeline, which runs it step by step."""
-        self._held = index
-        self._schedule()
-
     def set_paused(self, paused: bool) -> None:
         self.paused = paused
         if paused:
@@ -113,7 +107,7 @@ class Solving(QObject):
         session = self._session
         if not session.is_open:
             return
-        recipe, index, waiting = session.work.recipe, session.index, session.work.pending - {self._held}
+        recipe, index, waiting = session.work.recipe, session.index, session.work.pending
         before, self._latest = self._latest, recipe
         if before is not None and (before.settings, before.spacing) != (recipe.settings, recipe.spacing):
             self._cancel()
@@ -148,9 +142,9 @@ class Solving(QObject):
             return
         engine, recipe, index = session.workspace.engine, session.work.recipe, session.index
 
-        def show(contours: dict) -> None:
+        def show(runs: dict) -> None:
             if session.work.recipe is recipe and session.index == index:
-                session.look(comparison=contours, show_mask=True)
+                session.look(comparison=runs, show_mask=True)
 
         def work(job: Job) -> dict:
             return engine.compare_models(recipe, index, job.progress, job.cancelled)

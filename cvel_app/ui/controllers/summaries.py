@@ -1,4 +1,6 @@
-"""Keeps the session's whole mask, measurements and flags a moment behind the work."""
+"""Keeps the session's whole mask, measurements, flags and labels a moment behind the work."""
+
+from functools import partial
 
 from PySide6.QtCore import QObject, QTimer
 
@@ -6,6 +8,7 @@ from cvel_app.core.progress import check_cancel
 from cvel_app.segmentation.result import Result
 from cvel_app.ui.jobs import Job, Request
 from cvel_app.ui.session import Session
+from cvel_app.workspace.editing.labelling import Tissue
 from cvel_app.workspace.editing.results import as_result
 from cvel_app.workspace.editing.work import Work
 
@@ -17,6 +20,7 @@ class Summaries(QObject):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._session, self._lane = session, session.jobs.lane()
+        self._labelling = session.jobs.lane()  # its own, since it may have to wait for the head analysis
         self._asked: Work | None = None
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._summarise)
@@ -27,6 +31,7 @@ class Summaries(QObject):
         self._asked = None
         self._timer.stop()
         self._lane.cancel()
+        self._labelling.cancel()
 
     def _schedule(self) -> None:
         session = self._session
@@ -39,7 +44,7 @@ class Summaries(QObject):
             self._timer.start(_EVERY_MS + _MORE_MS_A_SLICE * session.scan.shape[0])
 
     def _summarise(self) -> None:
-        scan, work = self._session.scan, self._session.work
+        scan, work, labeller = self._session.scan, self._session.work, self._session.workspace.labeller
         if work is self._asked:
             return
         self._asked = work
@@ -50,4 +55,10 @@ class Summaries(QObject):
             _measured = result.measurements  # here, and not later on the GUI thread
             return result
 
-        self._lane.submit(Request(summarise, self._session.set_summary, lambda _: None))
+        def label(job: Job) -> Tissue:
+            return Tissue.of(scan, work, labeller.label(work, job.cancelled))
+
+        self._labelling.cancel()  # what it has labelled so far is kept
+        if not work.pending:
+            self._labelling.submit(Request(label, self._session.set_tissue, lambda _: None))
+        self._lane.submit(Request(summarise, partial(self._session.set_summary, work), lambda _: None))

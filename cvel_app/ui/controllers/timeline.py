@@ -5,11 +5,12 @@ A run is repeatable, so a replay runs the slice again rather than keeping the co
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, QTimer
 
 from cvel_app.core.errors import CvelError
-from cvel_app.solver.history import Record
+from cvel_app.solver.history import Record, Stop
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.controllers.solving import Solving
 from cvel_app.ui.jobs import Request
@@ -17,10 +18,19 @@ from cvel_app.ui.session import Session
 from cvel_app.workspace.display.captions import counted
 from cvel_app.workspace.editing import edits
 from cvel_app.workspace.editing.trace import Frame, Pace, Trace
+from cvel_app.workspace.editing.undo import Step
 from cvel_app.workspace.editing.work import Outcome
 
 _FRAME_MS = 50
 _MOST_REPLAY_FRAMES = 100
+
+
+class _Watched(NamedTuple):
+    """A watched run that has ended. It stays in the plots, to be scrubbed through, until the next edit."""
+
+    history: tuple[Record, ...]
+    stop: Stop
+    step: Step
 
 
 class Timeline(QObject):
@@ -28,6 +38,7 @@ class Timeline(QObject):
         super().__init__(session)
         self._session, self._solving, self._lane = session, solving, session.jobs.lane()
         self._trace: Trace | None = None
+        self._watched: _Watched | None = None
         self.watching = False
         self.position: int | None = None  # the frame in view, from 0; None shows the result
         self._player = QTimer(self, interval=_FRAME_MS)
@@ -46,7 +57,7 @@ class Timeline(QObject):
                 "watch",
                 "&Watch This Slice Run",
                 partial(self._watch, paused=False),
-                "Run the solver on this slice slowly enough to follow.",
+                "See the contour travel from a circle, or from your start contour. The mask stays as it is.",
                 ["R"],
                 "play",
                 needs=[scan, idle],
@@ -83,6 +94,8 @@ class Timeline(QObject):
     def history(self) -> Sequence[Record]:
         if self.watching and self._trace:
             return [frame.record for frame in self._trace.frames]
+        if self._watched:
+            return self._watched.history
         return self._outcome.history if self._outcome else ()
 
     @property
@@ -92,9 +105,12 @@ class Timeline(QObject):
             return f"{'Paused at' if self.paused else 'Running:'} iteration {count}"
         if self.position is not None:
             return f"Iteration {self.position + 1} of {count}"
-        if self._outcome is None or self._outcome.stop is None:
+        stop = self._watched.stop if self._watched else self._outcome and self._outcome.stop
+        if not stop:
             return "No run on this slice yet"
-        return f"{self._outcome.stop.capitalize()} after {counted(count, 'iteration')}"
+        if not count:
+            return "No iterations to show"
+        return f"{stop.capitalize()} after {counted(count, 'iteration')}"
 
     def scrub(self, position: int) -> None:
         self._player.stop()
@@ -105,19 +121,14 @@ class Timeline(QObject):
         return self._session.work.outcomes.get(self._session.index) if self._session.is_open else None
 
     def _watch(self, *, paused: bool) -> None:
-        session = self._session
         self._drop()
-        self._solving.hold(session.index)
-        work = edits.segment(session.work, [session.index])
-        if work.pending != session.work.pending or work.recipe is not session.work.recipe:
-            session.edit("Segment Slice", work)
         self.watching = True
         self._record(Pace(slow=True, paused=paused))
-        session.look(evolving=[], comparison=None, show_mask=True)
+        self._session.look(evolving=[], comparison=None, show_mask=True)
 
     def _record(self, pace: Pace) -> None:
         session = self._session
-        trace = self._trace = Trace(session.work.recipe, session.index, pace)
+        trace = self._trace = Trace(session.work.recipe, session.index, pace, self.watching)
         engine = session.workspace.engine
         self._lane.submit(
             Request(
@@ -135,13 +146,16 @@ class Timeline(QObject):
         if self.position == len(trace.frames) - 1:
             self._session.look(evolving=frame.contours)
 
-    def _finish(self, trace: Trace, outcome: Outcome) -> None:
-        if self.watching:
-            self.watching, self.position = False, None
-            self._session.workspace.accept(trace.recipe, trace.index, outcome)
-            self._solving.hold(None)
-            self._session.work_changed.emit()
-            self._session.look(evolving=None)
+    def _finish(self, trace: Trace, stop: Stop) -> None:
+        """Nothing of a watched run is kept. A slice that has no mask yet gets the one that Segment gives."""
+        if not self.watching:
+            return
+        session = self._session
+        self.watching, self.position = False, None
+        if trace.index not in session.work.masked | session.work.pending:
+            session.edit("Segment Slice", edits.segment(session.work, [trace.index]))
+        self._watched = _Watched(tuple(frame.record for frame in trace.frames), stop, session.workspace.history.step)
+        session.look(evolving=None)
 
     def _fail(self, trace: Trace, error: CvelError) -> None:
         self._solving.fail(trace.recipe, error)
@@ -195,7 +209,8 @@ class Timeline(QObject):
 
     def _follow(self) -> None:
         session, trace = self._session, self._trace
-        if trace is not None and (trace.index != session.index or trace.recipe is not session.work.recipe):
+        edited = self._watched is not None and self._watched.step is not session.workspace.history.step
+        if trace is not None and (edited or trace.index != session.index or trace.recipe is not session.work.recipe):
             self._drop()
         elif session.viewing.evolving is None and not self.watching:
             self.position = None
@@ -203,6 +218,5 @@ class Timeline(QObject):
     def _drop(self) -> None:
         self._lane.cancel()
         self._player.stop()
-        self._trace, self.watching, self.position = None, False, None
-        self._solving.hold(None)
+        self._trace, self._watched, self.watching, self.position = None, None, False, None
         self._session.look(evolving=None)

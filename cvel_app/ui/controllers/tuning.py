@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from cvel_app.core.errors import CvelError
-from cvel_app.segmentation.settings import Settings
+from cvel_app.segmentation.settings import PRESETS, Settings
 from cvel_app.solver.parameters import DEFAULTS, Parameters
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.dialogs import prompts
@@ -26,6 +26,10 @@ MODELS = {
     "cvl": ("CVL: landmarks only", "Follows landmarks, without the bending energy."),
     "cve": ("CVE: elastica only", "Smooths bends, and ignores landmarks."),
     "cv": ("CV: plain Chan-Vese", "Ignores landmarks and bending."),
+}
+_PRESET_TIPS = {
+    "default": "The usual parameters, with the contour guided to the landmarks.",
+    "paper": "The paper's weights, with no guidance. Draw a start contour (D) around the shape and its landmarks.",
 }
 
 
@@ -54,11 +58,22 @@ class Tuning(QObject):
         ]
         return [
             *choices,
+            *(
+                Command(
+                    f"preset_{name}",
+                    preset.title,
+                    partial(self.use_preset, name),
+                    _PRESET_TIPS[name],
+                    needs=[scan],
+                    checked=partial(self._is, "preset", name),
+                )
+                for name, preset in PRESETS.items()
+            ),
             Command(
                 "guided",
                 "G&uide the Contour to Landmarks",
                 lambda: self.change("Switch Guidance", guided=not self.settings.guided),
-                "Off runs the model as published, where a distant landmark often becomes a speck.",
+                "Off runs the model as published: from the start contour, with the landmarks active at once.",
                 needs=[scan],
                 checked=lambda: self.settings.guided,
             ),
@@ -100,6 +115,11 @@ class Tuning(QObject):
         if self._session.is_open and settings != self.settings:
             self._session.noticed.emit("")
             self._session.edit(name, edits.set_settings(self._session.work, settings))
+
+    def use_preset(self, name: str) -> None:
+        self.change("Use Preset", parameters=PRESETS[name].parameters, guided=PRESETS[name].guided)
+        if not (PRESETS[name].guided or self._session.work.recipe.starts):
+            self._session.noticed.emit(_PRESET_TIPS[name])
 
     def set_parameters(self, name: str, **values: Any) -> None:
         try:

@@ -1,4 +1,4 @@
-"""The Help menu's two pages."""
+"""The list of keys, and the page about the program."""
 
 import html
 from collections.abc import Iterable
@@ -17,6 +17,7 @@ _MOUSE = {
     "Right drag, Ctrl+wheel, or pinch": "Zoom",
     "Click, with the Landmark tool": "Add a landmark; drag one to move it",
     "Right click on a landmark": "Delete it",
+    "Drag, or click, in the 3-D view": "Turn the mask, or go to that place",
 }
 
 

@@ -12,14 +12,20 @@ from cvel_app.io.scans.series import SeriesInfo
 from cvel_app.ui.views.painting import grey_image
 from cvel_app.ui.widgets import label, plain_tip
 from cvel_app.workspace.display.captions import counted
+from cvel_app.workspace.display.naming import date_text
 from cvel_app.workspace.display.viewing import PRESETS, full_range
 
 _SIDE = 88
 
+IdentifiedSeries = tuple[SeriesInfo, str, str]  # with its patient ID and its study date
+
 
 class SeriesDialog(QDialog):
-    def __init__(self, parent: QWidget, series: Sequence[SeriesInfo], then: Callable[[int], None]) -> None:
+    def __init__(
+        self, parent: QWidget, found: Sequence[IdentifiedSeries], patient_text: bool, then: Callable[[int], None]
+    ) -> None:
         super().__init__(parent)
+        series = [info for info, _, _ in found]
         self.setWindowTitle("Choose a Series")
         self.resize(640, 560)
         self._series = {info.number: info for info in series}
@@ -29,7 +35,10 @@ class SeriesDialog(QDialog):
         self._list.setSpacing(2)
         self._list.setVerticalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)
         self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._items = {info.number: self._add(info) for info in series}
+        self._items = {
+            info.number: self._add(info, _whose(info, patient * patient_text, date * patient_text))
+            for info, patient, date in found
+        }
         self._list.itemDoubleClicked.connect(self.accept)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Open | QDialogButtonBox.StandardButton.Cancel)
         buttons.accepted.connect(self.accept)
@@ -53,12 +62,12 @@ class SeriesDialog(QDialog):
             levels = PRESETS["Soft Tissue"] if in_hu else full_range(image)
             self._items[number].setIcon(_icon(QPixmap.fromImage(grey_image(levels.grey(image)))))
 
-    def _add(self, info: SeriesInfo) -> QListWidgetItem:
+    def _add(self, info: SeriesInfo, whose: str) -> QListWidgetItem:
         kind = " ".join(word for word in (info.orientation, info.modality) if word != "unknown")
         lines = [
             f"{info.number}.  {info.description or 'No description'}",
             f"{kind}, {counted(info.slices, 'slice')} of {info.columns} × {info.rows}",
-            f"Patient {info.patient}, study {info.study}",
+            whose,
             *(f"⚠ {problem}" for problem in info.problems[:1]),
         ]
         blank = QPixmap(_SIDE, _SIDE)
@@ -68,6 +77,12 @@ class SeriesDialog(QDialog):
         if info.default:
             self._list.setCurrentItem(item)
         return item
+
+
+def _whose(info: SeriesInfo, patient: str, date: str) -> str:
+    """The numbers stay, since anonymised patients can share an ID, and two studies a date."""
+    who, when = f" (ID {patient})" * bool(patient), f" ({date_text(date)})" * bool(date)
+    return f"Patient {info.patient}{who}, study {info.study}{when}"
 
 
 def _icon(picture: QPixmap) -> QIcon:

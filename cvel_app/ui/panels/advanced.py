@@ -5,6 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QGridLayout, QVBoxLayout, QWidget
 
+from cvel_app.segmentation.settings import PRESETS, Settings
 from cvel_app.solver.parameters import DEFAULTS, Parameters
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.tuning import MODELS, Tuning
@@ -30,7 +31,7 @@ class AdvancedPanel(QWidget):
         super().__init__()
         self._tuning = tuning
         self._boxes: dict[str, NumberBox] = {}
-        self._shown: Parameters | None = None
+        self._shown: Settings | None = None
         self._preset = choice("preset")
         self._preset.setPlaceholderText("Custom")
         self._preset.activated.connect(self._use_preset)
@@ -75,23 +76,27 @@ class AdvancedPanel(QWidget):
         self._shown = None
         self._tuning.set_parameters("Change Parameter", **{name: round(value) if whole else value})
 
-    def _use_preset(self) -> None:
-        self._tuning.change("Use Preset", parameters=self._tuning.presets.get(self._preset.currentData(), DEFAULTS))
+    def _use_preset(self, place: int) -> None:
+        if place < len(PRESETS):
+            self._tuning.use_preset(list(PRESETS)[place])
+        else:
+            self._tuning.change("Use Preset", parameters=self._tuning.presets[self._preset.currentData()])
 
     def _list_presets(self) -> None:
         self._preset.clear()
-        self._preset.addItem("Defaults", "")
+        self._preset.addItems([preset.title for preset in PRESETS.values()])
         for name in self._tuning.presets:
             self._preset.addItem(name, name)
         self._shown = None
         self._follow()
 
     def _follow(self) -> None:
-        parameters = self._tuning.settings.parameters
-        if parameters == self._shown:  # or a result that lands would wipe what is being typed
+        settings = self._tuning.settings
+        if settings == self._shown:  # or a result that lands would wipe what is being typed
             return
-        self._shown = parameters
+        self._shown = settings
         with silently(*self._boxes.values()):
             for name, box in self._boxes.items():
-                box.setValue(getattr(parameters, name))
-        self._preset.setCurrentIndex(0 if parameters == DEFAULTS else self._preset.findData(self._tuning.preset or 0))
+                box.setValue(getattr(settings.parameters, name))
+        built_in, own = settings.preset, self._tuning.preset
+        self._preset.setCurrentIndex(list(PRESETS).index(built_in) if built_in else self._preset.findData(own or 0))

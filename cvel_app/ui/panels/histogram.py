@@ -11,6 +11,7 @@ from cvel_app.ui import theme
 from cvel_app.ui.controllers.picking import Picking
 from cvel_app.ui.session import Session
 from cvel_app.workspace.display.captions import value_unit
+from cvel_app.workspace.editing.intensity import rounded
 
 _INSET = 8
 
@@ -42,7 +43,7 @@ class Histogram(QWidget):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         (low, high), bounds = self._picking.span, self._picking.bounds
         share = min(max((event.position().x() - _INSET) / (self.width() - 2 * _INSET), 0), 1)
-        value = float(round(low + share * (high - low), 2 - math.floor(math.log10(high - low))))
+        value = rounded(low + share * (high - low), (low, high))
         if self._holds_upper:
             self._picking.set_bounds(bounds._replace(high=None if share == 1 else max(value, bounds.low)))
         else:

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from itertools import accumulate
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableView, QVBoxLayout, QWidget
 
@@ -74,8 +74,6 @@ class LandmarkTable(QAbstractTableModel):
 
 
 class LandmarkPanel(QWidget):
-    jumped = Signal(float, float)
-
     def __init__(self, session: Session, commands: Commands) -> None:
         super().__init__()
         self._session = session
@@ -120,7 +118,7 @@ class LandmarkPanel(QWidget):
             x, y = session.work.landmarks[index][number].tolist()
             session.go_to(index)
             session.look(selection=frozenset({number}), crosshair=(x, y))
-            self.jumped.emit(x, y)
+            session.revealed.emit(x, y)
 
     def _follow(self) -> None:
         session = self._session

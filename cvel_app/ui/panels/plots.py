@@ -1,6 +1,6 @@
 """The energy and the residuals of the slice in view, against the iteration."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,23 +19,24 @@ class Line(NamedTuple):
     style: Qt.PenStyle = theme.SOLID
 
 
-_LEGEND_COLUMNS = 3
+_LEGEND_COLUMNS = 2
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _DASH_DOT = Qt.PenStyle.DashDotLine
-ENERGY = {"energy": Line("total", theme.WHITE), "data": Line("data term", theme.SKY, theme.DASHED)}
+ENERGY = {"energy": Line("total (E)", theme.WHITE), "data": Line("fit to the image", theme.SKY, theme.DASHED)}
 # On a plot of their own: beside the data term, which sums over an area, they would be flat lines.
 TERMS = {
-    "length": Line("length", theme.ORANGE),
-    "elastica": Line("elastica", theme.GREEN, theme.DASHED),
-    "landmark": Line("landmark", theme.YELLOW, _DASH_DOT),
+    "length": Line("length (a)", theme.ORANGE),
+    "elastica": Line("bending (b)", theme.GREEN, theme.DASHED),
+    "landmark": Line("landmarks (μ)", theme.YELLOW, _DASH_DOT),
 }
+# T1 to T4 are named by what the constraint of each multiplier ties down.
 RESIDUALS = {
-    "t1": Line("T1", theme.SKY),
-    "t2": Line("T2", theme.ORANGE, theme.DASHED),
-    "t3": Line("T3", theme.GREEN, _DASH_DOT),
-    "t4": Line("T4", theme.PURPLE, theme.DOTTED),
-    "phi_change": Line("Φ", theme.WHITE),
-    "energy_change": Line("Σ", theme.YELLOW, theme.DASHED),
+    "t1": Line("unit slope (T1)", theme.SKY),
+    "t2": Line("gradient (T2)", theme.ORANGE, theme.DASHED),
+    "t3": Line("normal (T3)", theme.GREEN, _DASH_DOT),
+    "t4": Line("curvature (T4)", theme.PURPLE, theme.DOTTED),
+    "phi_change": Line("level set (Φ)", theme.WHITE),
+    "energy_change": Line("energy (Σ)", theme.YELLOW, theme.DASHED),
 }
 
 
@@ -72,7 +73,7 @@ class HistoryPlot(pg.PlotWidget):
         super().__init__(background=theme.BASE, enableMenu=False, axisItems=axes)
         self.setObjectName(name)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setMinimumSize(280, 110)
+        self.setMinimumSize(280, 150)
         self._logarithmic = logarithmic
         self.history: Sequence[Record] | None = None
         plot = self.getPlotItem()
@@ -100,11 +101,20 @@ class HistoryPlot(pg.PlotWidget):
             self.curves[field] = pg.PlotCurveItem(pen=pg.mkPen(line.colour, style=line.style), antialias=True)
             plot.addItem(self.curves[field])
             legend.addItem(self.curves[field], line.title)
-        self._correcting = pg.LinearRegionItem(brush=(240, 228, 66, 20), pen=pg.mkPen(None), movable=False)
+        self._legend, self._lines = legend, lines
+        self._correcting = pg.LinearRegionItem(brush=(240, 228, 66, 36), pen=pg.mkPen(None), movable=False)
         plot.addItem(self._correcting, ignoreBounds=True)
-        self.setToolTip("Drag to see the contour at each iteration. In the shaded part, landmarks correct it.")
         self.marker = pg.InfiniteLine(pen=pg.mkPen(theme.DIM))
         plot.addItem(self.marker, ignoreBounds=True)
+
+    def show_lines(self, fields: Collection[str]) -> None:
+        if set(fields) != {field for field, curve in self.curves.items() if curve.isVisible()}:
+            self._legend.clear()
+            for field, curve in self.curves.items():
+                curve.setVisible(field in fields)
+                if field in fields:
+                    self._legend.addItem(curve, self._lines[field].title)
+            self.history = None  # its range must be found again
 
     def show_history(self, history: Sequence[Record]) -> None:
         self.history = history
@@ -118,10 +128,14 @@ class HistoryPlot(pg.PlotWidget):
         first = next((place for place, record in enumerate(history, 1) if record.stage == "landmarks"), None)
         self._correcting.setVisible(first is not None)
         self._correcting.setRegion((first or 0, len(history)))
-        shown = np.concatenate([curve.yData for curve in self.curves.values()])
+        shown = np.concatenate([curve.yData for curve in self.curves.values() if curve.isVisible()])
         low, high = (shown.min(), shown.max()) if len(shown) else (-4, 0) if self._logarithmic else (0, 1)
         span = (np.floor(low), np.floor(high) + 1) if self._logarithmic else (low, high if high > low else low + 1)
         self.getPlotItem().setRange(xRange=(1, max(len(history), 2)), yRange=span, padding=0.04)
+
+    @property
+    def shaded(self) -> bool:
+        return bool(self._correcting.isVisible())
 
     def mark(self, iteration: int | None) -> None:
         self.marker.setVisible(iteration is not None)

@@ -2,19 +2,15 @@
 
 import math
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QFormLayout, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from cvel_app.segmentation.result import Flag
 from cvel_app.solver.parameters import DEFAULTS
-from cvel_app.ui import theme
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.tuning import TARGETS, Tuning
+from cvel_app.ui.panels.figures import Figures
+from cvel_app.ui.panels.flags import FlagPanel
 from cvel_app.ui.session import Session
-from cvel_app.ui.widgets import button, command_choice, form, label, plain_tip, row, silently, slider
-from cvel_app.workspace.display import captions
-from cvel_app.workspace.display.viewing import BRUSH_RADII
+from cvel_app.ui.widgets import button, command_box, command_choice, form, label, row, silently, slider
 
 _SMOOTHNESS_STEPS = -4, 8  # from the default; two of them double γ
 
@@ -27,12 +23,14 @@ class SegmentPanel(QWidget):
         self._smoothness.setTracking(False)
         self._smoothness.setToolTip("Further right gives a smoother outline, with fewer small pieces.")
         self._smoothness.valueChanged.connect(self._set_smoothness)
-        self._brush = slider("brush_size", *BRUSH_RADII)
-        self._brush.valueChanged.connect(lambda radius: session.look(brush_radius=radius))
+        self._opacity = slider("opacity", 5, 100)
+        self._opacity.setPageStep(10)
+        self._opacity.setToolTip("The opacity of the fill.")
+        self._opacity.valueChanged.connect(lambda opacity: session.look(opacity=opacity, filled=True))
         controls = form(
             ("Target", command_choice("target", [commands[f"target_{name}"] for name in TARGETS])),
             ("Smoothness", self._smoothness),
-            ("Brush size", self._brush),
+            (command_box(commands["filled"], "Fill"), row(self._opacity, command_box(commands["show_csf"], "CSF"))),
         )
         layout = QVBoxLayout(self)
         layout.addWidget(button(commands["segment_all"], "primary"))
@@ -41,9 +39,7 @@ class SegmentPanel(QWidget):
         layout.addLayout(controls)
         layout.addWidget(label("Measurements", "heading"))
         layout.addWidget(Figures(session, commands))
-        layout.addWidget(label("Slices to look at", "heading"))
-        layout.addWidget(FlagList(session), 1)
-        layout.addLayout(row(button(commands["next_flagged"]), button(commands["export_mask"])))
+        layout.addWidget(FlagPanel(session, commands), 1)
         session.view_changed.connect(self._follow)
 
     def _set_smoothness(self, step: int) -> None:
@@ -54,86 +50,7 @@ class SegmentPanel(QWidget):
 
     def _follow(self) -> None:
         ratio = max(self._tuning.settings.parameters.gamma / DEFAULTS.gamma, 1e-9)
-        with silently(self._smoothness, self._brush):
+        with silently(self._smoothness, self._opacity):
             if not self._smoothness.isSliderDown():
                 self._smoothness.setValue(round(2 * math.log2(ratio)))
-            self._brush.setValue(self._session.viewing.brush_radius)
-
-
-class Figures(QWidget):
-    def __init__(self, session: Session, commands: Commands) -> None:
-        super().__init__()
-        self._session = session
-        self._values = {name: label(name=f"figure_{name}") for name in ("volume", "mean", "area")}
-        self._note = label(role="hint", name="slice_note", wrap=True)
-        self._spacing = button(commands["spacing"])
-        table = QFormLayout(self)
-        table.setContentsMargins(0, 0, 0, 0)
-        table.setVerticalSpacing(3)
-        for title, value in zip(("Volume", "Mean", "This slice"), self._values.values(), strict=True):
-            value.setAlignment(Qt.AlignmentFlag.AlignRight)
-            table.addRow(title, value)
-        table.addRow(self._note)
-        table.addRow(self._spacing)
-        commands["spacing"].enabledChanged.connect(self._spacing.setVisible)
-        self._spacing.hide()
-        for signal in (session.summary_changed, session.view_changed):
-            signal.connect(self._follow)
-
-    def _follow(self) -> None:
-        session, summary = self._session, self._session.summary
-        texts = dict.fromkeys(self._values, "–")
-        if summary is not None and session.work.masked:
-            measured = summary.measurements
-            texts["volume"] = captions.volume_text(measured)
-            if measured.mean is not None:
-                texts["mean"] = f"{measured.mean:,.1f} {captions.value_unit(session.scan)}"
-            if session.index in session.work.masked:
-                texts["area"] = captions.area_text(measured, session.index)
-        for name, text in texts.items():
-            self._values[name].setText(text)
-        self._note.setText(captions.slice_note(session.work, session.index) if session.is_open else "")
-        self._note.setVisible(bool(self._note.text()))
-
-
-class FlagList(QListWidget):
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
-        self._flags: tuple[Flag, ...] = ()
-        self.setObjectName("flag_list")
-        self.setUniformItemSizes(True)
-        self.setMinimumHeight(60)
-        self.currentRowChanged.connect(self._jump)
-        session.summary_changed.connect(self._fill)
-        session.view_changed.connect(self._mark)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        super().paintEvent(event)
-        if self._session.is_open and not self._flags:
-            text = "None is flagged." if self._session.work.solved else "Press Segment to begin."
-            with QPainter(self.viewport()) as painter:
-                painter.setPen(QColor(theme.DIM))
-                painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, text)
-
-    def _jump(self, row: int) -> None:
-        if row >= 0:
-            self._session.go_to(self._flags[row].slice)
-            self._session.said.emit(self._flags[row].message)
-
-    def _fill(self) -> None:
-        self.viewport().update()
-        flags = self._session.summary.flags if self._session.summary else ()
-        if flags != self._flags:
-            self._flags = flags
-            with silently(self):
-                self.clear()
-                for flag in flags:
-                    QListWidgetItem(f"Slice {flag.slice + 1}: {flag.kind}", self).setToolTip(plain_tip(flag.message))
-            self._mark()
-
-    def _mark(self) -> None:
-        rows = [row for row, flag in enumerate(self._flags) if flag.slice == self._session.index]
-        if self.currentRow() not in rows:
-            with silently(self):
-                self.setCurrentRow(rows[0] if rows else -1)
+            self._opacity.setValue(self._session.viewing.opacity)

@@ -8,14 +8,15 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QImage, QMouseEvent, QNativeGestureEvent, QPainter, QPaintEvent, QPen, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from cvel_app.core.arrays import Floats, Points
+from cvel_app.core.arrays import Floats, Indices, Mask, Points
 from cvel_app.ui import theme
 from cvel_app.ui.session import Session
 from cvel_app.ui.views import painting
+from cvel_app.workspace.editing.brush import Brush
 
 Button, Modifier = Qt.MouseButton, Qt.KeyboardModifier
-_CLICK_SLOP = 4  # screen pixels that a click may wander before it is a drag
-_NOTCH = 120  # one click of a wheel; a trackpad sends fractions of it
+CLICK_SLOP = 4  # screen pixels that a click may wander before it is a drag
+NOTCH = 120  # one click of a wheel; a trackpad sends fractions of it
 _ZOOM_RANGE = 0.25, 200.0
 
 
@@ -36,6 +37,8 @@ def _xy(position: QPointF) -> Floats:
 
 
 class Canvas(QWidget):
+    crosses_slices = False  # true of a coronal or sagittal view
+
     def __init__(self, session: Session, name: str) -> None:
         super().__init__()
         self.session = session
@@ -47,11 +50,12 @@ class Canvas(QWidget):
         self.zoom = 1.0  # 1 fits the view
         self.hover: Floats | None = None
         self._pan = np.zeros(2)  # from the image's centre to the view's, in image pixels
-        self._image_size, self._pixel_size = np.ones(2), np.ones(2)
+        self._image_size, self.pixel_size = np.ones(2), np.ones(2)
         self._gesture: Gesture | None = None
         self._button, self._last, self._dragging = Button.NoButton, np.zeros(2), False
         self._wheel = 0
         session.scan_changed.connect(self.fit)
+        session.interrupted.connect(self.let_go)
 
     def draw(self, painter: QPainter) -> None:
         raise NotImplementedError
@@ -63,17 +67,53 @@ class Canvas(QWidget):
         raise NotImplementedError
 
     def right_click(self, at: Floats) -> None:
-        """Views that have nothing under the cursor to act on leave this out."""
+        raise NotImplementedError
+
+    def voxel_at(self, at: Floats) -> tuple[int, Floats]:
+        """The slice under a screen position, and (x, y) on it, kept within the scan."""
+        raise NotImplementedError
+
+    def covered_by(self, brush: Brush, ends: Points) -> dict[int, Mask]:
+        """Each slice's pixels under a stroke between two image positions."""
+        raise NotImplementedError
+
+    def landmarks_in_view(self) -> list[tuple[int, Indices, Points]]:
+        """For each slice that has any: its index, their numbers there, and their image positions."""
+        raise NotImplementedError
+
+    def plane_key(self) -> object:
+        """Equal for as long as the view shows the same plane."""
+        raise NotImplementedError
+
+    def length_unit(self) -> str:
+        """That of `pixel_size`; empty if the view is not to scale."""
+        raise NotImplementedError
+
+    def looking_gesture(self, at: Floats) -> Gesture:
+        return Gesture(self.point_at, self.adjust_levels)
+
+    def point_at(self, at: Floats) -> None:
+        self.session.point_at(*self.voxel_at(at))
+
+    def follow(self, at: Floats) -> None:
+        """Bring the slice that is being edited here into the main view."""
+        if self.crosses_slices:
+            self.point_at(at)
+
+    def scale_bar(self) -> tuple[float, str, float]:
+        """Its length, its unit, and the screen pixels to that unit."""
+        per_unit = float(self.scale[0] / self.pixel_size[0])
+        return painting.scale_length(self.rect(), per_unit), self.length_unit(), per_unit
 
     def set_extent(self, shape: tuple[int, ...], spacing: tuple[float, float]) -> None:
         """The image's (rows, columns), and the distances between them."""
-        self._image_size, self._pixel_size = np.array(shape[::-1], float), np.array(spacing[::-1])
+        self._image_size, self.pixel_size = np.array(shape[::-1], float), np.array(spacing[::-1])
 
     @property
     def scale(self) -> Floats:
         """Screen pixels for one image pixel, in x and y."""
-        fitted = (self._size / (self._image_size * self._pixel_size)).min()
-        return np.asarray(self._pixel_size * fitted * self.zoom)
+        fitted = (self._size / (self._image_size * self.pixel_size)).min()
+        return np.asarray(self.pixel_size * fitted * self.zoom)
 
     def to_screen(self, points: Points) -> Points:
         return (points - self._centre) * self.scale + self._size / 2
@@ -116,8 +156,21 @@ class Canvas(QWidget):
         origin, scale = self.to_screen(np.zeros(2)), self.scale
         painting.draw_lines(painter, [line * scale + origin for line in lines], pen)
 
+    def draw_tint(self, painter: QPainter, tint: QImage, opacity: float) -> None:
+        painter.setOpacity(opacity)
+        self.draw_image(painter, tint, smooth=False)
+        painter.setOpacity(1)
+
+    def draw_csf(self, painter: QPainter, overlay: painting.Overlay) -> None:
+        viewing = self.session.viewing
+        if viewing.filled:  # CSF is dark and narrow, and needs more of its colour to show
+            self.draw_tint(painter, overlay.tint, (viewing.opacity / 100) ** 0.4)
+        else:
+            self.draw_lines(painter, overlay.lines, theme.pen(theme.CSF, 1.5))
+
     def draw_mask(self, painter: QPainter, overlay: painting.Overlay) -> None:
-        self.draw_image(painter, overlay.tint, smooth=False)
+        if self.session.viewing.filled:
+            self.draw_tint(painter, overlay.tint, self.session.viewing.opacity / 100)
         self.draw_lines(painter, overlay.lines, theme.pen(theme.MASK, 1.5))
 
     def let_go(self) -> None:
@@ -155,7 +208,7 @@ class Canvas(QWidget):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         self.hover = at = _xy(event.position())
-        if self._gesture is not None and (self._dragging or np.abs(at - self._last).max() > _CLICK_SLOP):
+        if self._gesture is not None and (self._dragging or np.abs(at - self._last).max() > CLICK_SLOP):
             start, self._last, self._dragging = self._last, at, True
             self._gesture.move(start, at)
         self.update()
@@ -179,11 +232,11 @@ class Canvas(QWidget):
             return
         turn = event.angleDelta().y()
         if event.modifiers() & Modifier.ControlModifier:
-            self.zoom_by(1.2 ** (turn / _NOTCH), _xy(event.position()))
+            self.zoom_by(1.2 ** (turn / NOTCH), _xy(event.position()))
             return
         self._wheel = turn + (self._wheel if self._wheel * turn >= 0 else 0)
-        if steps := int(self._wheel / _NOTCH):
-            self._wheel -= steps * _NOTCH
+        if steps := int(self._wheel / NOTCH):
+            self._wheel -= steps * NOTCH
             self.scroll_by(-steps)
 
     def event(self, event: QEvent) -> bool:

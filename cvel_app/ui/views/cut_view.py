@@ -1,28 +1,42 @@
 """A coronal or sagittal view, through the crosshair."""
 
-import numpy as np
-from PySide6.QtGui import QImage, QPainter
+from collections.abc import Iterator
 
-from cvel_app.core.arrays import Floats
+import numpy as np
+from PySide6.QtGui import QImage, QMouseEvent, QPainter
+
+from cvel_app.core.arrays import Floats, Indices, Mask, Points
 from cvel_app.core.scan import Scan
+from cvel_app.ui import theme
 from cvel_app.ui.session import Session
 from cvel_app.ui.views import marks, painting
 from cvel_app.ui.views.canvas import Canvas, Gesture
 from cvel_app.ui.views.memo import Memo
 from cvel_app.ui.views.painting import Align
+from cvel_app.ui.views.tools import Tools
 from cvel_app.workspace.display.captions import edge_letters
-from cvel_app.workspace.display.reformat import Cut, cross_planes, cut_through, frame_of
+from cvel_app.workspace.display.reformat import Cut, cross_planes, cut_through, frame_of, true_to_scale, voxel_in_plane
+from cvel_app.workspace.display.viewing import unwrapped
+from cvel_app.workspace.editing.brush import Brush
+
+_ON_CROSSHAIR = 12  # screen pixels within which a drag takes the crosshair along
+_LANDMARK_DEPTH = 2  # in samples: a landmark this near to the plane is shown on it
 
 
 class CutView(Canvas):
+    crosses_slices = True
+
     def __init__(self, session: Session, number: int) -> None:
         super().__init__(session, f"cut_view_{number}")
         self._number = number
+        self.tools = Tools(self)
         self._kept: tuple[Scan, Cut] | None = None
         self._grey: Memo[QImage] = Memo()
         self._mask: Memo[painting.Overlay] = Memo()
+        self._csf: Memo[painting.Overlay] = Memo()
+        self._landmarks: Memo[list[tuple[int, Indices, Points]]] = Memo()
         session.scan_changed.connect(self._forget)
-        for signal in (session.view_changed, session.summary_changed):
+        for signal in (session.view_changed, session.work_changed, session.summary_changed, session.tissue_changed):
             signal.connect(self.update)
 
     @property
@@ -40,45 +54,88 @@ class CutView(Canvas):
         return self._kept[1]
 
     def left_gesture(self, at: Floats) -> Gesture:
+        return self.tools.gesture(at)
+
+    def right_click(self, at: Floats) -> None:
+        self.tools.delete_at(at)
+
+    def looking_gesture(self, at: Floats) -> Gesture:
         crosshair = self.to_screen(np.array(self.cut.to_sample(self.position)))
-        if np.abs(at - crosshair).max() <= 12:
-            return Gesture(self._point_at, lambda _, end: self._point_at(end))
-        return Gesture(self._point_at, self.adjust_levels)
+        if np.abs(at - crosshair).max() <= _ON_CROSSHAIR:
+            return Gesture(self.point_at, lambda _, end: self.point_at(end))
+        return super().looking_gesture(at)
 
     def scroll_by(self, steps: int) -> None:
-        self._move_to(self.position + 2 * steps * self.cut.step * self.cut.plane.normal)
+        position = self.position + 2 * steps * self.cut.step * self.cut.plane.normal
+        self.session.point_at(*voxel_in_plane(self.session.scan, self.cut.plane, position))
+
+    def voxel_at(self, at: Floats) -> tuple[int, Floats]:
+        return voxel_in_plane(self.session.scan, self.cut.plane, self.cut.to_patient(*self.nearest_pixel(at)))
+
+    def covered_by(self, brush: Brush, ends: Points) -> dict[int, Mask]:
+        scan = self.session.scan
+        return brush.across(scan, frame_of(scan), np.array([self.cut.to_patient(*end) for end in ends]))
+
+    def landmarks_in_view(self) -> list[tuple[int, Indices, Points]]:
+        return self._landmarks.get(lambda: list(self._near_landmarks()), self.cut, self.session.work.landmarks)
+
+    def plane_key(self) -> object:
+        return self.cut.step, *self.cut.origin
+
+    def length_unit(self) -> str:
+        return "mm" if true_to_scale(self.session.scan) else ""
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        super().mouseMoveEvent(event)
+        self.setCursor(self.tools.cursor())
 
     def draw(self, painter: QPainter) -> None:
-        scan, viewing, summary = self.session.scan, self.session.viewing, self.session.summary
+        session = self.session
+        scan, viewing, work = session.scan, session.viewing, session.work
         if len(scan.pixels) < 2:
             return
         cut = self.cut
-        grey = self._grey.get(lambda: painting.grey_image(viewing.levels.grey(cut.image)), cut, viewing.levels)
+        grey = self._grey.get(
+            lambda: painting.grey_image(viewing.levels.grey(unwrapped(scan, cut.image))), cut, viewing.levels
+        )
         self.draw_image(painter, grey)
-        if viewing.show_mask and summary is not None:
-            self.draw_mask(painter, self._mask.get(lambda: painting.overlay(cut.mask_of(summary.mask)), cut, summary))
+        if (csf := session.shown_csf) is not None:
+            self.draw_csf(painter, self._csf.get(lambda: painting.overlay(cut.mask_of(csf), theme.CSF), cut, csf))
+        if viewing.show_mask:
+            sources = cut, session.summary, work.strokes, work.outcomes.get(viewing.index)
+            self.draw_mask(painter, self._mask.get(lambda: painting.overlay(self._present_mask()), *sources))
         marks.draw_crosshair(painter, *self.to_screen(np.array(cut.to_sample(self.position))))
-        true_to_scale = scan.geometry is not None or (scan.spacing and scan.slice_gap)
-        title = cut.plane.name if true_to_scale else f"{cut.plane.name}\n(not to scale)"
+        for index, numbers, points in self.landmarks_in_view():
+            missed = np.isin(numbers, list(work.missed_on(index)))
+            marks.draw_dots(painter, self.to_screen(points[~missed]), theme.LANDMARK, 3)
+            marks.draw_crosses(painter, self.to_screen(points[missed]), theme.MISSED)
+        self.tools.draw(painter)
+        title = cut.plane.name if self.length_unit() else f"{cut.plane.name}\n(not to scale)"
         painting.draw_text(painter, self.rect(), Align.AlignLeft | Align.AlignTop, title)
         if scan.geometry is not None:
             painting.draw_letters(painter, self.rect(), edge_letters(cut.plane.right, cut.plane.down))
+        if self.length_unit():
+            painting.draw_scale_bar(painter, self.rect(), *self.scale_bar())
+
+    def _present_mask(self) -> Mask:
+        """The summary is a moment behind a drag, so the slices under the hand come from the work itself."""
+        session, cut, work = self.session, self.cut, self.session.work
+        mask = np.zeros(cut.image.shape, bool) if session.summary is None else cut.mask_of(session.summary.mask)
+        known = session.summarised.strokes if session.summarised else {}
+        newer = {index for index, strokes in work.strokes.items() if known.get(index) is not strokes}
+        for index in newer | {session.index}:
+            if (plane := work.mask_on(index)) is not None:
+                cut.lay_slice(mask, index, plane)
+        return mask
+
+    def _near_landmarks(self) -> Iterator[tuple[int, Indices, Points]]:
+        cut, frame = self.cut, frame_of(self.session.scan)
+        for index, points in self.session.work.landmarks.items():
+            samples = cut.to_samples(frame.to_patient(index, points))
+            if len(numbers := np.flatnonzero(np.abs(samples[:, 2]) <= _LANDMARK_DEPTH)):
+                yield index, numbers, samples[numbers, :2]
 
     def _forget(self) -> None:
-        self.let_go()
         self._kept = None
         self._mask.clear()
-
-    def _point_at(self, at: Floats) -> None:
-        self._move_to(self.cut.to_patient(*self.nearest_pixel(at)))
-
-    def _move_to(self, position: Floats) -> None:
-        scan, plane = self.session.scan, self.cut.plane
-        frame = frame_of(scan)
-        (index,), _, (off,) = frame.to_pixels(position)
-        # Reach the slice without leaving this view's plane: under tilt, the slice's own normal would leave it.
-        within = frame.normal - (frame.normal @ plane.normal) * plane.normal
-        _, (point,), _ = frame.to_pixels(position - off * within / (within @ frame.normal))
-        crosshair = np.clip(point, 0, (scan.shape[2] - 1, scan.shape[1] - 1))
-        self.session.go_to(int(index))
-        self.session.look(crosshair=tuple(crosshair.tolist()))
+        self._csf.clear()

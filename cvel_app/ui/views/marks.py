@@ -1,14 +1,15 @@
-"""Landmarks on the slice. Each kind has a shape of its own as well as a colour."""
+"""Landmarks, flags and the ruler. Each kind has a shape of its own as well as a colour."""
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
-from cvel_app.core.arrays import Points
+from cvel_app.core.arrays import Floats, Points
 from cvel_app.ui import theme
-from cvel_app.ui.views.painting import polygon, tint_image
+from cvel_app.ui.views.painting import draw_tag, polygon, tint_image
 
 _OFF_SIGHT = 10  # screen pixels beyond the edge from which a mark can still reach in
+_FLAG_RADIUS = 26  # screen pixels: wide enough to leave the fault itself in sight
 _FEW = 12
 _CROWD = 150  # with more in sight, round marks would hide the image and slow the drawing
 
@@ -68,6 +69,25 @@ def draw_crosshair(painter: QPainter, x: float, y: float) -> None:
             QLineF(x, y + gap, x, area.height()),
         ]
     )
+
+
+def draw_flag(painter: QPainter, at: Floats, text: str) -> None:
+    if len(points := _in_sight(painter, at[None])):
+        for pen in (theme.pen("black", 4), theme.pen(theme.FLAG, 2, theme.DASHED)):
+            painter.setPen(pen)
+            _circles(painter, points, _FLAG_RADIUS)
+        draw_tag(painter, at[0], at[1] - _FLAG_RADIUS - 14, text, theme.FLAG)
+
+
+def draw_ruler(painter: QPainter, ends: Points, text: str) -> None:
+    along = ends[1] - ends[0]
+    across = np.array([along[1], -along[0]]) / max(float(np.hypot(*along)), 1e-9)
+    lines = [QLineF(*ends.ravel()), *(QLineF(*(end - 5 * across), *(end + 5 * across)) for end in ends)]
+    for pen in (theme.pen("black", 3.5), theme.pen(theme.YELLOW, 1.5)):
+        painter.setPen(pen)
+        painter.drawLines(lines)
+    x, y = ends.mean(axis=0) + across * (40, 16)
+    draw_tag(painter, x, y, text, theme.YELLOW)
 
 
 def _circles(painter: QPainter, points: Points, radius: float) -> None:

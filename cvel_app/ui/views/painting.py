@@ -23,12 +23,17 @@ class Overlay(NamedTuple):
     lines: list[Points]
 
 
-def overlay(mask: Mask) -> Overlay:
-    return Overlay(tint_image(mask, theme.MASK, 42), outlines(mask))
+def overlay(mask: Mask, colour: str = theme.MASK) -> Overlay:
+    return Overlay(tint_image(mask, colour, 255), outlines(mask))
 
 
 def grey_image(values: NDArray[np.uint8]) -> QImage:
     return _image(values, QImage.Format.Format_Grayscale8).convertToFormat(QImage.Format.Format_RGB32)
+
+
+def colour_image(values: NDArray[np.uint8]) -> QImage:
+    """From (rows, columns, 3)."""
+    return _image(values, QImage.Format.Format_RGB888).convertToFormat(QImage.Format.Format_RGB32)
 
 
 def tint_image(mask: Mask, colour: str, alpha: int) -> QImage:
@@ -39,9 +44,9 @@ def tint_image(mask: Mask, colour: str, alpha: int) -> QImage:
 
 
 def _image(values: NDArray[np.uint8], layout: QImage.Format) -> QImage:
-    rows, columns = values.shape
+    rows, columns = values.shape[:2]
     packed = np.ascontiguousarray(values)
-    return QImage(packed.data, columns, rows, columns, layout).copy()
+    return QImage(packed.data, columns, rows, packed[0].nbytes, layout).copy()
 
 
 def polygon(points: Points) -> QPolygonF:
@@ -79,6 +84,17 @@ def draw_text(painter: QPainter, area: QRect, where: Align, text: str, colour: s
         painter.drawText(area.translated(shift, shift), where, text)
     painter.setPen(QColor(colour))
     painter.drawText(area, where, text)
+
+
+def draw_tag(painter: QPainter, x: float, y: float, text: str, colour: str) -> None:
+    """A few words on a dark ground, centred on a screen position and kept within the view."""
+    area = painter.window()
+    box = painter.fontMetrics().boundingRect(area, Align.AlignLeft, text).adjusted(-4, -1, 4, 1)
+    box.moveCenter(QPointF(x, y).toPoint())
+    box.moveTo(max(min(box.x(), area.width() - box.width()), 0), max(min(box.y(), area.height() - box.height()), 0))
+    painter.fillRect(box, QColor(0, 0, 0, 190))
+    painter.setPen(QColor(colour))
+    painter.drawText(box, Align.AlignCenter, text)
 
 
 def draw_letters(painter: QPainter, area: QRect, letters: Sequence[str]) -> None:

@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QImage, QMouseEvent, QPainter
 
-from cvel_app.core.arrays import Floats, Points
+from cvel_app.core.arrays import Floats, Indices, Mask, Points
 from cvel_app.segmentation.outline import outlines
 from cvel_app.ui import theme
 from cvel_app.ui.session import Session
@@ -16,33 +15,65 @@ from cvel_app.ui.views.memo import Memo
 from cvel_app.ui.views.painting import Align
 from cvel_app.ui.views.tools import Tools
 from cvel_app.workspace.display import captions
-from cvel_app.workspace.display.viewing import Tool
+from cvel_app.workspace.display.viewing import unwrapped
+from cvel_app.workspace.editing.brush import Brush
+from cvel_app.workspace.editing.work import ModelRun
 
+_MODEL_WIDTHS = 1.8, 3.0  # screen pixels, zoomed out and in: the thinnest model's line, and the step to the next
 _PIXELS_SHOW_AT = 6  # from this magnification pixels are drawn as squares, for work with the brush
 
 
 class SliceView(Canvas):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "slice_view")
-        self._tools = Tools(self)
+        self.tools = Tools(self)
         self._grey: Memo[QImage] = Memo()
         self._mask: Memo[painting.Overlay | None] = Memo()
+        self._csf: Memo[painting.Overlay] = Memo()
         self._start: Memo[list[Points]] = Memo()
         self._region: Memo[list[Points]] = Memo()
         self._picked: Memo[QImage] = Memo()
-        session.interrupted.connect(self.let_go)
+        self._models: Memo[QImage] = Memo()
+        session.revealed.connect(lambda x, y: self.reveal(np.array([x, y])))
+        session.summary_changed.connect(self.update)
+        session.tissue_changed.connect(self.update)
+        session.scan_changed.connect(self._csf.clear)
         session.scan_changed.connect(self._grey.clear)
         session.work_changed.connect(self._follow_scan)
         session.view_changed.connect(self._follow_view)
 
     def left_gesture(self, at: Floats) -> Gesture:
-        return self._tools.gesture(at)
+        return self.tools.gesture(at)
 
     def right_click(self, at: Floats) -> None:
-        self._tools.delete_at(at)
+        self.tools.delete_at(at)
 
     def scroll_by(self, steps: int) -> None:
         self.session.go_to(self.session.index + steps)
+
+    def voxel_at(self, at: Floats) -> tuple[int, Floats]:
+        return self.session.index, self.nearest_pixel(at)
+
+    def covered_by(self, brush: Brush, ends: Points) -> dict[int, Mask]:
+        return brush.along(self.session.scan, self.session.index, ends)
+
+    def landmarks_in_view(self) -> list[tuple[int, Indices, Points]]:
+        points = self.session.work.landmarks.on(self.session.index)
+        return [(self.session.index, np.arange(len(points)), points)]
+
+    def plane_key(self) -> object:
+        return self.session.index
+
+    def length_unit(self) -> str:
+        return "px" if self.session.scan.spacing is None else "mm"
+
+    def flag_marks(self) -> dict[tuple[float, float], list[str]]:
+        """The places on this slice that flags point to, with the kinds of flag at each."""
+        places: dict[tuple[float, float], list[str]] = {}
+        for flag in self.session.flags:
+            if flag.slice == self.session.index and flag.at is not None:
+                places.setdefault(flag.at, []).append(flag.kind)
+        return places
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)
@@ -52,12 +83,6 @@ class SliceView(Canvas):
         """The patient's sides at the left, top, right and bottom edges; none if they are not known."""
         geometry = self.session.scan.geometry
         return () if geometry is None else captions.edge_letters(geometry.x_direction, geometry.y_direction)
-
-    def scale_bar(self) -> tuple[float, str, float]:
-        """Its length, its unit, and the screen pixels to that unit."""
-        spacing = self.session.scan.spacing
-        per_unit = float(self.scale[0]) / (1.0 if spacing is None else spacing[1])
-        return painting.scale_length(self.rect(), per_unit), "px" if spacing is None else "mm", per_unit
 
     def corner_texts(self) -> dict[Align, str]:
         scan, viewing = self.session.scan, self.session.viewing
@@ -73,15 +98,18 @@ class SliceView(Canvas):
     def draw(self, painter: QPainter) -> None:
         scan, viewing = self.session.scan, self.session.viewing
         grey = self._grey.get(
-            lambda: painting.grey_image(viewing.levels.grey(scan.pixels[viewing.index])), viewing.index, viewing.levels
+            lambda: painting.grey_image(viewing.levels.grey(unwrapped(scan, scan.pixels[viewing.index]))),
+            viewing.index,
+            viewing.levels,
         )
         self.draw_image(painter, grey, smooth=min(self.scale.tolist()) < _PIXELS_SHOW_AT)
         if viewing.show_mask:
             self._draw_result(painter)
+            self._draw_flags(painter)
         self._draw_picking(painter)
         self._draw_landmarks(painter)
-        self._draw_tool(painter)
-        if viewing.show_planes and len(scan.pixels) > 1:
+        self.tools.draw(painter)
+        if (viewing.show_planes or viewing.pointed) and len(scan.pixels) > 1:
             marks.draw_crosshair(painter, *self.to_screen(np.array(viewing.crosshair)))
         for where, text in self.corner_texts().items():
             painting.draw_text(painter, self.rect(), where, text)
@@ -95,12 +123,7 @@ class SliceView(Canvas):
         self.update()
 
     def _follow_view(self) -> None:
-        if self.session.is_open and self.hover is not None and self._tools.landmark_at(self.hover) is not None:
-            self.setCursor(Qt.CursorShape.SizeAllCursor)
-        elif self.session.viewing.tool is Tool.LOOK:
-            self.unsetCursor()
-        else:
-            self.setCursor(Qt.CursorShape.CrossCursor)
+        self.setCursor(self.tools.cursor())
         self.update()
 
     def _draw_result(self, painter: QPainter) -> None:
@@ -114,21 +137,36 @@ class SliceView(Canvas):
         elif viewing.evolving is not None:
             self.draw_lines(painter, viewing.evolving, theme.pen(theme.MASK, 2))
         elif shown := self._mask.get(self._render_mask, outcome, work.strokes.get(viewing.index)):
+            if (csf := self.session.shown_csf) is not None:
+                index = viewing.index
+                self.draw_csf(painter, self._csf.get(lambda: painting.overlay(csf[index], theme.CSF), csf, index))
             self.draw_mask(painter, shown)
 
     def _render_mask(self) -> painting.Overlay | None:
         mask = self.session.work.mask_on(self.session.index)
         return None if mask is None else painting.overlay(mask)
 
-    def _draw_comparison(self, painter: QPainter, contours: Mapping[str, list[Points]]) -> None:
-        line_height = painter.fontMetrics().height() + 2
-        for place, (model, (colour, width)) in enumerate(theme.MODEL_LINES.items(), 2):
-            self.draw_lines(painter, contours[model], theme.pen(colour, width))
-            area = self.rect().adjusted(0, place * line_height, -36, 0)
-            painting.draw_text(painter, area, Align.AlignRight | Align.AlignTop, model.upper())
-            y = area.top() + painting.MARGIN + line_height / 2
-            painter.setPen(theme.pen(colour, width))
-            painter.drawLine(QPointF(area.right(), y), QPointF(area.right() + 24, y))
+    def _draw_comparison(self, painter: QPainter, runs: Mapping[str, ModelRun]) -> None:
+        """Wide pens are slow, so the lines are drawn aside, and again only when they move."""
+
+        def lines() -> QImage:
+            picture = QImage(self.size() * self.devicePixelRatioF(), QImage.Format.Format_ARGB32_Premultiplied)
+            picture.setDevicePixelRatio(self.devicePixelRatioF())
+            picture.fill(0)
+            models = [model for model in theme.MODEL_COLOURS if model not in hidden]
+            step = float(np.interp(self.zoom, (1, 3), _MODEL_WIDTHS))
+            widths = {model: step * rank for rank, model in enumerate(reversed(models), 1)}
+            with QPainter(picture) as aside:
+                aside.setRenderHint(QPainter.RenderHint.Antialiasing)
+                for model in models:  # a black edge, to stand out on bone
+                    self.draw_lines(aside, runs[model].contours, theme.pen("black", widths[model] + 1.5))
+                for model in models:
+                    self.draw_lines(aside, runs[model].contours, theme.pen(theme.MODEL_COLOURS[model], widths[model]))
+            return picture
+
+        hidden = self.session.viewing.hidden_models
+        placed = hash((self.width(), self.height(), *self.to_screen(np.zeros(2)), *self.scale))
+        painter.drawImage(0, 0, self._models.get(lines, runs, hidden, placed))
 
     def _draw_picking(self, painter: QPainter) -> None:
         preview, region = self.session.viewing.preview, self.session.viewing.region
@@ -153,10 +191,6 @@ class SliceView(Canvas):
         marks.draw_crosses(painter, points[missed], theme.MISSED)
         marks.draw_rings(painter, points[list(viewing.selection)], theme.WHITE, 8)
 
-    def _draw_tool(self, painter: QPainter) -> None:
-        if sketch := self._tools.sketch:
-            self.draw_lines(painter, [np.array([*sketch, sketch[0]])], theme.pen(theme.WHITE, 1, theme.DASHED))
-        tool = self.session.viewing.tool
-        if self.hover is not None and tool in (Tool.BRUSH, Tool.ERASER):
-            painter.setPen(theme.pen(theme.WHITE, 1, theme.SOLID if tool is Tool.BRUSH else theme.DASHED))
-            painter.drawEllipse(QPointF(*self.hover), *(self.scale * self._tools.brush_radii).tolist())
+    def _draw_flags(self, painter: QPainter) -> None:
+        for at, kinds in self.flag_marks().items():
+            marks.draw_flag(painter, self.to_screen(np.array(at)), ", ".join(kinds))

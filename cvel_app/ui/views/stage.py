@@ -3,12 +3,15 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QVBoxLayout, QWidget
 
-from cvel_app.ui.commands import Command
+from cvel_app.ui.commands import Command, Commands
 from cvel_app.ui.session import Session
 from cvel_app.ui.views.cut_view import CutView
+from cvel_app.ui.views.legend import ModelLegend
 from cvel_app.ui.views.notice import NoticeBar
 from cvel_app.ui.views.slice_view import SliceView
 from cvel_app.ui.views.strip import SliceBar
+from cvel_app.ui.views.surface_view import SurfaceView
+from cvel_app.ui.views.tool_options import ToolOptions
 from cvel_app.ui.widgets import splitter
 
 _ZOOM_STEP = 1.25
@@ -19,16 +22,24 @@ class Stage(QWidget):
         super().__init__()
         self._session = session
         self.view = SliceView(session)
+        self.surface = SurfaceView(session)  # the window places it, above the plots
         self._cuts = CutView(session, 0), CutView(session, 1)
         self._beside: QSplitter = splitter("cuts", Qt.Orientation.Vertical, *self._cuts)
         views = splitter("views", Qt.Orientation.Horizontal, self.view, self._beside)
-        layout = QVBoxLayout(self)
+        layout = self._layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(NoticeBar(session))
         layout.addWidget(views, 1)
+        layout.addWidget(ModelLegend(session))
         layout.addWidget(SliceBar(session))
         session.view_changed.connect(self._follow)
+
+    def add_options(self, commands: Commands) -> None:
+        """Apart from the rest, since they show commands, of which some are the stage's own."""
+        options = ToolOptions(self._session, commands)
+        options.done_typing.connect(lambda: self.view.setFocus())
+        self._layout.insertWidget(0, options)
 
     def commands(self) -> list[Command]:
         scan = [self._session.needs_scan]
@@ -41,6 +52,7 @@ class Stage(QWidget):
     def _fit(self) -> None:
         for view in (self.view, *self._cuts):
             view.fit()
+        self.surface.fit()
 
     def _follow(self) -> None:
         session = self._session

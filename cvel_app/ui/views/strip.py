@@ -21,13 +21,13 @@ class SliceStrip(QWidget):
         self._session = session
         self.setObjectName("slice_strip")
         self.setFixedHeight(len(_STATES) * _ROW)
-        self.setToolTip("Top row: segmented slices. Middle row: corrected. Bottom row: flagged for a look.")
+        self.setToolTip("Top row: segmented slices. Middle row: corrected. Bottom row: flagged, and not yet reviewed.")
         for signal in (session.work_changed, session.summary_changed):
             signal.connect(self.update)
 
     def states(self) -> dict[str, set[int]]:
-        work, summary = self._session.work, self._session.summary
-        flagged = set() if summary is None else {flag.slice for flag in summary.flags}
+        work = self._session.work
+        flagged = {flag.slice for flag in work.unreviewed(self._session.flags)}
         return {"segmented": set(work.outcomes) - work.pending, "corrected": work.corrected, "flagged": flagged}
 
     def cells(self, slices: Iterable[int], row: int) -> list[QRectF]:

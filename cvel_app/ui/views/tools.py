@@ -1,101 +1,188 @@
-"""What the left button does on the slice, tool by tool."""
+"""What the left button does on the slice and in the cuts across it, tool by tool."""
+
+from collections.abc import Callable
 
 import numpy as np
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QPainter
 
 from cvel_app.core.arrays import Floats, Mask, Points
+from cvel_app.ui import theme
+from cvel_app.ui.views import marks
 from cvel_app.ui.views.canvas import Canvas, Gesture
 from cvel_app.workspace.display.viewing import Tool
 from cvel_app.workspace.editing import edits
-from cvel_app.workspace.editing.planes import polygon_mask, stroke_mask
+from cvel_app.workspace.editing.pieces import Click
+from cvel_app.workspace.editing.planes import polygon_mask
 
 _GRAB = 9  # screen pixels within which a landmark is under the cursor
+_REACH = 4  # screen pixels within which a speck or a pinhole is
+_ON_THE_SLICE_ONLY = "Draw the loop on the slice. Landmarks, the brush and the eraser work in this view too."
 
 
 class Tools:
     def __init__(self, canvas: Canvas) -> None:
         self._canvas, self._session = canvas, canvas.session
-        self.sketch: list[Floats] = []  # the outline or box being drawn, in image positions
-        self._session.interrupted.connect(self.sketch.clear)
+        self._sketch: list[Floats] = []  # the outline or box being drawn, in image positions
+        self._ruler: tuple[object, Points] | None = None  # the plane that it was laid on, and its two ends
+        self._session.interrupted.connect(self._sketch.clear)
+        self._session.scan_changed.connect(self._drop_ruler)
 
     def gesture(self, at: Floats) -> Gesture:
-        tool = self._session.viewing.tool
-        if tool in (Tool.BRUSH, Tool.ERASER):
-            self._paint(at, at)
-            return Gesture(move=self._paint)
-        if tool in (Tool.START, Tool.REGION):
-            self.sketch.append(self._canvas.to_image(at))
-            return Gesture(move=lambda _, end: self.sketch.append(self._canvas.to_image(end)), drop=self._close_outline)
-        if tool is Tool.LOOK:
-            return Gesture(self._move_crosshair, self._canvas.adjust_levels)
-        if (number := self.landmark_at(at)) is not None:
-            return self._grab(number, at)
-        if tool is Tool.LANDMARK:
-            return Gesture(self._add, self._canvas.adjust_levels)
-        self._session.look(selection=frozenset())
-        return Gesture(move=lambda _, end: self._stretch_box(at, end))
+        begin: dict[Tool, Callable[[Floats], Gesture]] = {
+            Tool.LOOK: self._canvas.looking_gesture,
+            Tool.LANDMARK: self._landmark,
+            Tool.SELECT: self._select,
+            Tool.BRUSH: self._brush,
+            Tool.ERASER: self._brush,
+            Tool.LASSO: self._loop,
+            Tool.START: self._loop,
+            Tool.REGION: self._loop,
+            Tool.REMOVE: lambda _: Gesture(self._click_piece),
+            Tool.FILL: lambda _: Gesture(self._click_piece),
+            Tool.RULER: self._measure,
+        }
+        return begin[self._session.viewing.tool](at)
 
-    def landmark_at(self, at: Floats) -> int | None:
-        """The landmark that the present tool would take hold of."""
-        if self._session.viewing.tool not in (Tool.LANDMARK, Tool.SELECT) or not len(self._points):
-            return None
-        distances = np.hypot(*(self._canvas.to_screen(self._points) - at).T)
-        return int(distances.argmin()) if distances.min() <= _GRAB else None
+    def cursor(self) -> Qt.CursorShape:
+        hover = self._canvas.hover
+        if self._session.is_open and hover is not None and self._landmark_at(hover) is not None:
+            return Qt.CursorShape.SizeAllCursor
+        return Qt.CursorShape.ArrowCursor if self._session.viewing.tool is Tool.LOOK else Qt.CursorShape.CrossCursor
 
     def delete_at(self, at: Floats) -> None:
-        if (number := self.landmark_at(at)) is not None:
-            session = self._session
-            session.edit("Delete Landmark", edits.delete_landmarks(session.work, session.index, {number}))
+        if (found := self._landmark_at(at)) is not None:
+            index, number, _ = found
+            self._session.edit("Delete Landmark", edits.delete_landmarks(self._session.work, index, {number}))
 
     @property
-    def brush_radii(self) -> tuple[float, float]:
-        """In pixels along x and y: the brush is round in the patient, also where pixels are not square."""
-        x, y = self._session.viewing.brush_radius * self._canvas.scale.min() / self._canvas.scale
-        return float(x), float(y)
+    def ruler_text(self) -> str:
+        if self._ruler is None or self._ruler[0] != self._canvas.plane_key():
+            return ""
+        start, end = self._ruler[1]
+        return f"{np.hypot(*(end - start) * self._canvas.pixel_size):.1f} {self._canvas.length_unit()}"
 
-    @property
-    def _points(self) -> Points:
-        return self._session.work.landmarks.on(self._session.index)
+    def draw(self, painter: QPainter) -> None:
+        canvas, tool = self._canvas, self._session.viewing.tool
+        if self._sketch:
+            loop = [np.array([*self._sketch, self._sketch[0]])]
+            canvas.draw_lines(painter, loop, theme.pen("black", 2))
+            canvas.draw_lines(painter, loop, theme.pen(theme.WHITE, 1, theme.DASHED))
+        if self._ruler is not None and self.ruler_text:
+            marks.draw_ruler(painter, canvas.to_screen(self._ruler[1]), self.ruler_text)
+        if canvas.hover is not None and tool in (Tool.BRUSH, Tool.ERASER):
+            radius = float(self._session.brush.size / 2 * canvas.scale[0] / canvas.pixel_size[0])
+            style = theme.SOLID if tool is Tool.BRUSH else theme.DASHED
+            for pen in (theme.pen("black", 2.5), theme.pen(theme.WHITE, 1, style)):  # to show on bone too
+                painter.setPen(pen)
+                painter.drawEllipse(QPointF(*canvas.hover), radius, radius)
 
-    def _move_crosshair(self, at: Floats) -> None:
-        self._session.look(crosshair=tuple(self._canvas.nearest_pixel(at).tolist()))
+    def _landmark_at(self, at: Floats) -> tuple[int, int, Floats] | None:
+        """The slice, the number and the screen position of the landmark that the present tool would take hold of."""
+        if self._session.viewing.tool in (Tool.LANDMARK, Tool.SELECT):
+            for index, numbers, points in self._canvas.landmarks_in_view():
+                places = self._canvas.to_screen(points)
+                if (distances := np.hypot(*(places - at).T)).min(initial=np.inf) <= _GRAB:
+                    return index, int(numbers[distances.argmin()]), places[distances.argmin()]
+        return None
+
+    def _landmark(self, at: Floats) -> Gesture:
+        return self._grab(at) or Gesture(self._add, self._canvas.adjust_levels)
+
+    def _select(self, at: Floats) -> Gesture:
+        if grabbed := self._grab(at):
+            return grabbed
+        self._session.look(selection=frozenset())
+        if self._canvas.crosses_slices:
+            return Gesture(self._canvas.point_at, lambda _, end: self._canvas.point_at(end))
+        return Gesture(move=lambda _, end: self._stretch_box(at, end))
 
     def _add(self, at: Floats) -> None:
-        if self._canvas.on_image(at):
-            session = self._session
-            session.edit("Add Landmark", edits.add_landmark(session.work, session.index, self._canvas.to_image(at)))
-            session.look(selection=frozenset({len(self._points) - 1}))
+        session, canvas = self._session, self._canvas
+        if canvas.on_image(at):
+            index, point = canvas.voxel_at(at)
+            canvas.follow(at)
+            session.edit("Add Landmark", edits.add_landmark(session.work, index, point))
+            session.look(selection=frozenset({len(session.work.landmarks[index]) - 1}))
 
-    def _grab(self, number: int, at: Floats) -> Gesture:
-        session = self._session
+    def _grab(self, at: Floats) -> Gesture | None:
+        if (found := self._landmark_at(at)) is None:
+            return None
+        session, canvas, (index, number, place) = self._session, self._canvas, found
+        canvas.follow(place)
         session.look(selection=frozenset({number}))
-        offset = self._canvas.to_screen(self._points[number]) - at
 
         def move(_: Floats, end: Floats) -> None:
-            moved = edits.move_landmark(session.work, session.index, number, self._canvas.nearest_pixel(end + offset))
-            session.edit("Move Landmark", moved, gesture=True)
+            nonlocal index, number
+            work, (onto, point) = session.work, canvas.voxel_at(end + place - at)
+            if onto != index:
+                work = edits.transfer_landmark(work, index, number, onto)
+                index, number = onto, len(work.landmarks[onto]) - 1
+            canvas.follow(end + place - at)
+            session.edit("Move Landmark", edits.move_landmark(work, index, number, point), gesture=True)
+            if session.viewing.selection != {number}:
+                session.look(selection=frozenset({number}))
 
         return Gesture(move=move)
 
     def _stretch_box(self, start: Floats, end: Floats) -> None:
         low, high = np.sort(self._canvas.to_image(np.array([start, end])), axis=0)
-        self.sketch[:] = np.array([low, (high[0], low[1]), high, (low[0], high[1])])
-        inside = ((self._points >= low) & (self._points <= high)).all(axis=1)
+        self._sketch[:] = np.array([low, (high[0], low[1]), high, (low[0], high[1])])
+        points = self._session.work.landmarks.on(self._session.index)
+        inside = ((points >= low) & (points <= high)).all(axis=1)
         self._session.look(selection=frozenset(np.flatnonzero(inside).tolist()))
 
-    def _paint(self, start: Floats, end: Floats) -> None:
+    def _brush(self, at: Floats) -> Gesture:
         session = self._session
-        covered = stroke_mask(session.scan.shape[1:], self._canvas.to_image(np.array([start, end])), self.brush_radii)
-        if covered.any():
-            erase = session.viewing.tool is Tool.ERASER
-            painted = edits.paint(session.work, {session.index: covered}, erase=erase)
-            session.edit("Erase" if erase else "Paint", painted, gesture=True)
+        erase = session.viewing.tool is Tool.ERASER
 
-    def _close_outline(self) -> None:
-        session = self._session
-        inside: Mask = polygon_mask(session.scan.shape[1:], np.array(self.sketch))
+        def paint(start: Floats, end: Floats) -> None:
+            if covered := self._canvas.covered_by(session.brush, self._canvas.to_image(np.array([start, end]))):
+                painted = edits.paint(session.work, covered, erase=erase)
+                session.edit("Erase" if erase else "Paint", painted, gesture=True)
+
+        paint(at, at)
+        return Gesture(move=paint)
+
+    def _loop(self, at: Floats) -> Gesture:
+        if self._canvas.crosses_slices:
+            self._session.said.emit(_ON_THE_SLICE_ONLY)
+            return Gesture(self._canvas.point_at)
+        self._sketch.append(self._canvas.to_image(at))
+        return Gesture(move=lambda _, end: self._sketch.append(self._canvas.to_image(end)), drop=self._close_loop)
+
+    def _close_loop(self) -> None:
+        session, viewing = self._session, self._session.viewing
+        inside: Mask = polygon_mask(session.scan.shape[1:], np.array(self._sketch))
         if not inside.any():
             session.said.emit("That outline encloses no pixel. Drag all the way around an area.")
-        elif session.viewing.tool is Tool.REGION:
+        elif viewing.tool is Tool.REGION:
             session.look(region=inside)
+        elif viewing.tool is Tool.LASSO:
+            name = "Add by Lasso" if viewing.lasso_adds else "Cut by Lasso"
+            session.edit(name, edits.paint(session.work, {session.index: inside}, erase=not viewing.lasso_adds))
         else:
             session.edit("Draw Start Contour", edits.set_start(session.work, session.index, inside))
+
+    def _click_piece(self, at: Floats) -> None:
+        session, canvas = self._session, self._canvas
+        index, (x, y) = canvas.voxel_at(at)
+        reach = float(_REACH / canvas.scale[0] * canvas.pixel_size[0]) / (session.scan.spacing or (1.0, 1.0))[1]
+        in_3d = session.viewing.pieces_in_3d or canvas.crosses_slices
+        session.piece_clicked.emit([Click(index, x, y, reach, in_3d)])
+
+    def _measure(self, at: Floats) -> Gesture:
+        canvas = self._canvas
+        self._drop_ruler()
+        if not canvas.length_unit():
+            self._session.said.emit("This view is not to scale. Type the spacing to measure in it.")
+            return Gesture()
+
+        def stretch(_: Floats, end: Floats) -> None:
+            self._ruler = canvas.plane_key(), canvas.to_image(np.array([at, end]))
+
+        return Gesture(move=stretch)
+
+    def _drop_ruler(self) -> None:
+        self._ruler = None
+        self._canvas.update()

@@ -1,6 +1,6 @@
 """What the window shows while no scan is open."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from cvel_app.core.version import DISCLAIMER
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.theme import logo
-from cvel_app.ui.widgets import button, icon_button, label, plain_tip, row, short_path
+from cvel_app.ui.widgets import button, button_text, icon_button, label, plain_tip, row
 
 _CENTRE, _LEFT = Qt.AlignmentFlag.AlignCenter, Qt.AlignmentFlag.AlignLeft
 _MOST_RECENT = 6
@@ -49,19 +49,19 @@ class Welcome(QWidget):
         layout.addStretch()
         layout.addWidget(label(DISCLAIMER, "hint"), 0, _CENTRE)
 
-    def show_recent(self, paths: Sequence[Path]) -> None:
+    def show_recent(self, titles: Mapping[Path, str], patient_text: bool) -> None:
         for old in self.findChildren(QToolButton, "recent"):
             old.hide()
             old.setObjectName("")
             old.deleteLater()
-        for path in paths[:_MOST_RECENT]:
+        for path in list(titles)[:_MOST_RECENT]:
             entry = QToolButton()
             entry.setObjectName("recent")
-            entry.setText(short_path(path, self.fontMetrics(), 260))
-            entry.setToolTip(plain_tip(str(path)))
+            entry.setText(button_text(titles[path], self.fontMetrics(), 300))
+            entry.setToolTip(plain_tip(str(path)) if patient_text else "")
             entry.clicked.connect(partial(self._open, path))
             self._recent.addWidget(_link(entry), 0, _LEFT)
-        self._no_recent.setVisible(not paths)
+        self._no_recent.setVisible(not titles)
 
     def _open(self, path: Path, _checked: bool = False) -> None:
         self._open_path(path)
@@ -81,7 +81,7 @@ def _drop_zone(open_folder: QAction, open_file: QAction) -> QFrame:
     layout = QVBoxLayout(zone)
     layout.setContentsMargins(90, 28, 90, 28)
     layout.setSpacing(10)
-    hint = label("A DICOM folder, file or zip, a picture, NIfTI or a project", "hint")
+    hint = label("DICOM, NIfTI, NRRD, pictures, a project or a batch's results", "hint")
     for widget in (picture, label("Drop a head CT here", "title"), hint):
         layout.addWidget(widget, 0, _CENTRE)
     layout.addSpacing(6)

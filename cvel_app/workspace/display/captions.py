@@ -1,13 +1,14 @@
 """The words and marks around the image: sides, scale, values and measurements."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats
+from cvel_app.core.rescale import Rescale
 from cvel_app.core.scan import Scan
-from cvel_app.segmentation.measure import Measurements
+from cvel_app.segmentation.measure import Measurements, slab_widths
 from cvel_app.segmentation.result import Flag
 from cvel_app.workspace.display.naming import date_text, header_text
 from cvel_app.workspace.editing.work import Work
@@ -34,7 +35,9 @@ def round_length(most: float) -> float:
 
 
 def value_unit(scan: Scan) -> str:
-    return "HU" if scan.hounsfield else "grey"
+    """Of the values as the file has them."""
+    rescale = scan.rescale or Rescale()
+    return "HU" if scan.hounsfield and (rescale.slope, rescale.intercept) == (1, 0) else "grey"
 
 
 def patient_lines(scan: Scan) -> list[str]:
@@ -49,11 +52,15 @@ def probe_text(scan: Scan, index: int, x: float, y: float) -> str:
     column, row = math.floor(x + 0.5), math.floor(y + 0.5)
     if not (0 <= row < scan.shape[1] and 0 <= column < scan.shape[2]):
         return ""
-    text = f"{scan.pixels[index, row, column]:.5g} {value_unit(scan)}   x {column}, y {row}"
+    stored = scan.pixels[index, row, column : column + 1]
+    value = f"{stored[0]:.5g} {value_unit(scan)}"
+    if scan.rescale is not None and scan.rescale.note:
+        value = f"{scan.rescale.to_hounsfield(stored)[0]:.0f} HU ({stored[0]:.5g} in the file)"
+    text = f"{value}   x {column}, y {row}"
     if scan.geometry is None:
         return text
     position = scan.geometry.to_patient(index, (column, row))[0]
-    parts = (f"{_TOWARDS[axis][int(value >= 0)]} {abs(value):.1f}" for axis, value in enumerate(position))
+    parts = (f"{_TOWARDS[axis][int(along >= 0)]} {abs(along):.1f}" for axis, along in enumerate(position))
     return f"{text}\n{', '.join(parts)} mm"
 
 
@@ -67,6 +74,18 @@ def area_text(measured: Measurements, index: int) -> str:
     if measured.areas_mm2 is not None:
         return f"{measured.areas_mm2[index] / 100:,.2f} cm²"
     return f"{measured.pixels[index]:,} pixels"
+
+
+def amount_text(scan: Scan, pixels: Mapping[int, int]) -> str:
+    """For so many pixels on each of some slices: an area if it is one slice, else a volume."""
+    widths, total = slab_widths(scan), sum(pixels.values())
+    where = f" on {counted(len(pixels), 'slice')}" * (len(pixels) > 1)
+    if scan.spacing is None or (where and widths is None):
+        return counted(total, "pixel") + where
+    pixel_mm2 = scan.spacing[0] * scan.spacing[1]
+    if widths is None or not where:
+        return f"{total * pixel_mm2 / 100:,.2f} cm²"
+    return f"{sum(count * widths[index] for index, count in pixels.items()) * pixel_mm2 / 1000:,.2f} mL{where}"
 
 
 def slice_note(work: Work, index: int) -> str:

@@ -26,6 +26,11 @@ class ScanName(NamedTuple):
     def shown(self, patient_text: bool) -> str:
         return self.label if patient_text else f"Scan {self.code}"
 
+    @property
+    def both(self) -> tuple[str, str]:
+        """As shown with the patient's text, and without it."""
+        return self.shown(True), self.shown(False)
+
     def file_stem(self, patient_text: bool) -> str:
         return self.stem if patient_text else f"scan-{self.code}"
 

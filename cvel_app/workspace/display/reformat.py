@@ -14,6 +14,10 @@ from cvel_app.core.scan import Scan
 
 _MOST_SAMPLES = 320  # along a cut's longer side; the views are small, and are redrawn as the crosshair is dragged
 
+# A stack of unknown depth is drawn about as a head would fill it: so deep, as a share of its height.
+_LIKELY_DEPTH = 0.6
+_WIDEST_LIKELY_GAP = 12  # pixels: 5 mm slices of 0.4 mm pixels
+
 
 class Plane(NamedTuple):
     name: str
@@ -27,7 +31,7 @@ class Plane(NamedTuple):
 
 _X, _Y, _Z = np.eye(3)
 _ANATOMICAL = (Plane("Coronal", _X, -_Z), Plane("Sagittal", _Y, -_Z), Plane("Axial", _X, _Y))
-_UNKNOWN = (Plane("Along a row", _X, _Z), Plane("Along a column", _Y, _Z))
+_UNKNOWN = (Plane("Along a row", _X, -_Z), Plane("Along a column", _Y, -_Z))
 
 
 def frame_of(scan: Scan) -> Geometry:
@@ -35,8 +39,14 @@ def frame_of(scan: Scan) -> Geometry:
     if scan.geometry is not None:
         return scan.geometry
     spacing = scan.spacing or (1.0, 1.0)
-    gap = scan.slice_gap if scan.spacing and scan.slice_gap else min(spacing)
+    slices, rows, _ = scan.shape
+    likely = min(spacing) * min(max(_LIKELY_DEPTH * rows / slices, 1), _WIDEST_LIKELY_GAP)
+    gap = scan.slice_gap if scan.spacing and scan.slice_gap else likely
     return Geometry(_X, _Y, spacing, np.outer(np.arange(len(scan.pixels)) * gap, _Z))
+
+
+def true_to_scale(scan: Scan) -> bool:
+    return scan.geometry is not None or bool(scan.spacing and scan.slice_gap)
 
 
 def cross_planes(scan: Scan) -> list[Plane]:
@@ -46,6 +56,23 @@ def cross_planes(scan: Scan) -> list[Plane]:
     normal = scan.geometry.normal
     own = max(_ANATOMICAL, key=lambda plane: abs(plane.normal @ normal))
     return [plane for plane in _ANATOMICAL if plane is not own]
+
+
+def upward_step(scan: Scan) -> int:
+    """1 if the slices' numbers rise towards the top of the head, -1 if they fall, 0 if that is not known."""
+    if scan.geometry is None or np.abs(scan.geometry.normal).argmax() != 2:
+        return 0
+    return int(np.sign(scan.geometry.normal[2]))
+
+
+def voxel_in_plane(scan: Scan, plane: Plane, position: Floats) -> tuple[int, Floats]:
+    """The slice nearest to a patient position, and (x, y) on it."""
+    frame = frame_of(scan)
+    (index,), _, (off,) = frame.to_pixels(position)
+    # Reach the slice without leaving the plane: under tilt, the slice's own normal would leave it.
+    within = frame.normal - (frame.normal @ plane.normal) * plane.normal
+    _, (point,), _ = frame.to_pixels(position - off * within / (within @ frame.normal))
+    return int(index), np.clip(point, 0, (scan.shape[2] - 1, scan.shape[1] - 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +86,23 @@ class Cut:
     def mask_of(self, volume: Mask) -> Mask:
         return np.asarray(volume.reshape(-1)[self.voxels] & ~np.isnan(self.image))
 
+    def lay_slice(self, mask: Mask, index: int, plane: Mask) -> None:
+        """Write one slice's mask into this cut's."""
+        first = index * plane.size
+        own = (self.voxels >= first) & (self.voxels < first + plane.size) & ~np.isnan(self.image)
+        mask[own] = plane.reshape(-1)[self.voxels[own] - first]
+
     def to_patient(self, x: float, y: float) -> Floats:
         return self.origin + self.step * (x * self.plane.right + y * self.plane.down)
 
     def to_sample(self, position: Floats) -> tuple[float, float]:
-        offset = (position - self.origin) / self.step
-        return float(offset @ self.plane.right), float(offset @ self.plane.down)
+        x, y, _ = self.to_samples(position).tolist()
+        return x, y
+
+    def to_samples(self, positions: Floats) -> Floats:
+        """For (..., 3) patient positions: x, y and the distance from the plane, all in samples."""
+        axes = np.stack([self.plane.right, self.plane.down, self.plane.normal])
+        return np.asarray((positions - self.origin) / self.step @ axes.T)
 
     def passes_through(self, position: Floats) -> bool:
         return bool(abs((position - self.origin) @ self.plane.normal) < self.step / 4)

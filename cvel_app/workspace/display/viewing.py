@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Image, Mask, Points
+from cvel_app.core.rescale import Rescale
 from cvel_app.core.scan import Scan
 from cvel_app.workspace.editing.intensity import PickPreview
+from cvel_app.workspace.editing.work import ModelRun
 
 
 class Tool(StrEnum):
@@ -21,6 +23,10 @@ class Tool(StrEnum):
     SELECT = "select"
     BRUSH = "brush"
     ERASER = "eraser"
+    LASSO = "lasso"
+    REMOVE = "remove"
+    FILL = "fill"
+    RULER = "ruler"
     START = "start"
     REGION = "region"
 
@@ -42,8 +48,6 @@ class Levels(NamedTuple):
         return Levels(width, self.level + down * self.width / 300)
 
 
-BRUSH_RADII = 1, 60  # the least and the most, in pixels
-
 PRESETS = {
     "Brain": Levels(80, 40),
     "Subdural": Levels(200, 75),
@@ -53,9 +57,34 @@ PRESETS = {
 }
 
 
+def in_values_of(scan: Scan, preset: Levels) -> Levels:
+    """A window in HU, for a CT whose file may hold other units."""
+    rescale = scan.rescale or Rescale()
+    return Levels(preset.width / rescale.slope, rescale.from_hounsfield(preset.level))
+
+
+def is_ct(scan: Scan) -> bool:
+    return scan.hounsfield or scan.rescale is not None
+
+
+def unwrapped(scan: Scan, image: Image) -> Image:
+    """For display: air that the file holds as a high value would show as white as bone."""
+    rescale = scan.rescale
+    if rescale is None or (rescale.wrap is None and rescale.padding is None):
+        return image
+    return (rescale.to_hounsfield(image) - np.float32(rescale.intercept)) / np.float32(rescale.slope)
+
+
 def full_range(image: Image) -> Levels:
     low, high = float(image.min()), float(image.max())
     return Levels(high - low or 1.0, (low + high) / 2)
+
+
+# What passes from one scan to the next, and from one launch to the next.
+HABITS = (
+    *("brush_mm", "brush_pixels", "filled", "opacity", "show_csf"),
+    *("show_text", "show_planes", "show_3d", "show_plots", "all_plots"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,30 +92,48 @@ class Viewing:
     index: int = 0
     levels: Levels = PRESETS["Brain"]
     crosshair: tuple[float, float] = (0.0, 0.0)  # (x, y) on the slice
+    pointed: bool = False  # the crosshair marks a place that was clicked in 3-D
     selection: frozenset[int] = frozenset()  # numbers of landmarks on the slice
     tool: Tool = Tool.LOOK
-    brush_radius: int = 6
+    brush_mm: float = 6.0  # its diameter
+    brush_pixels: float = 12.0  # the same, on a scan with no spacing
+    brush_range: tuple[float, float] = (0.0, 80.0)  # HU for a CT, whatever its file holds
+    brush_keeps_range: bool = False
+    lasso_adds: bool = False
+    pieces_in_3d: bool = False
     show_mask: bool = True
+    filled: bool = True  # else the mask is an outline only
+    opacity: int = 16  # of the fill, in percent
+    show_csf: bool = False
     show_text: bool = True
     show_planes: bool = False
+    show_3d: bool = True
     show_plots: bool = True
+    all_plots: bool = False  # else only the energy
     region: Mask | None = None  # where picking by intensity is confined to, on every slice
     preview: PickPreview | None = None
     evolving: list[Points] | None = None  # a contour from the timeline, shown in place of the mask
-    comparison: Mapping[str, list[Points]] | None = None  # each model's contour
+    comparison: Mapping[str, ModelRun] | None = None
+    hidden_models: frozenset[str] = frozenset()
+
+    @property
+    def in_3d(self) -> bool:
+        """The three plots need the room that the 3-D view has."""
+        return self.show_3d and not (self.show_plots and self.all_plots)
 
     def of_nothing(self) -> "Viewing":
         """Keep the user's habits, and drop all that belongs to a scan."""
-        habits = ("brush_radius", "show_text", "show_planes", "show_plots")
-        return Viewing(**{name: getattr(self, name) for name in habits})
+        return Viewing(**{name: getattr(self, name) for name in HABITS})
 
     def of_scan(self, scan: Scan, *, head: bool) -> "Viewing":
         slices, rows, columns = scan.shape
-        levels = (
-            PRESETS["Brain" if head else "Soft Tissue"] if scan.hounsfield else full_range(scan.pixels[slices // 2])
-        )
+        preset = PRESETS["Brain" if head else "Soft Tissue"] if is_ct(scan) else full_range(scan.pixels[slices // 2])
+        levels = in_values_of(scan, preset)
         centre = (columns - 1) / 2, (rows - 1) / 2
-        return replace(self.of_nothing(), index=slices // 2, levels=levels, crosshair=centre)
+        shown = preset.level - preset.width / 2, preset.level + preset.width / 2
+        return replace(self.of_nothing(), index=slices // 2, levels=levels, crosshair=centre, brush_range=shown)
 
     def on_slice(self, index: int) -> "Viewing":
-        return replace(self, index=index, selection=frozenset(), preview=None, evolving=None, comparison=None)
+        return replace(
+            self, index=index, pointed=False, selection=frozenset(), preview=None, evolving=None, comparison=None
+        )

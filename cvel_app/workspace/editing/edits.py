@@ -50,7 +50,8 @@ def set_settings(work: Work, settings: Settings) -> Work:
 
 
 def set_spacing(work: Work, spacing: TypedSpacing) -> Work:
-    return replace(work, recipe=replace(work.recipe, spacing=spacing), pending=work.pending | work.solved)
+    recipe = replace(work.recipe, spacing=spacing)
+    return replace(work, recipe=recipe, pending=work.pending | work.solved, reviewed=frozenset())
 
 
 def set_start(work: Work, index: int, start: Mask | None) -> Work:
@@ -67,7 +68,9 @@ def set_landmarks(work: Work, landmarks: Landmarks) -> Work:
     before = work.landmarks
     edited = {index for index in landmarks if not np.array_equal(before.on(index), landmarks[index])}
     following = work.solved.intersection(affected_slices(before, landmarks))
-    return replace(work, recipe=replace(work.recipe, landmarks=landmarks), pending=work.pending | edited | following)
+    reviewed = work.reviewed - {(index, "landmark missed") for index in edited}  # a new miss is news
+    recipe = replace(work.recipe, landmarks=landmarks)
+    return replace(work, recipe=recipe, pending=work.pending | edited | following, reviewed=reviewed)
 
 
 def add_landmark(work: Work, index: int, point: ArrayLike) -> Work:
@@ -79,6 +82,15 @@ def move_landmark(work: Work, index: int, number: int, point: ArrayLike) -> Work
     points = work.landmarks.on(index).copy()
     points[number] = point
     return set_landmarks(work, work.landmarks.replaced(index, points, work.landmarks.labels_on(index)))
+
+
+def transfer_landmark(work: Work, index: int, number: int, onto: int) -> Work:
+    """It becomes the last landmark of the other slice, and keeps its label."""
+    landmarks = work.landmarks
+    points = np.vstack([landmarks.on(onto), landmarks[index][number]])
+    labels = (*landmarks.labels_on(onto), landmarks.labels_on(index)[number])
+    work = delete_landmarks(work, index, {number})
+    return set_landmarks(work, work.landmarks.replaced(onto, points, labels))
 
 
 def delete_landmarks(work: Work, index: int, numbers: Collection[int]) -> Work:
@@ -109,6 +121,11 @@ def _stroked(before: Strokes | None, covered: Mask, erase: bool) -> Strokes:
     painted, erased = (plane.unpacked() for plane in before) if before else (np.zeros_like(covered),) * 2
     painted, erased = (painted & ~covered, erased | covered) if erase else (painted | covered, erased & ~covered)
     return Strokes(PackedMask.of(painted), PackedMask.of(erased))
+
+
+def clear_slices(work: Work, slices: Iterable[int], shape: tuple[int, int]) -> Work:
+    everything = _stroked(None, np.ones(shape, bool), erase=True)
+    return replace(work, strokes={**work.strokes, **dict.fromkeys(slices, everything)})
 
 
 def set_reviewed(work: Work, flags: Iterable[Flag], reviewed: bool) -> Work:

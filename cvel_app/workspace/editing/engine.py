@@ -6,14 +6,13 @@ from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from cvel_app.core.arrays import Points
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.outline import outlines
 from cvel_app.solver.parameters import MODELS
 from cvel_app.workspace.editing import edits, kernels
-from cvel_app.workspace.editing.work import Outcome, Recipe, TypedSpacing, Work
+from cvel_app.workspace.editing.work import ModelRun, Outcome, Recipe, TypedSpacing, Work
 
 if TYPE_CHECKING:
     from cvel_app.segmentation.segmenter import Segmenter
@@ -54,6 +53,12 @@ class Engine:
         mask = recipe.opened[index].unpacked()
         return Segmenter.refine(recipe.scan_from(self.scan), recipe.settings, index, recipe.landmarks, mask)
 
+    def watch(self, recipe: Recipe, index: int, cancel: Cancel | None = None) -> "SliceRun":
+        """From a circle, or the user's start. An opened mask has only its landmarks' correction to show."""
+        if index in recipe.opened:
+            return self.begin(recipe, index, cancel)
+        return self.segmenter(recipe, cancel=cancel).watch(index, recipe.landmarks, recipe.start_on(index))
+
     def solve(
         self, recipe: Recipe, slices: Sequence[int], progress: Progress | None = None, cancel: Cancel | None = None
     ) -> Iterator[tuple[int, Outcome]]:
@@ -73,16 +78,19 @@ class Engine:
 
     def compare_models(
         self, recipe: Recipe, index: int, progress: Progress | None = None, cancel: Cancel | None = None
-    ) -> dict[str, list[Points]]:
-        """Each model's contour on one slice."""
+    ) -> dict[str, ModelRun]:
         segmenter = None if index in recipe.opened else self.segmenter(recipe, progress, cancel)
-        contours = {}
+        runs, landmarks = {}, len(recipe.landmarks.on(index))
         for done, model in enumerate(MODELS):
             advance(done, len(MODELS), progress, cancel)
             variant = replace(recipe, settings=replace(recipe.settings, model=model))
             own = segmenter.with_settings(variant.settings, None, cancel) if segmenter else None
-            contours[model] = outlines(self._outcome(own, variant, index, cancel).mask.unpacked())
-        return contours
+            outcome = self._outcome(own, variant, index, cancel)
+            mask = outcome.mask.unpacked()
+            runs[model] = ModelRun(
+                outlines(mask), int(mask.sum()), landmarks, len(outcome.missed), len(outcome.history)
+            )
+        return runs
 
     def _outcome(self, segmenter: "Segmenter | None", recipe: Recipe, index: int, cancel: Cancel | None) -> Outcome:
         if segmenter is not None and index not in recipe.opened:

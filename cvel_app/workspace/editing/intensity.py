@@ -1,5 +1,6 @@
 """What picking by intensity would give on a slice, before the user commits to it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,6 +12,7 @@ from cvel_app.core.errors import InputError
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.limits import MAX_LANDMARKS
 from cvel_app.core.progress import Cancel, Progress, advance
+from cvel_app.core.rescale import Rescale
 from cvel_app.segmentation.picking import landmarks_from, picked_pixels
 
 if TYPE_CHECKING:
@@ -34,12 +36,17 @@ class PickPreview:
     edges: Floats
 
 
-def value_range(image: Image, *, head_in_hounsfield: bool) -> tuple[float, float]:
-    """What the histogram spans."""
-    if head_in_hounsfield:
-        return _HEAD_RANGE
+def value_range(image: Image, head_scale: Rescale | None) -> tuple[float, float]:
+    """What the histogram spans. `head_scale` is that of a head CT."""
+    if head_scale is not None:
+        return head_scale.from_hounsfield(_HEAD_RANGE[0]), head_scale.from_hounsfield(_HEAD_RANGE[1])
     low, high = float(image.min()), float(image.max())
     return low, high if high > low else low + 1
+
+
+def rounded(value: float, span: tuple[float, float]) -> float:
+    """To as many digits as a drag on a histogram of this span can set."""
+    return float(round(value, 2 - math.floor(math.log10(span[1] - span[0]))))
 
 
 def preview(

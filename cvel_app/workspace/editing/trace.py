@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from cvel_app.core.arrays import Points
 from cvel_app.core.progress import Cancel, check_cancel
-from cvel_app.solver.history import Record
+from cvel_app.solver.history import Record, Stop
 from cvel_app.workspace.editing.engine import Engine
-from cvel_app.workspace.editing.work import Outcome, Recipe
+from cvel_app.workspace.editing.work import Recipe
 
 _WATCHED_SECONDS = 0.04  # an iteration, slowed so that the eye can follow
 _WATCHED_ITERATIONS = 100  # after these a watched run speeds up, or a long one would take minutes
@@ -48,13 +48,15 @@ class Trace:
     recipe: Recipe
     index: int
     pace: Pace
+    watched: bool = False  # a run for the eye, from a simple start; else the one that made the mask, once more
     frames: list[Frame] = field(default_factory=list)
 
-    def record(self, engine: Engine, deliver: Callable[[Frame], None], cancel: Cancel) -> Outcome:
+    def record(self, engine: Engine, deliver: Callable[[Frame], None], cancel: Cancel) -> Stop:
         """Run the slice from its first iteration. For a worker thread: frames go to `deliver`, not into `frames`."""
-        run = engine.begin(self.recipe, self.index, cancel)
+        run, done = (engine.watch if self.watched else engine.begin)(self.recipe, self.index, cancel), 0
         while run.stop is None:
-            self.pace.wait(len(run.history), cancel)
+            self.pace.wait(done, cancel)
             if (record := run.step()) is not None:
+                done += 1
                 deliver(Frame(record, run.contours()))
-        return Outcome.of(run.result())
+        return run.stop

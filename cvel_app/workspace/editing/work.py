@@ -85,6 +85,16 @@ class Outcome:
         return {missed.number: missed.reason for missed in self.missed}
 
 
+class ModelRun(NamedTuple):
+    """What one model makes of one slice, for a comparison."""
+
+    contours: list[Points]
+    pixels: int
+    landmarks: int
+    missed: int
+    iterations: int
+
+
 class Strokes(NamedTuple):
     """Pixels set by hand. They lie over whatever the solver gives, so they survive a new run."""
 

@@ -37,10 +37,21 @@ class Preferences:
     def recent(self) -> list[Path]:
         return [Path(entry) for entry in self.get("recent", list[str]()) if isinstance(entry, str)]
 
-    def add_recent(self, path: Path) -> None:
+    def recent_names(self, path: Path) -> tuple[str, str] | None:
+        """What to call a recent path, with the patient's text and without it."""
+        names = self.get("recent_names", dict[str, Any]()).get(str(path))
+        return (str(names[0]), str(names[1])) if isinstance(names, list) and len(names) == 2 else None
+
+    def add_recent(self, path: Path, names: tuple[str, str] | None = None) -> None:
         self._values |= self._read()
-        paths = dict.fromkeys([path.absolute(), *self.recent])
-        self.remember(recent=[str(each) for each in paths][:MOST_RECENT])
+        known = {each: self.recent_names(each) for each in self.recent if each != path.absolute()}
+        kept = list({path.absolute(): names, **known}.items())[:MOST_RECENT]
+        self.remember(
+            recent=[str(each) for each, _ in kept], recent_names={str(each): list(own) for each, own in kept if own}
+        )
+
+    def clear_recent(self) -> None:
+        self.remember(recent=[], recent_names={}, input_folder="", output_folder="")
 
     @property
     def presets(self) -> dict[str, Parameters]:

@@ -5,6 +5,7 @@ import json
 import os
 import zipfile
 import zlib
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -17,12 +18,14 @@ from cvel_app.core.version import VERSION
 from cvel_app.io.atomic import write_atomically
 from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.parameters import Parameters
+from cvel_app.workspace.display.naming import path_label
+from cvel_app.workspace.editing.labelling import Labels
 from cvel_app.workspace.editing.work import TypedSpacing, Work
 from cvel_app.workspace.storage.project_slices import slice_texts, work_from
 from cvel_app.workspace.storage.source import Source
 
 ENDING = ".cvel"
-FORMAT, FORMAT_VERSION = "cvel-project", 1
+FORMAT, FORMAT_VERSION = "cvel-project", 2
 _INDEX = "project.json"
 _MOST_BYTES = 2**28  # of one document: four masks of the largest slice and a million landmarks take half of this
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, RuntimeError, OverflowError)
@@ -34,6 +37,7 @@ class Project:
     fingerprint: str
     shape: tuple[int, int, int]
     work: Work
+    labels: Labels
 
 
 def is_project(path: Path) -> bool:
@@ -43,8 +47,12 @@ def is_project(path: Path) -> bool:
     return path.suffix.lower() == ENDING
 
 
-def save_project(path: Path, scan: Scan, source: Source, work: Work) -> None:
-    texts = dict(slice_texts(work))
+def save_project(
+    path: Path, scan: Scan, source: Source, work: Work, labels: Labels | None = None, names: Sequence[str] = ()
+) -> None:
+    """`names` are for an autosave: what to call the scan when offering it, with the patient's text and without."""
+    labels = labels or Labels()
+    texts = dict(slice_texts(work, labels))
     index = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -53,6 +61,8 @@ def save_project(path: Path, scan: Scan, source: Source, work: Work) -> None:
         "settings": asdict(work.settings),
         "spacing": work.recipe.spacing._asdict(),
         "slices": list(texts),
+        "notes": labels.notes,
+        **({"names": names} if names else {}),
     }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
@@ -76,6 +86,17 @@ def read_project(path: Path) -> Project:
         raise InputError(f"{path.name} is not a CVEL project, or is damaged.") from error
 
 
+def scan_name_in(path: Path, patient_text: bool) -> str:
+    """What an autosave calls its scan. One of version 1 goes by the scan's path; empty if there is nothing to say."""
+    with suppress(OSError, InputError, AttributeError, *_DAMAGE), zipfile.ZipFile(path) as archive:
+        index = _document(archive, _INDEX)
+        if "names" in index:
+            return str(index["names"][0 if patient_text else 1])
+        source = _sources(index["scan"], path.parent)[-1]
+        return (source.name if source.path is None else path_label(source.path)) if patient_text else ""
+    return ""
+
+
 class _NewerError(InputError):
     """The file is sound, but this release cannot know what all of it means."""
 
@@ -92,9 +113,12 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Project:
     slices, rows, columns = (int(side) for side in index["scan"]["shape"])
     check_size(slices, rows, columns)
     documents = ((number, _document(archive, f"slices/{number}.json")) for number in set(map(int, index["slices"])))
-    work = work_from(documents, (slices, rows, columns), _settings(index["settings"]), _spacing(index["spacing"]))
+    work, labels = work_from(
+        documents, (slices, rows, columns), _settings(index["settings"]), _spacing(index["spacing"])
+    )
     sources = _sources(index["scan"], path.parent)
-    return Project(sources, str(index["scan"]["fingerprint"]), (slices, rows, columns), work)
+    notes = tuple(map(str, index.get("notes", ())))
+    return Project(sources, str(index["scan"]["fingerprint"]), (slices, rows, columns), work, Labels(labels, notes))
 
 
 def _document(archive: zipfile.ZipFile, name: str) -> Any:

@@ -9,11 +9,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from cvel_app.core.errors import InputError
+from cvel_app.core.labels import HEAD_SEGMENTS
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.segmentation.result import Flag, MissedLandmark
 from cvel_app.segmentation.settings import Settings
+from cvel_app.segmentation.volumes import Shares
 from cvel_app.solver.history import Record, Stop
-from cvel_app.workspace.editing.planes import PackedMask
+from cvel_app.workspace.editing.labelling import Labels, SliceLabels
+from cvel_app.workspace.editing.planes import PackedLabels, PackedMask
 from cvel_app.workspace.editing.work import Outcome, Recipe, Strokes, TypedSpacing, Work
 
 Document = dict[str, Any]
@@ -23,7 +26,7 @@ Document = dict[str, Any]
 _RESULT_TEXTS: WeakKeyDictionary[Outcome, str] = WeakKeyDictionary()
 
 
-def slice_texts(work: Work) -> Iterator[tuple[int, str]]:
+def slice_texts(work: Work, labels: Labels) -> Iterator[tuple[int, str]]:
     """A document for each slice that has any work on it."""
     recipe = work.recipe
     for index in sorted({*work.masked, *work.pending, *work.landmarks, *recipe.starts, *recipe.opened}):
@@ -35,14 +38,19 @@ def slice_texts(work: Work) -> Iterator[tuple[int, str]]:
                 document[key] = _text_of(planes[index])
         if index in work.strokes:
             document["painted"], document["erased"] = map(_text_of, work.strokes[index])
+        if kinds := sorted(kind for own, kind in work.reviewed if own == index):
+            document["reviewed"] = kinds
         result = _result_text(work.outcomes[index]) if index in work.outcomes else "null"
-        yield index, f'{{"input": {_json(document)}, "result": {result}}}'
+        tissue = f', "compartments": {_labels_text(labels.slices[index])}' if index in labels.slices else ""
+        yield index, f'{{"input": {_json(document)}, "result": {result}{tissue}}}'
 
 
 def work_from(
     documents: Iterable[tuple[int, Document]], shape: tuple[int, int, int], settings: Settings, spacing: TypedSpacing
-) -> Work:
+) -> tuple[Work, dict[int, SliceLabels]]:
+    """Version 2 only adds members, so a document of version 1 is one with no review, no labels and unplaced flags."""
     points, labels, outcomes, strokes, pending = {}, {}, {}, {}, set()
+    reviewed, compartments = set[tuple[int, str]](), {}
     planes: dict[str, dict[int, PackedMask]] = {"start": {}, "opened": {}}
     for index, both in documents:
         document, result = both["input"], both["result"]
@@ -56,6 +64,9 @@ def work_from(
             planes[key][index] = _plane_of(document[key], shape)
         if "painted" in document:
             strokes[index] = Strokes(_plane_of(document["painted"], shape), _plane_of(document["erased"], shape))
+        reviewed |= {(index, str(kind)) for kind in document.get("reviewed", ())}
+        if "compartments" in both:
+            compartments[index] = _labels_of(both["compartments"], shape)
         if result is not None:
             outcomes[index] = _outcome_of(result, index, shape)
             known = range(len(points.get(index, ())))
@@ -63,9 +74,8 @@ def work_from(
                 raise InputError(f"Slice {index + 1} has a note on a landmark that is not there.")
     landmarks = Landmarks(points, labels)
     landmarks.check_within(shape)
-    return Work(
-        Recipe(settings, landmarks, planes["start"], spacing, planes["opened"]), outcomes, strokes, frozenset(pending)
-    )
+    recipe = Recipe(settings, landmarks, planes["start"], spacing, planes["opened"])
+    return Work(recipe, outcomes, strokes, frozenset(pending), frozenset(reviewed)), compartments
 
 
 def _json(document: Document) -> str:
@@ -90,6 +100,27 @@ def _plane_of(text: str, shape: tuple[int, int, int]) -> PackedMask:
     return PackedMask(shape[1:], bits)
 
 
+def _labels_text(own: SliceLabels) -> str:
+    shares = {name: float(share) for name, share in own.shares._asdict().items()}
+    return json.dumps({"labels": base64.b64encode(own.labels.deflated).decode(), "shares": shares})
+
+
+def _labels_of(saved: Document, shape: tuple[int, int, int]) -> SliceLabels:
+    labels = PackedLabels(shape[1:], base64.b64decode(saved["labels"], validate=True))
+    shares = Shares(*(float(saved["shares"][name]) for name in Shares._fields))
+    if labels.unpacked().max() > max(HEAD_SEGMENTS) or not all(
+        abs(share) <= 2 * shape[1] * shape[2] for share in shares
+    ):
+        raise InputError("Its labels of brain and CSF make no sense.")
+    return SliceLabels(labels, shares)
+
+
+def _flag_of(index: int, kind: object, message: object, at: tuple[float, float] | None = None) -> Flag:
+    if at is not None and not np.isfinite(at).all():
+        raise InputError("A flag in it points nowhere.")
+    return Flag(index, str(kind), str(message), at)
+
+
 def _document_of(outcome: Outcome) -> Document:
     return {
         "mask": _text_of(outcome.mask),
@@ -97,7 +128,7 @@ def _document_of(outcome: Outcome) -> Document:
         "history": {name: [getattr(record, name) for record in outcome.history] for name in Record._fields},
         "missed": [missed[1:] for missed in outcome.missed],
         "carried": outcome.carried.tolist(),
-        "flags": [flag[1:] for flag in outcome.flags],
+        "flags": [[flag.kind, flag.message, *([flag.at] if flag.at else [])] for flag in outcome.flags],
     }
 
 
@@ -109,5 +140,5 @@ def _outcome_of(saved: Document, index: int, shape: tuple[int, int, int]) -> Out
         tuple(Record(*row) for row in zip(*columns, strict=True)),
         tuple(MissedLandmark(index, int(n), float(x), float(y), str(why)) for n, x, y, why in saved["missed"]),
         np.array(saved["carried"], float).reshape(-1, 2),
-        tuple(Flag(index, str(kind), str(message)) for kind, message in saved["flags"]),
+        tuple(_flag_of(index, *flag) for flag in saved["flags"]),
     )

@@ -1,0 +1,76 @@
+"""The measurements: a head's volumes, and those of the mask."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFormLayout, QWidget
+
+from cvel_app.segmentation.settings import HEAD_TARGETS
+from cvel_app.segmentation.volumes import BLOOD_NOTE
+from cvel_app.ui.commands import Commands
+from cvel_app.ui.session import Session
+from cvel_app.ui.widgets import button, label
+from cvel_app.workspace.display import captions
+from cvel_app.workspace.display.figures import current_volumes, head_figures
+from cvel_app.workspace.display.reformat import true_to_scale
+
+_HEAD = {"brain": "Brain", "csf": "CSF", "intracranial": "Intracranial", "fraction": "Brain fraction"}
+_MASK = {"volume": "Mask", "mean": "Mean", "area": "This slice"}
+_SHARES = "From each voxel's share of brain and CSF, so it differs a little from the mask's count of whole voxels."
+
+
+class Figures(QWidget):
+    def __init__(self, session: Session, commands: Commands) -> None:
+        super().__init__()
+        self._session = session
+        self._values = {name: label(name=f"figure_{name}") for name in (*_HEAD, *_MASK)}
+        self._blood = label(BLOOD_NOTE, "hint", name="blood_note", wrap=True)
+        self._partial = label(role="warning", name="partial_note", wrap=True)
+        self._note = label(role="hint", name="slice_note", wrap=True)
+        self._spacing = button(commands["spacing"])
+        self._table = QFormLayout(self)
+        self._table.setContentsMargins(0, 0, 0, 0)
+        self._table.setVerticalSpacing(2)
+        for titles, below in ((_HEAD, (self._blood, self._partial)), (_MASK, (self._note, self._spacing))):
+            for name, title in titles.items():
+                self._values[name].setAlignment(Qt.AlignmentFlag.AlignRight)
+                self._values[name].setToolTip(_SHARES if titles is _HEAD else "")
+                self._table.addRow(title, self._values[name])
+            for widget in below:
+                self._table.addRow(widget)
+        commands["spacing"].enabledChanged.connect(self._spacing.setVisible)
+        self._spacing.hide()
+        self._in_head = True
+        for signal in (session.summary_changed, session.tissue_changed, session.work_changed, session.view_changed):
+            signal.connect(self._follow)
+
+    def _follow(self) -> None:
+        session = self._session
+        if not session.is_open:
+            return
+        work, volumes = session.work, current_volumes(session.work, session.tissue)
+        texts = (head_figures(volumes) if volumes else {}) | self._mask_figures()
+        for name, value in self._values.items():
+            value.setText(texts.get(name, "…" if work.pending else "–"))
+        in_head = work.settings.target in HEAD_TARGETS and true_to_scale(session.scan)
+        if in_head != self._in_head:
+            self._in_head = in_head
+            for name in _HEAD:
+                self._table.setRowVisible(self._values[name], in_head)
+        self._blood.setVisible(in_head or work.settings.target == "brain")
+        if not work.pending:  # else the list below would jump with each move of a landmark
+            self._partial.setText(volumes.partial if volumes else "")
+        self._note.setText(captions.slice_note(work, session.index))
+        for note in (self._partial, self._note):
+            note.setVisible(bool(note.text()))
+
+    def _mask_figures(self) -> dict[str, str]:
+        session, work, texts = self._session, self._session.work, {}
+        if session.summary is None or not work.masked:
+            return {}
+        measured = session.summary.measurements
+        if not (work.pending or (session.summarised and session.summarised.pending)):
+            texts["volume"] = captions.volume_text(measured)
+            if measured.mean is not None:
+                texts["mean"] = f"{measured.mean:,.1f} {captions.value_unit(session.scan)}"
+        if session.index in work.masked:
+            texts["area"] = captions.area_text(measured, session.index)
+        return texts

@@ -105,7 +105,7 @@ def check_masks(user, checked):
 def check_labels(user):
     """The CSF on show is that of the present masks."""
     work, tissue = user.work, user.session.tissue
-    assert tissue.work is work
+    assert tissue.work.differs_only_in_review(work)
     if tissue.volumes is not None:
         segmenter = Segmenter(user.session.scan, work.settings)
         for index in work.masked:

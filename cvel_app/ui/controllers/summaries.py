@@ -45,7 +45,7 @@ class Summaries(QObject):
 
     def _summarise(self) -> None:
         scan, work, labeller = self._session.scan, self._session.work, self._session.workspace.labeller
-        if work is self._asked:
+        if self._asked is not None and work.differs_only_in_review(self._asked):
             return
         self._asked = work
 

@@ -58,9 +58,8 @@ class Figures(QWidget):
         self._blood.setVisible(in_head or work.settings.target == "brain")
         if not work.pending:  # else the list below would jump with each move of a landmark
             self._partial.setText(volumes.partial if volumes else "")
-        self._note.setText(captions.slice_note(work, session.index))
-        for note in (self._partial, self._note):
-            note.setVisible(bool(note.text()))
+        self._partial.setVisible(bool(self._partial.text()))
+        self._note.setText(captions.slice_note(work, session.index) or " ")  # its line is kept, for the same reason
 
     def _mask_figures(self) -> dict[str, str]:
         session, work, texts = self._session, self._session.work, {}

@@ -71,12 +71,12 @@ def draw_crosshair(painter: QPainter, x: float, y: float) -> None:
     )
 
 
-def draw_flag(painter: QPainter, at: Floats, text: str) -> None:
+def draw_flag(painter: QPainter, at: Floats, text: str, colour: str) -> None:
     if len(points := _in_sight(painter, at[None])):
-        for pen in (theme.pen("black", 4), theme.pen(theme.FLAG, 2, theme.DASHED)):
+        for pen in (theme.pen("black", 4), theme.pen(colour, 2, theme.DASHED)):
             painter.setPen(pen)
             _circles(painter, points, _FLAG_RADIUS)
-        draw_tag(painter, at[0], at[1] - _FLAG_RADIUS - 14, text, theme.FLAG)
+        draw_tag(painter, at[0], at[1] - _FLAG_RADIUS - 14, text, colour)
 
 
 def draw_ruler(painter: QPainter, ends: Points, text: str) -> None:

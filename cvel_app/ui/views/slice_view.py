@@ -7,6 +7,7 @@ from PySide6.QtGui import QImage, QMouseEvent, QPainter
 
 from cvel_app.core.arrays import Floats, Indices, Mask, Points
 from cvel_app.segmentation.outline import outlines
+from cvel_app.segmentation.result import Flag
 from cvel_app.ui import theme
 from cvel_app.ui.session import Session
 from cvel_app.ui.views import marks, painting
@@ -66,14 +67,6 @@ class SliceView(Canvas):
 
     def length_unit(self) -> str:
         return "px" if self.session.scan.spacing is None else "mm"
-
-    def flag_marks(self) -> dict[tuple[float, float], list[str]]:
-        """The places on this slice that flags point to, with the kinds of flag at each."""
-        places: dict[tuple[float, float], list[str]] = {}
-        for flag in self.session.flags:
-            if flag.slice == self.session.index and flag.at is not None:
-                places.setdefault(flag.at, []).append(flag.kind)
-        return places
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)
@@ -192,5 +185,10 @@ class SliceView(Canvas):
         marks.draw_rings(painter, points[list(viewing.selection)], theme.WHITE, 8)
 
     def _draw_flags(self, painter: QPainter) -> None:
-        for at, kinds in self.flag_marks().items():
-            marks.draw_flag(painter, self.to_screen(np.array(at)), ", ".join(kinds))
+        places: dict[tuple[float, float], list[Flag]] = {}
+        for flag in self.session.flags:
+            if flag.slice == self.session.index and flag.at is not None:
+                places.setdefault(flag.at, []).append(flag)
+        for at, flags in places.items():
+            colour = theme.FLAG if self.session.work.unreviewed(flags) else theme.DIM
+            marks.draw_flag(painter, self.to_screen(np.array(at)), ", ".join(flag.kind for flag in flags), colour)

@@ -71,7 +71,7 @@ class SurfaceView(QWidget):
             return counted(strays, "separate piece") if strays else "One piece"
         work = self._session.work
         if work.pending or self._building.busy or self._rendering.busy or self._rest.isActive():
-            return ""
+            return "Making the surface…"
         return "The mask is empty." if work.masked else "The mask will show here."
 
     def showEvent(self, event: QShowEvent) -> None:

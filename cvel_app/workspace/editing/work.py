@@ -132,6 +132,9 @@ class Work:
         carried = (index for index, outcome in self.outcomes.items() if len(outcome.carried))
         return {*self.landmarks, *self.strokes, *carried}
 
+    def differs_only_in_review(self, other: "Work") -> bool:
+        return all(getattr(self, name) is getattr(other, name) for name in ("recipe", "outcomes", "strokes", "pending"))
+
     def unreviewed(self, flags: Iterable[Flag]) -> list[Flag]:
         return [flag for flag in flags if (flag.slice, flag.kind) not in self.reviewed]
 

@@ -2,16 +2,35 @@
 
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from cvel_app.core.errors import InputError
+from cvel_app.io.scans.series import SeriesInfo
 from cvel_app.io.sources import natural_order
 from cvel_app.workspace.display.naming import telling_part
 from cvel_app.workspace.storage.batch_result import result_folder
 from cvel_app.workspace.storage.project import ENDING
 
 _MADE_FROM_A_SCAN = re.compile(r"(^|[\W_])(masks?|labels?|seg|stripped|overlay|sheet|plots)($|[\W_])", re.IGNORECASE)
+
+
+def next_in_same_path(found: Sequence[SeriesInfo], number: int, step: int, *, dicom: bool) -> list[SeriesInfo] | None:
+    """Where a whole cohort was opened as one folder: the series of the next patient, or the next volume or stack.
+
+    None if the path holds one patient only; empty after the last.
+    """
+    groups: dict[int, list[SeriesInfo]] = {}
+    for info in found:
+        groups.setdefault(info.patient if dicom else info.number, []).append(info)
+    ordered = list(groups.values())[::step]
+    own = next((place for place, group in enumerate(ordered) if any(info.number == number for info in group)), None)
+    if len(ordered) < 2 or own is None:
+        return None
+    group = ordered[own + 1] if own + 1 < len(ordered) else []
+    best = max(group, key=lambda info: (info.default, info.orientation == "axial", info.slices), default=None)
+    return [replace(info, default=info is best) for info in group]
 
 
 def neighbours(place: Path, step: int, own_files: Collection[Path] = ()) -> Iterator[Path]:

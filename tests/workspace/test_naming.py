@@ -2,11 +2,14 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import nibabel
 import numpy as np
 import pytest
 
 from cvel_app.core.scan import Scan
+from cvel_app.io.scans.load import load
 from cvel_app.workspace.display.naming import name_scan
+from tests.ui import scans
 
 PICTURE = Scan.from_array(np.arange(81).reshape(9, 9))
 
@@ -43,3 +46,18 @@ def test_two_scans_that_are_anonymised_alike_get_different_file_names():
     one = dicom(PatientID="ANON")
     other = replace(one, pixels=one.pixels + 1)
     assert name_scan(one, Path("/a/dicom")).stem != name_scan(other, Path("/b/dicom")).stem
+
+
+def test_scans_that_were_opened_by_one_folder_go_by_their_place_in_it(tmp_path):
+    for number in (1, 2):
+        (tmp_path / "stacks" / f"case{number}").mkdir(parents=True)
+        (tmp_path / "volumes").mkdir(exist_ok=True)
+        nibabel.save(
+            nibabel.Nifti1Image(np.full((9, 9, 3), number, np.int16), np.eye(4)),
+            tmp_path / "volumes" / f"pt{number}.nii",
+        )
+        for index in (1, 2):
+            scans.write_picture(tmp_path / "stacks" / f"case{number}" / f"{index}.png", scans.disc())
+    names = [name_scan(load(tmp_path / kind, 2), tmp_path / kind) for kind in ("stacks", "volumes")]
+    assert [name.label for name in names] == ["stacks/case2", "volumes/pt2.nii"]
+    assert [name.stem.split("_")[0] for name in names] == ["case-2", "pt-2"]

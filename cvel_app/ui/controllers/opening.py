@@ -16,7 +16,7 @@ from cvel_app.ui.controllers.saving import Saving
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.dialogs.series import IdentifiedSeries, SeriesDialog
 from cvel_app.ui.jobs import Job, Request
-from cvel_app.workspace.cohort import neighbours
+from cvel_app.workspace.cohort import neighbours, next_in_same_path
 from cvel_app.workspace.opening import ScanNotFoundError, open_project, open_scan
 from cvel_app.workspace.storage.batch_result import BatchResult, read_batch_result, result_folder
 from cvel_app.workspace.storage.project import Project, is_project, read_project
@@ -98,10 +98,12 @@ class Opening(QObject):
 
     def _step(self, step: int) -> None:
         session, cohorts, passed = self._session, self._cohorts(), list[str]()
-        place, own = session.workspace.place or Path(), set(session.scan.files)
+        place, source, scan = session.workspace.place or Path(), session.workspace.source, session.scan
 
         def look(job: Job) -> tuple[Path, Found] | None:
-            for path in neighbours(place, step, own):
+            if place == source.path and (within := _within(source, step, bool(scan.headers), job)) is not None:
+                return (place, within) if within else None
+            for path in neighbours(place, step, set(scan.files)):
                 try:
                     return path, _look(path, cohorts, job)
                 except InputError as error:
@@ -209,3 +211,9 @@ def _look(path: Path, cohorts: Sequence[Path], job: Job) -> Found:
     if (folder := result_folder(path)) is not None:
         return read_batch_result(folder, cohorts)
     return identified_series(path, job.progress, job.cancelled)
+
+
+def _within(source: Source, step: int, dicom: bool, job: Job) -> list[IdentifiedSeries] | None:
+    found = {each[0].number: each for each in identified_series(source.path or Path(), job.progress, job.cancelled)}
+    group = next_in_same_path([info for info, _, _ in found.values()], source.series or 1, step, dicom=dicom)
+    return None if group is None else [(info, *found[info.number][1:]) for info in group]

@@ -43,9 +43,9 @@ def name_scan(scan: Scan, path: Path | None, title: str = "") -> ScanName:
     name, patient, date, series = (
         header_text(scan, keyword) for keyword in ("PatientName", "PatientID", "StudyDate", "SeriesDescription")
     )
-    place = telling_part(path)
-    parts = (patient or path_label(path), date_text(date), series)
-    who = _without_name(patient, name) or _harmless_words(place.name) or "scan"
+    within = _part_within(scan, path)
+    parts = (patient or "/".join([path_label(path), *within]), date_text(date), series)
+    who = _without_name(patient, name) or _harmless_words(" ".join([telling_part(path).name, *within])) or "scan"
     stem = "_".join(filter(None, (who[:_MOST_CHARACTERS], re.sub(r"[^0-9]", "", date)[:8], code)))
     return ScanName(" · ".join(part[:_MOST_CHARACTERS] for part in parts if part), stem, code)
 
@@ -66,6 +66,15 @@ def telling_part(path: Path) -> Path:
 
 def path_label(path: Path) -> str:
     return path.relative_to(telling_part(path).parent).as_posix()
+
+
+def _part_within(scan: Scan, path: Path) -> tuple[str, ...]:
+    """Where the scan lies in the folder that was opened, which may hold many. Its own files are listed first."""
+    if not scan.files or scan.files[0] == path or not scan.files[0].is_relative_to(path):
+        return ()
+    one_file = not scan.headers and (scan.volume_header is not None or len(scan.pixels) == 1)
+    parts = scan.files[0].relative_to(path).parts
+    return parts if one_file else parts[:-1]
 
 
 def _without_name(patient_id: str, name: str) -> str:

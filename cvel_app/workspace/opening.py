@@ -58,16 +58,6 @@ def open_project(
     raise ScanNotFoundError(f"The scan that this work was made on has moved or changed. It was {was.path or was.name}.")
 
 
-def read_mask(path: Path, scan: Scan, index: int) -> dict[int, PackedMask]:
-    """The slices that a mask file covers: all, or just this one if it is a single picture."""
-    from cvel_app.io.masks.load import load_mask
-
-    try:
-        return dict(enumerate(map(PackedMask.of, load_mask(path, scan))))
-    except InputError:
-        return {index: PackedMask.of(load_mask(path, scan, index=index)[index])}
-
-
 def _workspace(scan: Scan, source: Source, project: Project | BatchResult) -> Workspace:
     if isinstance(project, Project):
         return Workspace(scan, source, project.work, project.labels)

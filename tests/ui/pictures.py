@@ -45,8 +45,9 @@ def walk(user):
     take(user, "window-pick", user.find("panels"))
 
     user.key("Ctrl+E")
-    user.click("format_seg", QPoint(8, 8))
-    user.find("export_path").setText("brain-mask.dcm")
+    user.click("destination_slicer", QPoint(8, 8))
+    user.click("export_labels", QPoint(8, 8))
+    user.find("export_path").setText("phantom_brain-mask.seg.nrrd")
     take(user, "window-export", user.dialog)
     user.key("Esc", "Ctrl+Q")
     user.answer("Discard")

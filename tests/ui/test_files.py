@@ -84,7 +84,7 @@ def test_a_missing_slice_is_announced(user, phantom, tmp_path):
 def test_loading_and_exporting_run_on_threads_and_can_be_cancelled(disc, monkeypatch, tmp_path):
     on_gui_thread, work = [], disc.work
     monkeypatch.setattr(source, "load", until_cancelled(on_gui_thread))
-    monkeypatch.setattr(exports, "export_mask", until_cancelled(on_gui_thread))
+    monkeypatch.setattr(exports, "export_result", until_cancelled(on_gui_thread))
     for start in (lambda: disc.drop(tmp_path / "disc.png"), lambda: disc.key("Ctrl+E", "Return")):
         start()
         disc.until(disc.find("cancel_button").isVisible)
@@ -94,7 +94,17 @@ def test_loading_and_exporting_run_on_threads_and_can_be_cancelled(disc, monkeyp
     assert (disc.work, disc.dialog) == (work, None)
 
 
-@pytest.mark.parametrize(("kind", "name"), [("seg", "m.dcm"), ("nifti", "m.nii.gz"), ("images", "m"), ("pngs", "m")])
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [
+        ("seg", "m.dcm"),
+        ("nifti", "m.nii.gz"),
+        ("images", "m"),
+        ("pngs", "m"),
+        ("rtstruct", "m.dcm"),
+        ("nrrd", "m.nrrd"),
+    ],
+)
 def test_each_mask_format_opens_again_as_it_was(head, tmp_path, kind, name):
     head.key("B")
     head.drag_pixels((10, 20), (60, 30))
@@ -143,7 +153,7 @@ def test_a_tilted_scan_can_be_exported_on_a_regular_grid(user, tmp_path):
     user.open(scans.write_series(tmp_path / "tilted", tilted.pixels, tilted.geometry))
     user.key("Shift+S", "Ctrl+E")
     assert "5 of 6 slices" in user.text("export_caution")
-    user.click("regular_grid", QPoint(8, 8))
+    user.click("destination_slicer", QPoint(8, 8))
     user.enter("export_path", tmp_path / "regular.dcm")
     user.settle()
     assert "resampled" in user.notice

@@ -6,6 +6,8 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLineEdit, QMenu, QWidget
 
+from cvel_app.io.outputs.formats import FORMATS
+
 LEFT, MIDDLE, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton, Qt.MouseButton.RightButton
 PLAIN, CTRL, SHIFT = (getattr(Qt.KeyboardModifier, f"{name}Modifier") for name in ("No", "Control", "Shift"))
 _PATIENCE_MS = 120_000  # the first run compiles kernels
@@ -187,7 +189,8 @@ class User:
         self.key("Ctrl+E")
         self.expect("export_dialog")
         if kind:
-            self.click(f"format_{kind}", QPoint(8, 8))
+            self.click(f"destination_{FORMATS[kind].destinations[0]}", QPoint(8, 8))
+            self.choose("export_format", f"{FORMATS[kind].title}: {FORMATS[kind].use}")
         self.enter("export_path", path)
         self.settle()
 

@@ -58,7 +58,7 @@ def _named(scan: Scan, options: Options, folder: Path) -> Iterator[tuple[str, ex
     for what, name in (("mask", ""), *options.extras):
         fitting = [row for row in masks if KINDS[what] in row.holds] or [FORMATS["nifti"]]
         for row in [format_for(name, None, KINDS[what])] if name else fitting:
-            yield what, export.Output(folder / (name or f"{what}{row.folder_suffix}{row.ending}"), row)
+            yield what, export.Output(folder / (name or f"{what}{row.name_suffix}{row.ending}"), row)
 
 
 def _outcome(result: Result, export_notes: Sequence[str]) -> Outcome:

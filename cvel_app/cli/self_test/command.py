@@ -16,7 +16,7 @@ from cvel_app.core.labels import CSF
 from cvel_app.core.version import VERSION
 from cvel_app.io.scans.load import load
 from cvel_app.segmentation.result import Result
-from cvel_app.ui.resources import resource_path
+from cvel_app.ui.resources import manual_path, resource_path
 
 
 def run(arguments: Namespace) -> int:
@@ -46,7 +46,8 @@ def _resources(_: Path) -> str:
     for icon in icons:
         ElementTree.parse(icon)
     _require(resource_path("dark.qss").read_bytes(), "the style sheet is empty")
-    return f"{len(icons)} icons and the style sheet"
+    _require(manual_path("user-guide.md").is_file(), "the user guide is missing")
+    return f"{len(icons)} icons, the style sheet and the user guide"
 
 
 def _dicom_decoders(folder: Path) -> str:

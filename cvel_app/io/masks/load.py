@@ -9,7 +9,7 @@ from cvel_app.core.arrays import Mask
 from cvel_app.core.inputs import check_index
 from cvel_app.core.scan import Scan
 from cvel_app.io.masks.opened import MaskFile
-from cvel_app.io.masks.placing import placed
+from cvel_app.io.masks.placing import is_one_picture, placed
 from cvel_app.io.masks.values import labelled
 from cvel_app.io.scans.load import read_default
 from cvel_app.io.scans.volumes import reading
@@ -64,4 +64,5 @@ def _from_image(path: Path, scan: Scan, index: int | None) -> MaskFile:
         dict.fromkeys(numbers, ""),
         lambda wanted: placed(path.name, np.array([np.isin(own, list(wanted)) for own in labels]), found, scan, index),
         notes if background else (),
+        (index,) if index is not None and is_one_picture(found, scan) else (),
     )

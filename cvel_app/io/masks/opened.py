@@ -15,6 +15,7 @@ class MaskFile:
     segments: Mapping[int, str]  # each one's name by its number; a label map may give no names
     joined: Callable[[Collection[int]], Mask]  # the segments with these numbers, shaped like the scan
     notes: tuple[str, ...] = ()
+    only: tuple[int, ...] = ()  # the slice of a single picture, which says nothing of the others
 
     @property
     def titles(self) -> dict[int, str]:

@@ -21,11 +21,16 @@ def placed(name: str, mask: Mask, found: Scan, scan: Scan, index: int | None) ->
         return by_position(name, mask, found.geometry, depth_of(found.geometry), scan)
     if mask.shape == scan.shape:
         return mask if theirs is None else mask[theirs.order].copy()
-    if mask.shape == (1, *scan.shape[1:]) and index is not None:
+    if is_one_picture(found, scan) and index is not None:
         whole = np.zeros(scan.shape, bool)
         whole[index] = mask[0]
         return whole
     raise InputError(f"{name} has {_size(found)}, but the scan has {_size(scan)}.")
+
+
+def is_one_picture(found: Scan, scan: Scan) -> bool:
+    """Whether a mask is one slice of the scan's size, with no position to say which."""
+    return found.shape == (1, *scan.shape[1:]) and (found.geometry is None or scan.geometry is None)
 
 
 def by_position(name: str, mask: Mask, geometry: Geometry, depth: float, scan: Scan) -> Mask:

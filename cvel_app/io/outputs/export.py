@@ -8,7 +8,6 @@ from pkgutil import resolve_name
 from typing import NamedTuple
 
 from cvel_app.core.errors import ExportError
-from cvel_app.core.geometry import Geometry
 from cvel_app.core.inputs import check_index
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
@@ -31,6 +30,10 @@ class Options:
     regular_grid: bool = False
     overwrite: bool = False
     source_grid: bool = False
+
+    def is_regular(self, format: Format) -> bool:
+        """Whether this format is written on a regular grid."""
+        return {Grid.SLICES: False, Grid.EITHER: self.regular_grid, Grid.AFFINE: not self.source_grid}[format.grid]
 
 
 def outputs_named(paths: Sequence[str | Path], format: str | None = None, kind: Kind = "mask") -> list[Output]:
@@ -57,17 +60,20 @@ def export(
         return content.volume(scan, grid, cancel)
 
     notes: list[str] = []
+    resampled: list[tuple[Output, Volume]] = []
     with together():
         for place, ((path, format), content) in enumerate(wanted):
             step, name = _share(place, len(wanted), progress, cancel), Path(path).name
             step(0, 1)
             with staged(path, overwrite=options.overwrite, scan=scan, members=format.members) as draft:
-                volume = volume_of(content, _is_regular(format, options))
+                volume = volume_of(content, options.is_regular(format))
                 notes += _grid_notes(name, format, volume)
                 notes += resolve_name(format.writer)(volume, Draft(draft, name, step, options.index or 0)) or ()
+            if volume.resampled:
+                resampled.append((Output(path, format), volume))
             step(1, 1)
         check_cancel(cancel)
-    return tuple(dict.fromkeys(notes))
+    return (*([_resampling_note(resampled)] if resampled else ()), *dict.fromkeys(notes))
 
 
 def check_output(output: Output, scan: Scan, options: Options) -> None:
@@ -105,10 +111,6 @@ def _check_no_source_image(target: Path, format: Format) -> None:
                 raise ExportError(f"{file} is a source image, and those are never overwritten. Choose another name.")
 
 
-def _is_regular(format: Format, options: Options) -> bool:
-    return {Grid.SLICES: False, Grid.EITHER: options.regular_grid, Grid.AFFINE: not options.source_grid}[format.grid]
-
-
 def _share(place: int, count: int, progress: Progress | None, cancel: Cancel | None) -> Progress:
     """Reports progress within one of several outputs, and raises once cancelled."""
     return lambda done, total: advance(100 * place + 100 * done // total, 100 * count, progress, cancel)
@@ -124,16 +126,23 @@ def _grid_notes(name: str, format: Format, volume: Volume) -> Iterator[str]:
         what = "is a Secondary Capture, not a SEG" if format.key == "seg" else "has no position or orientation"
         yield f"{name} {what}: the source has no patient geometry."
         return
-    if volume.resampled:
-        size = f"{len(grid.origins)} slices of {grid.heights[1] - grid.heights[0]:.3g} mm"
-        yield f"The slices are {irregularity(source)}, so {name} was resampled to {size}.{_advice(format, source)}"
     if grid.slab_widths is None:
         yield f"The source gives no slice thickness, so {name} states its pixel size as one."
 
 
-def _advice(format: Format, source: Geometry) -> str:
-    if format.grid is not Grid.AFFINE:
-        return ""
+def _resampling_note(resampled: Sequence[tuple[Output, Volume]]) -> str:
+    """One for all such outputs, since they share a grid."""
+    source, grid = resampled[0][1].scan.geometry, resampled[0][1].geometry
+    assert source is not None and grid is not None
+    names = ", ".join(Path(output.path).name for output, _ in resampled)
+    note = (
+        f"The slices are {irregularity(source)}, so {names} {'was' if len(resampled) == 1 else 'were'} resampled "
+        f"to {len(grid.origins)} slices of {grid.heights[1] - grid.heights[0]:.3g} mm."
+    )
+    has_scan = any(not volume.segments for _, volume in resampled)
+    if all(output.format.grid is not Grid.AFFINE for output, _ in resampled):
+        return note
     if is_even(source):
-        return " To match the scan voxel for voxel, keep its own grid (--source-grid)."
-    return " It cannot keep uneven slices (--source-grid), so export the scan with it (--image) to match them by index."
+        return f"{note} To match the source voxel for voxel, keep its own grid (--source-grid)."
+    advice = "" if has_scan else " To match the scan by index, export it too (--image)."
+    return f"{note} Uneven slices cannot keep their own grid (--source-grid).{advice}"

@@ -6,17 +6,17 @@ from functools import partial
 from pathlib import Path
 
 from cvel_app.io.atomic import check_writable, write_atomically
-from cvel_app.io.outputs.export import needs_regular_grid
+from cvel_app.io.outputs.formats import Format
 from cvel_app.reports import report, tables
 from cvel_app.segmentation.result import Result
+from cvel_app.segmentation.settings import HEAD_TARGETS
 from cvel_app.ui.commands import Command, Need, unless
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.dialogs.export import ExportDialog
 from cvel_app.ui.jobs import Job
 from cvel_app.workspace.display.captions import export_cautions
-from cvel_app.workspace.editing.results import as_result
-from cvel_app.workspace.exports import MaskExport, first_format, free_name
+from cvel_app.workspace.exports import Destination, Plan, ending_for, first_choice, free_name
 
 _PNG, _CSV = {".png": "PNG picture"}, {".csv": "CSV table"}
 _LANDMARK_KINDS = {".json": "CVEL landmarks", **_CSV, ".mrk.json": "3D Slicer markups"}
@@ -28,6 +28,7 @@ class Exporting:
     def __init__(self, files: Files, plots: Callable[[], bytes], has_plots: Callable[[], object]) -> None:
         self._files, self._session = files, files.session
         self._plots, self._has_plots = plots, has_plots
+        self._chosen: tuple[Destination, Format] | None = None  # last time, since a cohort all goes to one place
 
     def commands(self) -> list[Command]:
         session = self._session
@@ -39,15 +40,21 @@ class Exporting:
                 "export_mask",
                 "&Export Mask…",
                 self._ask_about_mask,
-                "Write the mask as DICOM, NIfTI or PNG.",
+                "For a PACS, 3D Slicer, a planning system, a pipeline, a printer, or as a picture.",
                 ["Ctrl+E"],
                 "export",
                 "Export…",
                 masked,
             ),
             self._other("overlay", "&Overlay Picture of This Slice", _PNG, self._overlay, masked),
-            self._other("sheet", "&Contact Sheet", _PNG, lambda path: self._export(path, _sheet), masked),
-            self._other("measurements", "&Measurements", _CSV, lambda path: self._export(path, _measurements), masked),
+            self._other("sheet", "&Contact Sheet", _PNG, self._sheet, masked),
+            self._other(
+                "measurements",
+                "&Measurements",
+                _CSV,
+                lambda path: self._export(path, _measurements, "measurements"),
+                masked,
+            ),
             self._other("history", "Convergence &History", _CSV, lambda path: self._export(path, _history), solved),
             self._other("report", "&Report", {".json": "JSON report"}, self._report, masked),
             Command(
@@ -79,41 +86,50 @@ class Exporting:
         ask = partial(self._ask_where, f"Export {text.replace('&', '')}", name, kinds, then)
         return Command(f"export_{name}", f"{text}…", ask, needs=needs)
 
-    def _ask_where(self, title: str, stem: str, kinds: Mapping[str, str], then: prompts.Chosen) -> None:
-        suggestion = free_name(self._files.folder("output"), stem, next(iter(kinds)))
-        prompts.choose_output(self._files.window, title, suggestion, kinds, then)
+    def _suggestion(self, what: str, ending: str) -> Path:
+        return free_name(self._files.folder("output"), f"{self._session.file_stem}_{what}", ending)
+
+    def _ask_where(self, title: str, what: str, kinds: Mapping[str, str], then: prompts.Chosen) -> None:
+        prompts.choose_output(self._files.window, title, self._suggestion(what, next(iter(kinds))), kinds, then)
 
     def _ask_about_mask(self) -> None:
         session = self._session
         scan, work = session.scan, session.work
+
+        def suggest(destination: Destination, format: Format) -> Path:
+            return self._suggestion(f"{work.settings.target}-mask{format.name_suffix}", ending_for(format, destination))
+
+        choice = first_choice(scan, self._chosen)
         dialog = ExportDialog(
             self._files.window,
-            free_name(self._files.folder("output"), f"{work.settings.target}-mask", first_format(scan).ending),
-            first_format(scan).key,
+            Plan(scan, *choice, suggest(*choice)),
+            session.scan_name,
             export_cautions(work, len(scan.pixels), session.summary.flags if session.summary else ()),
-            irregular=needs_regular_grid(scan),
+            has_labels=work.settings.target in HEAD_TARGETS,
+            suggest=suggest,
             then=self._export_mask,
         )
         prompts.present(dialog, "export_dialog")
 
-    def _export_mask(self, export: MaskExport) -> None:
-        index = self._session.index
-        if os.path.lexists(export.path) and not export.overwrite:
+    def _export_mask(self, plan: Plan) -> None:
+        self._chosen, index = (plan.destination, plan.format), self._session.index
+        taken = [str(output.path) for _, output in plan.outputs if os.path.lexists(output.path)]
+        if taken and not plan.overwrite:
             answers = {
                 "Choose Another Name": self._ask_about_mask,
-                "Replace": lambda: self._export_mask(export._replace(overwrite=True)),
+                "Replace": lambda: self._export_mask(plan._replace(overwrite=True)),
             }
-            prompts.ask(self._files.window, f"{export.path} exists. Replace it?", answers)
-        else:
-            self._export(export.path, lambda _, result, job: export.write(result, index, job.progress, job.cancelled))
+            question = "exists. Replace it?" if len(taken) == 1 else "exist. Replace them?"
+            prompts.ask(self._files.window, f"{' and '.join(taken)} {question}", answers)
+            return
+        what = "picture of one slice" if plan.format.one_slice and len(plan.scan.pixels) > 1 else "mask"
+        self._export(plan.path, lambda _, result, job: plan.write(result, index, job.progress, job.cancelled), what)
 
-    def _export(self, path: Path, write: Writer) -> None:
-        engine, scan, work = self._session.workspace.engine, self._session.scan, self._session.work
-
-        def settle_and_write(job: Job) -> tuple[str, ...] | None:
-            return write(path, as_result(scan, engine.settle(work, job.progress, job.cancelled)), job)
-
-        self._files.write(path, settle_and_write)
+    def _export(self, path: Path, write: Writer, exported: str = "") -> None:
+        workspace, work = self._session.workspace, self._session.work
+        self._files.write(
+            path, lambda job: write(path, workspace.result(work, job.progress, job.cancelled), job), exported
+        )
 
     def _overlay(self, path: Path) -> None:
         index, levels = self._session.index, self._session.viewing.levels
@@ -126,9 +142,24 @@ class Exporting:
 
         self._export(path, write)
 
+    def _sheet(self, path: Path) -> None:
+        work = self._session.work
+
+        def write(path: Path, result: Result, _: Job) -> None:
+            from cvel_app.io.outputs.overlay import save_contact_sheet
+
+            flagged = {flag.slice for flag in work.unreviewed(result.flags)}
+            save_contact_sheet(path, result.scan, result.mask, flagged=flagged, overwrite=True)
+
+        self._export(path, write)
+
     def _report(self, path: Path) -> None:
-        opened = self._session.work.recipe.opened
-        self._export(path, lambda path, result, _: report.save_report(path, result, opened=opened, overwrite=True))
+        work = self._session.work
+
+        def write(path: Path, result: Result, _: Job) -> None:
+            report.save_report(path, result, opened=work.recipe.opened, reviewed=work.reviewed, overwrite=True)
+
+        self._export(path, write, "report")
 
     def _save_plots(self, path: Path) -> None:
         picture, scan = self._plots(), self._session.scan
@@ -142,13 +173,7 @@ class Exporting:
 
             save_landmarks(path, landmarks, scan, overwrite=True)
 
-        self._files.write(path, write)
-
-
-def _sheet(path: Path, result: Result, _: Job) -> None:
-    from cvel_app.io.outputs.overlay import save_contact_sheet
-
-    save_contact_sheet(path, result.scan, result.mask, flagged={flag.slice for flag in result.flags}, overwrite=True)
+        self._files.write(path, write, "landmarks")
 
 
 def _measurements(path: Path, result: Result, _: Job) -> None:

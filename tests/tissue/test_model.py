@@ -46,7 +46,7 @@ def test_a_childs_brain_with_no_csf_to_measure_keeps_its_dim_white_matter():
     tissue = head.cavity > 0.99
     dimmed = np.where(tissue & (head.scan.pixels < 33), np.maximum(head.scan.pixels - 5, 18), head.scan.pixels)
     mask = cvel_app.segment(with_pixels(head.scan, dimmed), "brain").mask
-    assert mask[ndimage.minimum_filter(tissue, (1, 15, 15))].mean() > 0.99
+    assert mask[ndimage.minimum_filter(head.brain > 0.99, (1, 7, 7))].mean() > 0.99
 
 
 def test_oedema_round_a_bleed_stays_in():

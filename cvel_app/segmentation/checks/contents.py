@@ -32,7 +32,7 @@ def check_contents(survey: Survey) -> Iterator[Finding]:
     if not volume.dark_csf and np.count_nonzero(dark) * pixel > _FAT_MM2:
         dark = erode(dark)  # noise, and the blur along the rim
         if np.count_nonzero(dark) * pixel > _FAT_MM2:
-            at = survey.largest(survey.grid.reduce(dark.astype(np.float32)) > 0).at
+            at = survey.largest(survey.grid.reduce(dark) > 0).at
             yield Finding("air or fat", "There is air or fat here. It may lie within the skull, or be a leak.", at)
     bone = survey.largest(survey.inside & (survey.values > (_WHITE_HU if volume.clipped else _BONE_HU)))
     if bone.area > _BONE_MM2:

@@ -32,7 +32,7 @@ def grid_for(volume: CalibratedVolume) -> Grid:
 
 
 def on_cells(grid: Grid, mask: Mask) -> Mask:
-    return grid.reduce(mask.astype(np.float32)) > 0.5
+    return grid.reduce(mask) > 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Survey:
 
     @cached_property
     def bone(self) -> Mask:
-        return self.grid.reduce((self.image >= _BONE_HU).astype(np.float32)) > _BONY
+        return self.grid.reduce(self.image >= _BONE_HU) > _BONY
 
     def largest(self, cells: Mask, grid: Grid | None = None) -> Piece:
         """The largest connected piece of these cells, or of cells on another grid."""

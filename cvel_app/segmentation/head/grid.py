@@ -2,19 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
-from cvel_app.core.arrays import Image, Indices, Mask, Points
-from cvel_app.core.jit import kernel
+from cvel_app.core.arrays import Image, Mask, Points
+from cvel_app.segmentation.head.resampling import Axis, resample
 from cvel_app.segmentation.masks.components import count_labels, label, propagate
 from cvel_app.segmentation.masks.morphology import frame
 
-Taps = tuple[Indices, Image]  # for each output row: the input rows that it mixes, and their weights
 Box = tuple[slice, slice]
 WHOLE: Box = (slice(None), slice(None))
-_TRUNCATE = 2.5  # sigmas: a Gaussian has 99% of its weight within them
 
 
 @dataclass(frozen=True)
@@ -44,22 +42,27 @@ class Grid:
             for at, n, cells, mm in zip(self.anchor, self.pixels, self.shape, self.spacing, strict=True)
         )
 
+    @cached_property
+    def _axes(self) -> list[tuple[int, float, float]]:
+        """Down and across: the number of cells, the first one's centre, and their step, in pixels."""
+        return [
+            (cells, float((n - 1) / 2 + offset - (cells - 1) / 2 * self.cell / mm), float(self.cell / mm))
+            for n, cells, mm, offset in zip(self.pixels, self.shape, self.spacing, self._offsets, strict=True)
+        ]
+
     def reduce(self, image: Image | Mask, blur: float = 0.0) -> Image:
         """The mean of each cell or, with `blur` in mm, a Gaussian mean around its centre."""
-        down, across = (
-            _reducing(n, cells, self.cell / mm, blur / mm, offset)
-            for n, cells, mm, offset in zip(self.pixels, self.shape, self.spacing, self._offsets, strict=True)
+        return resample(
+            image, *(Axis(*axis, float(blur / mm)) for axis, mm in zip(self._axes, self.spacing, strict=True))
         )
-        return _mix_columns(_mix_rows(image, down), across)
 
     def enlarge(self, cells: Image, box: Box = WHOLE) -> Image:
         """Linear interpolation at the pixels of `box`."""
-        down, across = (
-            _interpolating(count, n, mm / self.cell, -offset * mm / self.cell)
-            for n, count, mm, offset in zip(self.pixels, self.shape, self.spacing, self._offsets, strict=True)
-        )
-        wide = _mix_columns(cells, (across[0][box[1]], across[1][box[1]]))
-        return _mix_rows(wide, (down[0][box[0]], down[1][box[0]]))
+        axes = []
+        for (_, first, step), pixels, part in zip(self._axes, self.pixels, box, strict=True):
+            start, stop, _ = part.indices(pixels)
+            axes.append(Axis(max(stop - start, 0), (start - first) / step, 1 / step, 0.0 if step >= 1 else 0.5 / step))
+        return resample(cells, *axes)
 
     def to_pixels(self, point: Points) -> Points:
         """From (x, y) in cells."""
@@ -88,47 +91,6 @@ def anchor_of(bone: Mask) -> tuple[float, float] | None:
     return row, column
 
 
-def blurred(image: Image, sigma: float) -> Image:
+def blurred(image: Image | Mask, sigma: float) -> Image:
     """Gaussian smoothing; `sigma` is in pixels."""
-    down, across = (_reducing(n, n, 1.0, sigma) for n in image.shape)
-    return _mix_columns(_mix_rows(image, down), across)
-
-
-@lru_cache(maxsize=64)
-def _reducing(inputs: int, outputs: int, step: float, sigma: float, offset: float = 0.0) -> Taps:
-    """One axis of a separable filter: a Gaussian, or a box if `sigma` is small. The floats are in input rows."""
-    centres = (np.arange(outputs) - (outputs - 1) / 2) * step + (inputs - 1) / 2 + offset
-    half = max(step, 1) / 2
-    reach = max(half + 0.5, _TRUNCATE * sigma)
-    rows = np.ceil(centres - reach).astype(np.int64)[:, None] + np.arange(int(2 * reach) + 1)
-    away = np.abs(rows - centres[:, None])
-    if sigma > half / 2:
-        weights = np.maximum(np.exp(-0.5 * (away / sigma) ** 2) - np.exp(-0.5 * (reach / sigma) ** 2), 0)
-    else:
-        weights = np.clip(half + 0.5 - away, 0, 1)
-    return np.clip(rows, 0, inputs - 1), (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-
-
-def _interpolating(inputs: int, outputs: int, step: float, offset: float) -> Taps:
-    return _reducing(inputs, outputs, step, 0.0 if step <= 1 else step / 2, offset)
-
-
-def _mix_columns(image: Image, taps: Taps) -> Image:
-    return np.ascontiguousarray(_mix_rows(image.T, taps).T)
-
-
-def _mix_rows(image: Image | Mask, taps: Taps) -> Image:
-    mixed = np.zeros((len(taps[0]), image.shape[1]), np.float32)
-    _add_rows(np.require(image, np.float32, ["C", "W"]), taps[0], taps[1], mixed)
-    return mixed
-
-
-@kernel
-def _add_rows(image: Image, rows: Indices, weights: Image, mixed: Image) -> None:
-    for y in range(rows.shape[0]):
-        target = mixed[y]
-        for tap in range(rows.shape[1]):
-            source, weight = image[rows[y, tap]], weights[y, tap]
-            if weight > 0:
-                for x in range(len(target)):
-                    target[x] += weight * source[x]
+    return resample(image, *(Axis(n, 0.0, 1.0, float(sigma)) for n in image.shape))

@@ -1,7 +1,8 @@
-"""The cavity's HU on a grid of square cells, smoothed without letting the skull bleed in."""
+"""The cavity's HU on square cells, smoothed without letting the skull bleed in."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,78 +10,123 @@ from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Box, Grid, blurred
 from cvel_app.segmentation.masks.morphology import dilate, distance_to
 
-CELL_MM = 0.6  # the smoothing leaves no finer detail
+_CELL_MM = 0.6  # the smoothing leaves no finer detail
+_COARSE_MM = 1.4  # enough for all that varies slowly: the bias, the level of the tissue nearby, streaks
 BONE_HU = 100.0  # above all but the freshest clot
 _SOLID_BONE_HU = 1000.0  # a cell with less is only partly bone
-DEEPEST_MM = 12.0  # depth is not measured beyond this, where the skull no longer brightens the brain
+_DEEPEST_MM = 12.0  # depth is not measured beyond this, where the skull no longer brightens the brain
+_LINING_MM = 3.0  # nor the distance to bone beyond this, where there are no meninges
 _SPILL_MM = 1.2  # this near to the cavity's rim, the scanner's blur mixes bone into every pixel
 _MARGIN_MM = 8.0  # round the cavity, to take in the skull
 _HARDENING_MM = 4.0  # the Gaussian reach of the brightening beside bone
-_FURTHER_IN, _NO_DATA = 0.01, 1e-5  # weights: of a wider mean, and of the usual level where there is not even that
+_FURTHER_IN, _NO_DATA = 0.003, 1e-3  # weights: of a wider mean, and of the usual level where there is not even that
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """The part of a slice that holds the cavity. `grid` lies over the pixels of `box`; lengths are in mm."""
+    """The part of a slice that holds the cavity. `grid` lies over the pixels of `box`, and `coarse` over its cells."""
 
     box: Box
+    image: Image  # HU, on the pixels
+    inside: Mask  # the cavity, on the pixels
     grid: Grid
-    values: Image  # HU, as scanned
-    cavity: Mask
-    depth: Image  # below the cavity's rim
-    bone: Image  # each cell's share of it, outside the cavity
-    to_bone: Image
-    bone_nearby: Image  # the Gaussian-weighted share of bone round each cell: a half at a flat, thick skull
-    clear: Mask  # on the pixels: in the cavity, and beyond the bone's spill
+    clipped: bool  # whether a window has hidden the bone's density
+
+    @cached_property
+    def coarse(self) -> Grid:
+        cell = self.grid.cell
+        return Grid(self.grid.shape, (cell, cell), max(_COARSE_MM, cell))
+
+    @cached_property
+    def clear(self) -> Mask:
+        """On the pixels: in the cavity, and beyond the bone's spill."""
+        fine, coarse = sorted(self.grid.spacing)
+        if coarse < 1.1 * fine:
+            return distance_to(~self.inside, _SPILL_MM / fine + 1) >= _SPILL_MM / fine + 0.5
+        return self.inside & (self.grid.enlarge(_distance(1 - self._share, self.grid.cell, _LINING_MM)) >= _SPILL_MM)
+
+    @cached_property
+    def _share(self) -> Image:
+        return self.grid.reduce(self.inside)
+
+    @cached_property
+    def _bone(self) -> Image:
+        return self.grid.reduce((self.image >= BONE_HU) & ~self.inside)
+
+    @cached_property
+    def cavity(self) -> Mask:
+        return self._share > 0.5
+
+    @cached_property
+    def to_bone(self) -> Image:
+        """mm to the nearest bone outside the cavity."""
+        return _distance(self._bone, self.grid.cell, _LINING_MM)
+
+    @cached_property
+    def coarse_values(self) -> Image:
+        """HU, as scanned."""
+        return self.coarse.reduce(self.grid.reduce(self.image))
+
+    @cached_property
+    def coarse_share(self) -> Image:
+        """Of the cavity."""
+        return self.coarse.reduce(self._share)
+
+    @cached_property
+    def coarse_bone(self) -> Image:
+        return self.coarse.reduce(self._bone)
+
+    @cached_property
+    def coarse_depth(self) -> Image:
+        """mm below the cavity's rim."""
+        return _distance(1 - self.coarse_share, self.coarse.cell, _DEEPEST_MM)
+
+    @cached_property
+    def bone_nearby(self) -> Image:
+        """The Gaussian-weighted share of solid bone round each coarse cell: a half at a flat, thick skull."""
+        density = self.coarse_bone
+        if not self.clipped:
+            density = np.clip(self.coarse_values * np.float32(1 / _SOLID_BONE_HU), 0, density)
+        return self.widely(density, _HARDENING_MM)
+
+    def widely(self, values: Image | Mask, sigma: float) -> Image:
+        """A Gaussian mean of coarse cells, over `sigma` mm."""
+        return blurred(values, sigma / self.coarse.cell)
 
 
 def cells_of(image: Image, cavity: Mask, spacing: tuple[float, float], clipped: bool) -> Cells:
-    """`image` is a slice in HU, and `cavity` a mask of it that is not empty. `clipped` values hide bone's density."""
+    """`image` is a slice in HU, and `cavity` a mask of it that is not empty."""
     box = _box_around(cavity, spacing)
-    cavity = cavity[box]
-    grid = Grid((cavity.shape[0], cavity.shape[1]), spacing, max(CELL_MM, min(spacing)))
-    inside = grid.reduce(cavity.astype(np.float32))
-    bone = grid.reduce(((image[box] >= BONE_HU) & ~cavity).astype(np.float32))
-    depth, to_bone = (_distance(share, grid.cell) for share in (1 - inside, bone))
-    clear = cavity & (grid.enlarge(depth) >= _SPILL_MM)
-    values = grid.reduce(image[box])
-    density = bone if clipped else np.clip(values * np.float32(1 / _SOLID_BONE_HU), 0, 1) * bone
-    return Cells(
-        box, grid, values, inside > 0.5, depth, bone, to_bone, wide_mean(density, grid.cell, _HARDENING_MM), clear
-    )
+    inside = cavity[box].copy()
+    grid = Grid((inside.shape[0], inside.shape[1]), spacing, max(_CELL_MM, min(spacing)))
+    return Cells(box, image[box].copy(), inside, grid, clipped)
 
 
 def smoothed(
-    cells: Cells, layers: Sequence[tuple[Image, float]], span: tuple[float, float], usual: float, sigma: float
+    cells: Cells, beside: Sequence[tuple[Image, float]], span: tuple[float, float], usual: float, sigma: float
 ) -> Image:
     """Normalised convolution: the Gaussian mean of the clear pixels, in HU, on the cells.
 
-    `layers` are the slice and then any neighbours, each cut to the box and with its weight. Values are clipped to
-    `span`, so that air and clot do not spread. `sigma` is in mm.
+    `beside` are neighbouring slices, each cut to the box and with its weight. Values are clipped to `span`, so that air
+    and clot do not spread. `sigma` is in mm.
     """
-    sums, weights = np.zeros((2, *cells.clear.shape), np.float32)
-    for number, (image, weight) in enumerate(layers):
-        counted = (cells.clear & ~dilate(image >= BONE_HU) if number else cells.clear) * np.float32(weight)
-        sums += counted * (np.clip(image, *span) - np.float32(usual))
-        weights += counted
-    near = (cells.grid.reduce(each, sigma) for each in (sums, weights))
+    total, counted = (np.clip(cells.image, *span) - np.float32(usual)) * cells.clear, cells.clear.astype(np.float32)
+    for image, weight in beside:
+        more = (cells.clear & ~dilate(image >= BONE_HU)) * np.float32(weight)
+        total += more * (np.clip(image, *span) - np.float32(usual))
+        counted += more
+    sums, weights = cells.grid.reduce(total, sigma), cells.grid.reduce(counted, sigma)
     # The rim's own pixels do not count, so it takes after those further in.
-    sums, weights = (each + _FURTHER_IN * blurred(each, _SPILL_MM / cells.grid.cell) for each in near)
-    return np.asarray(sums / (weights + np.float32(_NO_DATA)) + np.float32(usual), np.float32)
+    wider = cells.coarse.reduce(sums, _SPILL_MM) / (cells.coarse.reduce(weights, _SPILL_MM) + np.float32(_NO_DATA))
+    sums += cells.coarse.enlarge(wider * np.float32(_FURTHER_IN))
+    weights += np.float32(_FURTHER_IN)
+    return sums / weights + np.float32(usual)
 
 
-def wide_mean(values: Image, cell: float, sigma: float) -> Image:
-    """A Gaussian mean over `sigma` mm, by way of a coarser grid."""
-    if sigma <= 2 * cell:
-        return blurred(values, sigma / cell)
-    coarse = Grid((values.shape[0], values.shape[1]), (cell, cell), sigma / 2)
-    return coarse.enlarge(coarse.reduce(values, sigma))
-
-
-def _distance(share: Image, cell: float) -> Image:
-    """mm from each cell's centre to the border of what fills `share` of each cell, up to `DEEPEST_MM`."""
-    whole = distance_to(share > 0.5, DEEPEST_MM / cell + 1)
-    return np.maximum(np.where(whole > 0, whole - np.float32(0.5), np.float32(0.5)) - share, 0) * np.float32(cell)
+def _distance(share: Image, cell: float, limit: float) -> Image:
+    """mm from each cell's centre to the border of what fills `share` of each cell, up to about `limit`."""
+    whole = np.maximum(distance_to(share > 0.5, limit / cell + 1) - np.float32(0.5), np.float32(0.5))
+    return np.maximum(whole - share, 0) * np.float32(cell)
 
 
 def _box_around(cavity: Mask, spacing: tuple[float, float]) -> Box:

@@ -18,15 +18,16 @@ _BLOOD_ABOVE_USUAL = 22.0  # brighter than any cortex: clot, dura or calcium
 _FAT_HU = -60.0  # darker than CSF, even where a picture's window shows that as black: fat, air or a streak
 
 _SIGMA_MM = 1.0  # for measuring: cortex 3 mm thick keeps its level, and most of the noise goes
+_FIRST_SIGMA_MM = 0.5  # the part of it that is done on the way from pixels to cells
 _DEEP_MM = 8.0  # below the rim: beyond the beam hardening
 _CROWNS_MM = (2.0, 4.0)  # the crowns of the gyri, beyond the bone's spill
 _BANKS_MM = (6.0, 10.0)  # the banks of the sulci: the same cortex, with little hardening
 _CORTEX = (97.5, 1.96)  # only the brightest cells are pure cortex: their percentile, and its z-score in pure noise
 _CROWNS = 95.0  # the same percentile among the crowns, of which twice as many are pure cortex
 _CSF = 0.25  # likewise the darkest percentile: a young adult's ventricles are pure CSF in hardly more
-_FOOT, _BIN_HU = 0.25, 0.5  # of the peak's height: mixed cells alone stay under this, even in an atrophic brain
+_FLANK_HU, _BIN_HU = 2.5, 0.1  # white matter's foot lies this far below where the tissue's peak has half its height
 _PEAK_HU = 4.0  # the width of CSF's own peak. Where the histogram has one, that level is certain
-_FEWEST_CELLS = 500  # for a percentile that far out
+_FEWEST_CELLS = 100  # for a percentile that far out
 _GRAIN_MM = (0.15, 1.0)  # the least and most width of a noise grain, as a Gaussian's sigma
 
 
@@ -62,15 +63,16 @@ def span_of(usual: float, noise: float) -> tuple[float, float]:
     return usual - _CSF_BELOW_USUAL[1] - 2 * noise, usual + _BLOOD_ABOVE_USUAL + 2 * noise
 
 
-def measure_tissue(slices: Sequence[tuple[Image, Cells]], usual: float) -> TissueLevels:
-    """From the tails of the histogram, on a few wide slices. Each image is in HU, and cut to its cells' box."""
+def measure_tissue(slices: Sequence[Cells], usual: float) -> TissueLevels:
+    """From the tails of the histogram, on a few wide slices."""
     noise = _noise(slices)
     samples = []
-    for image, cells in slices:
-        smooth = smoothed(cells, [(image, 1.0)], span_of(usual, noise.sd), usual, _SIGMA_MM) - np.float32(usual)
-        foreign = (smooth > _BLOOD_ABOVE_USUAL) | (cells.grid.reduce(image, _SIGMA_MM) < _FAT_HU)
-        plain = cells.cavity & ~dilate(dilate(foreign))
-        samples.append((smooth[plain], cells.depth[plain], cells.bone_nearby[plain]))
+    for cells in slices:
+        smooth = smoothed(cells, (), span_of(usual, noise.sd), usual, _FIRST_SIGMA_MM) - np.float32(usual)
+        smooth = cells.coarse.reduce(smooth, math.sqrt(_SIGMA_MM**2 - _FIRST_SIGMA_MM**2))
+        foreign = (smooth > _BLOOD_ABOVE_USUAL) | (cells.coarse_values < _FAT_HU)
+        plain = (cells.coarse_share > 0.5) & ~dilate(foreign)
+        samples.append((smooth[plain], cells.coarse_depth[plain], cells.bone_nearby[plain]))
     values, depths, bone = map(np.concatenate, zip(*samples, strict=True))
     return _from_tails(values, depths, bone, usual, noise)
 
@@ -101,22 +103,22 @@ def _clear_of_white_matter(csf: float, cortex: float, values: Image) -> tuple[fl
     Blood brightens the one tail, and a young brain shows no pure CSF in the other. White matter would then be cut up.
     """
     counts, edges = np.histogram(values, np.arange(-_CSF_BELOW_USUAL[0], _CORTEX_ABOVE_USUAL[1], _BIN_HU))
-    counts = np.convolve(counts, [1, 2, 3, 2, 1], "same")
+    counts = np.convolve(counts, np.bartlett(round(_FLANK_HU / _BIN_HU)), "same")
     peak = int(counts.argmax())
-    low = np.flatnonzero(counts[:peak] < _FOOT * counts[peak])
-    excess = max(csf + cortex - 2 * float(edges[low[-1] + 1]), 0) if len(low) else 0.0
+    low = np.flatnonzero(counts[:peak] < counts[peak] / 2)
+    excess = max(csf + cortex - 2 * (float(edges[low[-1] + 1]) - _FLANK_HU), 0) if len(low) else 0.0
     from_cortex = min(excess, cortex - _CORTEX_ABOVE_USUAL[0])
     pure, mixed = (np.count_nonzero(np.abs(values - level) < _PEAK_HU / 2) for level in (csf, csf + _PEAK_HU))
     lowered = csf if pure > mixed else max(csf - (excess - from_cortex), -_CSF_BELOW_USUAL[1])
     return lowered, cortex - from_cortex
 
 
-def _noise(slices: Sequence[tuple[Image, Cells]]) -> Noise:
+def _noise(slices: Sequence[Cells]) -> Noise:
     """From the variogram: neighbouring pixels share their grain, and pixels 1.5 mm apart only their anatomy."""
-    spacing = slices[0][1].grid.spacing
+    spacing = slices[0].grid.spacing
     axis, mm = int(np.argmin(spacing)), min(spacing)
     near, far = (
-        np.median([_spread(image, cells.clear, axis, lag) for image, cells in slices])
+        np.median([_spread(cells.image, cells.clear, axis, lag) for cells in slices])
         for lag in (1, max(round(1.5 / mm), 2))
     )
     if not 0 < near < far:

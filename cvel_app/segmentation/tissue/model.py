@@ -11,7 +11,7 @@ from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.head import Head
 from cvel_app.segmentation.head.calibration import slice_heights
 from cvel_app.segmentation.masks.morphology import Values, shifted
-from cvel_app.segmentation.tissue.bias import MOST_GLARE_HU, without_bias
+from cvel_app.segmentation.tissue.bias import MOST_GLARE_HU, bias_field
 from cvel_app.segmentation.tissue.cells import Cells, cells_of, smoothed
 from cvel_app.segmentation.tissue.inner_table import Beyond, beyond_face, beyond_rim
 from cvel_app.segmentation.tissue.levels import TissueLevels, measure_tissue, span_of
@@ -49,15 +49,11 @@ class BrainModel:
 
     @cached_property
     def levels(self) -> TissueLevels:
-        volume, heights = self.head.volume, slice_heights(self.head.volume.scan)
+        heights = slice_heights(self.head.volume.scan)
         cavities = self._cavities(_spaced(heights)) or self._cavities(list(range(len(heights))))
-        widest, slices = max(map(np.count_nonzero, cavities.values()), default=0), []
-        for index, cavity in cavities.items():
-            if np.count_nonzero(cavity) >= _WIDE * widest:
-                image = volume.hounsfield(index)
-                cells = cells_of(image, cavity, volume.spacing, volume.clipped is not None)
-                slices.append((image[cells.box], cells))
-        clean = [each for each in slices if volume.clipped or hidden_by_streaks(*each) is None]
+        least = _WIDE * max(map(np.count_nonzero, cavities.values()), default=0)
+        slices = [self._cells(i, cavity) for i, cavity in cavities.items() if np.count_nonzero(cavity) >= least]
+        clean = [cells for cells in slices if hidden_by_streaks(cells) is None]
         return measure_tissue(clean or slices, self.head.levels.tissue)
 
     def evidence(self, index: int) -> Evidence:
@@ -66,7 +62,8 @@ class BrainModel:
         cavity = evidence.likelihood > 0.5
         if not cavity.any():
             return evidence
-        image, cells, mixture = self._mixture(index, cavity)
+        cells = self._cells(index, cavity)
+        image, mixture = cells.image, self._mixture(index, cells)
         likelihood = evidence.likelihood.copy()
         np.minimum(likelihood[cells.box], _likelihood(image, mixture), out=likelihood[cells.box])
         return replace(evidence, likelihood=likelihood)
@@ -76,8 +73,8 @@ class BrainModel:
         likelihood, brain = np.zeros((2, *cavity.shape), np.float32)
         if not cavity.any():
             return Tissue(likelihood, brain, Beyond())
-        image, cells, mixture = self._mixture(index, cavity)
-        inside = np.array(cavity[cells.box])
+        cells = self._cells(index, cavity)
+        image, inside, mixture = cells.image, cells.inside, self._mixture(index, cells)
         likelihood[cells.box] = _likelihood(image, mixture) * inside
         brain[cells.box] = cells.grid.enlarge(mixture.brain(self._thickness(index))) * _soft(image, mixture) * inside
         beyond = beyond_rim(image, inside, cells.grid.spacing, self.levels.usual)
@@ -104,24 +101,21 @@ class BrainModel:
     def _cavities(self, indices: list[int]) -> dict[int, Mask]:
         return {index: cavity for index in indices if (cavity := self.head.cavity(index)).any()}
 
-    def _mixture(self, index: int, cavity: Mask) -> tuple[Image, Cells, Mixture]:
-        """The slice's HU within the cells' box, those cells, and their mixture."""
+    def _cells(self, index: int, cavity: Mask) -> Cells:
+        volume = self.head.volume
+        return cells_of(volume.hounsfield(index), cavity, volume.spacing, volume.clipped is not None)
+
+    def _mixture(self, index: int, cells: Cells) -> Mixture:
         volume, levels = self.head.volume, self.levels
-        image = volume.hounsfield(index)
-        cells = cells_of(image, cavity, volume.spacing, volume.clipped is not None)
         sigma, weights, noise = self._smoothing(index)
-        planes = (image if i == index else self._above(volume.hounsfield(i), i, index) for i in weights)
-        layers = [(plane[cells.box], weight) for plane, weight in zip(planes, weights.values(), strict=True)]
+        beside = [(self._above(volume.hounsfield(i), i, index)[cells.box], weights[i]) for i in weights if i != index]
         low, high = span_of(levels.usual, levels.noise.sd)
-        values = without_bias(smoothed(cells, layers, (low, high + MOST_GLARE_HU), levels.usual, sigma), cells, levels)
-        image = image[cells.box]
-        if volume.axial and (bar := petrous_bar(values, cells, levels)) is not None:
-            values += bar
-        return (
-            image,
-            cells,
-            unmix(values, cells, levels, noise, None if volume.clipped else hidden_by_streaks(image, cells)),
-        )
+        values = smoothed(cells, beside, (low, high + MOST_GLARE_HU), levels.usual, sigma)
+        coarse = cells.coarse.reduce(values)
+        error = bias_field(coarse, cells, levels)
+        if volume.axial and (bar := petrous_bar(coarse - error, cells, levels)) is not None:
+            error -= bar
+        return unmix(values - cells.coarse.enlarge(error), cells, levels, noise, hidden_by_streaks(cells))
 
     def _smoothing(self, index: int) -> tuple[float, dict[int, float], float]:
         """A 3-D Gaussian's sigma in mm, its weight on this slice and its neighbours, and the HU of noise it leaves."""

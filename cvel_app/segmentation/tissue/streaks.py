@@ -6,16 +6,14 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.head.grid import Grid
 from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode
-from cvel_app.segmentation.tissue.cells import Cells, wide_mean
+from cvel_app.segmentation.tissue.cells import Cells
 from cvel_app.segmentation.tissue.levels import TissueLevels
 
 # Hounsfield's bar lies along the rays that cross much bone on both sides of the brain.
-_BAR_CELL_MM = 1.4
 _BAR_ANGLES = np.radians(np.arange(-30.0, 31, 5))  # from the rows: a head may lie turned
 _BAR_BONE_MM = 18.0  # on each side: the petrous bones have 20 to 40, and the vault under 10
-_AIR_CELL_HU, _WALL_MM = -40.0, 4.0  # darker than CSF, with mostly bone within this Gaussian: a mastoid cell
+_AIR_CELL_HU, _WALL_MM, _WALLED = -40.0, 4.0, 0.4  # a mastoid cell: darker than CSF, with this share of bone so near
 _PETROUS_MM = 35.0  # from the middle ear to the petrous apex
 _BAR_CHORD_MM = 14.0  # of tissue along a ray, to tell its level: less than the pons is wide
 _CISTERN_MM = (3.0, 6.0)  # below the rim: nearer to the bone, what is dark is a cistern
@@ -23,7 +21,6 @@ _BAR_PERCENTILE = 0.7  # of that tissue: a ventricle darkens a part of a ray, an
 _BAR_LEAST_HU = 4.0  # white matter lies up to this far below the usual level
 
 # Nothing within the skull is darker than CSF but air, fat and streaks.
-_STREAK_CELL_MM = 1.5  # averages the noise away, and leaves the streaks
 _UNDERSHOOT_HU, _OVERSHOOT_HU = -20.0, 110.0  # streaks swing past both CSF and clot
 _AIR_HU = -200.0
 _METAL_HU = 2500.0  # above the densest bone
@@ -33,29 +30,24 @@ _STAR_DENSITY = 0.01  # where this share of the cells round about is too dark, t
 
 
 def petrous_bar(values: Image, cells: Cells, levels: TissueLevels) -> Image | None:
-    """HU by which beam hardening darkens each cell between the petrous bones; None if it darkens none.
+    """HU by which beam hardening darkens each coarse cell between the petrous bones; None if it darkens none.
 
-    `values` are the cells' smoothed HU. The darkening is the same all along a ray, which is how it is measured.
+    `values` are those cells' HU. The darkening is the same all along a ray, which is how it is measured.
     """
-    cell = cells.grid.cell
-    coarse = Grid(cells.grid.shape, (cell, cell), max(_BAR_CELL_MM, cell))
-    bone = _petrous_bone(cells, coarse)
-    if not bone.any():
+    bone = _petrous_bone(cells)
+    if bone is None:
         return None
-    deep = np.clip((cells.depth - np.float32(_CISTERN_MM[0])) / np.float32(_CISTERN_MM[1] - _CISTERN_MM[0]), 0, 1)
-    deficit = coarse.reduce(np.float32(levels.usual) - values)
-    darkening = np.zeros(coarse.shape, np.float32)
-    reach = coarse.reduce(deep)
-    _darkest_rays(deficit, reach > 0.5, reach > 0, bone, _BAR_ANGLES, coarse.cell, darkening)
-    return coarse.enlarge(darkening) * deep if darkening.any() else None
+    deep = np.clip((cells.coarse_depth - np.float32(_CISTERN_MM[0])) / np.float32(np.ptp(_CISTERN_MM)), 0, 1)
+    deficit, darkening = np.float32(levels.usual) - values, np.zeros_like(values)
+    _darkest_rays(deficit, deep > 0.5, deep > 0, bone, _BAR_ANGLES, cells.coarse.cell, darkening)
+    return darkening * deep
 
 
-def _petrous_bone(cells: Cells, coarse: Grid) -> Image:
+def _petrous_bone(cells: Cells) -> Image | None:
     """Each coarse cell's share of bone that holds air cells. The vault is as thick near the vertex, but solid."""
-    bone = coarse.reduce(cells.bone)
-    air = (coarse.reduce(cells.values) < _AIR_CELL_HU) & (wide_mean(bone, coarse.cell, _WALL_MM) > 0.4)
-    reach = _PETROUS_MM / coarse.cell
-    return bone * (distance_to(air, reach + 1) <= reach) if air.any() else np.zeros_like(bone)
+    air = (cells.coarse_values < _AIR_CELL_HU) & (cells.widely(cells.coarse_bone, _WALL_MM) > _WALLED)
+    reach = _PETROUS_MM / cells.coarse.cell
+    return cells.coarse_bone * (distance_to(air, reach + 1) <= reach) if air.any() else None
 
 
 @kernel
@@ -117,12 +109,9 @@ def dark_streaks(image: Image, values: Image, cavity: Mask, cell: float) -> Mask
     return dark if area > _STREAKED_MM2[metal] and (metal or bright > area / 4) else None
 
 
-def hidden_by_streaks(image: Image, cells: Cells) -> Mask | None:
-    """The cells whose tissue cannot be seen, or None. `image` is the slice in HU, cut to the cells' box."""
-    cell = cells.grid.cell
-    coarse = Grid(cells.grid.shape, (cell, cell), max(_STREAK_CELL_MM, cell))
-    cavity = coarse.reduce(cells.cavity.astype(np.float32)) > 0.5
-    dark = dark_streaks(image, coarse.reduce(cells.values), cavity, coarse.cell)
-    if dark is None:
+def hidden_by_streaks(cells: Cells) -> Mask | None:
+    """The cells whose tissue cannot be seen, or None. A picture's window hides what would tell streaks from CSF."""
+    if cells.clipped:
         return None
-    return coarse.enlarge(wide_mean(dark.astype(np.float32), coarse.cell, _STAR_MM)) > _STAR_DENSITY
+    dark = dark_streaks(cells.image, cells.coarse_values, cells.coarse_share > 0.5, cells.coarse.cell)
+    return None if dark is None else cells.coarse.enlarge(cells.widely(dark, _STAR_MM)) > _STAR_DENSITY

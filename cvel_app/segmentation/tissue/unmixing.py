@@ -9,7 +9,7 @@ from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Grid
 from cvel_app.segmentation.masks.components import propagate
 from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode
-from cvel_app.segmentation.tissue.cells import Cells, wide_mean
+from cvel_app.segmentation.tissue.cells import Cells
 from cvel_app.segmentation.tissue.levels import TissueLevels
 
 # Dura and arachnoid line the skull, where the bone's blur hides them: this share at the bone, fading over this depth.
@@ -22,7 +22,7 @@ _MEAN_EXCESS = 0.1  # of the cortex's excess over the commonest level, that the 
 _NO_TISSUE = 0.01  # a weight, for the usual level where there is nothing to measure
 
 # Partial volume darkens only what is thin. A broad, dim area is tissue of low density, unless it is as dark as CSF.
-_BROAD_CELL_MM, _BROAD_CELLS = 1.4, 3  # the closing's grid, and its radius there: it spans a sulcus of 8 mm
+_BROAD_CELLS = 3  # the closing's radius, in coarse cells: it spans a sulcus of 8 mm
 _DIMMEST = 0.28  # of the way from CSF to cortex: oedema lies above this, at 14 HU or more
 _CLOT = 1.5  # likewise, about 52 HU. The falx is as dense, but thinner than 4 mm
 _RECOVERY = 6.0  # HU of reference for each HU of the area above half-way: full cortex by white matter's level
@@ -64,37 +64,36 @@ def unmix(values: Image, cells: Cells, levels: TissueLevels, noise: float, hidde
     scaled = (values - np.float32(levels.csf)) / np.float32(levels.contrast)
     reference, banks = _surroundings(scaled, cells)
     meninges = np.float32(_MENINGES) * np.exp(cells.to_bone * np.float32(-1 / _MENINGES_MM))
-    share = scaled / (reference * _local_level(scaled, cells, levels)) - meninges
+    share = scaled / cells.coarse.enlarge(reference * _local_level(scaled, cells, levels)) - meninges
     if hidden is not None:
         share[hidden] = 1
     margin = _SURE * noise / levels.contrast
-    fluid = (scaled < _DIMMEST - margin) | (banks - scaled > _VALLEY) | ~cells.cavity
+    fluid = (scaled < _DIMMEST - margin) | (cells.coarse.enlarge(banks) - scaled > _VALLEY) | ~cells.cavity
     csf = propagate(share < 0.5, (share < 0.5 - margin) & fluid)
     return Mixture(share, ~propagate(~csf, share > 0.5 + margin), cells.grid, hidden is not None)
 
 
 def _local_level(scaled: Image, cells: Cells, levels: TissueLevels) -> Image:
-    """A factor near 1 for the brightness of the tissue round each cell: more in cortex, less beside a ventricle."""
+    """A factor near 1 for the brightness of the tissue round each coarse cell: more in cortex, less by a ventricle."""
     usual = (levels.usual + _MEAN_EXCESS * (levels.cortex - levels.usual) - levels.csf) / levels.contrast
-    tissue = (cells.cavity & (scaled > _MOSTLY_TISSUE) & (scaled < _MOST_SHARE)).astype(np.float32)
-    excess, weights = (wide_mean(each, cells.grid.cell, _LOCAL_MM) for each in ((scaled - usual) * tissue, tissue))
+    tissue = cells.cavity & (scaled > _MOSTLY_TISSUE) & (scaled < _MOST_SHARE)
+    excess = cells.widely(cells.coarse.reduce((scaled - np.float32(usual)) * tissue), _LOCAL_MM)
+    weights = cells.widely(cells.coarse.reduce(tissue), _LOCAL_MM)
     return 1 + excess / (weights + np.float32(_NO_TISSUE))
 
 
 def _surroundings(scaled: Image, cells: Cells) -> tuple[Image, Image]:
-    """By grey-scale closings: the level of pure tissue at each cell, and that of the banks of a narrow valley.
+    """By grey-scale closings: the level of pure tissue at each coarse cell, and that of the banks of a narrow valley.
 
     In `scaled` and in both, CSF is 0 and cortex 1.
     """
-    cell = cells.grid.cell
-    coarse = Grid(cells.grid.shape, (cell, cell), max(_BROAD_CELL_MM, cell))
-    values = coarse.reduce(np.where(cells.cavity, np.minimum(scaled, _MOST_SHARE), np.float32(1)))
-    clot = dilate(dilate(erode(coarse.reduce(scaled * cells.cavity) > _CLOT)))
+    within, outside = cells.coarse.reduce(scaled * cells.cavity), 1 - cells.coarse.reduce(cells.cavity)
+    values, clot = np.minimum(within + outside, np.float32(_MOST_SHARE)), dilate(dilate(erode(within > _CLOT)))
     values[clot] = np.minimum(values[clot], 0.5)  # or the oedema round it would pass for a valley
     broad, banks = (-_grey_dilation(-_grey_dilation(values, steps), steps) for steps in (_BROAD_CELLS, _VALLEY_CELLS))
     reference = np.clip(np.maximum(broad, 0.5 + _RECOVERY * (broad - 0.5)), 2 * _DIMMEST, 1)
     reference[dilate(broad < _DIMMEST)] = 1  # the banks of a ventricle or a cistern are mixed again
-    return coarse.enlarge(reference), coarse.enlarge(banks)
+    return reference, banks
 
 
 def _grey_dilation(values: Image, steps: int) -> Image:

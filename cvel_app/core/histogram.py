@@ -1,6 +1,17 @@
 """Robust measures of a set of values."""
 
+import numpy as np
+
 from cvel_app.core.arrays import Floats, Image
+
+_BYTE_WHITE = (128, 300)  # the brightest of 8 bits, with room for flat-field correction; a brain window in HU has less
+_BYTE_BLACK = -30  # the same room below 0
+
+
+def is_byte_picture(values: Image) -> bool:
+    """Whether the values have the range of an 8-bit picture, or of its negation."""
+    low, high = sorted((float(values.min()), float(values.max())), key=abs)
+    return _BYTE_WHITE[0] < abs(high) <= _BYTE_WHITE[1] and low * np.sign(high) >= _BYTE_BLACK
 
 
 def shorth(values: Image | Floats) -> tuple[float, float]:

@@ -27,9 +27,10 @@ _CONSTANT = 0.8  # of a peak's cells with one value: padding, or air that a wind
 
 # What makes a peak soft tissue. Levels are shares of its height above air
 _BONE_ABOVE = 0.15  # about 185 HU
+_DENSE_BONE = 0.3  # about 340 HU: between soft tissue and this lies a second valley
 _BONE_TO_TISSUE = (0.02, 8.0)  # cells of bone to flat cells of tissue: from a trunk to a slice near the vertex
 _VALLEY = (0.25, 0.75)  # between lung and fat a CT has only edges, while an MRI has whole tissues
-_MOST_IN_VALLEY = 0.3  # of the pixels above it
+_MOST_IN_VALLEY = 0.35  # of the tissue's pixels
 _TISSUE_BAND = 0.08  # to either side: all soft tissue but fat
 _WIDEST_BRAIN = 0.025  # its shorth: about 0.01 in a CT, and several times that in an MRI or a narrow window
 
@@ -170,9 +171,11 @@ def _is_soft_tissue(sample: Image, tissue: _Peak, air: _Peak) -> bool:
     """Whether the peak has bone above it and a valley below. Padding, which fills the corner, is neither."""
     values = sample[sample != sample[:, :1, :1, :1, :1]]
     heights = (values - air.level) / (tissue.level - air.level)
-    valley, soft, bone = np.histogram(heights, [*_VALLEY, 1 + _BONE_ABOVE, np.inf])[0] / 4
-    in_proportion = _BONE_TO_TISSUE[0] < bone / tissue.cells < _BONE_TO_TISSUE[1]
-    return bool(in_proportion and soft > tissue.cells / 2 and valley < _MOST_IN_VALLEY * (soft + bone))
+    edges = [*_VALLEY, 1 + _TISSUE_BAND, 1 + _BONE_ABOVE, 1 + _DENSE_BONE, np.inf]
+    valley, soft, dense, thin_bone, bone = np.histogram(heights, edges)[0] / 4
+    has_bone = _BONE_TO_TISSUE[0] < (thin_bone + bone) / tissue.cells < _BONE_TO_TISSUE[1]
+    stands_alone = valley < _MOST_IN_VALLEY * (soft + bone) and dense + thin_bone < _MOST_IN_VALLEY * soft
+    return bool(has_bone and stands_alone and soft > tissue.cells / 2)
 
 
 def _shows_brain(cells: Image, tissue: _Peak, air: _Peak) -> bool:

@@ -1,11 +1,12 @@
 """Ways to read one picture as a head: for each ring in it that looks like a CT's skull, a window and a scale."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Mask
-from cvel_app.core.histogram import shorth
+from cvel_app.core.histogram import is_byte_picture, shorth
 from cvel_app.segmentation.head.grid import Box, Grid, blurred
 from cvel_app.segmentation.head.ring import Ring, find_rings
 from cvel_app.segmentation.head.shading import Surface, fit_surface, flattened
@@ -36,12 +37,16 @@ _OPENING_CELLS = 3  # text and the head holder are less than twice as thick
 # Whether the ring is a CT's bone
 _PLATEAU = 0.03  # of the way from tissue to white: the median by which clipped bone departs from a smooth surface
 _BONE_SPREADS = 12.0  # above the brain, about 100 HU. Fat and CSF in an MRI stay below 10
+_UNCLIPPED_SPREADS = 60.0  # about 500 HU: the same where no 8-bit window has half hidden thin bone
 _MOST_MOAT = 0.6  # of the rays: the CSF of a shrunken brain lines less of its skull
+_LEAST_DEPTH = 0.12  # of the way from tissue to white, for black below tissue: the usual windows have 0.3 or more
+_IN_AIR = 16  # of the 64 rays find black just beyond a skull, even at its base
 
 # Black and white
 _NARROW_SPREADS = 40.0  # about 300 HU: a black that is nearer to the brain is the window's, not air's
 _END_BAND = 0.25  # of the way to the brain: where the grain of black or white is measured, and the most it may cover
-_END_SAMPLES = 5000
+_END_SAMPLES = 5000  # give the grain to about 2%
+_EXACT_MARGIN = 0.01  # of the way to the brain: for values that were clipped, and never compressed
 _GRAIN_WIDTHS = 2.5  # shorths, or over three standard deviations
 _LEAST_SHADING = 0.04  # of the way from tissue to white: half of the margin that white has anyway
 
@@ -76,23 +81,28 @@ class Candidate:
     window: Window
     plain: bool  # so like a head that it can be taken for one unasked
     spacing: tuple[float, float]  # that which makes the head an adult's
+    radius: float  # of the ring, in pixel widths
+    in_air: bool  # whether the ring has black round much of it
     evened: Image | None  # the picture with its shading taken out, if it has any
 
 
-def candidates(image: Image, aspect: float, *, evening: bool = False) -> list[Candidate]:
+def candidates(image: Image, aspect: float, *, evening: bool = False) -> Iterator[Candidate]:
     """Ways to read a picture as a head or its negative, the likeliest first.
 
     `image` is (rows, columns) in grey values, and `aspect` is a pixel's height / width. The largest object is searched
     by itself first, so that neither its place nor what lies round it can change the answer.
     """
-    inner, found = within_margins(image), list[Candidate]()
-    largest = _largest_object(image, inner)
+    inner = within_margins(image)
+    largest, waiting = _largest_object(image, inner), list[tuple[float, Thumbnail, Ring]]()
     for box in [largest] if largest == inner else [largest, inner]:
         for thumbnail in _thumbnails(image, box, aspect):
-            found += filter(None, (_candidate(thumbnail, ring, evening) for ring in find_rings(thumbnail.cells)))
-        if any(candidate.plain for candidate in found):
-            break
-    return sorted(found, key=lambda candidate: -candidate.score)
+            handicap, least = (0.0, _LEAST_SCORE) if thumbnail.sign > 0 else (_NEGATIVE_HANDICAP, _PLAIN_SCORE)
+            scored = ((ring.score - handicap, thumbnail, ring) for ring in find_rings(thumbnail.cells))
+            waiting += [each for each in scored if each[0] >= least]
+        waiting.sort(key=lambda each: -each[0])
+        while waiting and (box == inner or waiting[0][0] >= _PLAIN_SCORE):
+            if (candidate := _candidate(*waiting.pop(0), evening)) is not None:
+                yield candidate
 
 
 def within_margins(image: Image) -> Box:
@@ -140,58 +150,72 @@ def _thumbnails(image: Image, box: Box, aspect: float) -> list[Thumbnail]:
     return [Thumbnail(image, box, sign, grid, cells * np.float32(sign)) for sign in (1.0, -1.0)[: 1 + pale_ground]]
 
 
-def _candidate(thumbnail: Thumbnail, ring: Ring, evening: bool) -> Candidate | None:
+def _candidate(score: float, thumbnail: Thumbnail, ring: Ring, evening: bool) -> Candidate | None:
     cells, sign, grid = thumbnail.cells, thumbnail.sign, thumbnail.grid
-    score = ring.score - (_NEGATIVE_HANDICAP if sign < 0 else 0)
-    if score < (_LEAST_SCORE if sign > 0 else _PLAIN_SCORE):
-        return None
     head = _silhouette(cells > (ring.black + ring.tissue) / 2, ring.centre)
     if head.mean() < _LEAST_HEAD or (white := float(np.percentile(cells[head], _WHITE_PERCENTILE))) <= ring.tissue:
         return None
-    plateau = _plateau(ring, white)
-    if not _is_bone(ring, white, plateau):
+    plateau = _plateau(ring, white, thumbnail.pixels)
+    if not _is_bone(ring, white, plateau, thumbnail.pixels) or _is_background(ring, white, cells):
         return None
     window = _window(thumbnail, ring, white if plateau is None else plateau.level, plateau is not None)
     # A crop hides part of the silhouette, but the ring still tells that the head cannot be so small.
     width = min(float(np.sqrt(HEAD_MM2 / np.count_nonzero(head))), _WIDEST_MM / ring.radius) / grid.cell
     plain = sign > 0 and score >= _PLAIN_SCORE and ring.tissue - ring.black > _PLAIN_CONTRAST * ring.spread
     evened = _evened(thumbnail, ring, plateau) if evening and plateau is not None else None
-    return Candidate(score, window, plain, (width * grid.spacing[0], width), evened)
+    spacing, in_air = (width * grid.spacing[0], width), len(ring.grounds) >= _IN_AIR
+    return Candidate(score, window, plain, spacing, ring.radius * grid.cell, in_air, evened)
 
 
-def _plateau(ring: Ring, white: float) -> Surface | None:
+def _plateau(ring: Ring, white: float, pixels: Image) -> Surface | None:
     """The level at which the window has clipped the skull, or None if bone keeps its own shades."""
     surface = fit_surface(_in_radii(ring.crests, ring), _PLATEAU * (white - ring.tissue))
     if surface is None or surface.span[0] <= ring.tissue:
         return None
-    return surface if surface.residual < _PLATEAU * (surface.level - ring.tissue) else None
+    tolerance = _PLATEAU * (surface.level - ring.tissue)
+    # Only a picture can be shaded, or have text that is brighter than its bone. A scan is clipped at its very top.
+    at_top = is_byte_picture(pixels) or pixels.max() - surface.level < tolerance
+    return surface if at_top and surface.residual < tolerance else None
 
 
-def _is_bone(ring: Ring, white: float, plateau: Surface | None) -> bool:
+def _is_bone(ring: Ring, white: float, plateau: Surface | None, pixels: Image) -> bool:
     """In a CT the ring lies on the brain, and is clipped or far brighter. An MRI's is fat beyond a black skull."""
-    return ring.moat < _MOST_MOAT and (plateau is not None or white - ring.tissue > _BONE_SPREADS * ring.spread)
+    spreads = _BONE_SPREADS if is_byte_picture(pixels) else _UNCLIPPED_SPREADS
+    return ring.moat < _MOST_MOAT and (plateau is not None or white - ring.tissue > spreads * ring.spread)
+
+
+def _is_background(ring: Ring, white: float, cells: Image) -> bool:
+    """Whether the "brain" is the noise of the air: just above black, which no window has clipped."""
+    depth = ring.tissue - ring.black
+    clipped = np.mean(np.abs(cells - ring.black) < _SAME_GREY * depth) > _LEAST_AIR
+    return depth < _LEAST_DEPTH * (white - ring.tissue) and not clipped
 
 
 def _window(thumbnail: Thumbnail, ring: Ring, white: float, clipped: bool) -> Window:
     cells, pixels, sign = thumbnail.cells, thumbnail.pixels, thumbnail.sign
-    black, depth, margins = ring.black, ring.tissue - ring.black, [LEAST_MARGIN, LEAST_MARGIN]
+    black, depth, least = (
+        ring.black,
+        ring.tissue - ring.black,
+        LEAST_MARGIN if is_byte_picture(pixels) else _EXACT_MARGIN,
+    )
+    margins = [LEAST_MARGIN, LEAST_MARGIN]
     air = cells[np.abs(cells - black) < _AIR_BAND * depth]
     alike = np.count_nonzero(np.abs(air - black) < _SAME_GREY * depth)
     has_darker = black - pixels.min() > _AIR_NOISE * depth
     shows_air = bool(len(air) > _LEAST_AIR * cells.size and alike < _MOST_CLIPPED * len(air) and has_darker)
     if depth < _NARROW_SPREADS * ring.spread:
         ground = float(np.median(ring.grounds[:, 2])) if len(ring.grounds) else black
-        black, margins[0] = _end_of_range(pixels, ground, ring.tissue)
+        black, margins[0] = _end_of_range(pixels, ground, ring.tissue, least)
     if clipped:
-        white, margins[1] = _end_of_range(pixels, white, ring.tissue)
+        white, margins[1] = _end_of_range(pixels, white, ring.tissue, least)
     return Window(sign * black, sign * ring.tissue, sign * white, shows_air, ring.spread, (margins[0], margins[1]))
 
 
-def _end_of_range(pixels: Image, end: float, tissue: float) -> tuple[float, float]:
+def _end_of_range(pixels: Image, end: float, tissue: float, least: float) -> tuple[float, float]:
     """Black or white as the pixels near `end` have it, and the share of the way to tissue that its grain covers."""
     near = pixels[np.abs(pixels - end) < _END_BAND * abs(end - tissue)]
     level, width = shorth(near[:: len(near) // _END_SAMPLES | 1]) if len(near) else (end, 0.0)
-    return level, float(np.clip(_GRAIN_WIDTHS * width / abs(level - tissue), LEAST_MARGIN, _END_BAND))
+    return level, float(np.clip(_GRAIN_WIDTHS * width / abs(level - tissue), least, _END_BAND))
 
 
 def _evened(thumbnail: Thumbnail, ring: Ring, white: Surface) -> Image | None:

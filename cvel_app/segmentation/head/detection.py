@@ -12,7 +12,7 @@ from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.head.analysis import Head, analyse
 from cvel_app.segmentation.head.calibration import CalibratedVolume, probe_order
 from cvel_app.segmentation.head.cavity import SliceCavity
-from cvel_app.segmentation.head.pictures import calibrate_picture
+from cvel_app.segmentation.head.pictures import calibrate_picture, shows_head
 from cvel_app.segmentation.head.reslice import Reslicing, needs_reslicing, resliced_head
 from cvel_app.segmentation.head.size import LARGEST_MM2, resized, size_doubts, spacing_of_adult
 from cvel_app.segmentation.head.stripped import calibrate_stripped, stripped_head
@@ -29,10 +29,10 @@ _QUICK_LOOK = 4  # every so many of the axial slices that are cut from other pla
 
 _MODALITIES = {"MR": "an MRI", "PT": "a PET scan", "US": "an ultrasound scan", "CR": "an X-ray", "DX": "an X-ray"}
 _NO_SKULL = "nothing in this scan looks like soft tissue enclosed by a skull"
-_TRUNK = "this looks like a CT of the body, not of a head. It is wider than any head, and shows no skull"
+_TRUNK = "this is not a head CT. It shows no skull and is wider than any head, as a scan of the body is"
 _NO_CT = (
     "the values are not HU, and this does not look like a head CT, whose skull is a bright ring on the brain. "
-    "An MRI cannot be used for a brain target"
+    "The brain targets cannot use an MRI"
 )
 
 
@@ -57,9 +57,9 @@ def is_head(scan: Scan) -> bool:
         return True
     if scan.geometry is not None and needs_reslicing(scan):
         scan = Reslicing(scan, scan.geometry).axial(every=_QUICK_LOOK)
-    volume = _calibrated(scan, plainly=True)
-    if volume is None or volume.window is not None:
-        return volume is not None
+    volume = _by_histogram(scan)
+    if volume is None:
+        return shows_head(scan)
     probes = map(volume.regions, probe_order(scan)) if _has_room(volume) else ()
     return any((whole_skulls(found) | cranial(found)).any() for found in probes) or _at_adult_size(volume) is not None
 
@@ -78,19 +78,20 @@ def _refusal(cause: str) -> NoBrainError:
     return NoBrainError(f'No brain found: {cause}. To segment something else, choose the target "object".')
 
 
-def _calibrated(scan: Scan, *, plainly: bool = False) -> CalibratedVolume | None:
-    """By the histogram if the scan has a CT's whole range, else as a picture. None if neither works."""
-    if scan.rescale is not None:
-        volume = CalibratedVolume(scan, scan.spacing or (1.0, 1.0), rescale=scan.rescale)
-        probes = map(volume.hounsfield, probe_order(scan))
-        if any(image.min() < _UNCLIPPED_HU[0] and image.max() > _UNCLIPPED_HU[1] for image in probes):
-            return volume if scan.spacing else replace(volume, spacing=spacing_of_adult(volume))
-    return calibrate_picture(scan, plainly=plainly)
+def _by_histogram(scan: Scan) -> CalibratedVolume | None:
+    """None unless the scan has a CT's whole range of values."""
+    if scan.rescale is None:
+        return None
+    volume = CalibratedVolume(scan, scan.spacing or (1.0, 1.0), rescale=scan.rescale)
+    probes = map(volume.hounsfield, probe_order(scan))
+    if not any(image.min() < _UNCLIPPED_HU[0] and image.max() > _UNCLIPPED_HU[1] for image in probes):
+        return None
+    return volume if scan.spacing else replace(volume, spacing=spacing_of_adult(volume))
 
 
 def _analysed(scan: Scan, progress: Progress | None, cancel: Cancel | None) -> Head:
     """For slices that are analysed as they are."""
-    volume = _calibrated(scan)
+    volume = _by_histogram(scan) or calibrate_picture(scan)
     if volume is None:
         raise _refusal(_NO_CT if scan.rescale is None else _NO_SKULL)
     too_large = None

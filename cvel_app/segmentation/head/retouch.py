@@ -12,7 +12,8 @@ _FRAME_PIXELS = 3  # the blurred inner edge of a frame
 
 _HULL_MM = 60.0  # the radius of the closing that spans a dent in the brain: about the skull's own
 _LEAST_FILL = 0.4  # of the head, for the brain's hull: on lower slices, bone itself juts in
-_LEAST_MM = 4.0  # the half-width of a haematoma or an arrow's head; calcifications are smaller
+_CLOT_MM = 7.0  # half-width: calcifications, the clinoids and the tips of the sphenoid wings are smaller
+_ARROW_MM = 4.0  # half-width of an arrow's head; a smaller one is closed over, as a catheter is
 _ROUND = 2.2  # times the area of its inscribed disc: a triangle has 1.7, and a petrous ridge 3 or more
 _AIR_MM = 6.0  # bone this near an air cell is its wall
 _BLOOD_HU = 65.0  # a fresh clot
@@ -34,11 +35,12 @@ def without_frame(image: Image, box: Box) -> Image:
     return np.where(outside & background[np.ix_(rows, columns)] & (image >= FAT_HU), image.min(), image)
 
 
-def without_intrusions(image: Image, grid: Grid, brain: Mask) -> Image | None:
-    """The picture in HU, with blood in place of each white patch that lies in the brain. None if there is none.
+def without_intrusions(image: Image, grid: Grid, brain: Mask) -> tuple[Image, bool] | None:
+    """The picture in HU with blood in place of each white patch in the brain, and whether one meets the skull.
 
     A ridge of bone is long, tapers from its base, and often holds air cells. So a patch within the brain's hull is no
     bone if it is round and wider than its contact with the skull, or hangs by a stalk. `brain` is on the grid.
+    None if there is no such patch.
     """
     cells = grid.reduce(image)
     hull = _hull(brain, grid.cell)
@@ -50,13 +52,14 @@ def without_intrusions(image: Image, grid: Grid, brain: Mask) -> Image | None:
     np.maximum.at(half_widths, components[patches], distance_to(~patches, _WIDEST_MM / grid.cell)[patches])
     contacts = count_labels(components, count, patches & ~erode(patches) & ~dilate(dilate(brain)))
     is_round = count_labels(components, count, patches) < _ROUND * np.pi * half_widths**2
-    foreign = (is_round & (contacts < 2 * half_widths)) | ((contacts > 0) & (contacts < half_widths))
+    clots = is_round & (contacts < 2 * half_widths) & (half_widths * grid.cell >= _CLOT_MM)
+    arrows = (contacts > 0) & (contacts < half_widths) & (half_widths * grid.cell >= _ARROW_MM)
     near_air = distance_to(_air_cells(cells, brain), _AIR_MM / grid.cell + 1) <= _AIR_MM / grid.cell
-    foreign &= (half_widths * grid.cell >= _LEAST_MM) & (count_labels(components, count, near_air) == 0)
+    foreign = (clots | arrows) & (count_labels(components, count, near_air) == 0)
     if not foreign.any():
         return None
     painted = grid.enlarge((dilate(dilate(foreign.take(components))) & hull).astype(np.float32)) > 0.5
-    return np.where(painted, np.minimum(image, np.float32(_BLOOD_HU)), image)
+    return np.where(painted, np.minimum(image, np.float32(_BLOOD_HU)), image), bool(contacts[foreign].any())
 
 
 def has_swollen_skull(image: Image, grid: Grid, brain: Mask) -> bool:

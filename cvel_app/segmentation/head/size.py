@@ -8,7 +8,7 @@ from cvel_app.core.arrays import Floats
 from cvel_app.segmentation.head.calibration import CalibratedVolume, probe_order, slice_heights
 from cvel_app.segmentation.head.candidates import HEAD_MM2
 from cvel_app.segmentation.head.grid import Grid
-from cvel_app.segmentation.masks.components import label
+from cvel_app.segmentation.masks.components import fill_holes, label
 from cvel_app.segmentation.masks.morphology import erode
 
 # The scale, from the silhouette
@@ -28,15 +28,21 @@ _FLATTEST, _TALLEST = 0.42, 1.0  # between that and what a slice gap halved or d
 
 def spacing_of_adult(volume: CalibratedVolume) -> tuple[float, float]:
     """The spacing in mm, in the proportions of the volume's own, that gives the head an adult's cross-section."""
-    shape, aspect = volume.scan.shape[1:], volume.spacing[0] / volume.spacing[1]
-    grid = Grid(shape, (aspect, 1.0), max(1.0, max(shape[0] * aspect, shape[1]) / _CELLS))
+    areas = cross_sections(volume)
+    scale = float(np.sqrt(HEAD_MM2 / np.percentile(areas, _HEAD_PERCENTILE))) if areas else 1.0
+    return volume.spacing[0] * scale, volume.spacing[1] * scale
+
+
+def cross_sections(volume: CalibratedVolume) -> list[float]:
+    """mm² within the skin on each probed slice that has any, without the table and the head holder."""
+    shape, spacing = volume.scan.shape[1:], volume.spacing
+    grid = Grid(shape, spacing, max(spacing[1], max(shape[0] * spacing[0], shape[1] * spacing[1]) / _CELLS))
     areas = []
     for index in probe_order(volume.scan):
-        components, count = label(erode(grid.reduce(volume.hounsfield(index)) > _SKIN_HU))
+        components, count = label(erode(fill_holes(grid.reduce(volume.hounsfield(index)) > _SKIN_HU)))
         if count:
-            areas.append(np.bincount(components[components > 0]).max())
-    width = float(np.sqrt(HEAD_MM2 / np.percentile(areas, _HEAD_PERCENTILE))) / grid.cell if areas else 1.0
-    return aspect * width, width
+            areas.append(float(np.bincount(components[components > 0]).max()) * grid.cell**2)
+    return areas
 
 
 def resized(volume: CalibratedVolume, spacing: tuple[float, float]) -> CalibratedVolume:

@@ -13,7 +13,7 @@ from cvel_app.segmentation.head.calibration import CalibratedVolume, probe_order
 from cvel_app.segmentation.head.cavity import SliceCavity
 from cvel_app.segmentation.head.levels import Levels
 from cvel_app.segmentation.head.tissue_classes import AIR_HU, BONE_HU, FAT_HU
-from cvel_app.segmentation.masks.components import fill_holes, label, propagate
+from cvel_app.segmentation.masks.components import fill_holes, label
 from cvel_app.segmentation.masks.morphology import dilate, erode, frame
 
 # Recognising one, on the probe that has the most besides background
@@ -25,7 +25,7 @@ _BRAIN_HU = (15.0, 48.0)  # from a newborn's white matter to enhanced cortex; mu
 _SPREAD_HU = (2.0, 35.0)  # the shorth of a brain's pixels, from thick slices to thin and noisy ones
 _RIM_SAMPLES = 2  # about 4 mm, in which a generous mask keeps some bone
 _MOST_FOREIGN = 0.03  # of the rest may be air, fat or bone; a head has several times that of skull and scalp
-_MOST_AROUND = 0.2  # of the largest piece's area: a skull and a scalp round it have more
+_SCALP_SIDES = 3  # of the four; another lobe lies on one or two
 _BRAIN_MM2 = 17_000.0  # an adult's largest cross-section, for a scan with no spacing
 
 _CSF_BELOW_HU = 25.0  # the brain's commonest level
@@ -43,7 +43,7 @@ def calibrate_stripped(scan: Scan) -> CalibratedVolume | None:
     if np.mean(image[frame(image.shape)] == background) < _LEAST_BACKGROUND:
         return None
     offset = _offset_of_brain(image, image != background)
-    if offset is None:
+    if offset is None or any(_has_scalp(probe != background) for probe in probes):
         return None
     width = float(np.sqrt(_BRAIN_MM2 / (np.count_nonzero(image != background) * steps[0] * steps[1])))
     notes = (_NOTE, *([f"Its values were read as HU shifted by {offset:+g}."] if offset else []))
@@ -52,8 +52,8 @@ def calibrate_stripped(scan: Scan) -> CalibratedVolume | None:
 
 
 def _offset_of_brain(image: Image, kept: Mask) -> float | None:
-    """What to take from the values to get HU, if those that are `kept` have a brain's histogram and no scalp."""
-    outline = inner = fill_holes(kept)
+    """What to take from the values to get HU, if those that are `kept` have a brain's histogram."""
+    inner = fill_holes(kept)
     for _ in range(_RIM_SAMPLES):
         inner = erode(inner)
     values = image[inner & kept]
@@ -65,15 +65,20 @@ def _offset_of_brain(image: Image, kept: Mask) -> float | None:
         return None
     # Bone that a window has clipped lies at the highest value.
     foreign = (values < offset + FAT_HU - spread) | (values >= min(offset + BONE_HU + spread, values.max()))
-    return offset if foreign.mean() <= _MOST_FOREIGN and not _has_scalp(kept, outline) else None
+    return offset if foreign.mean() <= _MOST_FOREIGN else None
 
 
-def _has_scalp(kept: Mask, outline: Mask) -> bool:
-    """Whether the largest piece lies within another, as it does where bone was only thresholded away."""
-    components, _ = label(erode(kept))
-    largest = components == np.bincount(components[components > 0], minlength=2)[1:].argmax() + 1
-    around = propagate(outline, largest) & ~dilate(dilate(fill_holes(largest)))
-    return bool(np.count_nonzero(around) > _MOST_AROUND * np.count_nonzero(largest))
+def _has_scalp(kept: Mask) -> bool:
+    """Whether something lies all round the largest piece, as it does where bone was only thresholded away."""
+    components, count = label(erode(kept))
+    if count == 0:
+        return False
+    largest = components == np.bincount(components[components > 0]).argmax()
+    rest = kept & ~dilate(dilate(dilate(largest)))
+    if np.count_nonzero(largest) < _LEAST_SAMPLES:
+        return False
+    sides = [np.rot90(np.logical_or.accumulate(np.rot90(rest, turns)), -turns) for turns in range(4)]
+    return bool(np.median(np.sum(sides, axis=0)[largest]) >= _SCALP_SIDES)
 
 
 def stripped_head(volume: CalibratedVolume, progress: Progress | None, cancel: Cancel | None) -> Head:

@@ -9,11 +9,12 @@ from cvel_app.segmentation.head.calibration import CalibratedVolume, probe_order
 from cvel_app.segmentation.head.rays import cast
 from cvel_app.segmentation.head.regions import Regions
 from cvel_app.segmentation.head.rules import seeds, skulls
+from cvel_app.segmentation.head.size import cross_sections
 from cvel_app.segmentation.head.tissue_classes import BONE, OFF_IMAGE
 
-TRUNK_MM2 = 45_000.0  # no head has a larger cross-section
+_TRUNK_MM2 = 45_000.0  # no head has a larger cross-section
 _LEAST_FILL = 0.35  # of a cross-section that large: a brain fills more of its head, whatever the scale
-_RING = 0.85  # of the directions end on bone in a skull, even between an infant's plates
+_RING = 0.75  # of the directions end on bone in a skull, even between an infant's plates
 _RAYS = 96  # fine enough to pass between ribs
 _LEAST_ARC = 0.35  # of the directions in view, on unbroken bone: half a skull has more, a rib and a vertebra less
 
@@ -23,7 +24,7 @@ _HEAD_RADII = 2.4  # of the widest probe's cavity: the vertex and the foramen ma
 
 def cranial(regions: Regions) -> Mask:
     """The seeds that lie in a skull, and not among ribs or in a pelvis. Gives a boolean a label."""
-    found = seeds(regions) & ((regions.body <= TRUNK_MM2) | (regions.area >= _LEAST_FILL * regions.body))
+    found = seeds(regions) & ((regions.body <= _TRUNK_MM2) | (regions.area >= _LEAST_FILL * regions.body))
     for region in np.flatnonzero(found & (regions.enclosure < _RING)):
         stops = cast(regions.classes, regions.centres[region, None], _RAYS)[0][0]
         found[region] = _longest_arc(stops[stops != OFF_IMAGE] == BONE) >= _LEAST_ARC
@@ -43,8 +44,7 @@ def _longest_arc(hits: Mask) -> float:
 
 def shows_trunk(volume: CalibratedVolume) -> bool:
     """Whether some slice has a larger cross-section than any head, by the scan's own spacing."""
-    probes = map(volume.regions, probe_order(volume.scan))
-    return volume.measured and any((regions.body[1:] > TRUNK_MM2).any() for regions in probes)
+    return volume.measured and max(cross_sections(volume), default=0) > _TRUNK_MM2
 
 
 def head_slices(volume: CalibratedVolume) -> range:

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from cvel_app.io.scans.load import load
 from cvel_app.io.scans.series import some_of
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.settings import Settings
+
+if TYPE_CHECKING:
+    from cvel_app.segmentation.segmenter import Segmenter
 
 
 class _Made(NamedTuple):
@@ -42,7 +45,10 @@ def _segment(arguments: Namespace) -> _Made:
     index = _lone(slices)
     check_outputs(arguments, scan, index)
     landmarks, start = _landmarks(arguments, scan, index), _start(arguments, scan, index)
-    return _Made(_solve(scan, settings_from(arguments), slices, landmarks, start, arguments.pick), index)
+    segmenter = _segmenter(scan, settings_from(arguments))
+    if arguments.pick is not None:
+        landmarks = _joined(landmarks, _picked(segmenter, slices, *arguments.pick))
+    return _Made(_solve(segmenter, slices, landmarks, start), index)
 
 
 def _repeat(arguments: Namespace) -> _Made:
@@ -52,7 +58,9 @@ def _repeat(arguments: Namespace) -> _Made:
     scan = recorded.scan_from(_read(arguments.input, arguments.series or recorded.series))
     index = _lone(recorded.slices)
     check_outputs(arguments, scan, index)
-    result = recorded.with_strokes(_solve(scan, recorded.settings, recorded.slices, recorded.landmarks, recorded.start))
+    segmenter = _segmenter(scan, recorded.settings)
+    solved = _solve(segmenter, recorded.slices, recorded.landmarks, recorded.start)
+    result = recorded.with_strokes(solved, segmenter.compartments)
     if recorded.matches(result):
         say("The mask is the report's, pixel for pixel.")
         return _Made(result, index, recorded.reviewed)
@@ -105,27 +113,24 @@ def _start(arguments: Namespace, scan: Scan, index: int | None) -> Mask | None:
     return opened.mask(arguments.segment)
 
 
-def _solve(
-    scan: Scan,
-    settings: Settings,
-    slices: list[int],
-    landmarks: Landmarks,
-    start: Mask | None,
-    bounds: tuple[float | None, float | None] | None = None,
-) -> Result:
+def _segmenter(scan: Scan, settings: Settings) -> "Segmenter":
     # Only now, with the input found good, is the solver worth loading.
     from cvel_app.segmentation.segmenter import Segmenter
 
     with collecting(), progress_bar("Finding the head") as progress:
-        segmenter = Segmenter(scan, settings, progress)
-    if bounds is not None:
-        low, high = bounds
-        if low is None:
-            low = segmenter.picking_bound()
-            say(f"Picking from {low:.4g}, the bound measured on the scan.")
-        picked = segmenter.pick_landmarks(low, high, slices=slices)
-        say(f"Landmarks picked: {picked.count:,}." if picked else "No landmarks were picked: too little is in range.")
-        landmarks = _joined(landmarks, picked)
+        return Segmenter(scan, settings, progress)
+
+
+def _picked(segmenter: "Segmenter", slices: list[int], low: float | None, high: float | None) -> Landmarks:
+    if low is None:
+        low = segmenter.picking_bound()
+        say(f"Picking from {low:.4g}, the bound measured on the scan.")
+    picked = segmenter.pick_landmarks(low, high, slices=slices)
+    say(f"Landmarks picked: {picked.count:,}." if picked else "No landmarks were picked: too little is in range.")
+    return picked
+
+
+def _solve(segmenter: "Segmenter", slices: list[int], landmarks: Landmarks, start: Mask | None) -> Result:
     with collecting(), progress_bar("Segmenting", "slice") as progress:
         return segmenter.run(landmarks, start, slices, progress)
 

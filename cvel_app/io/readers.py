@@ -5,6 +5,7 @@ A reader is imported on first use, since its library may be slow to load.
 
 import re
 import zlib
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -39,11 +40,11 @@ def _is_nifti(start: bytes) -> bool:
 
 
 def _is_nrrd(start: bytes) -> bool:
-    return start.startswith(b"NRRD000")
+    return start.removeprefix(BOM_UTF8).startswith(b"NRRD000")
 
 
 def _is_metaimage(start: bytes) -> bool:
-    return bool(re.match(rb"\s*\w+ *=", start) and re.search(rb"(?m)^\s*NDims *= *[0-9]", start))
+    return bool(re.match(rb"\s*\w+ *=", start.removeprefix(BOM_UTF8)) and re.search(rb"\bNDims *= *[0-9]", start))
 
 
 def _is_picture(start: bytes) -> bool:
@@ -97,6 +98,7 @@ _UNREAD = {
     rb"7z\xbc\xaf": "a 7z archive, which must be unpacked first",
     rb"Rar!\x1a": "a RAR archive, which must be unpacked first",
     rb".{257}ustar": "a tar archive, which must be unpacked first",
+    rb"\xff\xfe(N\0R\0R\0D|.*N\0D\0i\0m\0s)": "a header in UTF-16, which must be saved as plain text",
     rb".{128}DICM|NRRD000": "compressed with gzip, and must be unpacked first",
 }
 

@@ -17,6 +17,7 @@ from cvel_app.core.scan import Scan
 from cvel_app.reports.report import FORMAT, FORMAT_VERSION, mask_digest
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.settings import Settings
+from cvel_app.segmentation.volumes import Compartments, Partition
 from cvel_app.solver.parameters import Parameters
 
 _MOST_BYTES = 2**28  # more than a report with the most landmarks allowed
@@ -33,6 +34,7 @@ class Recorded:
     slice_gap: float | None
     settings: Settings
     slices: list[int]
+    opened: list[int]  # the slices whose masks came from a file, and were not solved
     landmarks: Landmarks
     start: Mask | None
     painted: Mask | None
@@ -46,9 +48,16 @@ class Recorded:
             raise InputError("The report was made from another scan or series: the pixels differ.")
         return replace(source, spacing=source.spacing if source.geometry else self.spacing, slice_gap=self.slice_gap)
 
-    def with_strokes(self, result: Result) -> Result:
+    def with_strokes(self, result: Result, partition: Partition) -> Result:
+        """`partition` divides any slice, so that opened masks count in the labels and volumes too."""
         mask = result.mask if self.painted is None else result.mask | self.painted
-        return replace(result, mask=mask if self.erased is None else mask & ~self.erased)
+        mask = mask if self.erased is None else mask & ~self.erased
+        covered = {*self.slices, *self.opened, *np.flatnonzero(mask.any(axis=(1, 2))).tolist()}
+
+        def of_covered(index: int, plane: Mask) -> Compartments | None:
+            return partition(index, plane) if index in covered else None
+
+        return replace(result, mask=mask, partition=result.partition and of_covered)
 
     def matches(self, result: Result) -> bool:
         return mask_digest(result.mask) == self.digest
@@ -104,6 +113,7 @@ def _recorded(report: Mapping[str, Any]) -> Recorded:
             settings["target"], settings["model"], Parameters(**settings["parameters"]), settings["guided"]
         ),
         slices=checked_slices([entry["slice"] - 1 for entry in report["slices"]], count),
+        opened=checked_slices([number - 1 for number in report.get("opened", ())], count),
         landmarks=_landmarks(report["landmarks"]),
         start=_from_runs(report["start"], shape),
         painted=_from_runs(report["painted"], shape),

@@ -82,6 +82,7 @@ def _report(result: Result, opened: Collection[int], reviewed: Collection[tuple[
             for (x, y), label in zip(points.tolist(), result.landmarks.labels_on(index), strict=True)
         ],
         "start": _as_runs(() if result.start is None else result.start),
+        "opened": [index + 1 for index in sorted(opened)],
         "painted": _as_runs(final & ~own for final, own in zip(result.mask, solved, strict=True)),
         "erased": _as_runs(own & ~final for final, own in zip(result.mask, solved, strict=True)),
     }

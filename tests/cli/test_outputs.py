@@ -3,12 +3,15 @@
 import json
 
 import numpy as np
+import PIL.Image
 import pydicom
 import pytest
 import SimpleITK
 import trimesh
 
 import cvel_app
+from cvel_app.core.scan import Scan
+from cvel_app.io.outputs.overlay import save_contact_sheet
 from cvel_app.solver.parameters import PAPER
 from tests.cli.running import assert_refused, png_mask
 from tests.ui.scans import disc, small_phantom, write_picture, write_series
@@ -84,3 +87,10 @@ def test_picking_from_the_bound_measured_on_the_scan(cvel, tmp_path):
     done = cvel("segment", write_picture(tmp_path / "i.png", disc()), "--pick", "auto", "-o", "m.png")
     assert "measured on the scan" in done.err and "Landmarks picked" in done.err
     assert abs(png_mask(tmp_path / "m.png").sum() - disc().sum()) < 0.05 * disc().sum()
+
+
+def test_the_contact_sheet_of_a_scan_with_an_offset_has_the_brain_window(head, tmp_path):
+    hu, sheets = cvel_app.load(head).pixels, [tmp_path / "a.png", tmp_path / "b.png"]
+    for path, offset in zip(sheets, (0, 1024), strict=True):
+        save_contact_sheet(path, Scan.from_array(hu + offset), hu > 500)
+    np.testing.assert_allclose(*(np.array(PIL.Image.open(path), float) for path in sheets), atol=4)

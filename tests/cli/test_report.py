@@ -166,3 +166,10 @@ def test_a_flag_is_told_with_its_place_and_stays_reviewed(tmp_path):
     written = json.loads((tmp_path / "r.json").read_text())["flags"]
     assert [(flag["at"], flag["reviewed"]) for flag in written] == [([3, 1], False), (None, True)]
     assert load_report(tmp_path / "r.json").reviewed == {(1, "artefact")}
+
+
+def test_a_repeated_report_has_the_volumes_of_its_opened_masks(cvel, whole_head, tmp_path):
+    result = cvel_app.segment(cvel_app.load(whole_head))
+    save_report(tmp_path / "r.json", result, opened=range(len(result.mask)))
+    done = cvel("segment", whole_head, "--repeat", "r.json", "-o", "m.nii")
+    assert f"Volumes: brain {result.volumes.brain_ml:.1f} mL, CSF {result.volumes.csf_ml:.1f} mL" in done.out

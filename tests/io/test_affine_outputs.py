@@ -100,6 +100,14 @@ def test_both_transforms_of_a_nifti_source_are_kept(tmp_path, codes, step, shear
         np.testing.assert_equal(getattr(written, form)(coded=True), getattr(source, form)(coded=True))
 
 
+def test_a_resampled_mask_stays_in_the_frame_of_its_source(tmp_path):
+    source = nibabel.Nifti1Image(volume().T, None)
+    source.set_sform(RAS + np.diag([0, 1.5, 0], 1), "mni")
+    source.to_filename(tmp_path / "ct.nii")
+    assert "resampled" in export_mask(tmp_path / "m.nii", load(tmp_path / "ct.nii"), MASK)[0]
+    assert nibabel.load(tmp_path / "m.nii").header["sform_code"] == source.header["sform_code"]
+
+
 @endings
 def test_a_mask_keeps_the_voxel_order_of_a_metaimage(tmp_path, ending):
     image = SimpleITK.GetImageFromArray(volume())

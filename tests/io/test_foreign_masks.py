@@ -103,6 +103,12 @@ def test_a_mask_with_no_true_transform_follows_the_voxels_of_its_scan(tmp_path, 
     )
 
 
+def test_a_mask_with_no_orientation_on_a_dicom_series_is_noted(tmp_path, scan):
+    opened = open_mask(nifti(tmp_path / "m.nii", np.uint8(MASK), None), scan)
+    np.testing.assert_array_equal(opened.mask(), MASK)
+    assert "no orientation" in opened.notes[0]
+
+
 def test_a_mask_that_itk_saved_by_the_qform_lies_on_its_scan(tmp_path):
     image = nibabel.Nifti1Image(volume().T, None)
     image.set_qform(RAS, 1)

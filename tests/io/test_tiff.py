@@ -1,5 +1,7 @@
 """TIFF in its many layouts, against the values that were written, or against Pillow."""
 
+import zipfile
+
 import numpy as np
 import PIL.Image
 import pytest
@@ -83,6 +85,13 @@ def test_the_orientation_tag_is_applied(read, tmp_path, orientation):
     scan = read(GREY[0], extratags=[(274, "H", 1, orientation)], compression="zlib")
     with PIL.Image.open(tmp_path / "a.tif") as shown:
         np.testing.assert_array_equal(scan.pixels[0], shown)
+
+
+def test_a_stack_in_a_zip(read, tmp_path):
+    read(volume(), compression="lzw")
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(tmp_path / "a.tif", "a.tif")
+    np.testing.assert_array_equal(load(tmp_path / "a.zip").pixels, volume())
 
 
 def test_a_thumbnail_is_no_slice(tmp_path):

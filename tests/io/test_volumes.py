@@ -168,6 +168,17 @@ def test_what_cannot_be_read_is_refused_by_cause(tmp_path, changes, message):
         load(nrrd(tmp_path, changes, RAW))
 
 
+@pytest.mark.parametrize("name", ["a.nhdr", "a.mhd"])
+def test_a_header_saved_by_notepad(tmp_path, name):
+    SimpleITK.WriteImage(by_simpleitk(write(tmp_path / "scan", ct_series())), path := tmp_path / name)
+    text = path.read_text()
+    path.write_text(text, encoding="utf-8-sig", newline="\r\n")
+    assert_clean(load(path))
+    path.write_text(text, encoding="utf-16")
+    with pytest.raises(InputError, match="UTF-16"):
+        load(path)
+
+
 def test_a_detached_data_file_is_never_overwritten(tmp_path):
     (tmp_path / "voxels.nii").write_bytes(RAW)
     scan = load(metaimage(tmp_path, {}, files="voxels.nii"))

@@ -58,11 +58,13 @@ def _from_image(path: Path, scan: Scan, index: int | None) -> MaskFile:
 
         check_belongs(path.name, found.headers[0], scan)
     labels, numbers, background = labelled(path.name, found.pixels, exported=exported)
-    notes = (f"In {path.name}, the value along the border, {background:.4g}, was taken for outside.",)
+    notes = [f"In {path.name}, the value along the border, {background:.4g}, was taken for outside."] * bool(background)
+    if found.volume_header is not None and found.geometry is None and scan.headers and scan.geometry is not None:
+        notes.append(f"{path.name} has no orientation, so it was laid on the scan by index. Check its sides and order.")
     return MaskFile(
         path.name,
         dict.fromkeys(numbers, ""),
         lambda wanted: placed(path.name, np.array([np.isin(own, list(wanted)) for own in labels]), found, scan, index),
-        notes if background else (),
+        tuple(notes),
         (index,) if index is not None and is_one_picture(found, scan) else (),
     )

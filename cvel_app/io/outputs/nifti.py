@@ -9,7 +9,7 @@ import nibabel
 from cvel_app.core.version import MAKER, VERSION
 from cvel_app.io.outputs.affine import Laid, laid_out
 from cvel_app.io.outputs.volume import Draft, Volume
-from cvel_app.io.scans.volumes import RAS_TO_LPS
+from cvel_app.io.scans.volumes import RAS_TO_LPS, file_grid
 
 _UNKNOWN, _SCANNER = 0, 1  # NIfTI's codes for no frame, and for the scanner's own
 _MOST_IN_NIFTI_1 = 2**15 - 1
@@ -49,10 +49,17 @@ def _header(volume: Volume, laid: Laid) -> Any:
         for field in _TRANSFORMS:
             header[field] = laid.source.nifti[field]
     elif laid.affine is not None:
-        header.set_qform(RAS_TO_LPS @ laid.affine, _UNKNOWN if laid.sheared else _SCANNER)  # it cannot shear
-        header.set_sform(RAS_TO_LPS @ laid.affine, _SCANNER)
+        frame = _frame_of(volume)
+        header.set_qform(RAS_TO_LPS @ laid.affine, _UNKNOWN if laid.sheared else frame)  # it cannot shear
+        header.set_sform(RAS_TO_LPS @ laid.affine, frame)
         header.set_xyzt_units("mm")
     elif laid.sizes is not None:
         header.set_zooms(laid.sizes)
         header.set_xyzt_units("mm")
     return header
+
+
+def _frame_of(volume: Volume) -> int:
+    """A resampled volume stays in its source's frame, which may be an atlas's."""
+    source = file_grid(volume.scan)
+    return _SCANNER if source is None or source.nifti is None else int(source.nifti["sform_code"]) or _SCANNER

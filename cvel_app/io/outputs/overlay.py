@@ -77,20 +77,25 @@ def _spread(indices: list[int], most: int) -> list[int]:
     return [indices[round(place)] for place in np.linspace(0, len(indices) - 1, min(most, len(indices)))]
 
 
-def _default_window(scan: Scan) -> Window:
+def _default_window(scan: Scan) -> Window | None:
+    """None stands for the brain window, once the values are taken to HU."""
+    if scan.rescale is not None:
+        return None
     if scan.hounsfield:
         return _BRAIN
     low, high = float(scan.pixels.min()), float(scan.pixels.max())
     return high - low or 1, (high + low) / 2
 
 
-def _slice(scan: Scan, mask: Mask, index: int, window: Window, side: int) -> PIL.Image.Image:
-    width, level = window
+def _slice(scan: Scan, mask: Mask, index: int, window: Window | None, side: int) -> PIL.Image.Image:
+    (width, level), values = window or _BRAIN, scan.pixels[index]
+    if window is None and scan.rescale is not None:
+        values = scan.rescale.to_hounsfield(values)
     if not (width > 0 and math.isfinite(width + level)):
         raise InputError(f"A window needs a positive width and a finite level, not {window}.")
     extent = np.multiply(scan.shape[1:], scan.spacing or 1)
     down, across = (max(2, round(length)) for length in extent * side / extent.max())
-    grey = np.clip((scan.pixels[index] - level) * (255 / width) + 128, 0, 255).astype(np.uint8)
+    grey = np.clip((values - level) * (255 / width) + 128, 0, 255).astype(np.uint8)
     colours = np.array(PIL.Image.fromarray(grey).resize((across, down), PIL.Image.Resampling.BILINEAR).convert("RGB"))
     inside = np.asarray(PIL.Image.fromarray(mask * np.uint8(255)).resize((across, down), PIL.Image.Resampling.BILINEAR))
     inside = inside > 127

@@ -17,7 +17,7 @@ def header_lines(source: Source) -> Iterator[tuple[str, int]]:
         while line := stream.readline(_MOST_HEADER_BYTES):
             if stream.tell() >= _MOST_HEADER_BYTES:
                 raise InputError("its header has no end")
-            yield line.decode(errors="replace").rstrip("\r\n"), stream.tell()
+            yield line.decode("utf-8-sig", errors="replace").rstrip("\r\n"), stream.tell()
 
 
 def is_list(field: str) -> bool:

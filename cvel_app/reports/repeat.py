@@ -14,6 +14,7 @@ from cvel_app.core.inputs import checked_slices
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.limits import check_size
 from cvel_app.core.scan import Scan
+from cvel_app.io.scans.load import has_fingerprint
 from cvel_app.reports.report import FORMAT, FORMAT_VERSION, mask_digest
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.settings import Settings
@@ -44,7 +45,7 @@ class Recorded:
 
     def scan_from(self, source: Scan) -> Scan:
         """The report's scan, with any spacing that was typed for it."""
-        if source.fingerprint != self.fingerprint:
+        if not has_fingerprint(source, self.fingerprint):
             raise InputError("The report was made from another scan or series: the pixels differ.")
         return replace(source, spacing=source.spacing if source.geometry else self.spacing, slice_gap=self.slice_gap)
 

@@ -4,9 +4,11 @@ import imagecodecs
 import numpy as np
 import PIL.Image
 import pytest
+import tifffile
 
 from cvel_app.core.errors import InputError
-from cvel_app.io.scans.load import list_series, load
+from cvel_app.core.scan import Scan
+from cvel_app.io.scans.load import has_fingerprint, list_series, load
 from tests.io.builders import said, volume
 
 GREY = (volume(12) % 256).astype(np.uint8)
@@ -117,3 +119,13 @@ def test_an_exif_turn_is_ignored_with_a_note(tmp_path, ending):
     scan = load(tmp_path / f"a.{ending}")
     np.testing.assert_allclose(scan.pixels, GREY[:1], atol=2)
     assert "EXIF" in said(scan)
+
+
+def test_work_saved_on_the_stored_values_still_finds_its_picture(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", DEEP, imagej=True, metadata={"axes": "ZYX", "cf": 0, "c0": -1024, "c1": 1})
+    PIL.Image.fromarray(GREY[0]).save(tmp_path / "a.png", transparency=int(GREY[0].max()))
+    for name, stored in (("a.tif", DEEP), ("a.png", GREY[0])):
+        scan, saved = load(tmp_path / name), Scan.from_array(stored).fingerprint
+        assert scan.fingerprint != saved
+        assert has_fingerprint(scan, saved)
+        assert not has_fingerprint(scan, Scan.from_array(GREY[1]).fingerprint)

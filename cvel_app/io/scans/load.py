@@ -1,7 +1,7 @@
 """Open a scan: a file, a folder, a zip or a DICOMDIR."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import groupby
 from numbers import Integral
@@ -51,6 +51,21 @@ def read_default(path: Path) -> tuple[Scan, bool]:
     with _series_at(path, None, None) as found:
         chosen = _choose(found, None)
         return chosen.read(None, None), chosen.exported
+
+
+def has_fingerprint(scan: Scan, fingerprint: str) -> bool:
+    """Whether work that was saved with this fingerprint belongs to the scan.
+
+    CVEL 1.0.0 took a picture's fingerprint from its stored values, before ImageJ's calibration or a PNG's tRNS.
+    """
+    if scan.fingerprint == fingerprint:
+        return True
+    if scan.path is None or scan.headers or scan.volume_header is not None:
+        return False
+    with suppress(InputError), _series_at(scan.path, None, None) as found:
+        read = _choose(found, scan.series).read_as_stored
+        return read is not None and read(None, None).fingerprint == fingerprint
+    return False
 
 
 def list_series(path: str | Path, progress: Progress | None = None, cancel: Cancel | None = None) -> list[SeriesInfo]:

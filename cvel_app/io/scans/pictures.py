@@ -41,6 +41,7 @@ class Picture:
     spacing: tuple[float, float] | None = None  # mm between rows, then columns
     slice_gap: float | None = None
     notes: tuple[str, ...] = ()
+    as_stored: bool = False  # read without ImageJ's calibration, and without a grey or RGB PNG's tRNS
 
 
 def find_pictures(sources: Sequence[Source], progress: Progress | None, cancel: Cancel | None) -> list[Series]:
@@ -91,9 +92,9 @@ def pages_of(picture: Picture, first: int = 0) -> Iterator[Image]:
         if picture.tiff:
             from cvel_app.io.scans.tiff import samples_of
 
-            yield from map(_grey, samples_of(picture.source, first))
+            yield from map(_grey, samples_of(picture.source, first, calibrated=not picture.as_stored))
         else:
-            yield _grey(_samples(picture.source))
+            yield _grey(_samples(picture))
 
 
 @contextmanager
@@ -108,11 +109,12 @@ def _reading(source: Source) -> Iterator[None]:
         raise InputError(f"{source.name} cannot be read: {reason(error)}.") from error
 
 
-def _samples(source: Source) -> NDArray[Any]:
+def _samples(picture: Picture) -> NDArray[Any]:
     """(rows, columns, channels) of a PNG or JPEG, at the file's full depth."""
-    with source.open() as stream, PIL.Image.open(stream, formats=("PNG", "JPEG")) as image:
+    with picture.source.open() as stream, PIL.Image.open(stream, formats=("PNG", "JPEG")) as image:
         deep_colour = image.mode in ("RGB", "RGBA") and ";16" in str(image.tile)  # Pillow would keep 8 bits
-        if image.format == "PNG" and (deep_colour or "transparency" in image.info):  # libpng turns tRNS into alpha
+        clear = "transparency" in image.info and not picture.as_stored
+        if image.format == "PNG" and (deep_colour or clear):  # libpng turns tRNS into alpha
             import imagecodecs
 
             stream.seek(0)
@@ -149,6 +151,7 @@ def _series(pictures: list[Picture], damage: dict[Source, str], everything: list
         (slices, rows * columns),
         tuple(picture.source for picture in pictures),
         pictures[0].exported,
+        read_as_stored=partial(_read, [replace(picture, as_stored=True) for picture in pictures], info, notes),
     )
 
 

@@ -51,6 +51,7 @@ class Series:
     exported: bool = False  # a mask or an overlay that CVEL wrote
     patient_id: str = ""  # for the window alone, as is the date
     study_date: str = ""  # YYYYMMDD
+    read_as_stored: Callable[[Progress | None, Cancel | None], Scan] | None = None  # see `has_fingerprint`
 
 
 @dataclass(frozen=True)

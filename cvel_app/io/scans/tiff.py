@@ -55,10 +55,10 @@ def read_layout(source: Source) -> Layout:
         return Layout(shape, spacing and (spacing if step == 1 else (spacing[1], spacing[0])), gap, notes)
 
 
-def samples_of(source: Source, first: int = 0) -> Iterator[NDArray[Any]]:
+def samples_of(source: Source, first: int = 0, *, calibrated: bool = True) -> Iterator[NDArray[Any]]:
     """Each slice from `first`, upright and at full depth: (rows, columns, grey or RGB, and then any alpha)."""
     with _opened(source) as file:
-        pages, coefficients = _pages(file), _imagej_coefficients(file.imagej_metadata or {})
+        pages, coefficients = _pages(file), _imagej_coefficients(file.imagej_metadata or {}) if calibrated else []
         for page, stored in _stored(file, pages, first):
             swap, down, across = _upright(page)
             samples = np.polynomial.polynomial.polyval(stored, coefficients) if coefficients else _shown(page, stored)

@@ -13,6 +13,7 @@ from cvel_app.segmentation.head.grid import WHOLE, Box
 from cvel_app.segmentation.head.levels import Levels
 from cvel_app.segmentation.head.regions import Regions
 from cvel_app.segmentation.head.rim import CoarseMask, box_around, soften, trace
+from cvel_app.segmentation.head.sinuses import unenhanced
 from cvel_app.segmentation.head.tissue_classes import FAT_HU
 from cvel_app.segmentation.masks.morphology import dilate
 
@@ -47,6 +48,8 @@ class CavityTracer:
             return SliceCavity(Evidence(likelihood, wall, guessed), bone)
         box = box_around(coarse.reach, grid)
         image = image[box].copy()  # one kind of array, so that the kernels compile once
+        if (sinuses := self.coarse.sinuses[index]) is not None:
+            image = unenhanced(image, sinuses, grid, box, levels.tissue)
         fat = -np.inf if regions.dark_csf else FAT_HU - levels.noise
         cavity = trace(image, coarse, grid, box, (fat, bone), levels.noise)
         likelihood[box], bare = soften(cavity, image, bone)

@@ -13,6 +13,7 @@ from cvel_app.segmentation.head.foramen import cut_canal_across, cut_canal_along
 from cvel_app.segmentation.head.gaps import Bridges, find_bridges
 from cvel_app.segmentation.head.interpolation import interpolate_slices, raise_bridges
 from cvel_app.segmentation.head.selection import choose_regions
+from cvel_app.segmentation.head.sinuses import Sinuses, find_sinuses
 from cvel_app.segmentation.head.stack import Stack
 
 _AXIAL = 0.7  # cosine: slices within 45 degrees of the transverse plane cross the spinal canal
@@ -25,6 +26,7 @@ class CoarseCavity:
     chosen: list[Mask]  # a boolean a label: the regions inside the skull
     masks: list[Mask]  # a boolean a cell
     bridges: list[Bridges | None]
+    sinuses: list[Sinuses | None]  # those that contrast has filled
     interpolated: frozenset[int]  # slices whose masks come from their neighbours
 
 
@@ -46,8 +48,10 @@ def find_coarse_cavity(stack: Stack, geometry: Geometry | None) -> CoarseCavity:
     exclude_skull_base(masks, stack, interpolated)
     masks = joined_pieces(masks, stack, [choice.seeded for choice in choices])
     _cut_spinal_canal(masks, stack, geometry)
+    sinuses = find_sinuses(masks, stack)
+    masks = [mask if found is None else mask | found.cells for mask, found in zip(masks, sinuses, strict=True)]
     bridges = [None if index in interpolated else found for index, found in enumerate(bridges)]
-    return CoarseCavity(chosen, masks, bridges, interpolated)
+    return CoarseCavity(chosen, masks, bridges, sinuses, interpolated)
 
 
 def _cut_spinal_canal(masks: list[Mask], stack: Stack, geometry: Geometry | None) -> None:

@@ -5,13 +5,15 @@ import numpy as np
 from cvel_app.core.arrays import Mask
 from cvel_app.segmentation.head.gaps import Bridges
 from cvel_app.segmentation.head.regions import Regions
-from cvel_app.segmentation.head.rules import VAULT_MM
-from cvel_app.segmentation.head.tissue_classes import BONE, DARK, OUTSIDE, SOFT
+from cvel_app.segmentation.head.rules import widest
+from cvel_app.segmentation.head.tissue_classes import BONE, DARK, SOFT, TissueClasses
 from cvel_app.segmentation.masks.components import count_labels, fill_holes, label, overlapping, propagate
-from cvel_app.segmentation.masks.morphology import close, dilate, distance_to, erode
+from cvel_app.segmentation.masks.morphology import close, dilate, distance_to, erode, opening
 
 # What is taken away.
 _EXIT_MM = 4.5  # half-width of the widest suture or fissure
+_FONTANELLE_MM = 10.0  # half-width of the lateral fontanelles, which no ray from the middle may find
+_SCALP_RIM = 0.25  # of a protrusion's rim: with more of it off bone, it lies outside the skull
 _BULK_CELLS = 3  # gives back two erosions, and their corners
 _LUMP_MM2 = 450.0  # more than an eyeball
 
@@ -31,13 +33,14 @@ def coarse_mask(regions: Regions, chosen: Mask, bridges: Bridges | None) -> Mask
         return within
     if bridges is not None:
         within = within & (bridges.inside > 0)
-    within = within & ~_exits(within, regions)
+    within = within & ~_exits(within, regions.classes, regions.cell)
     tissue = within & (regions.classes == SOFT)
     # Partial volume lines every air cell with a film of "soft tissue". The cavity is what is thicker than that.
     bulk = tissue & (distance_to(_cores(erode(erode(tissue)), regions, chosen), _BULK_CELLS + 1) <= _BULK_CELLS)
-    cavity = bulk | _pockets(within & ~bulk, bulk)
+    # Air and dark streaks lie on the brain, as a sinus behind its wall does not.
+    cavity = bulk | _rimmed_by(within & ~bulk, dilate(bulk), _POCKET_CONTACT)
     # What parts two smaller regions is a real wall, such as the petrous ridge.
-    vault = regions.mask_of(regions.radius >= min(VAULT_MM, regions.radius[regions.labels[within]].max(initial=0)))
+    vault = regions.mask_of(widest(regions, within))
     return _without_holes(cavity | close(cavity & vault, _SLIT_MM / regions.cell), regions)
 
 
@@ -50,13 +53,15 @@ def reach_of(cavity: Mask, regions: Regions, bridges: Bridges | None) -> Mask:
     return cavity | (free & (distance_to(cavity, reach + 1) <= reach))
 
 
-def _exits(within: Mask, regions: Regions) -> Mask:
-    """The narrow parts that lead to the air or to the fat outside the skull, with the scalp beyond them."""
-    exposed, radius = within & dilate(regions.classes == OUTSIDE), _EXIT_MM / regions.cell
+def _exits(within: Mask, classes: TissueClasses, cell: float) -> Mask:
+    """The parts that lead out of the skull: sutures, fissures, foramina and small fontanelles, and the scalp beyond."""
+    exposed = within & dilate(~within & (classes != BONE))
     if not exposed.any():
         return exposed
-    narrow = within & (distance_to(distance_to(~within, radius + 1) > radius, radius + 2) > radius + 1)
-    return propagate(narrow, exposed)
+    exits = propagate(within & ~opening(within, _EXIT_MM / cell), exposed)
+    wide = opening(within, _FONTANELLE_MM / cell)
+    protrusions = propagate(within & ~wide, dilate(wide))
+    return exits | _rimmed_by(protrusions, exposed, _SCALP_RIM)
 
 
 def _cores(thick: Mask, regions: Regions, chosen: Mask) -> Mask:
@@ -64,12 +69,12 @@ def _cores(thick: Mask, regions: Regions, chosen: Mask) -> Mask:
     return propagate(thick, regions.discs_of(chosen)) | overlapping(thick, thick, 0, _LUMP_MM2 / regions.cell**2)
 
 
-def _pockets(rest: Mask, cavity: Mask) -> Mask:
-    """The pieces of `rest` that lie on the brain, as air and dark streaks do and a sinus behind its wall does not."""
-    components, count = label(rest)
-    rim = rest & ~erode(rest)
-    on_brain = count_labels(components, count, rim & dilate(cavity))
-    return (on_brain > _POCKET_CONTACT * count_labels(components, count, rim)).take(components)
+def _rimmed_by(mask: Mask, marked: Mask, share: float) -> Mask:
+    """The components of the mask that have more than this share of their rim's cells marked."""
+    components, count = label(mask)
+    rim = mask & ~erode(mask)
+    found = count_labels(components, count, rim & marked) > share * count_labels(components, count, rim)
+    return found.take(components)
 
 
 def _without_holes(cavity: Mask, regions: Regions) -> Mask:

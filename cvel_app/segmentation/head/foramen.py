@@ -9,11 +9,13 @@ from cvel_app.core.arrays import Floats, Mask
 from cvel_app.segmentation.head.stack import Stack
 from cvel_app.segmentation.head.tissue_classes import SOFT
 from cvel_app.segmentation.masks.components import count_labels, label, overlapping
+from cvel_app.segmentation.masks.morphology import distance_to
 
-_OPENING_MM2 = (700.0, 1100.0)  # a little over the foramen's area, in a small child and in an adult
+_OPENING_MM2 = (700.0, 1500.0)  # a little over the foramen's area, in a small child and in the largest adult
 _LIP_MM = 3.0  # the foramen lies this far beyond where the funnel first gets that narrow
 _TUBE_MM = 14.0  # bone closes a lobe's tip or the vertex within this distance from where it is as narrow
 _TUBE_SHARE = 0.15  # of the foramen's area: so much of the way is free even in a tilted head
+_ROUND = 3.0  # times the largest disc within it: a longer piece is a collection or a sliver of a lobe
 _SAME_CANAL = 0.3  # of a piece's area: it continues the canal if so much lies against it
 _OPENING_SHARE = 0.065  # of the largest cross-section, which places a head within that range
 _FORAMEN_MM = 30.0  # its width
@@ -36,10 +38,15 @@ def cut_canal_across(masks: Sequence[Mask], stack: Stack) -> None:
 
 
 def _mouths(mask: Mask, stack: Stack, onward: range, narrow: float) -> Mask:
-    """The pieces of fewer than `narrow` mm² on the first of these slices, with soft tissue straight on from them."""
+    """The round pieces under `narrow` mm² on the first of these slices, with soft tissue straight on from them."""
     components, count = label(mask)
     sizes = count_labels(components, count, mask)
     small = (sizes > 0) & (sizes * stack.cell**2 < narrow)
+    if small.any():
+        clearance = np.zeros(count + 1, np.float32)
+        within = small.take(components)
+        np.maximum.at(clearance, components[within], distance_to(~within, _FORAMEN_MM / stack.cell)[within])
+        small &= sizes <= _ROUND * np.pi * clearance**2
     if not small.any():
         return np.zeros_like(mask)
     first, column = onward[0], mask.copy()

@@ -1,44 +1,76 @@
 """Where a slice does not show its cavity, under streaks or a gap in the skull, go by the slices on either side."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.gaps import Bridges
+from cvel_app.segmentation.head.regions import Regions
 from cvel_app.segmentation.head.stack import Stack
-from cvel_app.segmentation.masks.components import fill_holes
-from cvel_app.segmentation.masks.morphology import distance_to
+from cvel_app.segmentation.head.tissue_classes import BONE, DARK
+from cvel_app.segmentation.masks.components import fill_holes, overlapping, propagate
+from cvel_app.segmentation.masks.morphology import close, dilate, distance_to, erode
 
-_LEAST_AREA = 0.75  # a skull widens and then narrows, so no slice has much less area than slices on both sides of it
 _LONGEST_MM = 35.0  # between the sound slices: over more, the skull curves too much
-_SMALLEST = 0.15  # of the largest area: nearer to the two ends, lobes come and go
+_HIDDEN = 0.05  # of the largest slice's area: the skull base puts less soft tissue and air between two lobes
+_LOBE = 0.08  # of that area: a smaller piece may be an eyeball, and is no ground to expect anything
+_SOLID_HU = 350.0  # few streaks are as bright, away from the metal
+_STREAK_MM = 4.0  # the half-width of those that are
 _REACH_MM = 30.0  # signed distances are cut off here; no two outlines that near in height differ by more
 
 
 def interpolate_slices(masks: Sequence[Mask], stack: Stack) -> frozenset[int]:
-    """Shape-based interpolation: the signed distance maps of two sound slices, mixed linearly.
+    """Shape-based interpolation of ruined slices: the signed distance maps of two sound ones, mixed linearly.
 
     Edits the masks, and tells which.
     """
-    heights, cell = stack.heights, stack.cell
-    areas = np.array([np.count_nonzero(mask) for mask in masks]) * cell**2
-    expected = np.minimum(np.maximum.accumulate(areas), np.maximum.accumulate(areas[::-1])[::-1])
-    ruined = (areas < _LEAST_AREA * expected) & (expected >= _SMALLEST * areas.max())
+    ruined, heights = _ruined(masks, stack), stack.heights
     sound, interpolated = np.flatnonzero(~ruined), set()
     for index in np.flatnonzero(ruined).tolist():
-        after = np.searchsorted(sound, index)
-        below, above = sound[after - 1], sound[after]
+        below, above = sound[sound < index][-1], sound[sound > index][0]
         if 0 < heights[above] - heights[below] <= _LONGEST_MM:
-            low, high = (_signed_distance(stack.onto(index, masks[i], i), cell) for i in (below, above))
-            if areas[index] >= _LEAST_AREA * np.count_nonzero((low > 0) & (high > 0)) * cell**2:
-                continue
+            low, high = (_signed_distance(stack.onto(index, masks[i], i), stack.cell) for i in (below, above))
             share = (heights[index] - heights[below]) / (heights[above] - heights[below])
-            masks[index][(1 - share) * low + share * high > 0] = True
-            masks[index][...] = fill_holes(masks[index])
+            between, either = (1 - share) * low + share * high > 0, (low > 0) | (high > 0)
+            masks[index][...] = _out_to_bone(masks[index] | between, either, stack.slices[index])
             interpolated.add(index)
     return frozenset(interpolated)
+
+
+def _out_to_bone(cavity: Mask, limit: Mask, regions: Regions) -> Mask:
+    """Above the orbits the cavity widens faster than linearly. So grow it, within `limit`, up to solid bone."""
+    free = dilate(erode(limit & (regions.cells < _SOLID_HU)))
+    return fill_holes(close(propagate(cavity | free, cavity), _STREAK_MM / regions.cell))
+
+
+def _ruined(masks: Sequence[Mask], stack: Stack) -> Mask:
+    """For each slice, whether it lacks much that is cavity both above and below it, and bone is not the reason.
+
+    The cavity is nearly convex, so a line through the slices does not leave it and come back.
+    """
+    order, largest = range(len(masks)), max(np.count_nonzero(mask) for mask in masks)
+    lobes = [overlapping(mask, mask, 0, _LOBE * largest) for mask in masks]
+    above, ruined = list(_behind(lobes, stack, order[::-1]))[::-1], np.zeros(len(masks), bool)
+    for index, below in enumerate(_behind(lobes, stack, order)):
+        expected, classes = below & above[index], stack.slices[index].classes
+        missing = expected & ~masks[index]
+        if np.count_nonzero(missing) > _HIDDEN * largest:  # bright streaks pass for bone, but dark ones come with them
+            unexplained = (missing & (classes != BONE)) | (expected & (classes == DARK))
+            ruined[index] = np.count_nonzero(unexplained) > _HIDDEN * largest
+    return ruined
+
+
+def _behind(masks: Sequence[Mask], stack: Stack, order: range) -> Iterator[Mask]:
+    """For each slice in this order, the cells that were cavity on an earlier one that is near enough."""
+    left = np.zeros(masks[0].shape, np.float32)  # mm for which each cell still counts
+    yield left > 0
+    for before, index in pairwise(order):
+        left[masks[before]] = _LONGEST_MM
+        left = stack.onto(index, left, before) - np.float32(abs(stack.heights[index] - stack.heights[before]))
+        yield left > 0
 
 
 def raise_bridges(bridges: Bridges, masks: Sequence[Mask], stack: Stack, index: int) -> Bridges | None:

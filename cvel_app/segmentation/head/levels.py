@@ -15,10 +15,7 @@ _LOWEST_BONE = 100.0  # above clotted blood
 _BONE_ABOVE_BLOOD = 30.0  # a clot against the skull is brightened too
 _HIGHEST_BONE = 150.0  # any higher, and thin bone would be let in
 
-# Tissue and CSF.
-_WIDE = 0.7  # of the largest region's area: the slices that are measured
-_CSF_ABOVE_DARKEST = 2.0  # HU: noise puts the darkest cells this far below CSF
-_CSF_BELOW_TISSUE = (20.0, 30.0)  # the range that is believed, whatever the darkest part of the cavity reads
+_WIDE = 0.7  # of the largest region's area: the slices on which tissue and noise are measured
 
 # Noise.
 _NOISE_SLICES = 3  # the fewest whose median survives one slice with streaks
@@ -33,8 +30,8 @@ class Levels:
     """In HU."""
 
     tissue: float  # the commonest level of the brain
-    csf: float
-    noise: float  # standard deviation of a pixel
+    csf: float = 0.0
+    noise: float = 0.0  # standard deviation of a pixel
 
     def bone(self, densest: float) -> float:
         """Where bone begins, on a slice whose cavity holds something so dense. Fresh blood raises it."""
@@ -48,10 +45,9 @@ def measure_levels(volume: CalibratedVolume, slices: Sequence[Regions], chosen: 
     largest = np.array([size.max() for size in sizes])
     wide = [(i, int(sizes[i].argmax())) for i in np.flatnonzero(largest >= _WIDE * largest.max()).tolist()]
     tissue = _median([slices[i].level[region] for i, region in wide])
-    darkest = sorted(slices[i].darkest[region] for i, region in wide)[(len(wide) - 1) // 3] + _CSF_ABOVE_DARKEST
     spaced = {wide[int((n + 0.5) * len(wide) / _NOISE_SLICES)] for n in range(_NOISE_SLICES)}
     noise = _median([_noise(volume, i, slices[i].centres[region], slices[i].radius[region]) for i, region in spaced])
-    return Levels(tissue, tissue - float(np.clip(tissue - darkest, *_CSF_BELOW_TISSUE)), noise)
+    return Levels(tissue, noise=noise)
 
 
 def _noise(volume: CalibratedVolume, index: int, centre: Floats, radius: float) -> float:

@@ -40,7 +40,7 @@ _FEWEST_RAYS_ALL_ROUND = 4  # unless bone lies in three quadrants
 # Histograms.
 _SMOOTHING_CELLS = 0.8  # Gaussian sigma: noise must not count as unevenness
 _INSIDE_CELLS = 2.1  # nearer to a wall, a cell has partial volume with it
-_STRAY_DARK, _STRAY_DENSE = 0.005, 0.98  # the quantiles that stand for the two ends
+_DENSEST = 0.98  # the quantile that stands for the top of the range
 _LOWEST_HU, _BIN_HU, _BINS = -60.0, 3.0, 64  # from fat to fresh blood
 _EVEN_BINS = 10  # grey matter, white matter and the sulci between them lie within 30 HU
 _STORED_HU = -1024, 3071  # the range of a 12-bit scanner
@@ -67,8 +67,7 @@ class Regions:
     air: Floats
     level: Floats  # HU: the commonest, away from the walls
     evenness: Floats  # the share near that level: high in brain, low among muscles and fat
-    darkest: Floats  # HU: the two ends of the range, but for stray cells
-    densest: Floats
+    densest: Floats  # HU: the top of the range, but for stray cells
     body: Floats  # mm² of the part of the patient that the region lies in
 
     def mask_of(self, chosen: Mask) -> Mask:
@@ -89,10 +88,10 @@ def slice_regions(image: Image, grid: Grid, dark_csf: bool) -> Regions:
     # Beside air, a thin wall would average out to soft tissue or less.
     thin_walls = (grid.reduce(image > BONE_HU) > _WALL_SHARE) & (cells <= BONE_HU)
     cells[thin_walls] = BONE_HU + 1
-    return find_regions(cells, grid.cell, dark_csf)
+    return _find_regions(cells, grid.cell, dark_csf)
 
 
-def find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
+def _find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
     """A watershed of the distance to bone, and each region's properties, as skimage's `regionprops` would give them.
 
     `cells` is a (rows, columns) slice in HU on square cells of `cell` mm.
@@ -110,7 +109,7 @@ def find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
     _accumulate(labels, classes, cells, blurred(cells, _SMOOTHING_CELLS), clearance, totals, borders, histograms)
     area, rim = np.maximum(totals[:, _AREA], 1), np.maximum(totals[:, _RIM], 1)
     enclosure, cropped = _enclosure(cast(classes, centres, _RAYS)[0])
-    evenness, (darkest, level, densest) = _read_histograms(histograms)
+    evenness, (level, densest) = _read_histograms(histograms)
     patient = classes != OUTSIDE
     bodies, body_count = label(patient)
     return Regions(
@@ -130,7 +129,6 @@ def find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
         air=totals[:, _AIR] / area,
         level=level,
         evenness=evenness,
-        darkest=darkest,
         densest=densest,
         body=count_labels(bodies, body_count, patient)[bodies[tuple(np.rint(centres).astype(int).T[::-1])]] * cell**2,
     )
@@ -166,13 +164,12 @@ def _enclosure(stops: TissueClasses) -> tuple[Floats, Floats]:
 
 
 def _read_histograms(histograms: Floats) -> tuple[Floats, Floats]:
-    """Each region's evenness, and (3, regions): its darkest, commonest and densest level."""
+    """Each region's evenness, and (2, regions): its commonest and densest level."""
     below, regions = np.zeros((len(histograms), _BINS + 1)), np.arange(len(histograms))
     np.cumsum(histograms / np.maximum(histograms.sum(axis=1, keepdims=True), 1), axis=1, out=below[:, 1:])
     within = below[:, _EVEN_BINS:] - below[:, :-_EVEN_BINS]
     evenness = within.max(axis=1)
-    shares = np.array([[_STRAY_DARK], [0.0], [_STRAY_DENSE]]) * np.ones(len(regions))
-    shares[1] = below[regions, within.argmax(axis=1)] + evenness / 2
+    shares = np.array([below[regions, within.argmax(axis=1)] + evenness / 2, np.full(len(regions), _DENSEST)])
     bins = (below[:, 1:-1] < shares[..., None]).sum(axis=2)
     part = (shares - below[regions, bins]) / np.maximum(below[regions, bins + 1] - below[regions, bins], 1e-9)
     return evenness, _LOWEST_HU + _BIN_HU * (bins + np.clip(part, 0, 1))

@@ -11,7 +11,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Indices, Mask
 from cvel_app.segmentation.head.graph_cut import SINK, SOURCE, minimum_cut
-from cvel_app.segmentation.head.rules import canals, lobes, seeds, vaults
+from cvel_app.segmentation.head.rules import continuations, lobes, seeds, vaults
 from cvel_app.segmentation.head.stack import Stack
 from cvel_app.segmentation.head.tissue_classes import BONE, DARK, OUTSIDE, SOFT
 
@@ -58,8 +58,8 @@ class _RegionGraph:
             for index, found in more:
                 seeded[index] |= found
             chosen = self._cut(seeded)
-        # Along a tube all cuts cost alike. Follow it, so that its calibre can tell where the foramen magnum is.
-        self._extend(chosen, [canals(regions) for regions in self._slices])
+        # Along a tube all cuts cost alike, and where bone has been removed the cheapest may run through the brain.
+        self._extend(chosen, [continuations(regions) for regions in self._slices])
         return [Choice(*pair) for pair in zip(chosen, seeded, strict=True)]
 
     def _vault(self) -> list[Mask]:

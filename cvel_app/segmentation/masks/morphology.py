@@ -61,6 +61,11 @@ def close(mask: Mask, radius: float) -> Mask:
     return distance_to(distance_to(mask, radius + 1) > radius, radius + 1) > radius
 
 
+def opening(mask: Mask, radius: float) -> Mask:
+    """The cells of the mask within one cell of where a disc of this radius, in cells, fits into it."""
+    return mask & (distance_to(distance_to(~mask, radius + 1) > radius, radius + 2) <= radius + 1)
+
+
 def as_bytes(mask: Mask) -> Bytes:
     """Loops over bytes vectorise, and those over booleans do not."""
     return np.ascontiguousarray(mask).view(np.uint8)

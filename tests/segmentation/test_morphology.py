@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage
 
 from cvel_app.segmentation.head.grid import Grid
-from cvel_app.segmentation.masks.components import fill_holes, label, propagate
-from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode, shifted
+from cvel_app.segmentation.masks.components import fill_holes, label, overlapping, propagate
+from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode, opening, shifted
 
 
 @pytest.fixture(params=[((1, 1), 1.0), ((1, 17), 0.5), ((17, 1), 0.5), ((31, 44), 0.05), ((44, 31), 0.6)])
@@ -16,13 +16,13 @@ def mask(request):
     return mask.T  # not in C order
 
 
-def test_growing_shrinking_and_filling(mask):
+def test_dilation_erosion_and_filling(mask):
     assert np.array_equal(dilate(mask), ndimage.binary_dilation(mask))
     assert np.array_equal(erode(mask), ndimage.binary_erosion(mask, border_value=1))
     assert np.array_equal(fill_holes(mask), ndimage.binary_fill_holes(mask))
 
 
-def test_parts(mask):
+def test_components(mask):
     (ours, count), (theirs, expected) = label(mask), ndimage.label(np.ascontiguousarray(mask))
     assert count == expected
     assert np.array_equal(ours, theirs)
@@ -44,3 +44,20 @@ def test_a_ramp_survives_the_way_to_the_cells_and_back():
     ramp = np.add.outer(np.arange(90) * 2.0, np.arange(61) * -3.0).astype(np.float32)
     grid = Grid(ramp.shape, (0.5, 0.7), 1.5)
     assert grid.enlarge(grid.reduce(ramp))[5:-5, 5:-5] == pytest.approx(ramp[5:-5, 5:-5], abs=0.3)
+
+
+@pytest.mark.parametrize(("share", "least"), [(0, 0), (0.3, 0), (0.5, 6), (0, 20)])
+def test_overlapping_components(share, least):
+    mask, other = np.random.default_rng(4).random((2, 40, 53)) < 0.5
+    labels, count = ndimage.label(mask)
+    parts = [labels == index for index in range(1, count + 1)]
+    expected = np.any([part for part in parts if other[part].mean() > share and part.sum() >= least], axis=0)
+    assert np.array_equal(overlapping(mask, other, share, least), expected)
+
+
+def test_opening_keeps_a_disc_and_drops_its_spur():
+    rows, columns = np.indices((40, 60))
+    disc = np.hypot(rows - 20, columns - 20) < 12
+    opened = opening(disc | (abs(rows - 20) < 3), 4)
+    assert opened[disc].all()
+    assert not opened[:, 36:].any()

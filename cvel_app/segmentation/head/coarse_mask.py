@@ -71,6 +71,8 @@ def _cores(thick: Mask, regions: Regions, chosen: Mask) -> Mask:
 
 def _rimmed_by(mask: Mask, marked: Mask, share: float) -> Mask:
     """The components of the mask that have more than this share of their rim's cells marked."""
+    if not mask.any():
+        return mask
     components, count = label(mask)
     rim = mask & ~erode(mask)
     found = count_labels(components, count, rim & marked) > share * count_labels(components, count, rim)

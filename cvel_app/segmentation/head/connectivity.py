@@ -26,15 +26,19 @@ def exclude_skull_base(masks: Sequence[Mask], stack: Stack, spared: Collection[i
     outside the cavity.
     """
     dark, bone = [found.cells < FAT_HU for found in stack.slices], [found.cells > BONE_HU for found in stack.slices]
+    changed = set(range(len(masks)))
     for _ in range(_BASE_SLICES):
-        outside = [~mask for mask in masks]
-        for index, other in stack.sweeps():
+        outside, pairs = [~mask for mask in masks], [pair for pair in stack.sweeps() if pair[1] in changed]
+        changed = set()
+        for index, other in pairs:
             mask = masks[index]
             if index not in spared and (mask & (dark[index] | bone[index])).any():
                 air, base = (stack.onto(index, outside[other] & kind[other], other) for kind in (dark, bone))
                 cells = overlapping(mask & dark[index], air, _JOINED_AIR)
                 ridges = overlapping(mask & bone[index], air | base, _JOINED_BONE, _RIDGE_MM2 / stack.cell**2)
-                mask &= ~(dilate(cells) | ridges)  # partial volume lines air with a film of soft tissue
+                if cells.any() or ridges.any():
+                    mask &= ~(dilate(cells) | ridges)  # partial volume lines air with a film of soft tissue
+                    changed.add(index)
 
 
 def joined_pieces(masks: Sequence[Mask], stack: Stack, seeded: Sequence[Mask]) -> list[Mask]:

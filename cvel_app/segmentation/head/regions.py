@@ -71,14 +71,17 @@ class Regions:
     body: Floats  # mm² of the part of the patient that the region lies in
 
     def mask_of(self, chosen: Mask) -> Mask:
-        return chosen.take(self.labels)
+        labels = np.flatnonzero(chosen)
+        return self.labels == int(labels[0]) if len(labels) == 1 else chosen.take(self.labels)  # the first is quicker
 
     def discs_of(self, chosen: Mask) -> Mask:
         """The cells of the largest disc that fits into each of these regions."""
-        rows, columns = np.ogrid[: len(self.labels), : self.labels.shape[1]]
+        rows, columns = (np.arange(count, dtype=np.float32) for count in self.labels.shape)
         discs = np.zeros(self.labels.shape, bool)
-        for (x, y), radius in zip(self.centres[chosen], self.radius[chosen], strict=True):
-            discs |= (columns - x) ** 2 < (radius / self.cell) ** 2 - (rows - y) ** 2
+        for (x, y), radius in zip(
+            self.centres[chosen].tolist(), (self.radius[chosen] / self.cell).tolist(), strict=True
+        ):
+            discs |= (columns - x) ** 2 < (radius**2 - (rows - y) ** 2)[:, None]
         return discs
 
 

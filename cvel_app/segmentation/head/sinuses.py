@@ -16,7 +16,7 @@ from cvel_app.segmentation.head.regions import Regions
 from cvel_app.segmentation.head.rules import skulls, widest
 from cvel_app.segmentation.head.stack import Stack
 from cvel_app.segmentation.head.tissue_classes import BONE_HU
-from cvel_app.segmentation.masks.components import label, propagate
+from cvel_app.segmentation.masks.components import label
 from cvel_app.segmentation.masks.morphology import dilate
 
 # Plateaus.
@@ -42,9 +42,13 @@ class Sinuses(NamedTuple):
 
 def find_sinuses(masks: Sequence[Mask], stack: Stack) -> list[Sinuses | None]:
     """`masks` holds each slice's coarse cavity. Gives None for a slice without a filled sinus."""
-    found = [list(_plateaus(mask, regions)) for mask, regions in zip(masks, stack.slices, strict=True)]
-    level = _blood_level(found, stack)
-    filled = [[each for each in plateaus if _alike(each.level, level)] for plateaus in found]
+    level = _blood_level(masks, stack)
+    if not level:
+        return [None] * len(masks)
+    filled = (
+        [each for each in _plateaus(*pair) if _alike(each.level, level)]
+        for pair in zip(masks, stack.slices, strict=True)
+    )
     return [
         Sinuses(np.any([each.cells for each in plateaus], axis=0), max(each.level for each in plateaus))
         if plateaus
@@ -64,52 +68,57 @@ def _alike(level: float, other: float) -> bool:
     return abs(level - other) <= _SAME_LEVEL * other
 
 
-def _blood_level(found: Sequence[Sequence[Sinuses]], stack: Stack) -> float:
+def _blood_level(masks: Sequence[Mask], stack: Stack) -> float:
     """In HU, from the sagittal sinus: a small plateau in the vault that runs on through the slices. 0 if none does."""
-    levels: list[float] = []
+    levels, length = [], min(_LENGTH_MM, np.ptp(stack.heights))
     running: list[tuple[Sinuses, float]] = []  # the plateaus of the slice before, each with the height where it began
-    for index, (plateaus, height) in enumerate(zip(found, stack.heights, strict=True)):
+    for index, (regions, height) in enumerate(zip(stack.slices, stack.heights, strict=True)):
         before, running = running, []
-        in_skull = skulls(stack.slices[index]).any()
-        for plateau in (each for each in plateaus if in_skull and each.cells.sum() * stack.cell**2 <= _SAGITTAL_MM2):
-            starts = (
-                start
-                for other, start in before
-                if _alike(plateau.level, other.level)
-                and (plateau.cells & stack.onto(index, other.cells, index - 1)).any()
-            )
+        for plateau in _plateaus(masks[index], regions, _SAGITTAL_MM2) if skulls(regions).any() else ():
+            cells = stack.onto(max(index - 1, 0), plateau.cells, index)
+            starts = (at for other, at in before if _alike(plateau.level, other.level) and (cells & other.cells).any())
             running.append((plateau, next(starts, height)))
-        length = min(_LENGTH_MM, np.ptp(stack.heights))
         levels += [plateau.level for plateau, start in running if abs(height - start) >= length]
     return float(np.median(levels)) if levels else 0.0
 
 
-def _plateaus(cavity: Mask, regions: Regions) -> Iterator[Sinuses]:
-    """Bright, level patches of at least 2 x 2 cells between the brain and denser bone."""
-    cells = regions.cells
-    components, count = label(propagate(_flat(cells) & ~cavity, _widened(cavity, _EDGE_CELLS)))
+def _plateaus(cavity: Mask, regions: Regions, largest: float = np.inf) -> Iterator[Sinuses]:
+    """Bright, level patches between the brain and denser bone, from 2 x 2 cells up to `largest` mm²."""
+    near = _flat(regions.cells) & ~cavity
+    if not (near & _widened(cavity, _EDGE_CELLS)).any():
+        return
+    components, _ = label(near)
     # The great sinuses line the vault and the posterior fossa. Between the smaller lobes, it is the skull base.
-    brain = cavity & regions.mask_of(widest(regions, cavity)) if count else cavity
-    for component in range(1, count + 1):
+    brain, margin = cavity & regions.mask_of(widest(regions, cavity)), _EDGE_CELLS + 1 + _BEHIND_CELLS
+    for component in np.unique(components[near & _widened(brain, _EDGE_CELLS)]):
         plateau = components == component
-        level = float(np.median(cells[plateau]))
-        patch = plateau
-        for _ in range(_EDGE_CELLS):
-            patch = patch | (dilate(patch) & ~cavity & (cells < (1 + _SAME_LEVEL) * level))
-        ring = dilate(patch) & ~patch
-        on_brain, on_scalp = (
-            (brain[ring] & (_STEP * cells[ring] < level)).mean(),
-            (~cavity[ring] & (cells[ring] < BONE_HU)).mean(),
-        )
-        backed = cells[_widened(ring, _BEHIND_CELLS)].max() > _STEP * level
-        if on_brain >= _ON_BRAIN and on_scalp <= _ON_SCALP and backed:
-            yield Sinuses(patch, level)
+        rows, columns = (np.flatnonzero(plateau.any(axis=axis)) for axis in (1, 0))
+        box = np.s_[
+            max(rows[0] - margin, 0) : rows[-1] + margin + 1, max(columns[0] - margin, 0) : columns[-1] + margin + 1
+        ]
+        sinus = _as_sinus(plateau[box], regions.cells[box], cavity[box], brain[box])
+        if sinus is not None and sinus.cells.sum() * regions.cell**2 <= largest:
+            plateau[box] = sinus.cells
+            yield Sinuses(plateau, sinus.level)
+
+
+def _as_sinus(plateau: Mask, cells: NDArray[np.int16], cavity: Mask, brain: Mask) -> Sinuses | None:
+    """The plateau with its edges, if what surrounds it is right for a sinus. `cells` is in HU."""
+    level = float(cells[plateau].mean())
+    edge = ~cavity & (cells < (1 + _SAME_LEVEL) * level)
+    for _ in range(_EDGE_CELLS):
+        plateau = plateau | (dilate(plateau) & edge)
+    ring = dilate(plateau) & ~plateau
+    on_brain, on_scalp = brain & (_STEP * cells < level), ~cavity & (cells < BONE_HU)
+    if on_brain[ring].mean() < _ON_BRAIN or on_scalp[ring].mean() > _ON_SCALP:
+        return None
+    return Sinuses(plateau, level) if cells[_widened(ring, _BEHIND_CELLS)].max() > _STEP * level else None
 
 
 def _flat(cells: NDArray[np.int16]) -> Mask:
     """The cells of every 2 x 2 block that is level, and as bright as blood with contrast."""
-    blocks = np.stack([cells[:-1, :-1], cells[:-1, 1:], cells[1:, :-1], cells[1:, 1:]])
-    low, high = blocks.min(axis=0), blocks.max(axis=0)
+    low, high = np.minimum(cells[:-1], cells[1:]), np.maximum(cells[:-1], cells[1:])
+    low, high = np.minimum(low[:, :-1], low[:, 1:]), np.maximum(high[:, :-1], high[:, 1:])
     level = (low > BONE_HU) & (high < _DENSEST_HU) & (low >= np.float32(1 - _SAME_LEVEL) * high)
     flat = np.zeros(cells.shape, bool)
     for row, column in np.ndindex(2, 2):

@@ -33,11 +33,12 @@ def propagate(mask: Mask, seeds: Mask) -> Mask:
 def overlapping(mask: Mask, other: Mask, share: float, least: float = 0) -> Mask:
     """The components of the mask that have `least` pixels or more, and over this share of them in the other mask."""
     both = mask & other
-    if not both.any():
-        return both
-    labels, count = label(mask)
-    sizes = count_labels(labels, count, mask)
-    return np.take((count_labels(labels, count, both) > share * sizes) & (sizes >= least), labels)
+    if not both.any() or np.count_nonzero(both) <= share * least:
+        return np.zeros_like(mask)
+    runs, components, count = _label_runs(mask)
+    sizes, inside = np.zeros((2, count + 1), np.int64)
+    _count_runs(runs, components, as_bytes(both), sizes, inside)
+    return _painted(mask.shape, runs, components, (inside > share * sizes) & (sizes >= least))
 
 
 def fill_holes(mask: Mask) -> Mask:
@@ -48,6 +49,13 @@ def fill_holes(mask: Mask) -> Mask:
 def count_labels(labels: Labels, count: int, mask: Mask) -> Indices:
     """How many pixels of the mask carry each label from 0 to `count`."""
     return np.bincount(labels[mask], minlength=count + 1)
+
+
+def _painted(shape: tuple[int, ...], runs: Labels, components: Labels, picked: Mask) -> Mask:
+    """The runs of the picked components."""
+    kept = np.zeros(shape, np.uint8)
+    _paint_seeded(runs, components, kept, picked.view(np.uint8), kept)
+    return kept.view(bool)
 
 
 def _label_runs(mask: Mask) -> tuple[Labels, Labels, int]:
@@ -107,6 +115,14 @@ def _join_runs(runs: Labels, parents: Labels) -> int:
         else:
             parents[run] = parents[parents[run]]
     return count
+
+
+@kernel
+def _count_runs(runs: Labels, components: Labels, other: Bytes, sizes: Indices, inside: Indices) -> None:
+    for run in range(len(runs)):
+        sizes[components[run]] += runs[run, 2] - runs[run, 1]
+        for x in range(runs[run, 1], runs[run, 2]):
+            inside[components[run]] += other[runs[run, 0], x]
 
 
 @kernel

@@ -30,8 +30,8 @@ def erode(mask: Mask) -> Mask:
 def shifted(values: Values, shift: Indices) -> Values:
     """Moved by whole cells in (x, y), with zeros coming in. Slicing spares the import of scipy.ndimage."""
     moved = np.zeros_like(values)
-    x, y = np.clip(shift, np.negative(values.shape[::-1]), values.shape[::-1])
     rows, columns = values.shape
+    x, y = min(max(int(shift[0]), -columns), columns), min(max(int(shift[1]), -rows), rows)
     source = values[max(-y, 0) : rows - max(y, 0), max(-x, 0) : columns - max(x, 0)]
     moved[max(y, 0) : rows + min(y, 0), max(x, 0) : columns + min(x, 0)] = source
     return moved

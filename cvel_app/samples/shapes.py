@@ -61,6 +61,18 @@ def hand(spacing: float = 8.0) -> Shape:
     return _shape(whole, damage, _on_outline(whole, damage > 0, spacing))
 
 
+def bitten_ellipse(side: int = 256, bite: float = 0.8) -> Shape:
+    """100° of its outline are missing, `bite` radians round from the long axis, with two landmarks."""
+    x, y = _grid(side, side)
+    axes, half = side * np.array([0.4, 0.28]), np.radians(50)
+    round_ = (x - side / 2) / axes[0] + 1j * (y - side / 2) / axes[1]
+    whole = (1 - abs(round_)) * abs(round_) / np.maximum(np.hypot(round_.real / axes[0], round_.imag / axes[1]), 1e-9)
+    whole[abs(round_) < 0.5] = side
+    damage = np.minimum(half - abs(np.angle(round_ * np.exp(-1j * bite))), abs(round_) - 0.55) * axes[1]
+    angles = bite + np.array([-half, half]) / 3
+    return _shape(whole, damage, side / 2 + axes * np.column_stack([np.cos(angles), np.sin(angles)]))
+
+
 SHAPES: dict[str, Callable[[], Shape]] = {"triangle": triangle, "circle": circle, "letters": letters, "hand": hand}
 
 

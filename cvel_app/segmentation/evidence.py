@@ -14,4 +14,14 @@ class Evidence:
     guessed: Mask | None = None  # within a few pixels of where the cavity's rim has no bone behind it
     has_gap: bool = False  # the skull is open here by more than its natural openings
     interpolated: bool = False  # the slice does not show its cavity, which comes from its neighbours
-    gap_at: tuple[float, float] | None = None  # (x, y): the middle of the widest gap
+    gap_at: tuple[float, float] | None = None  # (x, y) in pixels: the middle of the widest gap in the skull
+
+
+@dataclass(frozen=True, eq=False)
+class Skull:
+    """What a correction must respect on a slice of a head. Masks are (rows, columns)."""
+
+    cavity: Mask
+    air: Mask
+    mm: float  # a pixel's longer side
+    holds_csf: bool  # whether the target leaves the CSF out

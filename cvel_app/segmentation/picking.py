@@ -11,6 +11,10 @@ from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, o
 
 SPECK_AREA = 20  # pixels; a smaller piece or hole is noise, and a contour through it would be a speck
 FEWEST_ON_A_RIM = 8
+_MORE_SMOOTHING = 3  # passes of 1-2-1: about what the length term does to a contour
+_RING = 1.5 * np.array([(math.cos(n * math.pi / 6), math.sin(n * math.pi / 6)) for n in range(12)])  # pixels
+_CLEAR = 0.15  # of the level on that ring, each way; across a straight edge it reaches 0.35
+_SHIFT = 0.9  # pixels that the rim may move under it
 
 
 def picked_pixels(image: Image, low: float, high: float | None = None, within: Mask | None = None) -> Mask:
@@ -32,18 +36,49 @@ def landmarks_from(picked: Mask, every_pixel: bool = False, spacing: float = 4.0
 
 def rim_level(picked: Mask) -> Image:
     """From -½ to ½, and 0 on the rim. Weights of 1-2-1 each way let the rim ignore single noisy pixels."""
-    soft = np.pad(picked, 1, mode="edge").astype(np.float32)
+    return np.asarray(_smoothed(picked.astype(np.float32)) - np.float32(8.01 / 16))
+
+
+def _smoothed(image: Image) -> Image:
+    soft = np.pad(image, 1, mode="edge")
     soft = soft[:-2] + 2 * soft[1:-1] + soft[2:]
-    soft = soft[:, :-2] + 2 * soft[:, 1:-1] + soft[:, 2:]
-    return np.asarray((soft - np.float32(8.01)) / 16)
+    return np.asarray(soft[:, :-2] + 2 * soft[:, 1:-1] + soft[:, 2:]) / 16
 
 
 def _on_rim(picked: Mask, spacing: float) -> Points:
-    found = [NO_POINTS]
-    for line in outlines(rim_level(picked)):
+    found, level = [NO_POINTS], rim_level(picked)
+    for line in outlines(level):
         if abs(enclosed_area(line)) >= SPECK_AREA:
             lengths = arc_lengths(line)
             count = max(round(lengths[-1] / spacing), FEWEST_ON_A_RIM)
             found.append(points_along(line, lengths, np.linspace(0, lengths[-1], count, endpoint=False)))
     points = np.concatenate(found)
-    return np.asarray(points[((points >= 0) & (points <= np.array(picked.shape[::-1]) - 1)).all(axis=1)])
+    points = points[((points >= 0) & (points <= np.array(picked.shape[::-1]) - 1)).all(axis=1)]
+    coarse = coarse_level(level)
+    return np.asarray(points[near_outline(points, coarse) & _is_clear(points, coarse)])
+
+
+def _is_clear(points: Points, level: Image) -> Mask:
+    """Whether both sides of the rim show plainly at each point: at a thin neck or tip, one of them barely does."""
+    from scipy.ndimage import map_coordinates
+
+    around = points[:, None] + _RING
+    values = map_coordinates(level, around.transpose(2, 0, 1)[::-1], order=1, mode="nearest")
+    return np.asarray(np.minimum(values.max(axis=1), -values.min(axis=1)) >= _CLEAR)
+
+
+def coarse_level(level: Image) -> Image:
+    """A `rim_level` without what is too thin for any contour to hold: hairs of noise, which get no landmarks."""
+    for _ in range(_MORE_SMOOTHING):
+        level = _smoothed(level)
+    return level
+
+
+def near_outline(points: Points, level: Image) -> Mask:
+    """Which of these (n, 2) points lie on the zero level, specks apart."""
+    from scipy.spatial import KDTree
+
+    lines = [line for line in outlines(level) if abs(enclosed_area(line)) >= SPECK_AREA]
+    if not (lines and len(points)):
+        return np.zeros(len(points), bool)
+    return np.asarray(KDTree(np.vstack(lines), balanced_tree=False).query(points)[0] <= _SHIFT)

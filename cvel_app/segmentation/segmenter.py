@@ -21,10 +21,11 @@ from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation import carry
 from cvel_app.segmentation.checks import Inspector
 from cvel_app.segmentation.compartments import HeadPartition
-from cvel_app.segmentation.evidence import Evidence
+from cvel_app.segmentation.evidence import Evidence, Skull
 from cvel_app.segmentation.flags import series_flags
 from cvel_app.segmentation.head import Head, find_head, is_head
 from cvel_app.segmentation.head.recent import with_recent_cavities
+from cvel_app.segmentation.head.tissue_classes import AIR_HU
 from cvel_app.segmentation.outline import outlines
 from cvel_app.segmentation.picking import landmarks_from, picked_pixels
 from cvel_app.segmentation.picking_bound import tissue_bound
@@ -219,9 +220,17 @@ class Segmenter:
             return carry.carried_points(self.scan, landmarks, index, here, lambda i: self._outline(i, landmarks[i]))
 
         start = start if start is not None and start.any() else None
-        grey, cavity = self.scan.pixels[index], partial(self.cavity, index)
+        grey, skull = self.scan.pixels[index], partial(self._skull, index)
         return SliceTask(
-            index, self.settings, self._pixel, landmarks.on(index), carried, grey, cavity, start, self._inspector
+            index, self.settings, self._pixel, landmarks.on(index), carried, grey, skull, start, self._inspector
+        )
+
+    def _skull(self, index: int) -> Skull | None:
+        if isinstance(self._source, TwoPhases):
+            return None
+        volume = self._source.volume
+        return Skull(
+            self._source.cavity(index), volume.hounsfield(index) < AIR_HU, max(volume.spacing), self._target == "brain"
         )
 
     def _evidence(self, task: SliceTask) -> Evidence:

@@ -1,13 +1,14 @@
 """One slice, iteration by iteration: first what the image alone gives, then the landmarks' correction."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.landmarks import NO_POINTS, distinct
-from cvel_app.segmentation.evidence import Evidence
+from cvel_app.segmentation.evidence import Evidence, Skull
 from cvel_app.segmentation.flags import slice_flags
 from cvel_app.segmentation.masks.components import propagate
 from cvel_app.segmentation.missed import Inspection
@@ -20,6 +21,9 @@ from cvel_app.solver.distance import signed_distance
 from cvel_app.solver.evolution import Evolution, level_of
 from cvel_app.solver.history import Record, Stop
 
+if TYPE_CHECKING:
+    from cvel_app.segmentation.guidance.scene import Scene
+
 _TRIES = 3
 
 
@@ -31,12 +35,21 @@ class ImageStage:
     phi: Image
     history: tuple[Record, ...]
     stop: Stop
+    _scene: list["Scene"] = field(default_factory=list)
 
     @classmethod
     def of_mask(cls, mask: Mask, task: "SliceTask") -> "ImageStage":
         """As if the image had given this very mask."""
         phi = signed_distance(level_of(mask), band_radius(task.settings.parameters), *task.pixel)
         return cls(Evidence(mask.astype(np.float32)), phi, (), Stop.SETTLED)
+
+    def scene(self, task: "SliceTask") -> "Scene":
+        """Made for the first correction, and kept for the next."""
+        from cvel_app.segmentation.guidance.scene import Scene
+
+        if not self._scene:
+            self._scene.append(Scene(self.phi, self.evidence, task.grey, task.pixel, task.skull()))
+        return self._scene[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +60,7 @@ class SliceTask:
     points: Points  # the user's own
     carry: Callable[[ImageStage], Points]  # gives the landmarks that carry over from other slices
     grey: Image  # the slice, in the scan's own values
-    cavity: Callable[[], Mask | None]  # gives the inside of the skull, for a head target
+    skull: Callable[[], Skull | None]  # gives None but for a head target
     start: Mask | None
     check: Callable[[int, Mask, Mask], tuple[Flag, ...]] | None = None  # of the mask, and of it before the landmarks
 
@@ -86,7 +99,7 @@ class SliceRun:
         """Before the run has ended: the contour as it stands."""
         phi, stop = self._evolution.phi, self.stop or Stop.CANCELLED
         points, used = self._task.points, self._parameters.mu > 0
-        missed = self._inspect(phi).missed(self._task.index, points, used) if len(points) else ()
+        missed = self._inspect(phi).missed(self._task.index, points, used, self._blocked) if len(points) else ()
         mask = phi > 0
         flags = slice_flags(self._task.index, mask, self._evidence, stop, missed)
         if self._task.check is not None:
@@ -95,9 +108,16 @@ class SliceRun:
             )
         return SliceResult(self._task.index, mask, self.history, stop, missed, self._carried, flags)
 
+    def _blocked(self, points: Points) -> Mask:
+        if self.image_stage is None or not len(points):
+            return np.zeros(len(points), bool)
+        from cvel_app.segmentation.guidance.barriers import blocked
+
+        return blocked(self.image_stage.scene(self._task), points)
+
     def _inspect(self, phi: Image) -> Inspection:
         if self._inspection is None or self._inspection.phi is not phi:
-            self._inspection = Inspection(phi)
+            self._inspection = Inspection(phi, np.vstack([self._task.points, self._carried]))
         return self._inspection
 
     def _stages(self) -> Iterator[Record]:
@@ -122,20 +142,16 @@ class SliceRun:
 
     def _with_cut_off_tissue(self) -> Image | None:
         """A start finds all tissue in the part of the skull that it touches, even where CSF lies between."""
-        if self._task.start is None or (cavity := self._task.cavity()) is None:
+        if self._task.start is None or (skull := self._task.skull()) is None:
             return None
         reached = self._evolution.phi > 0
-        return np.where(propagate(cavity | reached, reached), self._evidence.likelihood, 0) - np.float32(0.5)
+        return np.where(propagate(skull.cavity | reached, reached), self._evidence.likelihood, 0) - np.float32(0.5)
 
     def _as_published(self) -> Iterator[Record]:
         """One stage on the whole grid, from the start as it is, with the landmarks in force throughout."""
         points = distinct(self._task.points) if self._parameters.mu > 0 else NO_POINTS
         problem = Problem(self._evidence.likelihood, self._task.pixel, points, banded=False)
         return self._evolution.settle(problem, "landmarks" if len(points) else "image")
-
-    def _pickable(self) -> Image:
-        cavity = self._task.cavity()
-        return self._task.grey if cavity is None else np.where(cavity, self._task.grey, np.float32("nan"))
 
     def _correct(self, image_stage: ImageStage) -> Iterator[Record]:
         task = self._task
@@ -149,12 +165,12 @@ class SliceRun:
         # Imported here: SciPy is slow to load, and a run without landmarks has no use for it.
         from cvel_app.segmentation.guidance.guide import guide
 
-        found = guide(image_stage.phi, self._evidence, self._pickable, points, task.pixel)
+        found = guide(image_stage.scene(task), points, self._parameters.b)
         if found is None:
             return
         held = found.landmarks
         for _ in range(_TRIES):
-            problem = Problem(found.image, task.pixel, held, found.trusted, found.region)
+            problem = Problem(found.image, task.pixel, held, region=found.region)
             yield from self._evolution.settle(problem, "landmarks", found.start)
             # A landmark that only raised a speck lets go. It is reported if the contour then misses it.
             specks = self._inspect(self._evolution.phi).on_specks(held)

@@ -30,7 +30,6 @@ class Problem:
     image: Image  # its two phases near 0 and 1
     pixel: tuple[float, float] = (1.0, 1.0)  # width and height, the larger being 1
     landmarks: Points = field(default_factory=lambda: NO_POINTS)
-    trusted: Mask | None = None  # w; None trusts the image everywhere
     region: Mask | None = None  # the contour is held still away from this; None frees all of it
     banded: bool = True  # False updates every pixel in every iteration, as published
     phases: tuple[float, float] | None = None  # holds c1 and c2 at these values
@@ -57,7 +56,7 @@ class Admm:
         self.stride = framed.shape[2]
         self.planes = framed[:, 1:-1, LANES : LANES + self._columns]  # (field, row, column)
         self.planes[fields.F] = problem.image
-        self.planes[fields.W] = 1 if problem.trusted is None else problem.trusted
+        self.planes[fields.W] = 1
         self.planes[fields.LEVEL] = distance
 
         everywhere = np.ones((-(-self._rows // fields.TILE), -(-self._columns // fields.TILE)), bool)

@@ -73,12 +73,13 @@ class Evolution:
             problem,
             image=problem.image[window],
             landmarks=problem.landmarks - (window[1].start, window[0].start),
-            trusted=None if problem.trusted is None else problem.trusted[window],
             region=None if problem.region is None else problem.region[window],
         )
         admm = _start(part, level[window], self.parameters)
         yield from self._run(admm, stage, window, 1)
-        self._level, self._running, self.stop = self.phi, None, admm.stop
+        # The solver frees whole tiles, and would wear at fine detail beside the region.
+        self._level = self.phi if problem.region is None else np.where(problem.region, self.phi, level)
+        self._running, self.stop = None, admm.stop
 
     def _run(self, admm: Admm, stage: str, window: Window, factor: int) -> Generator[Record, None, None]:
         self._running = admm, window, factor

@@ -14,7 +14,7 @@ from cvel_app.solver.simd import LANES
 
 (
     F,  # the image
-    W,  # the trust map: 0 where a correction overrules the image
+    W,  # 1 in the image, 0 in the frame: what a pixel counts for in the sums
     LEVEL,  # φ everywhere, positive inside; during an iteration, the old φ
     BAND,  # 1 where the iteration applies. All fields below are 0 elsewhere
     PHI,

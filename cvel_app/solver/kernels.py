@@ -35,7 +35,6 @@ from cvel_app.solver.fields import (
     F,
     Q,
     R,
-    W,
     Weights,
 )
 from cvel_app.solver.simd import larger, load, magnitude, smaller, spread, sqrt, store, total, where
@@ -47,7 +46,7 @@ _CHESSBOARD = np.array([[1, 0, 1, 0, 1, 0, 1, 0], [0, 1, 0, 1, 0, 1, 0, 1]], np.
 
 @kernel
 def set_up_phi(s: Image, chunks: Indices, stride: int, k: Weights, c1: float, c2: float) -> None:
-    """(τ − γ2 Δ) φ = τ φ_old − w Q δ − γ (a + b q²) δ′ − ∇·(λ2 + γ2 p), before the landmarks' term."""
+    """(τ − γ2 Δ) φ = τ φ_old − Q δ − γ (a + b q²) δ′ − ∇·(λ2 + γ2 p), before the landmarks' term."""
     for i in chunks[:, 0]:
         band, old, f, q = load(s, BAND, i), load(s, LEVEL, i), load(s, F, i), load(s, Q, i)
         east, west = load(s, BAND, i + 1), load(s, BAND, i - 1)
@@ -55,7 +54,7 @@ def set_up_phi(s: Image, chunks: Indices, stride: int, k: Weights, c1: float, c2
         bell = 1.0 / (k.epsilon * k.epsilon + old * old)
         delta = k.epsilon / math.pi * bell
         fit = k.alpha1 * (c1 - f) * (c1 - f) - k.alpha2 * (c2 - f) * (c2 - f)
-        force = delta * (load(s, W, i) * fit - 2.0 * k.gamma * (k.a + k.b * q * q) * old * bell)
+        force = delta * (fit - 2.0 * k.gamma * (k.a + k.b * q * q) * old * bell)
         flux_x = east * (load(s, L2X, i) + k.gamma2 * load(s, PX, i))
         flux_x -= load(s, L2X, i - 1) + k.gamma2 * load(s, PX, i - 1)
         flux_y = south * (load(s, L2Y, i) + k.gamma2 * load(s, PY, i))

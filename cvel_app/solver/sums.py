@@ -98,7 +98,7 @@ def means(sums: Sums) -> tuple[float, float]:
 
 
 def energy_terms(sums: Sums, k: Weights, c1: float, c2: float) -> tuple[float, float, float]:
-    """Data, length and elastica. The data term is ∫ w (α1 (c1 − f)² H + α2 (c2 − f)² (1 − H))."""
+    """Data, length and elastica. The data term is ∫ α1 (c1 − f)² H + α2 (c2 − f)² (1 − H)."""
     area = 1 / (k.per_x * k.per_y)
     inside = c1 * c1 * sums.w_step - 2 * c1 * sums.wf_step + sums.wff_step
     outside = c2 * c2 * (sums.w - sums.w_step) - 2 * c2 * (sums.wf - sums.wf_step) + sums.wff - sums.wff_step

@@ -6,17 +6,17 @@ With a folder, the page and its figures go there, and the docs stay as they are.
 import sys
 from pathlib import Path
 
-from docs.experiments import brain, convergence, shapes
+from docs.experiments import ablation, brain, convergence, shapes
 
 DOCS = Path(__file__).resolve().parents[1]
 EXPERIMENTS = {
     "models": shapes.models,
-    "ablation": shapes.ablation,
     "count": shapes.landmark_count,
     "removal": shapes.landmark_removal,
     "hand": convergence.hand_iterations,
     "picking": brain.picking,
     "noise": brain.noise,
+    "ablation": ablation.ablation,
 }
 
 

@@ -1,4 +1,4 @@
-"""Do landmarks save iterations? The whole hand, with landmarks all round it, from a disc in the palm."""
+"""Do landmarks save iterations? The whole hand, with landmarks all round it, from a start 8 px outside."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,11 +8,12 @@ import numpy as np
 import cvel_app
 from cvel_app.core.arrays import Mask, Points
 from cvel_app.core.landmarks import NO_POINTS
-from cvel_app.samples.shapes import hand
+from cvel_app.samples.shapes import enclosed, hand
 from cvel_app.solver.admm import Problem
 from cvel_app.solver.evolution import Evolution, level_of
 from cvel_app.solver.history import Record
-from docs.experiments.findings import UNDAMPED, Finding, dice, show
+from cvel_app.solver.parameters import PAPER
+from docs.experiments.findings import Finding, dice, show
 
 _ARRIVED = 0.06  # the share of the hand's area that may still be wrong
 _TERMS = {"energy": "total", "data": "data", "length": "length", "elastica": "elastica"}
@@ -21,7 +22,7 @@ _RESIDUALS = {"t1": "T1", "t2": "T2", "t3": "T3", "t4": "T4", "phi_change": "Φ"
 
 def _as_published(truth: Mask, start: Mask, landmarks: Points) -> tuple[Mask, Sequence[Record]]:
     """One grid, every pixel, and the landmarks from the first iteration."""
-    evolution = Evolution(level_of(start), UNDAMPED)
+    evolution = Evolution(level_of(start), PAPER)
     for _ in evolution.settle(Problem(truth.astype(np.float32), landmarks=landmarks, banded=False), "image"):
         if np.count_nonzero((evolution.phi > 0) != truth) < _ARRIVED * truth.sum():
             break
@@ -35,11 +36,10 @@ def _ours(truth: Mask, start: Mask, landmarks: Points) -> tuple[Mask, Sequence[R
 
 def hand_iterations() -> Finding:
     truth = hand().truth
-    y, x = np.indices(truth.shape)
-    start, rim = np.hypot(x - 90, y - 135) < 20, cvel_app.pick_landmarks(truth, 0.5, target="object")[0]
+    start, rim = enclosed(hand(), 8.0).start, cvel_app.pick_landmarks(truth, 0.5, target="object")[0]
     finding = Finding(["Run", "Landmarks", "Iterations", "Dice"])
     panels = iter(finding.panels(4, 3, 3.6, 2.3))
-    for name, run in (("as published", _as_published), ("coarse to fine", _ours)):
+    for name, run in (("as published", _as_published), ("guided", _ours)):
         for landmarks in (NO_POINTS, rim):
             mask, history = run(truth, start, landmarks)
             picture, energy, residuals = next(panels)

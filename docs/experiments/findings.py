@@ -12,10 +12,7 @@ from scipy import ndimage
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.samples.shapes import Shape
-from cvel_app.solver.parameters import Parameters
 
-# The paper's scheme has no damping, and needs far more steps than a run of ours would take.
-UNDAMPED = Parameters(tau=0.01, sweeps=10, tolerance=0, max_iterations=3000)
 _CONTOUR, _LANDMARK = "#D55E00", "#56B4E9"
 
 

@@ -160,6 +160,12 @@ def make(family, seed, side=128, clicks=3, noise=0.0, dark=False):
     return Case(image, whole > 0, damaged, np.array(landmarks))
 
 
+def jittered(points, seed, error=2.0):
+    """Each point moved by `error` pixels, in a direction of its own."""
+    angles = np.random.default_rng(seed).uniform(0, TURN, len(points))
+    return points + error * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
 def dice(a, b):
     return 2 * (a & b).sum() / (a.sum() + b.sum())
 

@@ -177,4 +177,4 @@ def test_clicks_beside_sulci_do_not_join_them_across_the_brain(data, middle):
         for points in ([], [(372, 200), middle, (380, 300)])
     )
     assert not result.missed
-    assert np.array_equal(result.mask[17, :, :350], plain.mask[17, :, :350])
+    assert np.array_equal(result.mask[17, :, :321], plain.mask[17, :, :321])  # 25 mm from the clicks

@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import cvel_app
-from tests.segmentation.cases import dice, signed_distance, topology
+from tests.segmentation.cases import dice, landmark_error, signed_distance, topology
 
 pick, segment = partial(cvel_app.pick_landmarks, target="object"), partial(cvel_app.segment, target="object")
 Y, X = np.indices((200, 200))
@@ -72,3 +72,19 @@ def test_on_a_head_only_the_inside_of_the_skull_is_picked(data):
 def test_without_a_bound_the_rim_lies_half_way_between_the_two_greys():
     ramp = np.clip(60 - RADIUS, -10, 10) * 5 + 100
     assert abs(np.hypot(*(pick(ramp)[0] - 100).T) - 60).max() < 1.5
+
+
+def test_hairs_of_noise_get_no_landmarks():
+    hairy = (RADIUS < 50) | ((abs(X - 100.5) < 1) & (RADIUS < 80))
+    assert np.hypot(*(pick(hairy, 0.5)[0] - 100).T).max() < 53
+
+
+@pytest.mark.parametrize("low", [20, None])
+def test_on_a_head_picked_landmarks_are_met(data, low):
+    scan = cvel_app.load(data / "head-ge" / "dicom")
+    landmarks = cvel_app.pick_landmarks(scan, low, target="brain")
+    result = cvel_app.segment(scan, "brain", landmarks=landmarks)
+    flagged = {flag.slice for flag in result.flags if flag.kind == "landmark missed"}
+    assert landmarks.count > 5000
+    assert len(flagged) <= 2
+    assert max(landmark_error(result.mask[index], landmarks[index]) for index in set(landmarks) - flagged) <= 2

@@ -59,16 +59,16 @@ def gauss_seidel(u, right, diagonal, coupling, h, sweeps):
     return u
 
 
-def force(s, f, w, k):
+def force(s, f, k):
     """The derivative of the data, length and elastica terms at the old φ."""
-    c1, c2 = (np.average(f, weights=w * side) for side in (s.phi > 0, s.phi <= 0))
+    c1, c2 = (f[side].mean() for side in (s.phi > 0, s.phi <= 0))
     fit = k.alpha1 * (c1 - f) ** 2 - k.alpha2 * (c2 - f) ** 2
     slope_of_delta = -2 * s.phi / (k.epsilon**2 + s.phi**2) * delta(s.phi, k.epsilon)
-    return w * fit * delta(s.phi, k.epsilon) + k.gamma * (k.a + k.b * s.q**2) * slope_of_delta
+    return fit * delta(s.phi, k.epsilon) + k.gamma * (k.a + k.b * s.q**2) * slope_of_delta
 
 
-def iterate(s, f, w, k, h, normal_sweeps):
-    right = k.tau * s.phi - force(s, f, w, k) - divergence(s.l2 + k.gamma2 * s.p, h)
+def iterate(s, f, k, h, normal_sweeps):
+    right = k.tau * s.phi - force(s, f, k) - divergence(s.l2 + k.gamma2 * s.p, h)
     phi = gauss_seidel(s.phi, right, k.tau + k.gamma2 * neighbours(np.ones(f.shape), h), k.gamma2, h, k.sweeps)
 
     exists = gradient(np.indices(f.shape).sum(axis=0), h) > 0

@@ -29,7 +29,7 @@ def under_way(h, steps=3, **changes):
     rng = np.random.default_rng(0)
     y, x = np.indices(SHAPE)
     image = (np.hypot(x - 14, y - 9) < 7) + rng.normal(0, 0.1, SHAPE)
-    problem = Problem(image.astype(np.float32), h, trusted=rng.random(SHAPE) > 0.2, banded=False, **changes)
+    problem = Problem(image.astype(np.float32), h, banded=False, **changes)
     admm = Admm(problem, (6 - np.hypot((x - 12.3) * h[0], (y - 10.4) * h[1])).astype(np.float32), PARAMETERS)
     for _ in range(steps):
         admm.step()
@@ -60,7 +60,7 @@ def test_divergence_is_the_negative_adjoint_of_the_gradient(h):
 def test_the_kernels_make_the_plain_iteration(h, steps):
     admm = under_way(h, steps)
     before = state_of(admm)
-    expected = oracle.iterate(before, admm.problem.image, admm.problem.trusted, PARAMETERS, h, kernels.NORMAL_SWEEPS)
+    expected = oracle.iterate(before, admm.problem.image, PARAMETERS, h, kernels.NORMAL_SWEEPS)
     record = admm.step()
     for name, values in vars(state_of(admm)).items():
         np.testing.assert_allclose(values, getattr(expected, name), atol=5e-4, err_msg=name)
@@ -73,8 +73,8 @@ def test_the_kernels_make_the_plain_iteration(h, steps):
 def test_phi_minimises_its_subproblem_with_landmarks_between_pixels(h):
     admm, k = under_way(h, landmarks=LANDMARKS), replace(PARAMETERS, mu=50)
     admm.weights = admm.weights._replace(mu=k.mu)
-    s, f, w = state_of(admm), admm.problem.image, admm.problem.trusted
-    force, exists = oracle.force(s, f, w, k), oracle.gradient(np.indices(SHAPE).sum(axis=0), h) > 0
+    s, f = state_of(admm), admm.problem.image
+    force, exists = oracle.force(s, f, k), oracle.gradient(np.indices(SHAPE).sum(axis=0), h) > 0
 
     def lagrangian(phi):
         gap = exists * (s.p - oracle.gradient(phi, h))
@@ -82,7 +82,7 @@ def test_phi_minimises_its_subproblem_with_landmarks_between_pixels(h):
         pointwise = force * phi + k.tau / 2 * (phi - s.phi) ** 2
         return pointwise.sum() + (s.l2 * gap + k.gamma2 / 2 * gap**2).sum() + k.mu / 2 * (held**2).sum()
 
-    kernels.set_up_phi(*arguments(admm), *(np.average(f, weights=w * side) for side in (s.phi > 0, s.phi <= 0)))
+    kernels.set_up_phi(*arguments(admm), *(f[side].mean(dtype=float) for side in (s.phi > 0, s.phi <= 0)))
     kernels.solve_phi(*arguments(admm), 2000, admm._acting, admm._cells, admm._shares, np.zeros(len(LANDMARKS)))
     assert_stationary(lagrangian, admm.planes[at.PHI].astype(float))
 

@@ -1,15 +1,16 @@
 """The image's own contour, as evenly spaced vertices where a route may leave or rejoin it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from cvel_app.core.arrays import Floats, Indices, Mask, Points
-from cvel_app.segmentation.outline import arc_lengths, mask_at, points_along
+from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, points_along
 
 _SHORTEST = 12.0  # pixels round; a smaller loop has no direction to continue
+_SMALLEST_SIZE = 8.0  # pixels
 ROUNDING = 2.5  # pixels that the solver takes off a corner, along each side
 
 
@@ -39,12 +40,31 @@ class Contour:
     vertices: Vertices
     tree: KDTree
     step: float  # between vertices, roughly
+    lag: int  # vertices over which a direction is measured
+
+    def holding(self, landmarks: Points) -> "Contour":
+        """With these (n, 2) landmarks counted as lying on it."""
+        loop = self.vertices.loop
+        held = np.bincount(self.tree.query(landmarks)[1], minlength=len(loop)).astype(float)
+        before = held.cumsum() - held
+        counted = self.vertices._replace(
+            landmarks=before - before[np.searchsorted(loop, loop)],
+            landmarks_in_loop=np.bincount(loop, held)[loop].astype(float),
+        )
+        return replace(self, vertices=counted)
 
     def moved(self, vertex: int, distance: float) -> int:
         """The vertex this far on along the same loop, or back if negative, but at most a quarter of the way round."""
         first, end = np.searchsorted(self.vertices.loop, [self.vertices.loop[vertex], self.vertices.loop[vertex] + 1])
         count = min(max(round(abs(distance) / self.step), 1), max((end - first) // 4, 1))
         return int(first + (vertex - first + int(np.sign(distance)) * count) % (end - first))
+
+    def run_from(self, vertex: int, distance: float) -> Indices:
+        """All vertices from this one to where `moved` goes."""
+        first, end = np.searchsorted(self.vertices.loop, [self.vertices.loop[vertex], self.vertices.loop[vertex] + 1])
+        sign = 1 if distance > 0 else -1
+        count = sign * (self.moved(vertex, distance) - vertex) % (end - first)
+        return np.asarray(first + (vertex - first + sign * np.arange(count + 1)) % (end - first))
 
     def replaced(self, vertices: Indices, spans: list[tuple[int, int]]) -> Mask:
         """Which of these vertices lie between a (leave, join) pair on one loop."""
@@ -55,12 +75,10 @@ class Contour:
         return between
 
 
-def sample_contour(
-    lines: list[Points], pixel: Floats, size: float, guessed: Mask | None, landmarks: Points
-) -> Contour | None:
+def sample_contour(lines: list[Points], pixel: Floats, size: float, guessed: Mask | None) -> Contour | None:
     """Resample closed (m, 2) polylines by arc length, and measure tangents and corners. None if there is no contour.
 
-    All lengths are in pixels. `size` is the object's, and sets how much detail matters. `landmarks` lie on the contour.
+    All lengths are in pixels. `size` is the object's, and sets how much detail matters.
     """
     step, span = max(1.0, size / 200), max(4.0, size / 25)
     loops = [(line, lengths) for line in lines if (lengths := arc_lengths(line))[-1] >= _SHORTEST]
@@ -82,7 +100,7 @@ def sample_contour(
     arriving, departing = direction(xy - xy[shifted(-reach)]), direction(xy[shifted(reach)] - xy)
     corner = wrapped(departing[shifted(skip)] - arriving[shifted(-skip)])
     doubt = np.zeros(len(xy)) if guessed is None else mask_at(guessed, xy / pixel).astype(float)
-    tree, following = KDTree(xy), xy[shifted(1)]
+    tree, following = KDTree(xy, balanced_tree=False), xy[shifted(1)]
     sweeps = (xy[:, 0] * following[:, 1] - xy[:, 1] * following[:, 0]) / 2
     swept, area = running(sweeps)
     vertices = Vertices(
@@ -95,13 +113,23 @@ def sample_contour(
         (doubt + doubt[shifted(-reach)]) / 2,
         (doubt + doubt[shifted(reach)]) / 2,
         *running((1 - doubt) * step),
-        *running(np.bincount(tree.query(landmarks)[1], minlength=len(xy)).astype(float)),
+        np.zeros(len(xy)),
+        np.zeros(len(xy)),
         swept,
         area,
         np.where(area > 0, 1, np.sqrt(np.maximum(size / np.sqrt(abs(area) + 1), 1))),
         np.maximum(np.where(area > 0, area, sweeps.sum()), 1),
     )
-    return Contour(vertices, tree, step)
+    return Contour(vertices, tree, step, max(round(span / step), 1))
+
+
+def object_size(lines: list[Points]) -> float:
+    """About the width of the objects, holes filled: a disc's diameter, or twice a stroke's thickness."""
+    outer = [line for line in lines if enclosed_area(line) > 0]
+    if not outer:
+        return _SMALLEST_SIZE
+    areas, lengths = np.array([(enclosed_area(line), arc_lengths(line)[-1]) for line in outer]).T
+    return float(max(np.average(4 * areas / lengths, weights=areas), _SMALLEST_SIZE))
 
 
 def direction(offsets: Points) -> Floats:

@@ -20,9 +20,12 @@ _WRONG_SIDE = 10.0  # on top of LENGTH, across the contour from the route's land
 _FROM_A_GUESS = 1.0  # for leaving a contour that is itself no more than a guess
 _REPLACING = 0.2  # times a logarithm: a leak's outline can be very long, and should still be cut
 _DROPPING = 1.5  # for cutting away most of an object: the larger side of a neck is seldom the leak
+DEPTHS = 2.0  # a click far from the contour may reach this many times as far
+_OVERREACH = 1.0  # for each pixel
 _OTHER_LOOP = 0.3
 _LANDMARK, _ALL_LANDMARKS = 0.5, 1.5  # for replacing contour that holds landmarks
 _CLEAR = 1.5  # pixels from the contour at which a position is clearly on one side
+_JITTER = 2.0  # pixels sideways that a hand puts between two clicks
 _SECTORS = 64
 _NEVER = 1e9
 
@@ -38,6 +41,7 @@ class Domain(NamedTuple):
     hx: float
     hy: float
     size: float
+    reach: float  # from a route's end to its click; infinite for no limit
 
 
 class Ends(NamedTuple):
@@ -46,13 +50,23 @@ class Ends(NamedTuple):
     vertex: Indices
     cost: Floats
     angle: Floats  # the direction of travel between the two
+    length: Floats
 
 
 @kernel
-def bend(angle: float) -> float:
-    """Huber loss of a turn in radians: squared up to 1 and linear beyond, so that one true corner is affordable."""
-    size = abs(angle - 2 * math.pi * np.rint(angle / (2 * math.pi)))
+def bend(angle: float, doubt: float) -> float:
+    """Huber loss of a turn in radians: squared up to 1 and linear beyond, so that one true corner is affordable.
+
+    A hand's error explains `doubt` radians of it.
+    """
+    size = max(abs(angle - 2 * math.pi * np.rint(angle / (2 * math.pi))) - doubt, 0.0)
     return size * size if size < 1 else 2 * size - 1
+
+
+@kernel
+def _doubt(points: Points, one: int, other: int) -> float:
+    """In radians: how unsure the direction between two clicks is."""
+    return _JITTER / max(math.hypot(points[one, 0] - points[other, 0], points[one, 1] - points[other, 1]), _JITTER)
 
 
 @kernel
@@ -87,7 +101,7 @@ def _leg(domain: Domain, x0: float, y0: float, x1: float, y1: float, side: float
 def find_ends(domain: Domain, vertices: Vertices, points: Points, nearby: Indices) -> Ends:
     """Exhaustive search of the (n, k) `nearby` vertices of the (n, 2) `points`. The arrays are (n, 2, sectors)."""
     shape = (len(points), 2, _SECTORS)
-    ends = Ends(np.zeros(shape, np.int64), np.full(shape, _NEVER), np.zeros(shape))
+    ends = Ends(np.zeros(shape, np.int64), np.full(shape, _NEVER), np.zeros(shape), np.full(shape, _NEVER))
     for n in range(len(points)):
         x, y = points[n, 0], points[n, 1]
         side = side_at(domain, x, y)
@@ -104,23 +118,24 @@ def find_ends(domain: Domain, vertices: Vertices, points: Points, nearby: Indice
                 else:
                     along, corner, doubt = vertices.departing, vertices.corner_behind, vertices.doubt_ahead
                 angle = out + end * math.pi
-                cost = leg + bend(angle - along[vertex]) + _FROM_A_GUESS * doubt[vertex]
+                cost = leg + bend(angle - along[vertex], 0.0) + _FROM_A_GUESS * doubt[vertex]
                 cost += CORNER * (1 - min(max(-side * corner[vertex], 0.0), 1.0))
                 if cost < ends.cost[n, end, sector]:
                     ends.vertex[n, end, sector], ends.cost[n, end, sector] = vertex, cost
-                    ends.angle[n, end, sector] = angle
+                    ends.angle[n, end, sector], ends.length[n, end, sector] = angle, math.hypot(x - px, y - py)
     return ends
 
 
 @kernel
 def inner_cost(domain: Domain, points: Points, route: Indices) -> tuple[float, float, float]:
     """The legs and bends from a route's first landmark to its last, and the directions of its first and last leg."""
-    cost = first = last = 0.0
+    cost = first = last = doubt = 0.0
     for n in range(len(route) - 1):
         x0, y0, x1, y1 = points[route[n], 0], points[route[n], 1], points[route[n + 1], 0], points[route[n + 1], 1]
         angle = math.atan2(y1 - y0, x1 - x0)
         cost += _leg(domain, x0, y0, x1, y1, (side_at(domain, x0, y0) + side_at(domain, x1, y1)) / 2)
-        cost += _LINK + (bend(angle - last) if n else 0.0)
+        before, doubt = doubt, _doubt(points, route[n], route[n + 1])
+        cost += _LINK + (bend(angle - last, before + doubt) if n else 0.0)
         first, last = first if n else angle, angle
     return cost, first, last
 
@@ -159,14 +174,21 @@ def open_cost(
     best, best_leave, best_join, best_reversed = _NEVER, -1, -1, False
     x, y = points[route[len(route) // 2], 0], points[route[len(route) // 2], 1]
     totals, cuts = np.empty((2, _SECTORS)), side_at(domain, x, y) > 0
+    doubts = (
+        _doubt(points, route[0], route[min(1, len(route) - 1)]),
+        _doubt(points, route[-1], route[max(len(route) - 2, 0)]),
+    )
+    reach = max(domain.reach, DEPTHS * max(ends.length[route[0]].min(), ends.length[route[-1]].min()))
     for backwards in (False, True):
         head, tail = (route[-1], route[0]) if backwards else (route[0], route[-1])
         setting_out, coming_in = (last_leg + math.pi, first_leg + math.pi) if backwards else (first_leg, last_leg)
         for n in range(_SECTORS):
             totals[0, n], totals[1, n] = ends.cost[head, 0, n], ends.cost[tail, 1, n]
+            totals[0, n] += _OVERREACH * max(ends.length[head, 0, n] - reach, 0.0)
+            totals[1, n] += _OVERREACH * max(ends.length[tail, 1, n] - reach, 0.0)
             if len(route) > 1:
-                totals[0, n] += bend(setting_out - ends.angle[head, 0, n])
-                totals[1, n] += bend(ends.angle[tail, 1, n] - coming_in)
+                totals[0, n] += bend(setting_out - ends.angle[head, 0, n], doubts[int(backwards)])
+                totals[1, n] += bend(ends.angle[tail, 1, n] - coming_in, doubts[1 - backwards])
         cheapest_join = totals[1].min()
         for a in range(_SECTORS):
             if totals[0, a] + cheapest_join >= best:
@@ -174,7 +196,7 @@ def open_cost(
             for b in range(_SECTORS):
                 cost = totals[0, a] + totals[1, b]
                 if cost < best and len(route) == 1:
-                    cost += bend(ends.angle[tail, 1, b] - ends.angle[head, 0, a])
+                    cost += bend(ends.angle[tail, 1, b] - ends.angle[head, 0, a], 0.0)
                 if cost < best:
                     leave, join = ends.vertex[head, 0, a], ends.vertex[tail, 1, b]
                     cost += _replacing(vertices, leave, join, domain.size, scope)

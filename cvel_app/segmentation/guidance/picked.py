@@ -9,22 +9,25 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
-from cvel_app.segmentation.guidance.pixels import dilate_square, marked, values_at
+from cvel_app.segmentation.guidance.pixels import dilate_square, marked, values_at, without_specks
 from cvel_app.segmentation.masks.components import label
-from cvel_app.segmentation.picking import SPECK_AREA, rim_level
+from cvel_app.segmentation.picking import SPECK_AREA, coarse_level, near_outline, rim_level
 
 _SAMPLES = 400  # landmarks and bounds tried in the fit
 _EXACT, _LOOSE = 0.002, 0.12  # misfits; landmarks that lie on no edge at all have 0.25
 _MANY = 48  # with fewer landmarks, a loose fit may be an accident
 _ON_RIM = 0.45  # of the smoothed region's range, either side of its middle
 _COVERED = 0.6  # of a piece's new outline must have landmarks beside it, for the piece to change sides
+_COVERED_EXACTLY = 0.25  # where the bounds and the side are beyond doubt
+_PLAINLY = (0.15, 0.7)  # shares of those pixels on which the mask and the picked region agree
+_ALL = 0.97  # of the landmarks: a set that keeps off the rim's hairs stands for the rim without them
 _BESIDE = 4  # pixels
 _OFF = 0.8  # pixels from the contour
 
 
 class Followed(NamedTuple):
     level: Image  # its zero level is the new contour
-    changed: Mask
+    on_rim: Points  # the landmarks that the contour should now pass through
     picked: Mask  # for each landmark: whether it lies on the rim, or among those that do
 
 
@@ -41,18 +44,21 @@ def follow_picked(level: Image, grey: Image, points: Points) -> Followed | None:
         return None
     rim = rim_level(region)
     picked = np.full(len(points), True) if filled else abs(values_at(rim, points)) < _ON_RIM
+    if not filled and near_outline(points[picked], coarse := coarse_level(rim)).mean() >= _ALL:
+        rim = 2 * coarse
     asking = picked & (abs(values_at(level, points)) > _OFF)
     if not asking.any():
         return None
     beside, asked = (dilate_square(marked(level.shape, points[which]), _BESIDE) for which in (picked, asking))
     inside, bounds = level > 0, _bounds(level.shape, points[picked])
-    region = _without_specks(rim > 0)
+    region = without_specks(rim > 0, SPECK_AREA - 4)
     # In noise, some rim passes loosely by any point. But then most of that rim has no landmark.
     edge = _edge(region) & bounds
     if misfit > _EXACT and np.count_nonzero(edge & beside) < _COVERED * np.count_nonzero(edge):
         return None
-    # What was picked is the object, or else its holes. Landmarks on every pixel of an area always take it in.
-    options = [(sign, _changes(inside, region == (sign > 0), bounds, beside, asked)) for sign in (1, -1)[: 2 - filled]]
+    signs = (1,) if filled else _signs(float((inside == region)[beside].mean()))
+    least = _COVERED if misfit > _EXACT or filled or len(signs) > 1 else _COVERED_EXACTLY
+    options = [(sign, _changes(inside, region == (sign > 0), bounds, beside, asked, least)) for sign in signs]
     served = [np.count_nonzero(values_at(_edge(inside ^ changed), points)) for _, changed in options]
     good = [option for option, count in zip(options, served, strict=True) if count >= 0.97 * max(served)]
     sign, changed = min(good, key=lambda option: np.count_nonzero(option[1]))
@@ -61,7 +67,14 @@ def follow_picked(level: Image, grey: Image, points: Points) -> Followed | None:
     after = inside ^ changed
     exact = dilate_square(changed) & ((sign * rim > 0) == after)
     coarse = np.where(changed, np.where(after, np.float32(1), np.float32(-1)), level)
-    return Followed(np.where(exact, 2 * sign * rim, coarse), changed, values_at(beside, points) > 0)
+    return Followed(
+        np.where(exact, 2 * sign * rim, coarse), points[picked & (not filled)], values_at(beside, points) > 0
+    )
+
+
+def _signs(agreement: float) -> tuple[int, ...]:
+    """What was picked is the object (1), or else its holes (-1). The mask beside the landmarks may show which."""
+    return (1,) if agreement > _PLAINLY[1] else (-1,) if agreement < _PLAINLY[0] else (1, -1)
 
 
 def _fitted_region(grey: Image, points: Points) -> tuple[Mask, float]:
@@ -93,13 +106,6 @@ def _edge(mask: Mask) -> Mask:
     return dilate_square(mask, 1) & dilate_square(~mask, 1)
 
 
-def _without_specks(region: Mask) -> Mask:
-    for side in (True, False):
-        cells = label(region == side)[0]
-        region = region ^ ((np.bincount(cells.ravel()) < SPECK_AREA)[cells] & (cells > 0))
-    return region
-
-
 def _bounds(shape: tuple[int, ...], points: Points) -> Mask:
     """An octagon just around the points. It stands in for the region that the user may have drawn."""
     y, x = np.ogrid[: shape[0], : shape[1]]
@@ -110,7 +116,7 @@ def _bounds(shape: tuple[int, ...], points: Points) -> Mask:
     return within
 
 
-def _changes(inside: Mask, wanted: Mask, bounds: Mask, beside: Mask, asked: Mask) -> Mask:
+def _changes(inside: Mask, wanted: Mask, bounds: Mask, beside: Mask, asked: Mask, least: float) -> Mask:
     """The pieces on which `wanted` differs, and whose changing sides would put the contour along landmarks."""
     changed, beside = np.zeros_like(inside), beside & ~dilate_square(~bounds, 1)
     for side in (True, False):
@@ -120,5 +126,5 @@ def _changes(inside: Mask, wanted: Mask, bounds: Mask, beside: Mask, asked: Mask
         length, covered, asks = (
             np.bincount(cells[new_outline & where], minlength=count + 1) for where in (bounds, beside, asked)
         )
-        changed |= ((covered >= _COVERED * length) & (asks > 0))[cells]
+        changed |= ((covered >= least * length) & (asks > 0))[cells]
     return changed

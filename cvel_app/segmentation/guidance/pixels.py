@@ -2,8 +2,10 @@
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import KDTree
 
 from cvel_app.core.arrays import Floats, Image, Mask, Points
+from cvel_app.segmentation.masks.components import label
 
 
 def values_at(level: Image | Mask, points: Points) -> Floats:
@@ -27,3 +29,26 @@ def dilate_square(mask: Mask, pixels: int = 2) -> Mask:
             view[1:] |= view[:-1].copy(order="K")
             view[:-1] |= view[1:].copy(order="K")
     return wider
+
+
+def thinned(points: Points, spacing: float) -> Points:
+    """Of (n, 2) points nearer each other than `spacing`, the first."""
+    kept = np.ones(len(points), bool)
+    for first, second in sorted(KDTree(points).query_pairs(spacing - 1e-6)):
+        if kept[first]:
+            kept[second] = False
+    return points[kept]
+
+
+def without_specks(mask: Mask, area: int) -> Mask:
+    """Area opening and closing: pieces and holes of fewer pixels change sides."""
+    for side in (True, False):
+        cells = label(mask == side)[0]
+        mask = mask ^ ((np.bincount(cells.ravel()) < min(area, mask.size))[cells] & (cells > 0))
+    return mask
+
+
+def merged(points: Points, spacing: float) -> Points:
+    """Leader clustering of (n, 2) points: the mean of those nearest to each point that `thinned` keeps."""
+    home = KDTree(thinned(points, spacing)).query(points)[1]
+    return np.column_stack([np.bincount(home, axis) for axis in points.T]) / np.bincount(home)[:, None]

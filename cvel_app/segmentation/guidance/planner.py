@@ -20,7 +20,7 @@ _UNMARKED = 2.0  # a way back has no landmark to vouch for it, so it costs this 
 _SEARCHES = 4
 _MOST_TRIALS = 4000  # routes costed in one search, which bounds its time
 _NEW_LOOP = 2.0  # the cost of making a new piece or hole
-_FEWEST_IN_A_LOOP = 5  # fewer clicks mean "come here", not "make an island"
+FEWEST_IN_A_LOOP = 5  # fewer clicks mean "come here", not "make an island"
 _SMALLEST_LOOP = 12.0  # pixels
 _UNREACHABLE = 1e3  # for each landmark that no route serves
 
@@ -89,7 +89,7 @@ class Planner:
         return Route(_UNREACHABLE * len(order), order, -1, -1)
 
     def _closed(self, order: Order) -> Route:
-        if len(order) < (3 if self._contour is None else _FEWEST_IN_A_LOOP):
+        if len(order) < (3 if self._contour is None else FEWEST_IN_A_LOOP):
             return Route(math.inf, order, -1, -1)
         ring = np.array((*order, order[0]), np.int64)
         cost, first, last = costs.inner_cost(self._domain, self._points, ring)
@@ -98,7 +98,7 @@ class Planner:
         is_new = costs.side_at(self._domain, *self._points[ring].mean(axis=0)) == costs.side_at(
             self._domain, *self._points[order[0]]
         )
-        return Route(cost + costs.bend(first - last) + _NEW_LOOP * is_new, order, -1, -1)
+        return Route(cost + costs.bend(first - last, 0.0) + _NEW_LOOP * is_new, order, -1, -1)
 
     def _total(self, orders: list[Order]) -> float:
         return sum(self._route(order).cost for order in orders)

@@ -13,16 +13,18 @@ import numpy as np
 from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
 from cvel_app.core.jit import kernel
 from cvel_app.segmentation.masks.components import label
+from cvel_app.segmentation.window import Window
 
 REACH = 5.0  # pixels from a curve that count as beside it
+_MARGIN = 16.0  # pixels around the curves, and a quarter of their span, that are tried before the whole image
 _CUT = 0.75  # pixels nearer a curve than this part the cells
 _VOTE = 2.0  # pixels from there to here say which side their cell should be on
 _MOST_DISSENT = 0.2  # of a curve's votes; with more overruled, it has the same cell on both sides
 
 
 class Spliced(NamedTuple):
-    level: Image  # its zero level is the new contour
-    beside: Mask
+    window: Window  # holds all that has changed
+    level: Image  # within it; its zero level is the new contour
     failed: list[int]  # the curves that enclose nothing
 
 
@@ -59,11 +61,22 @@ def splice(level: Image, curves: list[Points], pixel: Floats) -> Spliced:
 
     `level` is (rows, columns). It and the curves are in pixels, and `pixel` is a pixel's width and height.
     """
+    nodes = np.vstack(curves) / pixel
+    window = Window.around(nodes, _MARGIN + np.ptp(nodes, axis=0).max() / 4, level.shape)
+    part, failed = _splice(level[window], [curve - window.origin * pixel for curve in curves], pixel)
+    changed = (part > 0) != (level[window] > 0)
+    # What is cut off can be far longer than the cut, as a leak round the scalp is.
+    if changed[[0, -1]].any() or changed[:, [0, -1]].any() or failed:
+        window = window.widened(max(level.shape), level.shape)
+        part, failed = _splice(level, curves, pixel)
+    return Spliced(window, part, failed)
+
+
+def _splice(level: Image, curves: list[Points], pixel: Floats) -> tuple[Image, list[int]]:
     offset, owner = np.full(level.shape, REACH, np.float32), np.full(level.shape, -1, np.int32)
     for number, curve in enumerate(curves):
         _measure(curve, number, pixel[0], pixel[1], offset, owner)
-    beside = offset != REACH
-    near = np.flatnonzero(beside)
+    near = np.flatnonzero(offset != REACH)
     offsets, owners = offset.ravel()[near], owner.ravel()[near]
     inside, uncut = level > 0, np.ones(level.shape, bool)
     uncut.ravel()[near] = abs(offsets) > _CUT
@@ -80,7 +93,7 @@ def splice(level: Image, curves: list[Points], pixel: Floats) -> Spliced:
     spliced = np.where(changed == inside, level, np.where(changed, np.float32(1), np.float32(-1)))
     exact = (owners >= 0) & ((abs(offsets) <= _CUT) | (changed.ravel()[near] == (offsets > 0)))
     spliced.ravel()[near[exact]] = offsets[exact]
-    return Spliced(spliced, beside, failed.tolist())
+    return spliced, failed.tolist()
 
 
 def _outvoted(phase: Mask, voters: Indices, against: Mask, keep_surround: bool) -> Mask:

@@ -1,18 +1,26 @@
-"""The curve along a route: round where the landmarks suggest an arc, pointed where they suggest a corner."""
+"""A first curve along a route: round where the landmarks suggest an arc, pointed where they suggest a corner."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from cvel_app.core.arrays import Floats, Points
+from cvel_app.core.arrays import Floats, Indices, Points
 from cvel_app.segmentation.guidance.contour import ROUNDING, Contour, direction, wrapped
 
-_STEP = 1.5  # pixels between the curve's points
+STEP = 1.5  # pixels between the curve's points
 _CORNER_TURN = np.radians([25, 45])  # from no corner to surely one
 _CORNER_CONTRAST = (3.0, 8.0)  # likewise, in times the curvature at a neighbouring landmark
 _CUT_TURN = (0.35, 0.55)  # radians
 _LOOK_BACK = (4.0, 24.0)  # the least and most contour from which to take its direction, in pixels
 
 
-def open_curve(contour: Contour, leave: int, points: Points, join: int) -> Points:
+class Spline(NamedTuple):
+    xy: Points  # its nodes
+    knots: Indices  # the nodes that it was drawn through
+    sharp: Floats  # for each of those, from 0 for smooth to 1 for a corner
+
+
+def open_spline(contour: Contour, leave: int, points: Points, join: int) -> Spline:
     """From one vertex on the contour, through the points, to another, continuing the contour's direction at both."""
     xy = contour.vertices.xy
     # One or two landmarks make a point only where the contour shows that something was cut off.
@@ -21,14 +29,10 @@ def open_curve(contour: Contour, leave: int, points: Points, join: int) -> Point
     leave, join = contour.moved(leave, -ROUNDING), contour.moved(join, ROUNDING)  # clear of a corner's rounding
     knots = np.vstack([xy[leave], points, xy[join]])
     back, on = np.clip(0.3 * np.hypot(*(knots[[1, -1]] - knots[[0, -2]]).T), *_LOOK_BACK)
-    return _spline(np.vstack([xy[contour.moved(leave, -back)], knots, xy[contour.moved(join, on)]]), pointed)
+    return spline_through(np.vstack([xy[contour.moved(leave, -back)], knots, xy[contour.moved(join, on)]]), pointed)
 
 
-def closed_curve(points: Points) -> Points:
-    return _spline(np.vstack([points[-1], points, points[:2]]))
-
-
-def _spline(knots: Points, pointed: float = 1.0) -> Points:
+def spline_through(knots: Points, pointed: float = 1.0) -> Spline:
     """A cubic Bézier spline through (n, 2) knots in pixels, as an (m, 2) polyline.
 
     It runs from the second knot to the last but one. The outer two only set the directions at the ends.
@@ -48,11 +52,12 @@ def _spline(knots: Points, pointed: float = 1.0) -> Points:
     start, end = knots[1:-2], knots[2:-1]
     controls = start, start + _offsets(angles - off_start, handle), end - _offsets(angles + off_end, handle), end
 
-    counts = np.ceil(lengths / _STEP).astype(int)
+    counts = np.ceil(lengths / STEP).astype(int)
     piece = np.repeat(np.arange(len(counts)), counts)
     t = ((np.arange(len(piece)) - (counts.cumsum() - counts)[piece]) / counts[piece])[:, None]
     shares = (1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3
-    return np.vstack([sum(share * control[piece] for share, control in zip(shares, controls, strict=True)), end[-1]])
+    xy = np.vstack([sum(share * control[piece] for share, control in zip(shares, controls, strict=True)), end[-1]])
+    return Spline(xy, np.r_[0, counts.cumsum()], sharp)
 
 
 def _sharpness(turns: Floats, curvature: Floats) -> Floats:

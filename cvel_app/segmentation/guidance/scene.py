@@ -1,0 +1,87 @@
+"""What the guidance knows of a slice before any landmark. Each part is worked out once, and serves every edit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cvel_app.core.arrays import Floats, Image, Mask, Points
+from cvel_app.segmentation.evidence import Evidence, Skull
+from cvel_app.segmentation.guidance.contour import Contour, object_size, sample_contour
+from cvel_app.segmentation.guidance.pixels import without_specks
+from cvel_app.segmentation.guidance.splice import REACH
+from cvel_app.segmentation.masks.morphology import close, dilate
+from cvel_app.segmentation.outline import outlines
+from cvel_app.solver.distance import signed_distance
+from cvel_app.solver.evolution import level_of
+
+_SPECK_AREA = 14  # pixels
+SULCUS_MM = 2.5  # half the width of the widest gap that a route passes over as if it were brain
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Arrays are (rows, columns)."""
+
+    phi: Image  # of the image stage
+    evidence: Evidence
+    grey: Image  # in the scan's own values
+    pixel: tuple[float, float]  # width and height, the larger being 1
+    skull: Skull | None = None  # for a head target
+
+    @property
+    def scale(self) -> Floats:
+        return np.array(self.pixel)
+
+    @cached_property
+    def distance(self) -> Image:
+        """From the mask's outline, placed between pixels by the image: φ itself still creeps there, at rest.
+
+        Specks are left out, since a landmark on one has not met the contour.
+        """
+        level, inside = self.evidence.likelihood - np.float32(0.5), without_specks(self.phi > 0, _SPECK_AREA)
+        np.copyto(level, level_of(inside) / 2, where=(level > 0) != inside)
+        return signed_distance(level, REACH, *self.pixel)
+
+    @cached_property
+    def csf(self) -> Mask | None:
+        """What the image left out of the brain, within the skull."""
+        return self.skull.cavity & (self.phi <= 0) if self.skull and self.skull.holds_csf else None
+
+    @cached_property
+    def envelope(self) -> Image:
+        """`distance`, with sulci closed. Their walls would offer a route corners and short cuts everywhere."""
+        if self.skull is None or self.csf is None:
+            return self.distance
+        closed = close(self.distance > 0, SULCUS_MM / self.skull.mm)
+        filled = closed & dilate(closed & self.csf)
+        return signed_distance(
+            np.where(filled, np.maximum(self.distance, np.float32(0.5)), self.distance), REACH, *self.pixel
+        )
+
+    @cached_property
+    def envelope_lines(self) -> list[Points]:
+        return [line * self.scale for line in outlines(self.envelope)]
+
+    @cached_property
+    def size(self) -> float:
+        return object_size(self.envelope_lines)
+
+    @cached_property
+    def contour(self) -> Contour | None:
+        """Of the envelope."""
+        return sample_contour(self.envelope_lines, self.scale, self.size, self.evidence.guessed)
+
+    @cached_property
+    def wall(self) -> Mask:
+        """Bone, or (1, 1) for none."""
+        return np.zeros((1, 1), bool) if self.evidence.wall is None else np.array(self.evidence.wall)
+
+    @cached_property
+    def barrier(self) -> Mask:
+        """Bone, and air outside the skull."""
+        return self.wall if self.skull is None else (self.wall | self.skull.air) & ~self.skull.cavity
+
+    def pickable(self) -> Image:
+        """`grey`, with NaN where no landmark can be picked."""
+        return self.grey if self.skull is None else np.where(self.skull.cavity, self.grey, np.float32("nan"))

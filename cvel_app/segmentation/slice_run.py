@@ -103,9 +103,9 @@ class SliceRun:
         mask = phi > 0
         flags = slice_flags(self._task.index, mask, self._evidence, stop, missed)
         if self._task.check is not None:
-            flags += self._task.check(
-                self._task.index, mask, mask if self.image_stage is None else self.image_stage.phi > 0
-            )
+            before = mask if self.image_stage is None else self.image_stage.phi > 0
+            checked = self._task.check(self._task.index, mask, before)
+            flags = (*(flag for flag in flags if flag.kind not in {each.kind for each in checked}), *checked)
         return SliceResult(self._task.index, mask, self.history, stop, missed, self._carried, flags)
 
     def _blocked(self, points: Points) -> Mask:

@@ -36,5 +36,5 @@ def test_a_project_saved_on_the_smooth_phantom_finds_its_very_pixels():
     scan = RETIRED["smooth-phantom"].load()
     # The last bit of a sine differs between processors, and so may the pixels: their sum is held more loosely.
     assert scan.fingerprint == released or scan.pixels.sum(dtype=float) == pytest.approx(-2888257521, rel=1e-7)
-    project = Project((Source(sample="phantom"),), scan.fingerprint, scan.shape, Work(Recipe(Settings("brain"))))
+    project = Project((Source(sample="phantom"),), scan.fingerprint, scan.shape, Work(Recipe(Settings("brain"))), {})
     assert open_project(project).scan.fingerprint == scan.fingerprint != SAMPLES["phantom"].load().fingerprint

@@ -8,9 +8,10 @@ import pytest
 from scipy import ndimage
 
 import cvel_app
-from cvel_app.core.geometry import Geometry
-from cvel_app.samples.phantom import make_phantom
 from cvel_app.segmentation.head import find_head
+from cvel_app.segmentation.head.connectivity import trim_bulges
+from cvel_app.segmentation.head.stack import Stack
+from cvel_app.segmentation.head.tissue_classes import OUTSIDE
 from tests.head.heads import from_centre, phantom, routine, streaks, windowed, with_pixels
 from tests.segmentation.cases import dice
 
@@ -107,15 +108,12 @@ def test_the_posterior_fossa_is_kept_when_its_bone_has_been_removed():
     assert any(flag.kind == "skull gap" for flag in result.flags)
 
 
-def test_the_spinal_canal_is_cut_when_the_lobes_reach_lower_than_the_foramen():
-    down = np.array([0, 0.8, -0.6])
-    normal = np.cross([1.0, 0, 0], down)
-    origins = np.outer(np.arange(-80, 90, 5.0), normal) - 100 * np.array([1.0, 0, 0]) - 110 * down
-    head = make_phantom(Geometry(np.array([1.0, 0, 0]), down, (1.0, 1.0), origins), (240, 200))
-    mask = cavity(cvel_app.Scan(head.scan.pixels, hounsfield=True, spacing=(1.0, 1.0), slice_gap=5.0))
-    heights = origins[:, 2, None, None] + np.arange(240)[:, None] * down[2]
-    assert share(mask, heights < -85) == 0
-    assert dice(mask, head.intracranial) > 0.97
+def test_the_spinal_canal_is_cut_when_a_lobe_reaches_lower_than_the_foramen():
+    lobe = rod(-38, -25, 21, -83, -33)
+    mask = cavity(painted((rod(-38, -25, 26, -93, -48), 1000), (lobe, 35)))
+    assert share(mask, lobe) > 0.9
+    assert share(mask, rod(0, 20, 8, -93, -73)) == 0
+    assert share(mask, rod(0, 20, 8, -68, -58)) == 1
 
 
 @cache
@@ -132,6 +130,22 @@ def test_an_infants_sutures_and_fontanelle_let_nothing_leak():
     mask, truth = cavity(infant().scan), infant().intracranial
     assert dice(mask, truth) > 0.98
     assert share(mask, ~ndimage.binary_dilation(truth, np.ones((1, 3, 3)), iterations=5)) < 1e-5
+
+
+def test_a_leak_to_the_skin_on_one_slice_is_trimmed():
+    tracer = find_head(SCAN).cavities
+    masks, regions = [mask.copy() for mask in tracer.coarse.masks], tracer.regions[12]
+    rows, columns = np.indices(regions.classes.shape)
+    leak = (regions.classes != OUTSIDE) & (abs(columns - 77) < 8) & (rows > 100) & (rows < 143) & ~masks[12]
+    masks[12] |= leak
+    trim_bulges(masks, Stack(tracer.regions, Z.ravel(), np.zeros((len(masks), 2), int)))
+    assert share(masks[12], leak) < 0.4
+    assert all((now >= before).all() for now, before in zip(masks, tracer.coarse.masks, strict=True))
+
+
+def test_the_cavity_goes_on_beyond_a_blank_slice():
+    mask = cavity(painted((Z == -13, -1000)))
+    assert min(dice(mask[index], clean()[index]) for index in range(6, 32) if Z[index] != -13) > 0.98
 
 
 def test_a_fontanelle_is_a_gap_with_a_place_and_a_suture_is_none():

@@ -8,7 +8,7 @@ from cvel_app.core.arrays import Mask
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.head.coarse_mask import coarse_mask
-from cvel_app.segmentation.head.connectivity import exclude_skull_base, joined_pieces
+from cvel_app.segmentation.head.connectivity import exclude_skull_base, joined_pieces, trim_bulges
 from cvel_app.segmentation.head.foramen import cut_canal_across, cut_canal_along
 from cvel_app.segmentation.head.gaps import Bridges, find_bridges
 from cvel_app.segmentation.head.interpolation import interpolate_slices, raise_bridges
@@ -46,6 +46,7 @@ def find_coarse_cavity(stack: Stack, geometry: Geometry | None) -> CoarseCavity:
             masks[index] = outline(index)
     interpolated = interpolate_slices(masks, stack)
     exclude_skull_base(masks, stack, interpolated)
+    trim_bulges(masks, stack)
     masks = joined_pieces(masks, stack, [choice.seeded for choice in choices])
     _cut_spinal_canal(masks, stack, geometry)
     sinuses = find_sinuses(masks, stack)

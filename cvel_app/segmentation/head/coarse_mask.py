@@ -6,7 +6,7 @@ from cvel_app.core.arrays import Mask
 from cvel_app.segmentation.head.gaps import Bridges
 from cvel_app.segmentation.head.regions import Regions
 from cvel_app.segmentation.head.rules import widest
-from cvel_app.segmentation.head.tissue_classes import BONE, DARK, SOFT, TissueClasses
+from cvel_app.segmentation.head.tissue_classes import BONE, DARK, OUTSIDE, SOFT, TissueClasses
 from cvel_app.segmentation.masks.components import count_labels, fill_holes, label, overlapping, propagate
 from cvel_app.segmentation.masks.morphology import close, dilate, distance_to, erode, opening
 
@@ -65,8 +65,15 @@ def _exits(within: Mask, classes: TissueClasses, cell: float) -> Mask:
 
 
 def _cores(thick: Mask, regions: Regions, chosen: Mask) -> Mask:
-    """Where a thin wall has vanished, a region takes in an orbit or a sinus. Small lumps far from its middle go."""
-    return propagate(thick, regions.discs_of(chosen)) | overlapping(thick, thick, 0, _LUMP_MM2 / regions.cell**2)
+    """The lumps of thick tissue that are in a region's middle, or are large and not under the skin as an eye is.
+
+    Where a thin wall has vanished, a region takes in an orbit or a sinus.
+    """
+    middles = propagate(thick, regions.discs_of(chosen))
+    lumps = overlapping(thick & ~middles, thick, 0, _LUMP_MM2 / regions.cell**2)
+    if lumps.any():
+        lumps &= ~propagate(lumps, distance_to(regions.classes == OUTSIDE, _BULK_CELLS + 1) <= _BULK_CELLS)
+    return middles | lumps
 
 
 def _rimmed_by(mask: Mask, marked: Mask, share: float) -> Mask:

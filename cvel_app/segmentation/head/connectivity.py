@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Sequence
 
+import numpy as np
+
 from cvel_app.core.arrays import Mask
 from cvel_app.segmentation.head.stack import Stack
-from cvel_app.segmentation.head.tissue_classes import BONE_HU, FAT_HU
+from cvel_app.segmentation.head.tissue_classes import BONE_HU, FAT_HU, OUTSIDE
 from cvel_app.segmentation.masks.components import overlapping, propagate
 from cvel_app.segmentation.masks.morphology import dilate, distance_to
 
@@ -13,6 +15,10 @@ _JOINED_AIR = 0.2  # of a dark patch's area: air cells are small, and overlap li
 _JOINED_BONE = 0.5  # of a bright patch's area: a ridge is wider at its foot, so most of it rests on bone
 _RIDGE_MM2 = 60.0  # larger than a catheter, which also comes in through the skull
 _BASE_SLICES = 2  # how far it is followed: any farther, and one slip could take a whole dark fissure
+
+# Bulges.
+_CURVE_MM = 3.0  # the skull curves out no farther than this between two slices
+_BULGE_MM = 10.0  # nor does a brain that swells through a gap go this far
 
 # Pieces of the cavity.
 _ISLAND_MM = 4.0  # clearance: a narrower piece on its own is a foramen, a vessel or marrow
@@ -39,6 +45,19 @@ def exclude_skull_base(masks: Sequence[Mask], stack: Stack, spared: Collection[i
                 if cells.any() or ridges.any():
                     mask &= ~(dilate(cells) | ridges)  # partial volume lines air with a film of soft tissue
                     changed.add(index)
+
+
+def trim_bulges(masks: Sequence[Mask], stack: Stack) -> None:
+    """Take out what reaches the skin or its fat, far beyond the cavity on both slices beside it. Edits the masks.
+
+    Without fat to stop it, a region can run out through a fontanelle into the neck, on one slice alone.
+    """
+    for index, (mask, regions) in enumerate(zip(masks, stack.slices, strict=True)):
+        others, exposed = stack.neighbours(index), mask & dilate(regions.classes == OUTSIDE)
+        if len(others) == 2 and exposed.any() and all(masks[other].any() for other in others):
+            beside = np.any([stack.onto(index, masks[other], other) for other in others], axis=0)
+            beyond = distance_to(beside, _BULGE_MM / stack.cell + 1) * stack.cell
+            mask &= ~propagate(mask & (beyond > _CURVE_MM), exposed & (beyond > _BULGE_MM))
 
 
 def joined_pieces(masks: Sequence[Mask], stack: Stack, seeded: Sequence[Mask]) -> list[Mask]:

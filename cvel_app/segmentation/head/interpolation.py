@@ -9,14 +9,15 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.gaps import Bridges
 from cvel_app.segmentation.head.regions import Regions
+from cvel_app.segmentation.head.rules import brainlike
 from cvel_app.segmentation.head.stack import Stack
 from cvel_app.segmentation.head.tissue_classes import BONE, DARK
-from cvel_app.segmentation.masks.components import fill_holes, overlapping, propagate
+from cvel_app.segmentation.masks.components import fill_holes, propagate
 from cvel_app.segmentation.masks.morphology import close, dilate, distance_to, erode
 
 _LONGEST_MM = 35.0  # between the sound slices: over more, the skull curves too much
 _HIDDEN = 0.05  # of the largest slice's area: the skull base puts less soft tissue and air between two lobes
-_LOBE = 0.08  # of that area: a smaller piece may be an eyeball, and is no ground to expect anything
+_CLEAR = 0.7  # of the expected cavity: a slice that shows so much as plain brain is right, and its neighbours wrong
 _SOLID_HU = 350.0  # few streaks are as bright, away from the metal
 _STREAK_MM = 4.0  # the half-width of those that are
 _REACH_MM = 30.0  # signed distances are cut off here; no two outlines that near in height differ by more
@@ -51,15 +52,16 @@ def _ruined(masks: Sequence[Mask], stack: Stack) -> Mask:
 
     The cavity is nearly convex, so a line through the slices does not leave it and come back.
     """
-    order, largest = range(len(masks)), max(np.count_nonzero(mask) for mask in masks)
-    lobes = [overlapping(mask, mask, 0, _LOBE * largest) for mask in masks]
-    above, ruined = list(_behind(lobes, stack, order[::-1]))[::-1], np.zeros(len(masks), bool)
-    for index, below in enumerate(_behind(lobes, stack, order)):
-        expected, classes = below & above[index], stack.slices[index].classes
+    order, least = range(len(masks)), _HIDDEN * max(np.count_nonzero(mask) for mask in masks)
+    above, ruined = list(_behind(masks, stack, order[::-1]))[::-1], np.zeros(len(masks), bool)
+    for index, below in enumerate(_behind(masks, stack, order)):
+        expected, regions = below & above[index], stack.slices[index]
         missing = expected & ~masks[index]
-        if np.count_nonzero(missing) > _HIDDEN * largest:  # bright streaks pass for bone, but dark ones come with them
-            unexplained = (missing & (classes != BONE)) | (expected & (classes == DARK))
-            ruined[index] = np.count_nonzero(unexplained) > _HIDDEN * largest
+        if np.count_nonzero(missing) > least:
+            # Bright streaks pass for bone, but dark ones come with them.
+            unexplained = (missing & (regions.classes != BONE)) | (expected & (regions.classes == DARK))
+            clear = masks[index] & regions.mask_of(brainlike(regions))
+            ruined[index] = np.count_nonzero(unexplained) > least and clear[expected].mean() < _CLEAR
     return ruined
 
 

@@ -51,7 +51,7 @@ def vaults(regions: Regions) -> Mask:
     opened &= regions.radius >= _SURE_VAULT_MM
     streaked = skulls(regions) & (regions.cropped <= _IN_VIEW)
     streaked &= regions.fat + regions.air <= _STREAKED_DARK + _DARK_CSF * regions.dark_csf
-    return (((shut | opened) & _brainlike(regions, _VAULT_EVENNESS)) | streaked) & (regions.level <= _DENSEST_HU)
+    return (((shut | opened) & brainlike(regions)) | streaked) & (regions.level <= _DENSEST_HU)
 
 
 def skulls(regions: Regions) -> Mask:
@@ -61,7 +61,7 @@ def skulls(regions: Regions) -> Mask:
 
 def fossae(regions: Regions) -> Mask:
     """Regions that bone shuts in, without the fat that marks an orbit or a muscle's bed."""
-    return (regions.enclosure >= _FOSSA_ENCLOSURE) & (regions.walled >= _WALL) & _brainlike(regions, _FOSSA_EVENNESS)
+    return (regions.enclosure >= _FOSSA_ENCLOSURE) & (regions.walled >= _WALL) & brainlike(regions, _FOSSA_EVENNESS)
 
 
 def seeds(regions: Regions) -> Mask:
@@ -91,7 +91,8 @@ def widest(regions: Regions, within: Mask) -> Mask:
     return np.asarray(regions.radius >= min(_VAULT_MM, regions.radius[regions.labels[within]].max(initial=0)))
 
 
-def _brainlike(regions: Regions, evenness: float) -> Mask:
+def brainlike(regions: Regions, evenness: float = _VAULT_EVENNESS) -> Mask:
+    """Regions whose tissue is as even as brain, with little fat or air."""
     slack = _DARK_CSF * regions.dark_csf
     return (regions.fat <= _MOST_FAT + slack) & (regions.air <= _MOST_AIR) & (regions.evenness >= evenness - slack)
 

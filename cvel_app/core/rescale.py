@@ -39,7 +39,7 @@ _GAP_TOLERANCE_HU = 70.0  # air may be clipped at -1024, and the tissue may be m
 _USUAL_OFFSETS = (0, 1000, 1024, 2000, 2048, 32768, -1000, -1024)
 _SNAP_HU = 15.0  # scanners are calibrated better than this
 _TOLERATED_HU = 40.0  # a smaller offset is the scanner's or the tissue's own, and the analysis measures it
-_SOFT_HU = 150.0  # a scan that claims HU, and has air, is believed unless its tissue lies above this
+_SOFT_HU = 150.0  # a scan that claims HU, and has air, is believed if its tissue lies this near to 0
 _PERIODS = {4096: 1150, 65536: 32768}  # of unsigned 12 and 16 bits, with how many values at the top are negative
 _BYTE = 255
 
@@ -132,7 +132,7 @@ def _from_peaks(sample: Image, claimed: bool) -> Rescale | None:
         if in_steps:
             return Rescale(intercept=0.0 - _offset(tissue, air))
         slope = _GAP_HU / (tissue.level - air.level)
-        if claimed and air.level < AIR_HU / 2 and tissue.level < _SOFT_HU:
+        if claimed and air.level < AIR_HU / 2 and (slope > 1 or abs(tissue.level) < _SOFT_HU):
             return None
         return Rescale(slope, AIR_HU - slope * air.level) if _shows_brain(cells, tissue, air) else None
     return None

@@ -1,17 +1,57 @@
 """Where there is no brain, nothing is invented."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from pydicom import Dataset
 
 import cvel_app
 from cvel_app.samples.shapes import SHAPES
 from cvel_app.segmentation.head import find_head, is_head
+from tests.head.bodies import MRI_SIGNALS, abdomen, mri
 from tests.head.heads import TARGETS, lone, middle, phantom, real_head, routine, windowed, with_pixels
 
 
-def assert_no_brain(scan):
-    with pytest.raises(cvel_app.NoBrainError, match="No brain"):
+def assert_no_brain(scan, cause="No brain"):
+    with pytest.raises(cvel_app.NoBrainError, match=cause):
         find_head(scan)
+
+
+@pytest.mark.parametrize("weighting", MRI_SIGNALS)
+def test_an_mri_with_no_header(weighting):
+    values = mri(routine().scan.pixels[::2], weighting)
+    for form in (values, (values - values.mean()) / values.std(), values[11], np.rint(values[11] * 255 / values.max())):
+        scan = cvel_app.Scan.from_array(form)
+        assert not is_head(scan)
+        assert_no_brain(scan, "MRI")
+
+
+@pytest.mark.parametrize(("modality", "cause"), [("MR", "an MRI, not a CT"), ("PT", "a PET"), ("NM", "not a CT")])
+def test_a_header_that_names_another_modality(modality, cause):
+    header = Dataset()
+    header.Modality, header.BodyPartExamined = modality, "HEAD"
+    scan = replace(middle().scan, headers=(header,))
+    assert not is_head(scan)
+    assert_no_brain(scan, cause)
+
+
+def test_a_map_of_another_quantity():
+    assert_no_brain(replace(middle().scan, unit="MGML"), "in MGML, not HU")
+
+
+@pytest.mark.parametrize("ribs", [0.55, 1])
+def test_a_liver_among_its_ribs_or_a_pelvis(ribs):
+    scan = cvel_app.Scan(abdomen(6, 256, 1.5, ribs), True, (1.5, 1.5), slice_gap=5.0)
+    assert not is_head(scan)
+    assert_no_brain(scan, "not a head CT.*body")
+
+
+def test_a_liver_with_no_scale():
+    values = abdomen(1, 256, 1.5)
+    for form in (values, windowed(values, 400, 40)):
+        assert not is_head(cvel_app.Scan.from_array(form))
+        assert_no_brain(cvel_app.Scan.from_array(form))
 
 
 def test_the_neck_and_the_face():

@@ -38,7 +38,6 @@ _OPENING_CELLS = 3  # text and the head holder are less than twice as thick
 _PLATEAU = 0.03  # of the way from tissue to white: the median by which clipped bone departs from a smooth surface
 _BONE_SPREADS = 12.0  # above the brain, about 100 HU. Fat and CSF in an MRI stay below 10
 _UNCLIPPED_SPREADS = 60.0  # about 500 HU: the same where no 8-bit window has half hidden thin bone
-_MOST_MOAT = 0.6  # of the rays: the CSF of a shrunken brain lines less of its skull
 _LEAST_DEPTH = 0.12  # of the way from tissue to white, for black below tissue: the usual windows have 0.3 or more
 _IN_AIR = 16  # of the 64 rays find black just beyond a skull, even at its base
 
@@ -179,9 +178,9 @@ def _plateau(ring: Ring, white: float, pixels: Image) -> Surface | None:
 
 
 def _is_bone(ring: Ring, white: float, plateau: Surface | None, pixels: Image) -> bool:
-    """In a CT the ring lies on the brain, and is clipped or far brighter. An MRI's is fat beyond a black skull."""
+    """A CT's ring is clipped, or far brighter than the brain. An MRI's ring of fat or CSF is neither."""
     spreads = _BONE_SPREADS if is_byte_picture(pixels) else _UNCLIPPED_SPREADS
-    return ring.moat < _MOST_MOAT and (plateau is not None or white - ring.tissue > spreads * ring.spread)
+    return plateau is not None or white - ring.tissue > spreads * ring.spread
 
 
 def _is_background(ring: Ring, white: float, cells: Image) -> bool:

@@ -41,11 +41,15 @@ def find_head(scan: Scan, progress: Progress | None = None, cancel: Cancel | Non
     if cause := _ruled_out(scan):
         raise _refusal(cause)
     if (stripped := calibrate_stripped(scan)) is not None:
-        return _with_size_doubts(stripped_head(stripped, progress, cancel))
-    if scan.geometry is None or not needs_reslicing(scan):
-        return _with_size_doubts(_analysed(scan, progress, cancel))
-    reslicing = Reslicing(scan, scan.geometry)
-    return resliced_head(reslicing, _with_size_doubts(_analysed(reslicing.axial(cancel), progress, cancel)), cancel)
+        head = _with_size_doubts(stripped_head(stripped, progress, cancel))
+    elif scan.geometry is not None and needs_reslicing(scan):
+        reslicing = Reslicing(scan, scan.geometry)
+        axial = _with_size_doubts(_analysed(reslicing.axial(cancel), progress, cancel))
+        head = resliced_head(reslicing, axial, cancel)
+    else:
+        head = _with_size_doubts(_analysed(scan, progress, cancel))
+    untold = tuple(note for note in scan.value_notes if note not in scan.notes)  # an array was never loaded
+    return replace(head, volume=replace(head.volume, notes=untold + head.volume.notes)) if untold else head
 
 
 def is_head(scan: Scan) -> bool:

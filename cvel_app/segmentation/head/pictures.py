@@ -25,10 +25,10 @@ _LEAST_SHARE_ALONE = 0.3  # the same with no air round the ring: it is a tight c
 _MOST_RADII = 2.0  # of the ring: a region with more clearance is not what the ring holds
 _POOLED = 0.5  # of the best probe's merit: the others are too near the base or the vertex to measure a brain on
 _LONG_STACK = 12  # slices: a brain then crosses several probes, and one by itself is chance
-_RAYS = 96
+_RAYS = 96  # several to a gyrus
 _ROUGHEST = 0.05  # radii, the median second difference of the rays' lengths: a skull has 0.02, and gyri 0.1
 _CORTEX_HU = 70.0  # beside the skull, bone brightens cortex to this
-_WHITE_BLOOD_HU = 95.0  # a window whose white is below this shows a fresh clot as white as bone
+_WHITE_BLOOD_HU = 130.0  # a clot reaches 90, and a window's estimated white can be this much too high
 
 _TOO_NARROW = "The values were clipped so low that the brain's rim is as white as bone. The mask will be too small."
 _PAINTED = "A white patch within the brain was read as blood or an annotation, and not as bone."

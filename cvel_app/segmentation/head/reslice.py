@@ -30,7 +30,7 @@ _SLAB_MM = 3.0  # the axial slices' thickness, at most: quiet, few, and thin eno
 _ROW_MM = 1.0  # the most between their rows, which are interpolated between thick slices
 _MOST_PIXELS = 1024  # along a side that is resampled, whatever the spacing claims
 _SURE, _POSSIBLE = 0.9, 0.02  # of the interpolated likelihood: between them the slice's own pixels decide
-_BYTE = 255
+_BYTE = 255  # the likelihood is kept in bytes, to spare memory
 
 _NOTE = "The slices are not axial, so the skull was traced on axial slices cut from them."
 
@@ -123,9 +123,13 @@ class Reslicing:
         slabs = np.clip((np.arange(levels) + top - (self._slab - 1) / 2) / self._slab, 0, len(stack) - 1)
         return np.ascontiguousarray(self._upright(_interpolated(plane, slabs, 0) / np.float32(_BYTE)), np.float32)
 
-    def own_slice(self, row: float) -> int:
-        """The scan's slice that lies nearest to a row of the axial slices."""
-        return int(np.abs(self.geometry.heights - self._depths[round(row)]).argmin())
+    def own_place(self, index: int, x: float, y: float) -> tuple[int, tuple[float, float]]:
+        """The scan's slice that lies nearest to a point of an axial slice, and the (x, y) on it."""
+        row = np.interp(y, np.arange(len(self._depths)), self._depths)
+        own = int(np.abs(self.geometry.heights - row).argmin())
+        upright = np.array([(index + 0.5) * self._slab - 0.5, x]) - self._places[own]
+        level, column = np.clip(upright, 0, np.subtract(self._upright(self.scan.pixels[own]).shape, 1)).tolist()
+        return own, (level, column) if self._transposed else (column, level)
 
 
 def _interpolated(values: NDArray[np.generic], places: Floats, axis: int) -> Image:
@@ -142,30 +146,23 @@ def resliced_head(reslicing: Reslicing, axial: Head, cancel: Cancel | None) -> H
     """The head on the scan's own slices, from its analysis on the axial ones."""
     scan, found = reslicing.scan, axial.volume
     likelihood = np.empty(found.scan.shape, np.uint8)
-    gaps, unclear, bones = set[int](), set[int](), []
+    gaps, unclear, bones = dict[int, tuple[float, float]](), set[int](), []
     with closing(map_in_order(axial.cavities, range(len(likelihood)))) as traced:
         for index, (evidence, bone, _) in enumerate(traced):
             check_cancel(cancel)
             likelihood[index] = np.rint(evidence.likelihood * _BYTE)
             bones.append(bone)
-            if evidence.has_gap:
-                gaps.add(reslicing.own_slice(_middle_row(evidence)))
-            if evidence.interpolated:
-                unclear.add(reslicing.own_slice(_middle_row(evidence)))
+            if evidence.gap_at is not None:
+                gaps.update([reslicing.own_place(index, *evidence.gap_at)])
+            if evidence.interpolated and len(inside := np.argwhere(evidence.likelihood > 0.5)):
+                unclear.add(reslicing.own_place(index, *inside.mean(axis=0)[::-1])[0])
     scale = found.spacing[1] / (found.scan.spacing or found.spacing)[1]
     spacing = reslicing.geometry.spacing[0] * scale, reslicing.geometry.spacing[1] * scale
     volume = replace(found, scan=scan, spacing=spacing, rescale=scan.rescale or found.rescale)
     volume = replace(volume, notes=(*found.notes, _NOTE))
-    cavities = _Cavities(volume, reslicing, likelihood, float(np.median(bones)), frozenset(gaps), frozenset(unclear))
+    cavities = _Cavities(volume, reslicing, likelihood, float(np.median(bones)), gaps, frozenset(unclear))
     areas = np.array([np.count_nonzero(reslicing.back(likelihood, index) > 0.5) for index in range(len(scan.pixels))])
     return Head(volume, axial.levels, cavities, areas * np.prod(spacing))
-
-
-def _middle_row(evidence: Evidence) -> float:
-    """Where an axial slice's doubt lies: on its unbacked rim if it has one."""
-    marked = evidence.guessed if evidence.guessed is not None and evidence.guessed.any() else evidence.likelihood > 0.5
-    rows = np.nonzero(marked)[0]
-    return float(rows[len(rows) // 2]) if len(rows) else len(marked) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +171,7 @@ class _Cavities:
     reslicing: Reslicing
     likelihood: NDArray[np.uint8]  # on the axial slices
     bone: float
-    gaps: frozenset[int]  # one slice for each axial one that has a skull gap
+    gaps: dict[int, tuple[float, float]]  # one slice, and the (x, y) on it, for each axial one with a skull gap
     unclear: frozenset[int]  # and for each that was interpolated
 
     def __call__(self, index: int) -> SliceCavity:
@@ -182,7 +179,8 @@ class _Cavities:
         cavity = self._traced(likelihood, image) if self.reslicing.coarsens else likelihood > 0.5
         softened, bare = soften(cavity, np.ascontiguousarray(image).copy(), self.bone)
         wall, guessed = (image >= self.bone) & ~cavity, dilate(dilate(dilate(bare)))
-        return SliceCavity(Evidence(softened, wall, guessed, index in self.gaps, index in self.unclear), self.bone)
+        evidence = Evidence(softened, wall, guessed, index in self.gaps, index in self.unclear, self.gaps.get(index))
+        return SliceCavity(evidence, self.bone)
 
     def _traced(self, likelihood: Image, image: Image) -> Mask:
         """The scan's own pixels are sharper than a slab, so they place the rim."""

@@ -62,8 +62,6 @@ _BLACK_ALLOWANCE, _BLACK_COST = 1.2, 1.5  # a ray may cross ventricles: free for
 _LINING_CELLS = 4  # this much black just inside the ring is the gap between a body and a bright frame
 _ENDLESS_SCORE, _MISSED_SCORE = 0.55, 0.5  # a ray that a crop ends, within bone or before it, says little either way
 _CREST_RADII, _GROUND_RADII = 0.12, 0.35  # how far bone's brightest is sought, and the black beyond the bone
-_MOAT_RADII = 0.25  # how far within the ring an MRI has its black skull
-_MOAT_SHARE = 0.4  # of the way from black to tissue: a thin skull in an MRI is blurred to this
 _SPOT_ENDS, _SPOT_HITS = 1 / 8, 0.92  # of the rays: with fewer ends and more hits, the "ring" is a bright ground
 
 
@@ -79,7 +77,6 @@ class Ring:
     spread: float  # the range that holds half of the tissue
     crests: Floats  # (n, 3): x and y from the centre, and the grey value, where each ray finds the ring brightest
     grounds: Floats  # the same where each finds it darkest just beyond the ring
-    moat: float  # the share of those rays that cross a dark band just before the ring
 
 
 def find_rings(cells: Image) -> Iterator[Ring]:
@@ -113,8 +110,8 @@ def _ring_around(cells: Image, centre: tuple[int, int], clearance: float, low: f
     return Ring(score, centre, radius, black, tissue, spread, *_samples(profiles, bone, radius, black, tissue))
 
 
-def _samples(profiles: Floats, bone: float, radius: float, black: float, tissue: float) -> tuple[Floats, Floats, float]:
-    """The crests, grounds and moat of a `Ring`."""
+def _samples(profiles: Floats, bone: float, radius: float, black: float, tissue: float) -> tuple[Floats, Floats]:
+    """The crests and the grounds of a `Ring`."""
     steps, first = np.arange(profiles.shape[1]), (~(profiles < bone)).argmax(axis=1)[:, None]
     last = ((steps > first) & ~(profiles >= bone)).argmax(axis=1)[:, None]
     seen = (np.take_along_axis(profiles, first, 1) >= bone) & ~np.isnan(profiles)
@@ -126,9 +123,7 @@ def _samples(profiles: Floats, bone: float, radius: float, black: float, tissue:
 
     crests = extremes(seen & (steps >= first) & (steps <= first + max(_CREST_RADII * radius, 2)), 1)
     grounds = extremes(seen & (steps >= last) & (steps <= last + _GROUND_RADII * radius), -1)
-    before = seen & (steps < first) & (steps >= first - _MOAT_RADII * radius)
-    moats = (before & (profiles < black + _MOAT_SHARE * (tissue - black))).any(axis=1)
-    return crests, grounds[grounds[:, 2] < (black + tissue) / 2], np.count_nonzero(moats) / len(crests)
+    return crests, grounds[grounds[:, 2] < (black + tissue) / 2]
 
 
 def with_csf(spread: float, tissue: float, values: Image | Floats) -> float:

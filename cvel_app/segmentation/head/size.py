@@ -68,7 +68,9 @@ def size_doubts(volume: CalibratedVolume, areas: Floats) -> tuple[str, ...]:
     if largest > LARGEST_MM2 or (whole and largest < _SMALLEST_MM2):
         fault = "larger than any head" if largest > LARGEST_MM2 else "smaller than a newborn's"
         width = 2 * np.sqrt(largest / np.pi)
-        return (_doubt(f"the inside of the skull is {width:.3g} mm across, {fault}", "pixel size"),)
+        return (
+            _doubt(f"the inside of the skull is {width:,.{0 if width >= 10 else 2}f} mm across, {fault}", "pixel size"),
+        )
     if len(areas) > 1 and (scan.geometry is not None or scan.slice_gap is not None):
         cubic_mm = float(areas @ np.abs(np.gradient(slice_heights(scan))))
         shape = cubic_mm / largest**1.5

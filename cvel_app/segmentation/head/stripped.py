@@ -27,6 +27,7 @@ _RIM_SAMPLES = 2  # about 4 mm, in which a generous mask keeps some bone
 _MOST_FOREIGN = 0.03  # of the rest may be air, fat or bone; a head has several times that of skull and scalp
 _SCALP_SIDES = 3  # of the four; another lobe lies on one or two
 _BRAIN_MM2 = 17_000.0  # an adult's largest cross-section, for a scan with no spacing
+_SCALES = (0.7, 5.0)  # an adult's width over this one's: from a giant's to that of a slice at the vertex
 
 _CSF_BELOW_HU = 25.0  # the brain's commonest level
 _SHORTH_SIGMAS = 1.35  # of a Gaussian
@@ -45,10 +46,17 @@ def calibrate_stripped(scan: Scan) -> CalibratedVolume | None:
     offset = _offset_of_brain(image, image != background)
     if offset is None or any(_has_scalp(probe != background) for probe in probes):
         return None
-    width = float(np.sqrt(_BRAIN_MM2 / (np.count_nonzero(image != background) * steps[0] * steps[1])))
+    spacing = _spacing(scan, np.count_nonzero(image != background) * steps[0] * steps[1])
     notes = (_NOTE, *([f"Its values were read as HU shifted by {offset:+g}."] if offset else []))
     rescale = Rescale(intercept=0.0 - offset)
-    return CalibratedVolume(scan, scan.spacing or (width, width), rescale=rescale, background=background, notes=notes)
+    return CalibratedVolume(scan, spacing, rescale=rescale, background=background, notes=notes)
+
+
+def _spacing(scan: Scan, pixels: int) -> tuple[float, float]:
+    """The scan's own, unless it has none or the brain's widest probe, of so many pixels, is nothing like a brain's."""
+    height, width = scan.spacing or (1.0, 1.0)
+    scale = float(np.sqrt(_BRAIN_MM2 / (pixels * height * width)))
+    return scan.spacing if scan.spacing and _SCALES[0] < scale < _SCALES[1] else (height * scale, width * scale)
 
 
 def _offset_of_brain(image: Image, kept: Mask) -> float | None:

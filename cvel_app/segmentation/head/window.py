@@ -19,7 +19,7 @@ _MOST_DISAGREEMENT = 3.0  # times: air that gives so much steeper a slope than t
 
 # Values that are HU already, but clipped
 _BRAIN_HU = (18.0, 48.0)  # from a newborn's white matter to enhanced cortex
-_UNIT_SLOPES = (0.4, 2.5)  # a brain's contrast differs no more than this from the usual
+_UNIT_SLOPES = (0.25, 4.0)  # a brain's contrast is within this of the usual, from a newborn's to a noisy scan's
 _BYTE_WHITE = 250.0  # a picture's white, within what compression does to it
 
 # What the window clipped

@@ -7,7 +7,7 @@ from pathlib import Path
 from cvel_app.core.errors import InputError
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
-from cvel_app.io.scans.load import list_series
+from cvel_app.io.scans.load import has_fingerprint, list_series
 from cvel_app.samples.catalogue import EARLIER_EDITIONS, SAMPLES
 from cvel_app.segmentation.settings import Settings
 from cvel_app.workspace.editing.planes import PackedMask
@@ -68,7 +68,7 @@ def _workspace(scan: Scan, source: Source, project: Project | BatchResult) -> Wo
 
 
 def _is_its_scan(scan: Scan, project: Project | BatchResult) -> bool:
-    return scan.shape == project.shape and scan.fingerprint == project.fingerprint
+    return scan.shape == project.shape and has_fingerprint(scan, project.fingerprint)
 
 
 def _candidates(project: Project | BatchResult, place: Path | None, cancel: Cancel | None) -> Iterator[Source]:

@@ -16,7 +16,7 @@ IMAGES = Path(__file__).resolve().parents[2] / "docs" / "images"
 
 
 def take(user, name, widget=None):
-    user.settle()
+    user.settle_3d()
     user.window.statusBar().clearMessage()
     user.until(lambda: not user.find("progress").isVisible())
     path = IMAGES / f"{name}.png"
@@ -29,19 +29,28 @@ def walk(user):
     user.click("sample_phantom_button")
     user.settle()
     user.segment()
-    user.click_pixel(212, 180)
-    user.key("X", "L", "+")
+    user.key("Home", "N", "K", "K", "K", "K", "Shift+M", "+")
     user.move(user.view, user.at(250, 220))
     take(user, "window")
 
-    user.key("F", "X", "P", "C")
+    user.key("Shift+M", "F", "X", "P")
+    user.click_pixel(205, 191)
+    user.key("B")
+    user.click_pixel(40, 100)  # a stray piece, for the 3-D view to show
+    user.key("U")
+    user.drag_pixels((96, 250), (200, 250), (288, 250))
+    user.key("E")
+    user.tick("brush_keeps_range")
+    take(user, "window-mend", user.find("panels"))
+
+    user.key("Ctrl+Z", "X", "P", "U")
+    user.click(user.view)
+    user.key("L", "C")
     user.tab("Landmarks")
     user.wheel(480, Qt.KeyboardModifier.ControlModifier, at=user.at(380, 192))
     take(user, "window-compare", user.find("panels"))
 
     user.key("C", "F", "Up", "Up", "I")
-    user.settle()
-    user.enter("pick_low", 15)
     take(user, "window-pick", user.find("panels"))
 
     user.key("Ctrl+E")

@@ -76,7 +76,9 @@ def draw_flag(painter: QPainter, at: Floats, text: str, colour: str) -> None:
         for pen in (theme.pen("black", 4), theme.pen(colour, 2, theme.DASHED)):
             painter.setPen(pen)
             _circles(painter, points, _FLAG_RADIUS)
-        draw_tag(painter, at[0], at[1] - _FLAG_RADIUS - 14, text, colour)
+        # Towards the middle: most flags are on the rim, and the contour and its landmarks run up and down there.
+        aside = _FLAG_RADIUS + 10 + painter.fontMetrics().horizontalAdvance(text) / 2
+        draw_tag(painter, at[0] + (aside if at[0] < painter.window().width() / 2 else -aside), at[1], text, colour)
 
 
 def draw_ruler(painter: QPainter, ends: Points, text: str) -> None:

@@ -98,6 +98,7 @@ class SliceView(Canvas):
         self.draw_image(painter, grey, smooth=min(self.scale.tolist()) < _PIXELS_SHOW_AT)
         if viewing.show_mask:
             self._draw_result(painter)
+        if viewing.show_mask and viewing.comparison is None and viewing.preview is None:
             self._draw_flags(painter)
         self._draw_picking(painter)
         self._draw_landmarks(painter)

@@ -53,7 +53,7 @@ _WITHOUT: dict[str, tuple[Callable[[], AbstractContextManager[Any]], dict[str, A
     "no elastica (CVL)": (nullcontext, {"b": 0}),
     "b from a circle": (lambda: patch.object(completion, "expected_curvature", lambda xy, _: 0 * xy[:, 0]), {}),
     "no edge search": (lambda: patch.object(completion, "find_edge", return_value=None), {}),
-    "no nudges": (lambda: patch.object(routing, "nudged", lambda level, _: level), {}),
+    "no nudges": (lambda: patch.object(routing, "nudged", lambda level, *_: level), {}),
     "no inpainting": (_no_inpainting, {}),
     "one ADMM iteration": (nullcontext, {"max_iterations": 1}),
     "1,000 iterations": (nullcontext, {"tolerance": 0}),

@@ -84,15 +84,14 @@ class Completer:
         rod = _held(self._rod(xy, clicks, spline.sharp[1:-1]), np.maximum(edge.sure, rejoined))
         return self._until_rejoined(relax(edge.xy, rod, _clicks(xy, clicks)), clicks)
 
-    def _until_rejoined(self, xy: Points, clicks: Indices) -> Points | None:
+    def _until_rejoined(self, xy: Points, clicks: Indices) -> Points:
         """Cut a curve off where it first comes close to the contour beyond its clicks, and ease it in there."""
         depth = values_at(self.level, xy / self.scale)
-        met = np.flatnonzero(depth * np.sign(depth[clicks].sum()) < _REJOINED)
-        if not len(met) or met[0] >= clicks[0] or met[-1] <= clicks[-1]:
-            return None
-        first, last = met[met < clicks[0]][-1], met[met > clicks[-1]][0]
+        away = np.maximum(depth * np.sign(depth[clicks].sum()), _REJOINED)
+        first, last = clicks[0] - away[clicks[0] :: -1].argmin(), clicks[-1] + away[clicks[-1] :].argmin()
         ends = max(first - _EASING, 0), min(last + _EASING, len(xy) - 1)
-        eased = np.interp(np.arange(len(xy)), [ends[0] - 1e-6, first, last, ends[1] + 1e-6], [1, 0, 0, 1])
+        nodes = np.arange(len(xy))
+        eased = np.clip(1 - np.minimum(nodes - ends[0], ends[1] - nodes) / _EASING, 0, 1)
         return np.asarray(xy - (eased * depth)[:, None] * normals(xy))[ends[0] : ends[1] + 1]
 
     def _edge(self, xy: Points, clicks: Indices, route: slice) -> Edge | None:

@@ -19,7 +19,7 @@ _REACH_MM = 18.0  # from a click to where its route meets a good edge: about a g
 _BLEND_MM = 4.0  # further, in which the curve runs into the contour
 _SPANS = 1.25  # several clicks vouch for this many times their own span, beyond each end
 _MOSTLY_GUESSED = 0.5  # of the contour that a route replaces: it mends a gap in the skull, however wide
-_BY_A_WALL_MM = 1.5  # clicks this near a sulcus are about that sulcus
+_BY_A_WALL_MM = 1.5  # clicks this near a sulcus, and within reach of each other, are about that sulcus
 
 
 def reach(scene: Scene) -> float:
@@ -36,20 +36,26 @@ def must_be_local(scene: Scene, contour: Contour, route: Route, points: Points) 
     if replaced.any() and vertices.doubt_ahead[replaced].mean() >= _MOSTLY_GUESSED:
         return False
     by_a_wall = abs(values_at(scene.distance, clicks / scene.scale)).max() * scene.skull.mm < _BY_A_WALL_MM
+    by_a_wall &= arc_lengths(clicks)[-1] < reach(scene)
     legs = np.hypot(*(vertices.xy[[route.leave, route.join]] - clicks[[0, -1]]).T)
     return len(clicks) == 1 or bool(by_a_wall or legs.max() > _reach_of(scene, contour, clicks))
 
 
 def near_clicks(scene: Scene, contour: Contour, before: Image, spliced: Spliced, routes: list[Points]) -> Image:
-    """The spliced window within reach of the routes' clicks, and the (rows, columns) level set `before` elsewhere."""
+    """The spliced window within reach of the routes' clicks, and the (rows, columns) level set `before` elsewhere.
+
+    Bone and air are taken in only if a click lies in them.
+    """
     if scene.skull is None:
         return spliced.level
     y, x = np.ogrid[spliced.window.rows, spliced.window.columns]
-    near = np.zeros(spliced.level.shape, bool)
+    near, barred = np.zeros(spliced.level.shape, bool), scene.barrier[spliced.window] & (spliced.level > 0)
     for clicks in routes:
         radius = _reach_of(scene, contour, clicks) + _BLEND_MM / scene.skull.mm
         for across, down in clicks:
-            near |= (x * scene.pixel[0] - across) ** 2 <= radius**2 - (y * scene.pixel[1] - down) ** 2
+            near |= (x * scene.pixel[0] - across) ** 2 + (y * scene.pixel[1] - down) ** 2 <= radius**2
+    if not mask_at(scene.barrier, np.vstack(routes) / scene.scale).any():
+        near &= ~barred
     return np.where(near, spliced.level, before[spliced.window])
 
 

@@ -15,13 +15,14 @@ _STRIP = np.arange(2.0, 8.0)  # where the means are taken: beyond a hand's error
 _STEP = np.array([-1, -2, -3, -3, 0, 3, 3, 2, 1]) / 9  # the inside's mean less the outside's, the nearest counting most
 _CLICK_ERROR = 2.5
 _RIM = 1.5  # this near the image's own contour, a pixel is partly of what lies beyond
+_GLARE = 4.0  # and this near, a step may be the glare of bone, which runs all round the skull
 # Along the curve, in nodes.
 _BESIDE_CLICK = 5
 _GUIDE_SIGMA = 4.0  # the strip's axis is smoothed, or its normals would cross
 _NOISE_SIGMA = 1.0
 _SURE_SIGMA = 3.0
 
-_DISTINCT = 2.2  # the least contrast, in standard deviations: grey and white matter differ by less
+_DISTINCT = 2.0  # the least contrast, in standard deviations: grey and white matter differ by less
 # In shares of that contrast.
 _NO_EDGE = 0.35  # a lower step is noise, and earns nothing
 _SURE = (0.4, 0.65)  # from no edge to surely one
@@ -66,7 +67,8 @@ def find_edge(
     gain = np.maximum(steps, _NO_EDGE) - _ASIDE * abs(offsets)
     beyond = np.ones((len(curve), 1), bool)
     beyond[route] = False
-    gain[beyond & (abs(depths) < 0.6) & (gain < _OWN_CONTOUR)] = _OWN_CONTOUR
+    gain[beyond & (side * depths < _GLARE)] = _NO_EDGE
+    gain[beyond & (abs(depths) < 0.6)] = _OWN_CONTOUR
     held = np.r_[0, clicks, -1]
     gain[held] += _BARRED * (abs(offsets - ((curve - axis) * normal).sum(axis=1)[held, None]) > _CLICK_ERROR)
     path = _best_path(gain)

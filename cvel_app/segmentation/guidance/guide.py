@@ -6,7 +6,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.landmarks import distinct
-from cvel_app.segmentation.guidance.nudge import nudged
+from cvel_app.segmentation.guidance.nudge import HAND_ERROR, nudged
 from cvel_app.segmentation.guidance.picked import follow_picked
 from cvel_app.segmentation.guidance.pixels import dilate_square, thinned, values_at, without_specks
 from cvel_app.segmentation.guidance.routing import Router
@@ -42,7 +42,11 @@ def guide(scene: Scene, points: Points, b: float) -> Guide | None:
     points = clicks = distinct(points)
     start = scene.distance
     if len(points) >= FEWEST_ON_A_RIM and (followed := follow_picked(scene.phi, scene.pickable(), points)) is not None:
-        start = nudged(signed_distance(followed.level, REACH, *scene.pixel), followed.on_rim)
+        start = nudged(
+            signed_distance(followed.level, REACH, *scene.pixel),
+            followed.on_rim,
+            np.full(len(followed.on_rim), HAND_ERROR),
+        )
         clicks = points[~followed.picked]
     if len(clicks):
         start = Router(scene, start, clicks, b).run()

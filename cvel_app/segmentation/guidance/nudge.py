@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cvel_app.core.arrays import Image, Points
+from cvel_app.core.arrays import Floats, Image, Points
 from cvel_app.core.jit import kernel
 
 ON_CONTOUR = 0.8  # pixels: a click on a border pixel of the mask is this near, and asks for no change
@@ -15,17 +15,18 @@ _PASSES = 6
 
 
 @kernel
-def nudged(distance: Image, points: Points) -> Image:
-    """Bring a (rows, columns) signed distance near 0 at those (n, 2) points that lie close, in pixels.
+def nudged(distance: Image, points: Points, limits: Floats) -> Image:
+    """Bring a (rows, columns) signed distance near 0 at those (n, 2) points that lie within their (n,) limits.
 
-    By successive projections: each adds a raised cosine of the height that its point still lacks.
+    All is in pixels. By successive projections: each adds a raised cosine of the height that its point still lacks.
     """
     level = distance.copy()
     rows, columns = level.shape
     for _ in range(_PASSES):
-        for x, y in zip(points[:, 0], points[:, 1]):  # noqa: B905 (numba's zip takes no `strict`)
+        for n in range(len(points)):
+            x, y = points[n, 0], points[n, 1]
             value = _value_at(level, x, y)
-            if not ON_CONTOUR < abs(value) <= HAND_ERROR:
+            if not ON_CONTOUR < abs(value) <= limits[n]:
                 continue
             height = math.copysign(abs(value) - _AIM, value)
             for row in range(max(math.ceil(y - _WIDTH), 0), min(int(y + _WIDTH) + 1, rows)):

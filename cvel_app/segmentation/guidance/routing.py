@@ -54,13 +54,18 @@ class Router:
         self._drop_blocked()
         self._round(self._doubted(), local=False)
         for _ in range(_LOCAL_ROUNDS):
-            if not (off := self._distances() > HAND_ERROR).any():
+            if not (off := self._distances() > self._nudge_limits()).any():
                 break
             # What is left had no consistent way across, or lies by a good edge, so the contour is only pushed there.
             self._trace(self._points[off], confine.reach(self._scene))
             self._round(off, local=True)
-        distances = self._distances()
-        return nudged(self.level, self._points) if (distances > ON_CONTOUR).any() else self.level
+        off = self._distances() > ON_CONTOUR
+        return nudged(self.level, self._points, self._nudge_limits()) if off.any() else self.level
+
+    def _nudge_limits(self) -> Floats:
+        """A click in a sulcus is met by a nudge from either wall. A route would fill the sulcus."""
+        csf, limits = self._scene.csf, np.full(len(self._points), HAND_ERROR)
+        return limits if csf is None else np.where(mask_at(csf, self._points), 0.95 * REACH, limits)
 
     def _trace(self, points: Points, reach: float = math.inf) -> None:
         """Take the contour as it stands for the base, as far as routes of this reach from the points can use it."""

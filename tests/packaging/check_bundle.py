@@ -77,15 +77,14 @@ def test_it_holds_no_unused_qt_and_no_development_tools(folder):
     names = {path.name for path in folder.rglob("*")}
     qt = {match[1] for name in names if (match := re.match(r"libQt6(\w+)\.so", name))}
     assert qt == {"Core", "DBus", "Gui", "OpenGL", "OpenGLWidgets", "Svg", "WaylandClient", "Widgets", "XcbQpa"}
-    assert not [
-        name for name in names if re.match("matplotlib$|skimage|SimpleITK|distributed|libreadline|libgtk", name)
-    ]
+    assert not [name for name in names if re.match("matplotlib$|SimpleITK|distributed|libreadline|libgtk", name)]
     assert not [path for path in folder.rglob("*") if not path.exists()], "links to nothing"
 
 
 def test_the_notices_cover_the_dependencies(folder):
     notices = (folder / "THIRD-PARTY-NOTICES.txt").read_text().lower()
     needs = ["python", "pyside6_essentials", "numpy", "scipy", "numba", "llvmlite", "pydicom", "highdicom"]
+    needs += ["scikit-image", "tifffile", "pynrrd"]
     for name in (*needs, "imagecodecs", "nibabel", "pillow", "pyqtgraph", "contourpy", "tqdm", "pyinstaller"):
         assert re.search(rf"^{name} \d", notices, re.MULTILINE), name
     assert "gnu lesser general public license" in notices

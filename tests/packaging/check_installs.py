@@ -34,12 +34,13 @@ def scripts(tmp_path_factory):
     return folder / "bin"
 
 
-def test_the_wheel_holds_the_package_and_its_resources_and_no_more(wheel):
+def test_the_wheel_holds_the_package_its_resources_and_its_manual_and_no_more(wheel):
     with zipfile.ZipFile(wheel) as archive:
         held = {name for name in archive.namelist() if ".dist-info/" not in name}
     sources = {path.relative_to(ROOT).as_posix() for path in (ROOT / "cvel_app").rglob("*.py")}
     resources = [path.relative_to(ROOT).as_posix() for path in (ROOT / "resources").rglob("*") if path.is_file()]
-    assert held == sources | {f"cvel_app/{name}" for name in resources}
+    manual = [path.relative_to(ROOT).as_posix() for path in (*ROOT.glob("docs/*.md"), *ROOT.glob("docs/images/*"))]
+    assert held == sources | {f"cvel_app/{name}" for name in (*resources, *manual)}
 
 
 @pytest.mark.parametrize("source", ["wheel", "git URL"])

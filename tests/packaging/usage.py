@@ -23,7 +23,7 @@ def assert_segments_a_head(program, home, scan):
 
 
 def assert_window_segments(program, home, scan):
-    """Open the scan, press the key for Segment, and see the masks arrive in the autosave."""
+    """Open the scan, press the key for Segment, and see the masks arrive in the autosave. Then open the guide."""
     state = home / "state"
 
     def segmented():
@@ -34,5 +34,8 @@ def assert_window_segments(program, home, scan):
     with virtual_screen() as display:
         environment = {**bare_environment(home), "DISPLAY": display, "CVEL_STATE_DIR": str(state)}
         with running([program, scan], cwd=home, env=environment) as started:
-            window = window_titled(f"{scan.name}.*CVEL", display, started)
+            window = window_titled(".+CVEL$", display, started)  # the scan's name comes first, once it is open
             wait_for(segmented, started, "the scan was segmented", every=1)
+            xdotool(display, "windowfocus", window, "key", "shift+F1")
+            window_titled("^User Guide", display, started)
+            assert not (state / LOG_NAME).exists(), (state / LOG_NAME).read_text()

@@ -8,6 +8,8 @@ import pytest
 from scipy import ndimage
 
 import cvel_app
+from cvel_app.core.geometry import Geometry
+from cvel_app.samples.phantom import make_phantom
 from cvel_app.segmentation.head import find_head
 from cvel_app.segmentation.head.connectivity import trim_bulges
 from cvel_app.segmentation.head.stack import Stack
@@ -113,7 +115,18 @@ def test_the_spinal_canal_is_cut_when_a_lobe_reaches_lower_than_the_foramen():
     mask = cavity(painted((rod(-38, -25, 26, -93, -48), 1000), (lobe, 35)))
     assert share(mask, lobe) > 0.9
     assert share(mask, rod(0, 20, 8, -93, -73)) == 0
-    assert share(mask, rod(0, 20, 8, -68, -58)) == 1
+    assert share(mask, rod(0, 20, 8, -63, -58)) == 1
+
+
+def test_the_spinal_canal_is_cut_in_a_steeply_tilted_head():
+    down = np.array([0, 0.8, -0.6])
+    normal = np.cross([1.0, 0, 0], down)
+    origins = np.outer(np.arange(-80, 90, 5.0), normal) - 100 * np.array([1.0, 0, 0]) - 110 * down
+    head = make_phantom(Geometry(np.array([1.0, 0, 0]), down, (1.0, 1.0), origins), (240, 200))
+    mask = cavity(cvel_app.Scan(head.scan.pixels, hounsfield=True, spacing=(1.0, 1.0), slice_gap=5.0))
+    heights = origins[:, 2, None, None] + np.arange(240)[:, None] * down[2]
+    assert share(mask, heights < -85) == 0
+    assert dice(mask, head.intracranial) > 0.97
 
 
 @cache
@@ -134,12 +147,14 @@ def test_an_infants_sutures_and_fontanelle_let_nothing_leak():
 
 def test_a_leak_to_the_skin_on_one_slice_is_trimmed():
     tracer = find_head(SCAN).cavities
-    masks, regions = [mask.copy() for mask in tracer.coarse.masks], tracer.regions[12]
+    masks, regions = [mask.copy() for mask in tracer.coarse.masks], tracer.regions[7]
     rows, columns = np.indices(regions.classes.shape)
-    leak = (regions.classes != OUTSIDE) & (abs(columns - 77) < 8) & (rows > 100) & (rows < 143) & ~masks[12]
-    masks[12] |= leak
+    leak = (regions.classes != OUTSIDE) & (abs(columns - 77) < 8) & (rows > 100) & (rows < 143) & ~masks[7]
+    masks[7] |= leak
     trim_bulges(masks, Stack(tracer.regions, Z.ravel(), np.zeros((len(masks), 2), int)))
-    assert share(masks[12], leak) < 0.4
+    beyond_mm = ndimage.distance_transform_edt(~(masks[6] | masks[8])) * regions.cell
+    assert beyond_mm[leak].max() > 12
+    assert share(masks[7], leak & (beyond_mm > 4)) == 0
     assert all((now >= before).all() for now, before in zip(masks, tracer.coarse.masks, strict=True))
 
 

@@ -23,7 +23,7 @@ _DEEP_MM = 8.0  # below the rim: beyond the beam hardening
 _CROWNS_MM = (2.0, 4.0)  # the crowns of the gyri, beyond the bone's spill
 _BANKS_MM = (6.0, 10.0)  # the banks of the sulci: the same cortex, with little hardening
 _CORTEX = (97.5, 1.96)  # only the brightest cells are pure cortex: their percentile, and its z-score in pure noise
-_CROWNS = 95.0  # the same percentile among the crowns, of which twice as many are pure cortex
+_CROWNS = (95.0, 1.645)  # the same among the crowns, of which twice as many are pure cortex
 _CSF = 0.25  # likewise the darkest percentile: a young adult's ventricles are pure CSF in hardly more
 _FLANK_HU, _BIN_HU = 2.5, 0.1  # white matter's foot lies this far below where the tissue's peak has half its height
 _PEAK_HU = 4.0  # the width of CSF's own peak. Where the histogram has one, that level is certain
@@ -84,17 +84,24 @@ def _from_tails(values: Image, depths: Image, bone: Image, usual: float, noise: 
     if min(map(np.count_nonzero, (deep, crowns, banks))) < _FEWEST_CELLS:
         below, above = (float(np.mean(span)) for span in (_CSF_BELOW_USUAL, _CORTEX_ABOVE_USUAL))
         return TissueLevels(usual - below, usual, usual + above, 0.0, noise)
-    lift = np.percentile(values[crowns], _CROWNS) - np.percentile(values[banks], _CORTEX[0])
+    left = noise.after(_SIGMA_MM)
+    lift = _bright_tail(values[crowns], _CROWNS, left) - _bright_tail(values[banks], _CORTEX, left)
     more_bone = bone[crowns].mean() - bone[banks].mean()
     hardening = float(np.clip(lift / more_bone, 0, _MOST_HARDENING)) if more_bone > 0 else 0.0
-    values, left = values - np.float32(hardening) * bone, noise.after(_SIGMA_MM)
-    brightest = max(float(np.percentile(values[where], _CORTEX[0])) for where in (deep, banks))
-    cortex = math.sqrt(max(brightest**2 - (_CORTEX[1] * left) ** 2, 0))
+    values = values - np.float32(hardening) * bone
+    cortex = max(_bright_tail(values[where], _CORTEX, left) for where in (deep, banks))
     csf = float(np.median(values[deep & (values <= np.percentile(values[deep], _CSF) + 2 * left)]))
     csf, cortex = _clear_of_white_matter(
         -float(np.clip(-csf, *_CSF_BELOW_USUAL)), float(np.clip(cortex, *_CORTEX_ABOVE_USUAL)), values[deep]
     )
     return TissueLevels(usual + csf, usual, usual + cortex, hardening, noise)
+
+
+def _bright_tail(values: Image, tail: tuple[float, float], noise: float) -> float:
+    """A high percentile as it would be without the noise, which widens the spread in quadrature."""
+    percentile, score = tail
+    middle, high = np.percentile(values, [50, percentile]).tolist()
+    return float(middle + math.sqrt(max((high - middle) ** 2 - (score * noise) ** 2, 0)))
 
 
 def _clear_of_white_matter(csf: float, cortex: float, values: Image) -> tuple[float, float]:

@@ -25,6 +25,7 @@ _NO_TISSUE = 0.01  # a weight, for the usual level where there is nothing to mea
 _BROAD_CELLS = 3  # the closing's radius, in coarse cells: it spans a sulcus of 8 mm
 _DIMMEST = 0.28  # of the way from CSF to cortex: oedema lies above this, at 14 HU or more
 _CLOT = 1.5  # likewise, about 52 HU. The falx is as dense, but thinner than 4 mm
+_CLOT_EDGE_CELLS = 3  # from a clot's core: the cell that was eroded, the blurred one, and its corners
 _RECOVERY = 6.0  # HU of reference for each HU of the area above half-way: full cortex by white matter's level
 # A sulcus has steep banks, where low-density white matter fades out. A patch must show one, or be as dark as CSF.
 _VALLEY_CELLS, _VALLEY = 2, 0.4  # a closing that spans 5 mm, and the depth below it, of the way from cortex to CSF
@@ -88,8 +89,10 @@ def _surroundings(scaled: Image, cells: Cells) -> tuple[Image, Image]:
     In `scaled` and in both, CSF is 0 and cortex 1.
     """
     within, outside = cells.coarse.reduce(scaled * cells.cavity), 1 - cells.coarse.reduce(cells.cavity)
-    values, clot = np.minimum(within + outside, np.float32(_MOST_SHARE)), dilate(dilate(erode(within > _CLOT)))
-    values[clot] = np.minimum(values[clot], 0.5)  # or the oedema round it would pass for a valley
+    values, clot = np.minimum(within + outside, np.float32(_MOST_SHARE)), erode(within > _CLOT)
+    if clot.any():  # with its blurred edge, or the oedema round it would pass for a valley
+        clot = distance_to(clot, _CLOT_EDGE_CELLS + 1) <= _CLOT_EDGE_CELLS
+        values[clot] = np.minimum(values[clot], 0.5)
     broad, banks = (-_grey_dilation(-_grey_dilation(values, steps), steps) for steps in (_BROAD_CELLS, _VALLEY_CELLS))
     reference = np.clip(np.maximum(broad, 0.5 + _RECOVERY * (broad - 0.5)), 2 * _DIMMEST, 1)
     reference[dilate(broad < _DIMMEST)] = 1  # the banks of a ventricle or a cistern are mixed again

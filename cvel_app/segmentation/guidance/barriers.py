@@ -15,10 +15,10 @@ _SIGHTS, _SAMPLES = 24, 48
 def blocked(scene: Scene, points: Points) -> Mask:
     """Ray casting: which of these (n, 2) points, in pixels, have no clear line of sight to the contour near them."""
     found = np.zeros(len(points), bool)
-    if scene.skull is None or not scene.envelope_lines:
+    if scene.skull is None or not scene.envelope_lines or (within := mask_at(scene.skull.cavity, points)).all():
         return found
     contour, shares = np.vstack(scene.envelope_lines), np.linspace(0, 1, _SAMPLES)[:, None, None]
-    for number in np.flatnonzero(~mask_at(scene.skull.cavity, points)):
+    for number in np.flatnonzero(~within):
         point = points[number] * scene.scale
         lengths = np.hypot(*(contour - point).T)
         near = np.flatnonzero(lengths <= _DETOUR * lengths.min())

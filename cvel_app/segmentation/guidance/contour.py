@@ -11,6 +11,7 @@ from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, p
 
 _SHORTEST = 12.0  # pixels round; a smaller loop has no direction to continue
 _SMALLEST_SIZE = 8.0  # pixels
+_TREE_PAYS = 8  # times as many vertices as are asked for; with fewer, sorting them all is quicker
 ROUNDING = 2.5  # pixels that the solver takes off a corner, along each side
 
 
@@ -44,6 +45,8 @@ class Contour:
 
     def holding(self, landmarks: Points) -> "Contour":
         """With these (n, 2) landmarks counted as lying on it."""
+        if not len(landmarks):
+            return self
         loop = self.vertices.loop
         held = np.bincount(self.tree.query(landmarks)[1], minlength=len(loop)).astype(float)
         before = held.cumsum() - held
@@ -53,18 +56,31 @@ class Contour:
         )
         return replace(self, vertices=counted)
 
+    def nearest(self, points: Points, count: int) -> Indices:
+        """For each of (n, 2) points, at most `count` vertices, the nearest first."""
+        xy = self.vertices.xy
+        if count < len(xy) / _TREE_PAYS:
+            return np.asarray(self.tree.query(points, count)[1], np.int64)
+        squares = np.square(xy[:, 0] - points[:, :1]) + np.square(xy[:, 1] - points[:, 1:])
+        return np.ascontiguousarray(squares.argsort(axis=1)[:, :count], np.int64)
+
     def moved(self, vertex: int, distance: float) -> int:
         """The vertex this far on along the same loop, or back if negative, but at most a quarter of the way round."""
-        first, end = np.searchsorted(self.vertices.loop, [self.vertices.loop[vertex], self.vertices.loop[vertex] + 1])
+        first, end = self._loop_of(vertex)
         count = min(max(round(abs(distance) / self.step), 1), max((end - first) // 4, 1))
-        return int(first + (vertex - first + int(np.sign(distance)) * count) % (end - first))
+        return int(first + (vertex - first + (count if distance > 0 else -count)) % (end - first))
 
     def run_from(self, vertex: int, distance: float) -> Indices:
         """All vertices from this one to where `moved` goes."""
-        first, end = np.searchsorted(self.vertices.loop, [self.vertices.loop[vertex], self.vertices.loop[vertex] + 1])
+        first, end = self._loop_of(vertex)
         sign = 1 if distance > 0 else -1
         count = sign * (self.moved(vertex, distance) - vertex) % (end - first)
         return np.asarray(first + (vertex - first + sign * np.arange(count + 1)) % (end - first))
+
+    def _loop_of(self, vertex: int) -> tuple[int, int]:
+        """Its first vertex, and the one after its last."""
+        loop = self.vertices.loop
+        return int(loop.searchsorted(loop[vertex])), int(loop.searchsorted(loop[vertex], "right"))
 
     def replaced(self, vertices: Indices, spans: list[tuple[int, int]]) -> Mask:
         """Which of these vertices lie between a (leave, join) pair on one loop."""

@@ -98,6 +98,12 @@ def _leg(domain: Domain, x0: float, y0: float, x1: float, y1: float, side: float
 
 
 @kernel
+def _no_corner(turn: float) -> float:
+    """The reward that is forgone where the contour turns by less than a radian away from the route."""
+    return CORNER * (1 - min(max(-turn, 0.0), 1.0))
+
+
+@kernel
 def find_ends(domain: Domain, vertices: Vertices, points: Points, nearby: Indices) -> Ends:
     """Exhaustive search of the (n, k) `nearby` vertices of the (n, 2) `points`. The arrays are (n, 2, sectors)."""
     shape = (len(points), 2, _SECTORS)
@@ -107,22 +113,24 @@ def find_ends(domain: Domain, vertices: Vertices, points: Points, nearby: Indice
         side = side_at(domain, x, y)
         for vertex in nearby[n]:
             px, py = vertices.xy[vertex, 0], vertices.xy[vertex, 1]
-            if math.hypot(x - px, y - py) < 1:
+            length = math.sqrt((x - px) ** 2 + (y - py) ** 2)
+            if length < 1:
                 continue
             out = math.atan2(y - py, x - px)
             sector = int((out + math.pi) / (2 * math.pi) * _SECTORS + 0.5) % _SECTORS
+            leaving = bend(out - vertices.arriving[vertex], 0.0)
+            leaving += _FROM_A_GUESS * vertices.doubt_behind[vertex] + _no_corner(side * vertices.corner_ahead[vertex])
+            joining = bend(out + math.pi - vertices.departing[vertex], 0.0)
+            joining += _FROM_A_GUESS * vertices.doubt_ahead[vertex] + _no_corner(side * vertices.corner_behind[vertex])
+            # Walking the leg is the slow part, so first see whether it could win if it crossed nothing.
+            least = LENGTH * length / domain.size * vertices.cost_factor[vertex]
+            if leaving + least >= ends.cost[n, 0, sector] and joining + least >= ends.cost[n, 1, sector]:
+                continue
             leg = _leg(domain, px, py, x, y, side) * vertices.cost_factor[vertex]
-            for end in range(2):
-                if end == 0:
-                    along, corner, doubt = vertices.arriving, vertices.corner_ahead, vertices.doubt_behind
-                else:
-                    along, corner, doubt = vertices.departing, vertices.corner_behind, vertices.doubt_ahead
-                angle = out + end * math.pi
-                cost = leg + bend(angle - along[vertex], 0.0) + _FROM_A_GUESS * doubt[vertex]
-                cost += CORNER * (1 - min(max(-side * corner[vertex], 0.0), 1.0))
+            for end, cost in enumerate((leaving + leg, joining + leg)):
                 if cost < ends.cost[n, end, sector]:
                     ends.vertex[n, end, sector], ends.cost[n, end, sector] = vertex, cost
-                    ends.angle[n, end, sector], ends.length[n, end, sector] = angle, math.hypot(x - px, y - py)
+                    ends.angle[n, end, sector], ends.length[n, end, sector] = out + end * math.pi, length
     return ends
 
 

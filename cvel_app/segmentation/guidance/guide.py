@@ -21,6 +21,7 @@ _APART = 2.5  # pixels: two demands on the same pixels would flatten φ there
 _STEEP = 8.0  # likelihood a pixel: under a softer edge, the length term keeps wearing pixels off a bend
 _PINHOLE = 8  # pixels
 _CONTEXT = _PINHOLE + 2  # pixels around a change, so that the window cuts no pinhole out of anything larger
+_STENCIL = np.array([(0, 0), (0.5, 0), (0, 0.5), (-0.5, 0), (0, -0.5)])  # a value, and its central differences
 _MARGIN = 2  # pixels around a change in which the contour is free
 
 
@@ -59,7 +60,7 @@ def guide(scene: Scene, points: Points, b: float) -> Guide | None:
     region[window] = near
     if scene.csf is not None:  # the length term would close thin sulci beside the correction
         untouched = near & (scene.phi[window] <= 0) & ~(changed & (start > 0))[window]
-        np.copyto(level[window], np.minimum(level[window], scene.phi[window]), where=untouched)
+        np.copyto(level[window], scene.phi[window], where=untouched & (level[window] > 0))
         region[window] &= ~untouched
     return Guide(level, image, region, _constraints(level, points))
 
@@ -78,6 +79,7 @@ def _constraints(start: Image, points: Points) -> Points:
     values = abs(values_at(start, points))
     points = thinned(points[np.argsort(values, kind="stable")][: np.count_nonzero(values <= _PULLED)], _APART)
     for _ in range(2):
-        slope = np.column_stack([values_at(start, points + s) - values_at(start, points - s) for s in np.eye(2) / 2])
-        points = points - slope * (values_at(start, points) / np.maximum(np.square(slope).sum(axis=1), 0.5))[:, None]
+        around = values_at(start, (points[:, None] + _STENCIL).reshape(-1, 2)).reshape(-1, len(_STENCIL))
+        slope = around[:, 1:3] - around[:, 3:]
+        points = points - slope * (around[:, 0] / np.maximum(np.square(slope).sum(axis=1), 0.5))[:, None]
     return thinned(points, _APART)

@@ -50,5 +50,7 @@ def without_specks(mask: Mask, area: int) -> Mask:
 
 def merged(points: Points, spacing: float) -> Points:
     """Leader clustering of (n, 2) points: the mean of those nearest to each point that `thinned` keeps."""
-    home = KDTree(thinned(points, spacing)).query(points)[1]
+    if len(leaders := thinned(points, spacing)) == len(points):
+        return leaders
+    home = KDTree(leaders).query(points)[1]
     return np.column_stack([np.bincount(home, axis) for axis in points.T]) / np.bincount(home)[:, None]

@@ -34,12 +34,12 @@ class Planner:
     def __init__(self, domain: costs.Domain, contour: Contour | None, points: Points, scope: int) -> None:
         self._domain, self._contour, self._points, self._scope = domain, contour, points, scope
         self._costed: dict[Order, Route] = {}
+        self._costs: dict[Order, float] = {}  # of those, under the order as it was asked for
         self._with_return: set[Order] = set()
         near = KDTree(points).query(points, range(2, min(_NEIGHBOURS + 1, len(points)) + 1) or [1])
         self._gaps, self._neighbours = near[0], near[1].tolist()
         if contour is not None:
-            count = min(int(np.clip(20_000 // len(points), 48, 1500)), contour.tree.n)
-            nearby = contour.tree.query(points, count)[1].astype(np.int64)
+            nearby = contour.nearest(points, min(max(20_000 // len(points), 48), 1500))
             self._ends = costs.find_ends(domain, contour.vertices, points, nearby)
 
     def plan(self) -> list[Route]:
@@ -71,6 +71,7 @@ class Planner:
                 self._with_return.add(key)
                 extra = _UNMARKED * breaks.return_path(self._contour, route.leave, route.join, self._domain.size)[0]
                 self._costed[key] = min(route._replace(cost=route.cost + extra), self._open(key, costs.SAME_LOOP))
+                self._costs.clear()
         return len(self._with_return) > before
 
     def _route(self, order: Order) -> Route:
@@ -101,7 +102,12 @@ class Planner:
         return Route(cost + costs.bend(first - last, 0.0) + _NEW_LOOP * is_new, order, -1, -1)
 
     def _total(self, orders: list[Order]) -> float:
-        return sum(self._route(order).cost for order in orders)
+        total = 0.0
+        for order in orders:
+            if (cost := self._costs.get(order)) is None:
+                cost = self._costs[order] = self._route(order).cost
+            total += cost
+        return total
 
     def _chains(self, longest: float) -> list[Order]:
         """Link near neighbours, shortest link first, never to a third landmark and never into a ring."""

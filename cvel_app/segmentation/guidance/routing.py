@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from cvel_app.core.arrays import Floats, Image, Mask, Points
+from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
 from cvel_app.core.landmarks import NO_POINTS
 from cvel_app.segmentation.guidance import breaks, confine
 from cvel_app.segmentation.guidance.barriers import blocked
@@ -30,6 +30,7 @@ _FURTHEST = 6.0  # object sizes from the contour
 _STRAY_COST = 8.0  # among many landmarks, a few that only such a route reaches are noise
 _TRACED = 1.5  # reaches: the window's own border, which closes the outlines, is then too far for a route to end on
 _LONGEST_LEG = 6.0  # times the usual one
+_OUTVOTED = 3  # landmarks given up for each one served: a shaky click in a crease must not cut off a finger
 _LOCAL_ROUNDS = 2
 
 
@@ -40,11 +41,8 @@ class Router:
         """`points` is (n, 2), in pixels. `b` is the model's weight of bending."""
         self.level, self._scene, self._points, self._b = level, scene, points, b
         self._guessed = scene.evidence.guessed
-        self._base, self._contour, self._size = (
-            scene.envelope,
-            scene.contour,
-            scene.size,
-        )  # what routes leave and rejoin
+        self._base, self._contour = scene.envelope, scene.contour  # what routes leave and rejoin
+        self._size = scene.size
         if level is not scene.distance:
             self._trace(points)
         if self._contour is None:
@@ -53,12 +51,15 @@ class Router:
     def run(self) -> Image:
         self._drop_blocked()
         self._round(self._doubted(), local=False)
+        reach = confine.reach(self._scene)
         for _ in range(_LOCAL_ROUNDS):
             if not (off := self._distances() > self._nudge_limits()).any():
                 break
             # What is left had no consistent way across, or lies by a good edge, so the contour is only pushed there.
-            self._trace(self._points[off], confine.reach(self._scene))
+            self._trace(self._points[off], reach)
             self._round(off, local=True)
+            if self.level is self._base:
+                reach = math.inf  # the window's border joins outlines that are apart, which may have misled the route
         off = self._distances() > ON_CONTOUR
         return nudged(self.level, self._points, self._nudge_limits()) if off.any() else self.level
 
@@ -118,6 +119,9 @@ class Router:
         loose, routes = _plan(domain, contour, self._points * scene.scale, off, NEARBY if local else ANY_LOOP)
         crowded = len(self._points if local else loose) > MANY
         routes = [route for route in routes if _is_credible(route, contour, loose, self._size, crowded)]
+        if contour is not None and len(self._points) > MANY:
+            held = contour.tree.query(self._points[~off] * scene.scale)[1]
+            routes = [route for route in routes if not _is_outvoted(route, contour, held)]
         if contour is not None and not local:
             routes = [route for route in routes if not confine.must_be_local(scene, contour, route, loose)]
         completer = Completer(self._base, None if crowded else scene.grey, scene.scale, self._b)
@@ -183,6 +187,13 @@ def _is_credible(route: Route, contour: Contour | None, points: Points, size: fl
         if legs.max() > max(_LONGEST_LEG * np.median(legs), 20) or (len(knots) < 5 and route.cost > _STRAY_COST):
             return False
     return route.closed or bool(contour.tree.query(knots)[0].min() <= _FURTHEST * size)
+
+
+def _is_outvoted(route: Route, contour: Contour, held: Indices) -> bool:
+    """Whether it gives up far more landmarks than it serves. `held` are the vertices that have one."""
+    if route.closed:
+        return False
+    return bool(contour.replaced(held, [(route.leave, route.join)]).sum() > _OUTVOTED * len(route.order))
 
 
 def _oriented(ring: Points, level: Image, scale: Floats) -> Points:

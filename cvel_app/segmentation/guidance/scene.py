@@ -16,6 +16,8 @@ from cvel_app.solver.distance import signed_distance
 from cvel_app.solver.evolution import level_of
 
 _SPECK_AREA = 14  # pixels
+_BLACK = 0.02  # of the range of grey: the ripple that JPEG leaves on black
+_BLUR_MM = 1.0  # half the seam between bone and air, whose values pass through those of tissue
 SULCUS_MM = 2.5  # half the width of the widest gap that a route passes over as if it were brain
 
 
@@ -79,8 +81,11 @@ class Scene:
 
     @cached_property
     def barrier(self) -> Mask:
-        """Bone, and air outside the skull."""
-        return self.wall if self.skull is None else (self.wall | self.skull.air) & ~self.skull.cavity
+        """Bone, and air outside the skull. A picture's window has cut air's value off, so there black stands for it."""
+        if self.skull is None:
+            return self.wall
+        black = self.grey <= self.grey.min() + _BLACK * np.ptp(self.grey)
+        return close(self.wall | self.skull.air | black, _BLUR_MM / self.skull.mm) & ~self.skull.cavity
 
     def pickable(self) -> Image:
         """`grey`, with NaN where no landmark can be picked."""

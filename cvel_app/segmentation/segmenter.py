@@ -244,8 +244,7 @@ class Segmenter:
         check_cancel(cancel)
         key = task.index, _digest(task.start)
         run = SliceRun(task, self._image_stage.get(key) or self._evidence(task))
-        while run.step() is not None:
-            check_cancel(cancel)
+        run.finish(cancel)
         if run.image_stage is not None:
             self._image_stage.put(key, run.image_stage)
         return run.result(), run.image_stage

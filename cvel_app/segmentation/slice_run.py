@@ -8,6 +8,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.landmarks import NO_POINTS, distinct
+from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.segmentation.evidence import Evidence, Skull
 from cvel_app.segmentation.flags import slice_flags
 from cvel_app.segmentation.masks.components import propagate
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from cvel_app.segmentation.guidance.scene import Scene
 
 _TRIES = 3
+_STRIDE = 64  # iterations: more than most runs take
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,12 @@ class SliceRun:
 
     def step(self) -> Record | None:
         return next(self._steps, None)
+
+    def finish(self, cancel: Cancel | None = None) -> None:
+        """All the steps that are left, many at a time."""
+        self._evolution.stride = _STRIDE
+        for _ in self._steps:
+            check_cancel(cancel)
 
     def contours(self) -> list[Points]:
         return outlines(self._evolution.phi)

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from cvel_app.core.arrays import Image, Indices, Mask
+from cvel_app.core.arrays import Floats, Image, Mask
 from cvel_app.core.jit import kernel
-from cvel_app.solver.distance import signed_distance
+from cvel_app.solver.eikonal import redistance
 from cvel_app.solver.fields import (
     BAND,
+    CHUNK,
     DEPTH,
     HIGHEST,
     L1,
@@ -29,123 +30,152 @@ from cvel_app.solver.fields import (
     PX,
     PY,
     R_HALF,
+    SLOT,
     TILE,
+    Chunks,
+    F,
+    Grid,
     Q,
     R,
+    W,
     Weights,
 )
 from cvel_app.solver.simd import LANES, lane_numbers, larger, largest, load, magnitude, smaller, sqrt, store, where
+from cvel_app.solver.stencil import east, here, north, put, south, west
+from cvel_app.solver.sums import accumulate, add
 
 _SHARPEST = 0.3  # per pixel: a greater divergence of the normals marks a ridge of φ, and no bend of the contour
+_RIM = 0.999  # of the band's radius: the distance is cut off at that, and such pixels lie outside
+_ON_CONTOUR = 0.6  # pixels: one of any two that the contour runs between is this near to it
 
 
 @kernel
-def chunks_in(s: Image, tiles: Mask, rows: int, stride: int, band_only: bool) -> Indices:
-    """The chunks of these tiles, in memory order: (offset, colour)."""
-    chunks = np.empty((np.count_nonzero(tiles) * TILE, 2), np.int64)
-    count = 0
-    for y in range(rows):
+def admit(grid: Grid, y: int, x: int) -> int:
+    """The offset of the slot that holds pixel (y, x). A chunk that has none gets one."""
+    line, column, x = y + 1, x // LANES + 1, x // LANES * LANES
+    if grid.slots[line, column] == 0:
+        at = grid.slots[line, column] = grid.slots[0, 0]
+        grid.slots[0, 0] += SLOT
+        slot = grid.s[at : at + SLOT].reshape(1, SLOT)
+        for field in range(0, SLOT, LANES):
+            store(slot, 0, field, 0.0)
+        store(slot, 0, LEVEL, load(grid.level, y, x))
+        store(slot, 0, F, load(grid.image, y, x))
+        store(slot, 0, W, lane_numbers() < grid.columns - x)
+    return int(grid.slots[line, column])
+
+
+@kernel
+def chunks_in(grid: Grid, tiles: Mask, band_only: bool) -> Chunks:
+    """The chunks of these tiles that have a slot, line by line."""
+    slots, chunks, count = grid.slots, np.empty(grid.slots[0, 0] // SLOT, CHUNK), 0
+    columns = np.empty(tiles.shape[1], np.int64)
+    for top in range(len(tiles)):
+        taken = 0
         for column in range(tiles.shape[1]):
-            i = (y + 1) * stride + (column + 1) * LANES
-            if tiles[y // TILE, column] and (not band_only or largest(load(s, BAND, i)) > 0):
-                chunks[count, 0], chunks[count, 1] = i, y % 2
-                count += 1
+            columns[taken] = column + 1
+            taken += tiles[top, column]
+        for line in range(top * TILE + 1, min((top + 1) * TILE, len(grid.level)) + 1):
+            for column in columns[:taken]:
+                c = chunks[count]
+                c.at = slots[line, column]
+                if c.at > 0 and (not band_only or largest(here(grid.s, c, BAND)) > 0):
+                    c.west, c.east = slots[line, column - 1], slots[line, column + 1]
+                    c.north, c.south = slots[line - 1, column], slots[line + 1, column]
+                    c.y, c.x = line - 1, (column - 1) * LANES
+                    count += 1
     return chunks[:count]
 
 
 @kernel
-def build(s: Image, chunks: Indices, stride: int, columns: int, k: Weights) -> None:
-    """Build the narrow band in these (n, 2) chunks, where LEVEL has just become a signed distance in pixels.
+def write_level(grid: Grid, chunks: Chunks) -> None:
+    """Bring the plane of φ up to date with these chunks."""
+    for c in chunks:
+        store(grid.level, c.y, c.x, here(grid.s, c, LEVEL))
 
-    p, n and m start as the unit normal, q as its own step would make it, and the multipliers as 0.
-    """
-    built = np.empty(len(chunks), np.int64)
-    count = 0
-    for i in chunks[:, 0]:
-        level = load(s, LEVEL, i)
-        band = (magnitude(level) < 0.999 * k.radius) * (lane_numbers() < columns + LANES - i % stride)
-        # Memory that was never part of the band stays untouched, and so is never paged in.
-        if largest(band + load(s, BAND, i)) > 0:
-            seen = band * load(s, BAND, i)
-            store(s, LOWEST, i, where(seen, smaller(load(s, LOWEST, i), level), band * level))
-            store(s, HIGHEST, i, where(seen, larger(load(s, HIGHEST, i), level), band * level))
-            store(s, BAND, i, band)
-            for field in (PHI, PHI_HALF, PHI_BUILT):
-                store(s, field, i, band * level)
-            for field in (Q, L1, L2X, L2Y, L3X, L3Y, L4, R, R_HALF, DEPTH):
-                store(s, field, i, 0.0)
-            built[count] = i
-            count += 1
-    for i in built[:count]:
-        band, phi = load(s, BAND, i), load(s, PHI, i)
-        west, north = load(s, BAND, i - 1) * (phi - load(s, PHI, i - 1)), phi - load(s, PHI, i - stride)
-        px = k.per_x * where(load(s, BAND, i + 1), load(s, PHI, i + 1) - phi, west)
-        py = k.per_y * where(
-            load(s, BAND, i + stride), load(s, PHI, i + stride) - phi, load(s, BAND, i - stride) * north
-        )
+
+@kernel
+def rebuild(grid: Grid, tiles: Mask, k: Weights, sums: Floats) -> None:
+    """Lay the band anew in these tiles, where the plane of φ has just become a signed distance. Keeps `sums` true."""
+    for top in range(len(tiles)):
+        for column in range(tiles.shape[1]):
+            x = column * LANES
+            for y in range(top * TILE, min((top + 1) * TILE, len(grid.level)) if tiles[top, column] else 0):
+                if largest((magnitude(load(grid.level, y, x)) < _RIM * k.radius) * (lane_numbers() < grid.columns - x)):
+                    admit(grid, y, x)
+    chunks = chunks_in(grid, tiles, False)
+    add(sums, accumulate(grid.s, chunks, k), -1.0)
+    _build(grid.s, grid.level, chunks, k)
+    redistance(grid.s, chunks, k)
+    add(sums, accumulate(grid.s, chunks, k), 1.0)
+
+
+@kernel
+def _build(s: Image, distance: Image, chunks: Chunks, k: Weights) -> None:
+    """p, n and m start as the unit normal, q as its own step would make it, and the multipliers as 0."""
+    for c in chunks:
+        level = load(distance, c.y, c.x)
+        band = (magnitude(level) < _RIM * k.radius) * here(s, c, W)
+        seen = band * here(s, c, BAND)
+        put(s, c, LOWEST, where(seen, smaller(here(s, c, LOWEST), level), band * level))
+        put(s, c, HIGHEST, where(seen, larger(here(s, c, HIGHEST), level), band * level))
+        put(s, c, LEVEL, level)
+        put(s, c, BAND, band)
+        for field in (PHI, PHI_HALF, PHI_BUILT):
+            put(s, c, field, band * level)
+        for field in (L1, L2X, L2Y, L3X, L3Y, L4, R, R_HALF, DEPTH):
+            put(s, c, field, 0.0)
+    for c in chunks:
+        band, phi = here(s, c, BAND), here(s, c, PHI)
+        px = k.per_x * where(east(s, c, BAND), east(s, c, PHI) - phi, west(s, c, BAND) * (phi - west(s, c, PHI)))
+        py = k.per_y * where(south(s, c, BAND), south(s, c, PHI) - phi, north(s, c, BAND) * (phi - north(s, c, PHI)))
         size = sqrt(px * px + py * py)
         scale = band / larger(size, 1e-6)
         for field in (PX, NX, MX):
-            store(s, field, i, where(size < 1e-6, band, px * scale))
+            put(s, c, field, where(size < 1e-6, band, px * scale))
         for field in (PY, NY, MY):
-            store(s, field, i, py * scale)
-    for i in built[:count]:
-        has_curvature = load(s, BAND, i) * load(s, BAND, i - 1) * load(s, BAND, i - stride)
-        across, down = load(s, NX, i) - load(s, NX, i - 1), load(s, NY, i) - load(s, NY, i - stride)
+            put(s, c, field, py * scale)
+    for c in chunks:
+        has_curvature = here(s, c, BAND) * west(s, c, BAND) * north(s, c, BAND)
+        across, down = here(s, c, NX) - west(s, c, NX), here(s, c, NY) - north(s, c, NY)
         curvature = larger(smaller(k.per_x * across + k.per_y * down, _SHARPEST), -1.0 * _SHARPEST)
-        width = k.epsilon * k.epsilon + load(s, PHI, i) * load(s, PHI, i)
+        width = k.epsilon * k.epsilon + here(s, c, PHI) * here(s, c, PHI)
         shrink = k.gamma4 * width / (k.gamma4 * width + 2.0 * k.gamma * k.b * k.epsilon / math.pi)
-        store(s, Q, i, has_curvature * shrink * curvature)
+        put(s, c, Q, has_curvature * shrink * curvature)
 
 
 @kernel
-def _copy_tiles(s: Image, source: Image, tiles: Mask, top: int, left: int, stride: int) -> None:
-    for y in range(top, top + source.shape[0]):
-        for first in range(left, left + source.shape[1], TILE):
-            if tiles[y // TILE, first // TILE]:
-                for x in range(first, min(first + TILE, left + source.shape[1])):
-                    s[LEVEL, (y + 1) * stride + LANES + x] = source[y - top, x - left]
-
-
-def reinitialise(s: Image, level: Image, tiles: Mask, stride: int, k: Weights) -> None:
-    """Reinitialisation: make `level`, the state's own (rows, columns) plane, a signed distance within these tiles."""
-    margin = int(k.radius * max(k.per_x, k.per_y)) // TILE + 1
-    rows, columns = np.flatnonzero(tiles.any(axis=1)), np.flatnonzero(tiles.any(axis=0))
-    top, left = (max(int(first) - margin, 0) * TILE for first in (rows[0], columns[0]))
-    bottom, right = ((int(last) + 1 + margin) * TILE for last in (rows[-1], columns[-1]))
-    distance = signed_distance(np.array(level[top:bottom, left:right]), k.radius, 1 / k.per_x, 1 / k.per_y)
-    _copy_tiles(s, distance, tiles, top, left, stride)
-
-
-@kernel
-def moved_beyond(s: Image, chunks: Indices, stride: int, low: int, high: int, distance: float, tiles: Mask) -> None:
-    """Mark the tiles where the contour has gone this far beyond the range of φ between two fields."""
-    for i in chunks[:, 0]:
-        now = load(s, PHI, i)
-        then = smaller(larger(now, load(s, low, i)), load(s, high, i))
-        near = larger(smaller(magnitude(now), magnitude(then)) < 0.6, now * then < 0.0)
+def moved_beyond(s: Image, chunks: Chunks, low: int, high: int, distance: float, tiles: Mask) -> bool:
+    """Mark the tiles where the contour has gone this far beyond the range of φ between two fields. Whether any has."""
+    moved = False
+    for c in chunks:
+        now = here(s, c, PHI)
+        then = smaller(larger(now, here(s, c, low)), here(s, c, high))
+        near = larger(smaller(magnitude(now), magnitude(then)) < _ON_CONTOUR, now * then < 0.0)
         if largest(near * magnitude(now - then)) >= distance:
-            tiles[(i // stride - 1) // TILE, i % stride // LANES - 1] = True
+            moved = tiles[c.y // TILE, c.x // TILE] = True
+    return moved
 
 
 @kernel
-def track_range(s: Image, chunks: Indices, afresh: bool) -> None:
+def track_range(s: Image, chunks: Chunks, afresh: bool) -> None:
     """Widen the range that φ has been seen in, or start it afresh."""
-    for i in chunks[:, 0]:
-        phi = load(s, PHI, i)
-        store(s, LOWEST, i, phi if afresh else smaller(phi, load(s, LOWEST, i)))
-        store(s, HIGHEST, i, phi if afresh else larger(phi, load(s, HIGHEST, i)))
+    for c in chunks:
+        phi = here(s, c, PHI)
+        put(s, c, LOWEST, phi if afresh else smaller(phi, here(s, c, LOWEST)))
+        put(s, c, HIGHEST, phi if afresh else larger(phi, here(s, c, HIGHEST)))
 
 
-def dilate_tiles(tiles: Mask) -> Mask:
-    """Dilation by a 3 x 3 square."""
-    tall = tiles.copy()
-    tall[1:] |= tiles[:-1]
-    tall[:-1] |= tiles[1:]
-    dilated = tall.copy()
-    dilated[:, 1:] |= tall[:, :-1]
-    dilated[:, :-1] |= tall[:, 1:]
-    return dilated
+@kernel
+def add_dilated(tiles: Mask, free: Mask, marked: Mask) -> None:
+    """Mark the free tiles within a 3 x 3 square of any of `tiles`."""
+    rows, columns = tiles.shape
+    for y in range(rows):
+        for x in range(columns):
+            if tiles[y, x]:
+                for v in range(max(y - 1, 0), min(y + 2, rows)):
+                    for u in range(max(x - 1, 0), min(x + 2, columns)):
+                        marked[v, u] |= free[v, u]
 
 
 def tiles_of(region: Mask) -> Mask:

@@ -4,43 +4,46 @@ import math
 
 import numpy as np
 
-from cvel_app.core.arrays import Image
+from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.jit import kernel
-from cvel_app.solver.simd import LANES, lane_numbers, larger, load, smaller, store, total
+from cvel_app.solver.fields import TILE
+from cvel_app.solver.simd import LANES, lane_numbers, larger, load, smaller, sqrt, store, total, where
 
 _LEAST = 1e-4  # keeps a pixel's side when the contour runs through its centre
 
 
-@kernel
-def _stamp(squares: Image, x0: float, y0: float, x1: float, y1: float, radius: float, hx: float, hy: float) -> None:
-    """Lower `squares` to the squared distance from one segment, as far out as `radius`."""
-    dx, dy = (x1 - x0) * hx, (y1 - y0) * hy
-    per_length = 1.0 / max(dx * dx + dy * dy, 1e-12)
-    left = max(0, math.ceil(min(x0, x1) - radius / hx)) // LANES * LANES
-    right = min(squares.shape[1], int(max(x0, x1) + radius / hx) + 1)
-    top = max(0, math.ceil(min(y0, y1) - radius / hy))
-    bottom = min(squares.shape[0], int(max(y0, y1) + radius / hy) + 1)
-    for x in range(left, right, LANES):
-        ux = (lane_numbers() + (x - x0)) * hx
-        for y in range(top, bottom):
-            uy = (y - y0) * hy
-            along = smaller(larger((ux * dx + uy * dy) * per_length, 0.0), 1.0)
-            off_x, off_y = ux - along * dx, uy - along * dy
-            store(squares, y, x, smaller(off_x * off_x + off_y * off_y, load(squares, y, x)))
-
-
-@kernel
 def signed_distance(level: Image, radius: float, hx: float, hy: float) -> Image:
     """Signed Euclidean distance to the marching-squares contour of `level`, positive inside and clipped to ±radius.
 
     `level` and the result are (rows, columns). Pixels are hx wide and hy high, in the unit of `radius` and the result.
     """
     rows, columns = level.shape
-    squares = np.full((rows, (columns + LANES - 1) // LANES * LANES), np.float32(radius * radius))
-    xs, ys = np.empty(4), np.empty(4)
+    padded = np.empty((rows, -(-columns // LANES) * LANES), np.float32)
+    padded[:, :columns], padded[:, columns:] = level, 0
+    everywhere = np.ones((-(-rows // TILE), -(-columns // TILE)), bool)
+    reinitialise(padded, columns, everywhere, float(radius), float(hx), float(hy))
+    return np.ascontiguousarray(padded[:, :columns])
+
+
+@kernel
+def reinitialise(level: Image, columns: int, tiles: Mask, radius: float, hx: float, hy: float) -> None:
+    """Make `level` that distance within these tiles. It has so many columns, then zeros up to a whole tile."""
+    rows, squares = len(level), np.empty_like(level)
+    near, reach = np.zeros_like(tiles), int(radius / min(hx, hy) + 1) // TILE + 1
+    for top in range(len(tiles)):
+        for left in range(tiles.shape[1]):
+            if tiles[top, left]:
+                for y in range(top * TILE, min((top + 1) * TILE, rows)):
+                    store(squares, y, left * TILE, radius * radius)
+                for v in range(max(top - reach, 0), min(top + reach + 1, len(tiles))):
+                    for u in range(max(left - reach, 0), min(left + reach + 1, tiles.shape[1])):
+                        near[v, u] = True
     for y in range(max(rows - 1, 1)):
-        below = min(y + 1, rows - 1)
-        for first in range(0, max(columns - 1, 1), LANES):
+        below, wanted = min(y + 1, rows - 1), near[y // TILE]
+        for left in range(len(wanted)):
+            first = left * TILE
+            if not wanted[left]:
+                continue
             if first + LANES < columns:
                 inside = (load(level, y, first) > 0.0) + (load(level, y, first + 1) > 0.0)
                 inside += (load(level, below, first) > 0.0) + (load(level, below, first + 1) > 0.0)
@@ -48,23 +51,55 @@ def signed_distance(level: Image, radius: float, hx: float, hy: float) -> Image:
                     continue
             for x in range(first, min(first + LANES, max(columns - 1, 1))):
                 beside = min(x + 1, columns - 1)
-                corners = (level[y, x], level[y, beside], level[below, beside], level[below, x])
-                found = 0
-                for side in range(4):
-                    here, there = corners[side], corners[(side + 1) % 4]
-                    if (here > 0) != (there > 0):
-                        t = np.float64(here / (here - there))
-                        xs[found] = x + (t, 1.0, 1.0 - t, 0.0)[side]
-                        ys[found] = y + (0.0, t, 1.0, 1.0 - t)[side]
-                        found += 1
-                # In a saddle, pair the crossings so that the corners on the centre's side stay joined.
-                centre = corners[0] + corners[1] + corners[2] + corners[3]
-                turn = 1 if found == 4 and (centre > 0) != (corners[0] > 0) else 0
-                for n in range(turn, found, 2):
-                    _stamp(squares, xs[n], ys[n], xs[(n + 1) % 4], ys[(n + 1) % 4], radius, hx, hy)
-    distance = np.empty((rows, columns), np.float32)
+                a, b, c, d = level[y, x], level[y, beside], level[below, beside], level[below, x]
+                if 0 < (a > 0) + (b > 0) + (c > 0) + (d > 0) < 4:
+                    _stamp_square(squares, tiles, x, y, (a, b, c, d), (radius, hx, hy))
     for y in range(rows):
-        for x in range(columns):
-            size = max(np.sqrt(squares[y, x]), np.float32(_LEAST))
-            distance[y, x] = size if level[y, x] > 0 else -size
-    return distance
+        wanted = tiles[y // TILE]
+        for left in range(len(wanted)):
+            if wanted[left]:
+                x = left * TILE
+                size = larger(sqrt(load(squares, y, x)), _LEAST) * (lane_numbers() < columns - x)
+                store(level, y, x, where(load(level, y, x) > 0.0, size, 0.0 - size))
+
+
+@kernel
+def _stamp_square(
+    squares: Image, tiles: Mask, x: int, y: int, corners: tuple[float, ...], scale: tuple[float, float, float]
+) -> None:
+    """Lower `squares` to the squared distance from the contour between four pixels, clockwise from (x, y)."""
+    (a, b, c, d), (radius, hx, hy) = corners, scale
+    left, right = max(math.ceil(x - radius / hx), 0), min(int(x + 1 + radius / hx), squares.shape[1] - 1)
+    top, bottom = max(math.ceil(y - radius / hy), 0), min(int(y + 1 + radius / hy), len(squares) - 1)
+    wanted = False
+    for v in range(top // TILE, bottom // TILE + 1):
+        for u in range(left // TILE, right // TILE + 1):
+            wanted |= tiles[v, u]
+    if not wanted:
+        return
+    # The crossing on each side, if it has one. In a saddle, they pair so that the corners on the centre's side join.
+    points = (
+        (x + a / (a - b), y + 0.0),
+        (x + 1.0, y + b / (b - c)),
+        (x + d / (d - c), y + 1.0),
+        (x + 0.0, y + a / (a - d)),
+    )
+    crossed = ((a > 0) != (b > 0), (b > 0) != (c > 0), (c > 0) != (d > 0), (d > 0) != (a > 0))
+    turn, start = int(crossed[0] & crossed[1] & crossed[2] and (a + b + c + d > 0) != (a > 0)), -1
+    for n in range(turn, turn + 4):
+        if crossed[n % 4] and start < 0:
+            start = n % 4
+        elif crossed[n % 4]:
+            (x0, y0), (x1, y1), start = points[start], points[n % 4], -1
+            dx, dy = (x1 - x0) * hx, (y1 - y0) * hy
+            per_length = 1.0 / max(dx * dx + dy * dy, 1e-12)
+            first = max(math.ceil(min(x0, x1) - radius / hx), 0) // LANES * LANES
+            for column in range(first, min(int(max(x0, x1) + radius / hx), right) + 1, LANES):
+                ux = (lane_numbers() + (column - x0)) * hx
+                for row in range(
+                    max(math.ceil(min(y0, y1) - radius / hy), 0), min(int(max(y0, y1) + radius / hy), bottom) + 1
+                ):
+                    uy = (row - y0) * hy
+                    along = smaller(larger((ux * dx + uy * dy) * per_length, 0.0), 1.0)
+                    off_x, off_y = ux - along * dx, uy - along * dy
+                    store(squares, row, column, smaller(off_x * off_x + off_y * off_y, load(squares, row, column)))

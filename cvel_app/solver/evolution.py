@@ -8,7 +8,6 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.solver.admm import Admm, Problem, band_radius
 from cvel_app.solver.distance import signed_distance
-from cvel_app.solver.fields import LEVEL
 from cvel_app.solver.history import Record, Stop
 from cvel_app.solver.parameters import Parameters
 
@@ -27,6 +26,7 @@ class Evolution:
         self.parameters = parameters
         self.history = list(history)
         self.stop: Stop | None = None  # of the latest stage on the full grid
+        self.stride = 1  # the most iterations at a time. With more, `phi` and `history` run ahead of the stream
         self._level = level
         self._running: tuple[Admm, Window, int] | None = None
 
@@ -37,7 +37,7 @@ class Evolution:
             return self._level
         admm, window, factor = self._running
         level = np.full(self._level.shape, -band_radius(self.parameters), np.float32)
-        level[window] = admm.planes[LEVEL] if factor == 1 else _interpolated(admm.phi, factor, level[window].shape)
+        level[window] = admm.phi if factor == 1 else _interpolated(admm.phi, factor, level[window].shape)
         return level
 
     def travel(self, problem: Problem) -> Generator[Record, None, None]:
@@ -84,8 +84,9 @@ class Evolution:
     def _run(self, admm: Admm, stage: str, window: Window, factor: int) -> Generator[Record, None, None]:
         self._running = admm, window, factor
         while admm.stop is None:
-            self.history.append(admm.step(len(self.history) + 1, stage, factor))
-            yield self.history[-1]
+            records = admm.advance(self.stride, len(self.history) + 1, stage, factor)
+            self.history += records
+            yield from records
 
 
 def level_of(mask: Mask) -> Image:
@@ -94,9 +95,10 @@ def level_of(mask: Mask) -> Image:
 
 
 def _start(problem: Problem, level: Image, parameters: Parameters) -> Admm:
+    if problem.banded:
+        return Admm(problem, level, parameters, is_distance=False)
     radius = band_radius(parameters)
-    distance = signed_distance(np.array(level, order="C"), radius, *problem.pixel)
-    return Admm(problem, distance if problem.banded else _extended(distance, radius, problem.pixel), parameters)
+    return Admm(problem, _extended(signed_distance(level, radius, *problem.pixel), radius, problem.pixel), parameters)
 
 
 def _extended(near: Image, radius: float, pixel: tuple[float, float]) -> Image:

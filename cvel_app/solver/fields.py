@@ -1,49 +1,57 @@
 """How the solver's state lies in memory.
 
-The state is one float32 array with a row for each field below. A row holds the image line by line, inside a frame of
-zeros, so a pixel's neighbours are 1 and `stride` away and no kernel tests for the border. Work is listed in chunks:
-eight pixels of a line, given by their offset and the colour of the first on the red-black chessboard.
+Work is done in chunks: eight pixels of a line. A chunk that the band has reached gets a slot in one flat float32 array,
+where all its fields lie side by side. The band's state is then compact, and no other memory is cleared or touched.
+Slot 0 is all zeros and stands for every other chunk, so no kernel tests for a border.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cvel_app.core.arrays import Image
+from cvel_app.core.arrays import Image, Indices
 from cvel_app.solver.simd import LANES
 
+# Offsets within a slot. Two fields share a cache line, so those that are used together stand in pairs.
 (
-    F,  # the image
-    W,  # 1 in the image, 0 in the frame: what a pixel counts for in the sums
-    LEVEL,  # φ everywhere, positive inside; during an iteration, the old φ
-    BAND,  # 1 where the iteration applies. All fields below are 0 elsewhere
     PHI,
     PHI_HALF,  # φ between the red and the black half of a sweep
-    PX,  # p = ∇φ, of length 1
-    PY,
-    NX,  # n, the contour's normal
-    NY,
-    MX,  # m, the copy of n that is held within the unit disc
-    MY,
-    Q,  # q = ∇·n, the curvature
-    L1,  # λ1..λ4, the multipliers of |p| = p·m, p = ∇φ, n = m and q = ∇·n
-    L2X,
-    L2Y,
-    L3X,
-    L3Y,
-    L4,
-    R,  # γ4 (∇·n − q) − λ4, the one scalar that the n step solves for
-    R_HALF,
     RHS,  # right-hand side and inverse diagonal of the system being swept
     INVERSE,
-    PHI_BUILT,  # φ when the band was built
+    R,  # γ4 (∇·n − q) − λ4, the one scalar that the n step solves for
+    R_HALF,
+    BAND,  # 1 where the iteration applies. Elsewhere all fields are 0 but LEVEL, F and W
+    DEPTH,  # `support` less the true distance from the contour, where that is positive. Only the energy reads it
+    LEVEL,  # φ, positive inside; during an iteration, the old φ
+    F,  # the image
+    PX,  # p = ∇φ, of length 1
+    PY,
+    L2X,  # λ1..λ4, the multipliers of |p| = p·m, p = ∇φ, n = m and q = ∇·n
+    L2Y,
+    MX,  # m, the copy of n that is held within the unit disc
+    MY,
+    L3X,
+    L3Y,
+    NX,  # n, the contour's normal
+    NY,
+    Q,  # q = ∇·n, the curvature
+    L4,
+    L1,
+    W,  # 1 in the image, 0 beyond its edge: what a pixel counts for in the sums
     LOWEST,  # the range that φ has been seen in
     HIGHEST,
-    DEPTH,  # `support` less the true distance from the contour, where that is positive. Only the energy reads it
-    FIELD_COUNT,
-) = range(28)
+    PHI_BUILT,  # φ when the band was built
+    _SPARE,
+    SLOT,  # a slot's length
+) = range(0, 29 * LANES, LANES)
 
 TILE = LANES  # work starts and stops in squares of this side
+_LINE = 16  # floats in a cache line
+
+# The offsets of a chunk's slot and of its neighbours', and its first pixel.
+CHUNK = np.dtype([(name, np.int64) for name in ("at", "west", "east", "north", "south", "y", "x")])
+Chunks = NDArray[np.void]
 
 
 class Weights(NamedTuple):
@@ -67,10 +75,25 @@ class Weights(NamedTuple):
     support: float  # how far from the contour the energy's δ reaches
 
 
-def allocate(rows: int, columns: int) -> tuple[Image, Image]:
-    """A zeroed state, as (field, offset) for kernels and as a (field, line, column) view with its frame."""
-    stride = (-(-columns // LANES) + 2) * LANES
-    size = (rows + 2) * stride
-    # An odd number of cache lines a field, or one pixel's fields would all compete for the same cache set.
-    state = np.zeros((FIELD_COUNT, (size // 16 + 1 | 1) * 16), np.float32)
-    return state, state[:, :size].reshape(FIELD_COUNT, rows + 2, stride)
+class Grid(NamedTuple):
+    """The planes are (rows, columns), padded with zeros to whole chunks."""
+
+    s: Image  # the slots, flat
+    slots: Indices  # (rows + 2, chunks a line + 2): each chunk's offset in `s`, within a frame. [0, 0] is the next free
+    image: Image
+    level: Image  # φ. Where a chunk has a slot, that is more recent
+    columns: int
+
+
+def allocate(image: Image, level: Image) -> Grid:
+    """With no chunk in a slot yet. There is room for all, but memory that is never written is never paged in."""
+    rows, columns = image.shape
+    across = -(-columns // LANES)
+    memory = np.empty((rows * across + 1) * SLOT + _LINE, np.float32)
+    s = memory[-memory.ctypes.data // memory.itemsize % _LINE :]
+    s[:SLOT] = 0
+    slots = np.zeros((rows + 2, across + 2), np.int64)
+    slots[0, 0] = SLOT
+    planes = np.empty((2, rows, across * LANES), np.float32)
+    planes[0, :, :columns], planes[1, :, :columns], planes[:, :, columns:] = image, level, 0
+    return Grid(s, slots, planes[0], planes[1], columns)

@@ -17,8 +17,8 @@ from numba.extending import intrinsic, models, overload, register_model
 LANES = 8
 
 _INT = ir.IntType(32)
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
-_ZEROS, _ONES = ir.Constant(_VECTOR, [0.0] * LANES), ir.Constant(_VECTOR, [1.0] * LANES)
+VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_ZEROS, _ONES = ir.Constant(VECTOR, [0.0] * LANES), ir.Constant(VECTOR, [1.0] * LANES)
 
 
 class _LanesType(types.Type):
@@ -26,30 +26,30 @@ class _LanesType(types.Type):
         super().__init__(name="Lanes")
 
 
-_lanes = _LanesType()
+LANES_TYPE = _LanesType()
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, VECTOR)
 
 
-def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
-    if numba_type == _lanes:
+def as_vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
+    if numba_type == LANES_TYPE:
         return value
     first = builder.insert_element(_ZEROS, context.cast(builder, value, numba_type, types.float32), _INT(0))
     return builder.shuffle_vector(first, _ZEROS, ir.Constant(ir.VectorType(_INT, LANES), [0] * LANES))
 
 
-def _lanewise(emit: Callable[..., Any], operands: tuple[Any, ...], returns: Any = _lanes) -> tuple[Any, Any]:
+def _lanewise(emit: Callable[..., Any], operands: tuple[Any, ...], returns: Any = LANES_TYPE) -> tuple[Any, Any]:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *(_as_vector(context, builder, v, t) for v, t in zip(values, signature.args, strict=True)))
+        return emit(builder, *(as_vector(context, builder, v, t) for v, t in zip(values, signature.args, strict=True)))
 
     return returns(*operands), generate
 
 
-def _unary(emit: Callable[..., Any], returns: Any = _lanes) -> Any:
+def _unary(emit: Callable[..., Any], returns: Any = LANES_TYPE) -> Any:
     return intrinsic(lambda _, a: _lanewise(emit, (a,), returns))
 
 
@@ -59,10 +59,15 @@ def _binary(emit: Callable[..., Any]) -> Any:
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, value: Any) -> Any:
-        signature = ir.FunctionType(_VECTOR, [_VECTOR])
+        signature = ir.FunctionType(VECTOR, [VECTOR])
         return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v8f32"), [value])
 
     return emit
+
+
+def write(builder: Any, value: Any, address: Any) -> None:
+    """Canonicalising keeps LLVM from making a masked store where some lanes stay, which is slow on AMD processors."""
+    builder.store(_llvm("canonicalize")(builder, value), address, align=4)
 
 
 def _fold(builder: Any, value: Any, combine: Callable[[Any, Any], Any]) -> Any:
@@ -80,7 +85,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, values[0])
     row, column = (context.cast(builder, values[k], signature.args[k], types.intp) for k in (1, 2))
     offset = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), column)
-    return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(array.data, [offset]), VECTOR.as_pointer())
 
 
 def _is_plane(array: Any) -> bool:
@@ -92,14 +97,14 @@ def _load(_: Any, array: Any, row: Any, column: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4)
 
-    return (_lanes(array, row, column), generate) if _is_plane(array) else None
+    return (LANES_TYPE(array, row, column), generate) if _is_plane(array) else None
 
 
 @intrinsic
 def _store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _as_vector(context, builder, values[3], signature.args[3])
-        builder.store(vector, _address(context, builder, signature, values), align=4)
+        vector = as_vector(context, builder, values[3], signature.args[3])
+        write(builder, vector, _address(context, builder, signature, values))
 
     return (types.void(array, row, column, value), generate) if _is_plane(array) else None
 
@@ -111,7 +116,7 @@ def _where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
 
 @intrinsic
 def _lane_numbers(_: Any) -> Any:
-    return _lanewise(lambda _: ir.Constant(_VECTOR, [float(lane) for lane in range(LANES)]), ())
+    return _lanewise(lambda _: ir.Constant(VECTOR, [float(lane) for lane in range(LANES)]), ())
 
 
 load: Any = _load  # load(array, row, column): array[row, column : column + 8], unchecked
@@ -134,7 +139,7 @@ def _define(operators: tuple[Any, ...], emit: Callable[..., Any]) -> None:
         def apply(a: Any, b: Any) -> Any:
             return operation(a, b)
 
-        return apply if _lanes in (a, b) else None
+        return apply if LANES_TYPE in (a, b) else None
 
     for function in operators:
         overload(function)(choose)

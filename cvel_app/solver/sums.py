@@ -1,34 +1,38 @@
 """The sums over pixels from which the means, the energy and the residuals follow."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices
 from cvel_app.core.jit import kernel
-from cvel_app.solver.fields import BAND, DEPTH, L1, L2X, L2Y, L3X, L3Y, L4, LEVEL, F, Q, W, Weights
-from cvel_app.solver.simd import larger, largest, load, magnitude, smaller, spread, total, where
+from cvel_app.solver.fields import BAND, DEPTH, L1, L2X, L2Y, L3X, L3Y, L4, LEVEL, Chunks, F, Grid, Q, W, Weights
+from cvel_app.solver.simd import LANES, larger, largest, load, magnitude, smaller, spread, total, where
+from cvel_app.solver.stencil import here
 
 _BLOCK = 256  # chunks added in float32 before the sum moves to float64
 
 
-class Sums(NamedTuple):
-    w: float
-    wf: float
-    wff: float
-    w_inside: float
-    wf_inside: float
-    w_step: float  # these three: weighted by H(φ), where the two above take the sharp mask
-    wf_step: float
-    wff_step: float
-    length: float
-    bending: float
-    phi: float  # this and the rest: L1 norms
-    l1: float
-    l2: float
-    l3: float
-    l4: float
+# The places in an array of sums.
+(
+    AREA,
+    WF,
+    WFF,
+    AREA_INSIDE,
+    WF_INSIDE,
+    _AREA_STEP,  # these three: weighted by H(φ), where the two above take the sharp mask
+    _WF_STEP,
+    _WFF_STEP,
+    _LENGTH,
+    _BENDING,
+    PHI_NORM,  # this and the rest: L1 norms
+    L1_NORM,
+    L2_NORM,
+    L3_NORM,
+    L4_NORM,
+    SUMS,
+) = range(16)
 
 
 @kernel
@@ -41,27 +45,27 @@ def _arctangent(x: Any) -> Any:
 
 
 @kernel
-def accumulate(s: Image, chunks: Indices, k: Weights) -> Floats:
-    """The fields of `Sums`, over (n, 2) chunks. H and δ are scaled so that the whole step lies within `support`."""
-    sums = np.zeros(15)
+def accumulate(s: Image, chunks: Chunks, k: Weights) -> Floats:
+    """All the sums, over these chunks. H and δ are scaled so that the whole step lies within `support`."""
+    sums = np.zeros(SUMS)
     scale = 0.5 / math.atan(k.support / k.epsilon)
     for first in range(0, len(chunks), _BLOCK):
         t0 = t1 = t2 = t3 = t4 = t5 = t6 = t7 = t8 = t9 = t10 = t11 = t12 = t13 = t14 = spread(0.0)
-        for i in chunks[first : first + _BLOCK, 0]:
-            phi, w, f, band = load(s, LEVEL, i), load(s, W, i), load(s, F, i), load(s, BAND, i)
+        for c in chunks[first : first + _BLOCK]:
+            phi, w, f, band = here(s, c, LEVEL), here(s, c, W), here(s, c, F), here(s, c, BAND)
             step = inside = phi > 0.0
             if largest(band) > 0:
-                near, distance = load(s, DEPTH, i) > 0.0, k.support - load(s, DEPTH, i)
+                near, distance = here(s, c, DEPTH) > 0.0, k.support - here(s, c, DEPTH)
                 rise = scale * _arctangent(distance * (1.0 / k.epsilon))
                 step = where(near, 0.5 + (2.0 * inside - 1.0) * rise, inside)
                 delta = near * (scale * k.epsilon) / (k.epsilon**2 + distance * distance)
                 t8 += delta
-                t9 += delta * load(s, Q, i) * load(s, Q, i)
+                t9 += delta * here(s, c, Q) * here(s, c, Q)
                 t10 += band * magnitude(phi)
-                t11 += magnitude(load(s, L1, i))
-                t12 += magnitude(load(s, L2X, i)) + magnitude(load(s, L2Y, i))
-                t13 += magnitude(load(s, L3X, i)) + magnitude(load(s, L3Y, i))
-                t14 += magnitude(load(s, L4, i))
+                t11 += magnitude(here(s, c, L1))
+                t12 += magnitude(here(s, c, L2X)) + magnitude(here(s, c, L2Y))
+                t13 += magnitude(here(s, c, L3X)) + magnitude(here(s, c, L3Y))
+                t14 += magnitude(here(s, c, L4))
             t0 += w
             t1 += w * f
             t2 += w * f * f
@@ -76,34 +80,63 @@ def accumulate(s: Image, chunks: Indices, k: Weights) -> Floats:
 
 
 @kernel
+def sharp_sums(grid: Grid) -> Floats:
+    """The same over the whole planes, with no band."""
+    sums = np.zeros(SUMS)
+    for y in range(len(grid.image)):
+        values = squares = area = values_inside = squares_inside = spread(0.0)
+        for x in range(0, grid.columns, LANES):
+            f, inside = load(grid.image, y, x), load(grid.level, y, x) > 0.0
+            values += f
+            squares += f * f
+            area += inside
+            values_inside += f * inside
+            squares_inside += f * f * inside
+        sums[WF] += total(values)
+        sums[WFF] += total(squares)
+        sums[AREA_INSIDE] += total(area)
+        sums[WF_INSIDE] += total(values_inside)
+        sums[_WFF_STEP] += total(squares_inside)
+    sums[AREA], sums[_AREA_STEP], sums[_WF_STEP] = len(grid.image) * grid.columns, sums[AREA_INSIDE], sums[WF_INSIDE]
+    return sums
+
+
+@kernel
+def add(sums: Floats, more: Floats, sign: float) -> None:
+    for n in range(SUMS):
+        sums[n] += sign * more[n]
+
+
+@kernel
 def squares_at(s: Image, cells: Indices, shares: Floats) -> float:
     """The sum of φ² over the landmarks."""
     squares = 0.0
     for n in range(len(cells)):
         value = 0.0
         for j in range(4):
-            value += shares[n, j] * s[LEVEL, cells[n, j]]
+            value += shares[n, j] * s[cells[n, j] + LEVEL]
         squares += value * value
     return squares
 
 
-def means(sums: Sums) -> tuple[float, float]:
+@kernel
+def means(sums: Floats) -> tuple[float, float]:
     """c1 and c2. An empty side takes the other's mean."""
-    overall = sums.wf / sums.w if sums.w > 0.5 else 0.0
-    outside = sums.w - sums.w_inside
+    overall, inside, outside = sums[WF] / sums[AREA], sums[AREA_INSIDE], sums[AREA] - sums[AREA_INSIDE]
     return (
-        sums.wf_inside / sums.w_inside if sums.w_inside > 0.5 else overall,
-        (sums.wf - sums.wf_inside) / outside if outside > 0.5 else overall,
+        sums[WF_INSIDE] / inside if inside > 0.5 else overall,
+        (sums[WF] - sums[WF_INSIDE]) / outside if outside > 0.5 else overall,
     )
 
 
-def energy_terms(sums: Sums, k: Weights, c1: float, c2: float) -> tuple[float, float, float]:
+@kernel
+def energy_terms(sums: Floats, k: Weights, c1: float, c2: float) -> tuple[float, float, float]:
     """Data, length and elastica. The data term is ∫ α1 (c1 − f)² H + α2 (c2 − f)² (1 − H)."""
-    area = 1 / (k.per_x * k.per_y)
-    inside = c1 * c1 * sums.w_step - 2 * c1 * sums.wf_step + sums.wff_step
-    outside = c2 * c2 * (sums.w - sums.w_step) - 2 * c2 * (sums.wf - sums.wf_step) + sums.wff - sums.wff_step
+    pixel, area, values, squares = 1 / (k.per_x * k.per_y), sums[_AREA_STEP], sums[_WF_STEP], sums[_WFF_STEP]
+    inside = c1 * c1 * area - 2 * c1 * values + squares
+    outside = c2 * c2 * (sums[AREA] - area) - 2 * c2 * (sums[WF] - values) + sums[WFF] - squares
     return (
-        area * max(k.alpha1 * inside + k.alpha2 * outside, 0.0),
-        area * k.gamma * k.a * sums.length,
-        area * k.gamma * k.b * sums.bending,
+        pixel * max(k.alpha1 * inside + k.alpha2 * outside, 0.0),
+        pixel * k.gamma * k.a * sums[_LENGTH],
+        pixel * k.gamma * k.b * sums[_BENDING],
     )

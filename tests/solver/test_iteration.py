@@ -10,6 +10,7 @@ from cvel_app.solver import fields as at
 from cvel_app.solver import kernels
 from cvel_app.solver.admm import Admm, Problem
 from cvel_app.solver.parameters import Parameters
+from cvel_app.solver.simd import LANES
 from tests.solver import oracle
 
 SHAPE = (21, 27)
@@ -18,10 +19,16 @@ LANDMARKS = np.array([(6.3, 9.8), (19.5, 4.25), (26.0, 20.0)])
 PIXELS = pytest.mark.parametrize("h", [(1.0, 1.0), (0.6, 1.0)])
 
 
+def plane(admm, field):
+    offsets = admm.grid.slots[1:-1, 1:-1, None] + field + np.arange(LANES)
+    return admm.grid.s[offsets].reshape(SHAPE[0], -1)[:, : SHAPE[1]].astype(float)
+
+
 def state_of(admm):
-    s = admm.planes.astype(float)
-    p, n, m, l2, l3 = (s[x : x + 2] for x in (at.PX, at.NX, at.MX, at.L2X, at.L3X))
-    return oracle.State(s[at.LEVEL], p, n, m, s[at.Q], s[at.L1], l2, l3, s[at.L4], s[at.R])
+    phi, q, l1, l4, r = (plane(admm, field) for field in (at.LEVEL, at.Q, at.L1, at.L4, at.R))
+    pairs = (at.PX, at.PY), (at.NX, at.NY), (at.MX, at.MY), (at.L2X, at.L2Y), (at.L3X, at.L3Y)
+    p, n, m, l2, l3 = (np.stack([plane(admm, field) for field in pair]) for pair in pairs)
+    return oracle.State(phi, p, n, m, q, l1, l2, l3, l4, r)
 
 
 def under_way(h, steps=3, **changes):
@@ -37,7 +44,7 @@ def under_way(h, steps=3, **changes):
 
 
 def arguments(admm):
-    return admm.state, admm.chunks, admm.stride, admm.weights
+    return admm.grid.s, admm.chunks, admm.weights
 
 
 def assert_stationary(function, point):
@@ -83,8 +90,9 @@ def test_phi_minimises_its_subproblem_with_landmarks_between_pixels(h):
         return pointwise.sum() + (s.l2 * gap + k.gamma2 / 2 * gap**2).sum() + k.mu / 2 * (held**2).sum()
 
     kernels.set_up_phi(*arguments(admm), *(f[side].mean(dtype=float) for side in (s.phi > 0, s.phi <= 0)))
-    kernels.solve_phi(*arguments(admm), 2000, admm._acting, admm._cells, admm._shares, np.zeros(len(LANDMARKS)))
-    assert_stationary(lagrangian, admm.planes[at.PHI].astype(float))
+    acting, anchors = np.arange(len(LANDMARKS)), admm.anchors
+    kernels.solve_phi(*arguments(admm), 2000, acting, anchors.cells, anchors.shares, np.zeros(len(LANDMARKS)))
+    assert_stationary(lagrangian, plane(admm, at.PHI))
 
 
 @PIXELS

@@ -96,6 +96,16 @@ def test_the_band_gives_the_mask_of_the_whole_grid():
     assert dice(settled(problem, start).phi > 0, whole.phi > 0) > 0.995
 
 
+def test_a_run_is_the_same_however_many_iterations_it_takes_at_a_time():
+    problem, runs = Problem(picture(circle(40)), landmarks=np.array([[100.0, 59.0]])), []
+    for stride in (1, 3, 64):
+        runs.append(Evolution(circle(15), DEFAULTS))
+        runs[-1].stride = stride
+        list(runs[-1].settle(problem, "image"))
+    assert len(runs[0].history) > 20
+    assert all(run.history == runs[0].history and np.array_equal(run.phi, runs[0].phi) for run in runs)
+
+
 def test_a_run_says_why_it_stopped():
     problem = Problem(picture(circle(40)))
     assert settled(problem, circle(38)).stop is Stop.SETTLED

@@ -46,7 +46,7 @@ def calibrate_stripped(scan: Scan) -> CalibratedVolume | None:
     offset = _offset_of_brain(image, image != background)
     if offset is None or any(_has_scalp(probe != background) for probe in probes):
         return None
-    spacing = _spacing(scan, np.count_nonzero(image != background) * steps[0] * steps[1])
+    spacing = _spacing(scan, int(np.count_nonzero(image != background)) * steps[0] * steps[1])
     notes = (_NOTE, *([f"Its values were read as HU shifted by {offset:+g}."] if offset else []))
     rescale = Rescale(intercept=0.0 - offset)
     return CalibratedVolume(scan, spacing, rescale=rescale, background=background, notes=notes)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
@@ -22,6 +22,7 @@ Brain segmentation in head CT. Research software, not a certified medical device
   cvel info INPUT              list the series in a file, folder, zip or DICOMDIR
   cvel batch FOLDER -o OUT     segment a folder of scans
   cvel self-test               check that this installation works
+  cvel compile                 compile the kernels now, so that no launch has to
 
 `cvel COMMAND --help` lists a command's options."""
 
@@ -51,7 +52,7 @@ _SET_BY_A_REPORT = (
 
 def parse(words: Sequence[str]) -> Namespace:
     """The arguments, with the command's name as `command`. Anything that is no command is for the window."""
-    parsers = {"segment": _segment, "info": _info, "batch": _batch, "self-test": _self_test}
+    parsers = {"segment": _segment, "info": _info, "batch": _batch, "self-test": _self_test, "compile": _compile}
     if not words or words[0] not in parsers:
         return _window().parse_args(words, Namespace(command="window"))
     parser = parsers[words[0]]()
@@ -77,7 +78,7 @@ def _command(name: str, description: str) -> ArgumentParser:
 
 
 def _window() -> ArgumentParser:
-    usage = "cvel [PATH]\n       cvel {segment,info,batch,self-test} ..."
+    usage = "cvel [PATH]\n       cvel {segment,info,batch,self-test,compile} ..."
     parser = ArgumentParser("cvel", usage, _OVERVIEW, formatter_class=RawDescriptionHelpFormatter, allow_abbrev=False)
     parser.add_argument("path", metavar="PATH", nargs="?", type=_path, help="a scan or a project to open")
     parser.add_argument("--version", action="version", version=f"CVEL {VERSION}")
@@ -138,6 +139,12 @@ def _batch() -> ArgumentParser:
 
 def _self_test() -> ArgumentParser:
     return _command("self-test", "Decode, solve and export once, to check that this installation works.")
+
+
+def _compile() -> ArgumentParser:
+    parser = _command("compile", "Compile every kernel into this installation, so that no launch has to.")
+    parser.add_argument("--family", help=SUPPRESS)  # for the folder build: a family of processors, not this one
+    return parser
 
 
 def _add_grids(add: Callable[..., object]) -> None:

@@ -69,6 +69,8 @@ def _dispatch(arguments: Namespace) -> int:
             from cvel_app.cli.batch.command import run
         case "self-test":
             from cvel_app.cli.self_test.command import run
+        case "compile":
+            from cvel_app.cli.precompile import run
         case _:
             from cvel_app.cli.window import run
     return run(arguments)

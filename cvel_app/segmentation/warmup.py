@@ -1,4 +1,4 @@
-"""Compile every kernel, or load it from the cache, by running small jobs that need them all."""
+"""Jobs that between them call every kernel with every signature, and so compile it or load it."""
 
 from dataclasses import replace
 
@@ -6,11 +6,16 @@ import numpy as np
 
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
+from cvel_app.segmentation.masks.components import overlapping
 from cvel_app.segmentation.segmenter import Segmenter
-from cvel_app.segmentation.settings import Settings
+from cvel_app.segmentation.settings import TARGETS, Settings
+from cvel_app.segmentation.slice_run import SliceRun
+
+_STEPS = 40  # of a run that is only tried: enough to rebuild its band
 
 
 def compile_kernels() -> None:
+    """As small as it can be: the window runs it at every launch."""
     radius = np.hypot(*(np.indices((96, 96)) - 47.5))
     head = np.select([radius < 36, radius < 43, radius < 45], [30, 1000, 40], -1000)
     head[46:50, 7:9] = -1000  # a mastoid cell, which starts the search for streaks
@@ -19,3 +24,24 @@ def compile_kernels() -> None:
     segmenter = Segmenter(scan, Settings("brain"))
     segmenter.run(Landmarks({0: [(40, 22), (48, 22), (56, 22), (48, 82)]}), start=radius < 8)
     segmenter.compartments(0, radius < 36)
+    overlapping(radius < 36, radius < 8, 0.5)  # only some heads need it
+
+
+def use_in_every_way(head: Scan, landmarks: Landmarks) -> None:
+    """Reaches the kernels that the small job does not, given a whole head with a correction."""
+    index = next(iter(landmarks))
+    for target in TARGETS:
+        segmenter = Segmenter(head, Settings(target))
+        result = segmenter.run(landmarks, slices=range(index - 1, index + 2) if target == "object" else None)
+        _ = result.volumes, result.measurements
+        segmenter.solve(index, segmenter.pick_landmarks(slices=[index]), result.mask[index])
+        _try(segmenter.watch(index, landmarks))
+        _try(segmenter.with_settings(Settings(target, guided=False)).begin(index, landmarks))
+        _try(Segmenter.refine(head, segmenter.settings, index, landmarks, result.mask[index]))
+
+
+def _try(run: SliceRun) -> None:
+    for _ in range(_STEPS):
+        if run.step() is None:
+            break
+    run.contours()

@@ -3,6 +3,7 @@
 python packaging/bootstrap.py test tests/packaging/check_installs.py
 """
 
+import shutil
 import subprocess
 import sys
 import venv
@@ -46,9 +47,14 @@ def test_the_wheel_holds_the_package_its_resources_and_its_manual_and_no_more(wh
 @pytest.mark.parametrize("source", ["wheel", "git URL"])
 def test_an_install_segments_a_head_and_opens_its_window(source, wheel, scripts, head, tmp_path):
     pip(scripts / "python", "install", wheel if source == "wheel" else f"git+{ROOT.as_uri()}")
+    ahead = source == "git URL"  # the wheel compiles on first use
     try:
+        if ahead:
+            run_bare(scripts / "cvel", tmp_path, "compile")
         run_bare(scripts / "cvel", tmp_path, "self-test")
         assert_segments_a_head(scripts / "cvel", tmp_path, head)
         assert_window_segments(scripts / "cvel", tmp_path, head)
+        assert any(tmp_path.rglob("*.nbc")) != ahead
     finally:
         pip(scripts / "python", "uninstall", "--yes", "cvel")
+        shutil.rmtree(scripts.parent / "share" / "cvel", ignore_errors=True)

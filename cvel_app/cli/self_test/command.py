@@ -145,8 +145,11 @@ def _exports(folder: Path) -> str:
 
 
 def _kernel_cache(_: Path) -> str:
-    from cvel_app.core.jit import cache_folder
+    from cvel_app.core.jit import cache_folder, compiled_set
 
+    if (ready := compiled_set()) is not None:
+        _require(any(ready.rglob("*.nbc")), f"{ready} is empty")
+        return f"compiled ahead, in {ready}"
     folder = cache_folder()
     if folder is None:
         return "none, so each launch compiles; set CVEL_CACHE_DIR to a folder that can be written"

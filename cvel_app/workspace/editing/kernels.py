@@ -36,10 +36,10 @@ def abandon() -> None:
 
 def _get_ready() -> None:
     try:
-        from cvel_app.core.jit import cache_folder
+        from cvel_app.core.jit import cache_folder, compiled_set
         from cvel_app.segmentation.warmup import compile_kernels
 
-        folder = cache_folder()
+        folder = None if compiled_set() else cache_folder()
         if folder is not None and not (folder / _FILLED).exists():
             # The compiler is Python code: on a thread it would hold the GIL, and slow the window to a third.
             with suppress(OSError):

@@ -5,7 +5,7 @@
     python packaging/bootstrap.py build                  make the folder build and its archive in dist/
     python packaging/bootstrap.py exec COMMAND [...]     run any command, with the development tools on the path
 
-The first use makes an environment in .venv/ and installs into it what pyproject.toml lists.
+The first use makes an environment in .venv/, installs what pyproject.toml lists, and compiles the kernels.
 """
 
 # An older Python must get as far as the message that it is too old.
@@ -14,12 +14,14 @@ from __future__ import annotations
 import hashlib
 import importlib.util
 import os
+import platform
 import shutil
 import subprocess
 import sys
 import venv
 from pathlib import Path
 
+import progress
 import system_packages
 
 OLDEST_PYTHON = (3, 11)
@@ -30,29 +32,70 @@ PYTHON = SCRIPTS / ("python.exe" if os.name == "nt" else "python")
 LEVELS = ("base", "build", "dev")  # each includes those before it
 
 
+def has_environment() -> bool:
+    return PYTHON.exists() and subprocess.call([str(PYTHON), "-c", "import pip"], stderr=subprocess.DEVNULL) == 0
+
+
 def make_environment() -> None:
-    if PYTHON.exists() and subprocess.call([str(PYTHON), "-c", "import pip"], stderr=subprocess.DEVNULL) == 0:
-        return
     # Debian and Ubuntu ship Python without the part that puts pip into an environment.
     if importlib.util.find_spec("ensurepip") is None and not system_packages.install([system_packages.VENV]):
         sys.exit("This Python cannot make an environment: it lacks the ensurepip module.")
-    print(f"Making an environment in {ENVIRONMENT}", file=sys.stderr)
     venv.create(ENVIRONMENT, clear=True, symlinks=os.name != "nt", with_pip=True)
 
 
+def packages() -> set[Path]:
+    places = ("Lib/site-packages", "lib/python*/site-packages")
+    return {path for place in places for path in ENVIRONMENT.glob(f"{place}/*.dist-info")}
+
+
+def needs() -> str:
+    """Changes when the checkout moves or lists other dependencies."""
+    return hashlib.sha256(os.fsencode(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+
+
+def kernel_inputs() -> str:
+    """Changes whenever the compiled kernels may have to. The exact answer would cost an import of numba."""
+    sources = sorted((ROOT / "cvel_app").rglob("*.py"))
+    described = Path("/proc/cpuinfo")
+    lines = described.read_text().splitlines() if described.exists() else []
+    processor = sorted({line for line in lines if line.startswith(("model", "flags", "Features", "CPU part"))})
+    settings = sorted(item for item in os.environ.items() if item[0].startswith(("NUMBA_", "CVEL_COMPILED")))
+    compiled = sorted(ENVIRONMENT.glob("share/cvel/kernels/set-*"))
+    facts = repr((sorted(packages()), processor or platform.processor(), settings, compiled))
+    return hashlib.sha256(b"".join([ascii(facts).encode(), *(path.read_bytes() for path in sources)])).hexdigest()
+
+
+def is_marked(name: str, text: str) -> bool:
+    mark = ENVIRONMENT / name
+    return PYTHON.exists() and mark.exists() and mark.read_text() == text
+
+
 def install(level: str) -> None:
-    """Install the checkout with this level's extra, unless that was done since it last moved or changed its needs."""
-    wanted = hashlib.sha256(os.fsencode(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
-    stamp = ENVIRONMENT / f"installed-{level}"
-    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
-        return
-    make_environment()
-    pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--editable"]
-    # Standard output belongs to the command that follows, which may print JSON.
-    if subprocess.call([*pip, "." if level == "base" else f".[{level}]"], cwd=ROOT, stdout=sys.stderr) != 0:
+    pip = [str(PYTHON), "-u", "-m", "pip", "install", "--disable-pip-version-check", "--no-input", "--editable"]
+    if not progress.run_pip([*pip, "." if level == "base" else f".[{level}]"], ROOT, packages):
         sys.exit("pip could not install what CVEL needs. Its message is above.")
     for name in LEVELS[: LEVELS.index(level) + 1]:
-        (ENVIRONMENT / f"installed-{name}").write_text(wanted)
+        (ENVIRONMENT / f"installed-{name}").write_text(needs())
+
+
+def compile_kernels() -> None:
+    # Standard output belongs to the command that follows, which may print JSON.
+    if subprocess.call([str(PYTHON), str(ROOT / "main.py"), "compile"], cwd=ROOT, stdout=sys.stderr) == 0:
+        (ENVIRONMENT / "compiled").write_text(kernel_inputs())
+    else:
+        print("Not every kernel was compiled. CVEL will compile the rest as it needs them.", file=sys.stderr)
+
+
+def set_up(level: str, *, kernels: bool) -> None:
+    """Do what is left of installing with this level's extra. With `kernels`, bring those up to date in any case."""
+    steps: list[progress.Step] = []
+    if not is_marked(f"installed-{level}", needs()):
+        if not has_environment():
+            steps.append((f"Making an environment in {ENVIRONMENT}", make_environment))
+        steps.append(("Installing the libraries", lambda: install(level)))
+    if steps or (kernels and not is_marked("compiled", kernel_inputs())):
+        steps.append(("Compiling the kernels", compile_kernels))
+    progress.take(steps)
 
 
 def hand_over(command: list[str]) -> int:
@@ -70,13 +113,13 @@ def hand_over(command: list[str]) -> int:
 def run(arguments: list[str]) -> int:
     if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):  # without a screen, Qt is never loaded
         system_packages.provide(system_packages.QT)
-    install("base")
+    set_up("base", kernels=True)
     return hand_over([str(PYTHON), str(ROOT / "main.py"), *arguments])
 
 
 def test(arguments: list[str]) -> int:
     system_packages.provide(system_packages.QT + system_packages.BUILD_TOOLS + system_packages.TEST_TOOLS)
-    install("dev")
+    set_up("dev", kernels=True)
     os.chdir(ROOT)
     return hand_over([str(PYTHON), "-m", "pytest", *arguments])
 
@@ -84,12 +127,12 @@ def test(arguments: list[str]) -> int:
 def build(arguments: list[str]) -> int:
     if not system_packages.provide(system_packages.QT + system_packages.BUILD_TOOLS):
         return 1
-    install("build")
+    set_up("build", kernels=False)
     return hand_over([str(PYTHON), str(ROOT / "packaging" / "freeze.py"), *arguments])
 
 
 def execute(arguments: list[str]) -> int:
-    install("dev")
+    set_up("dev", kernels=False)
     return hand_over(arguments)
 
 
@@ -103,7 +146,11 @@ def main(arguments: list[str]) -> int:
     if not arguments or arguments[0] not in commands or arguments == ["exec"]:
         print(__doc__, file=sys.stderr)
         return 2
-    return commands[arguments[0]](arguments[1:])
+    try:
+        return commands[arguments[0]](arguments[1:])
+    except KeyboardInterrupt:
+        print("\nInterrupted. The same command goes on from the step that was cut short.", file=sys.stderr)
+        return 130
 
 
 if __name__ == "__main__":

@@ -99,3 +99,64 @@ def test_wrong_usage_lists_the_commands_with_the_standard_library_alone(argument
     )
     assert done.returncode == 2
     assert "bootstrap.py run" in done.stderr
+
+
+@pytest.fixture
+def bootstrap(monkeypatch, tmp_path):
+    """The script on a checkout of two files. The work of its steps is only noted, in `bootstrap.done`."""
+    monkeypatch.syspath_prepend(PACKAGING)
+    module, done = importlib.import_module("bootstrap"), []
+    (tmp_path / "cvel_app").mkdir()
+    for name in ("pyproject.toml", "cvel_app/solver.py"):
+        (tmp_path / name).touch()
+
+    def make_environment():
+        (tmp_path / ".venv").mkdir()
+        (tmp_path / ".venv" / "python").touch()
+        done.append("environment")
+
+    monkeypatch.setattr(module, "done", done, raising=False)
+    monkeypatch.setattr(module, "ROOT", tmp_path)
+    monkeypatch.setattr(module, "ENVIRONMENT", tmp_path / ".venv")
+    monkeypatch.setattr(module, "PYTHON", tmp_path / ".venv" / "python")
+    monkeypatch.setattr(module, "has_environment", module.PYTHON.exists)
+    monkeypatch.setattr(module, "make_environment", make_environment)
+    monkeypatch.setattr(module.progress, "run_pip", lambda *_: done.append("pip") is None)
+    monkeypatch.setattr(subprocess, "call", lambda command, **_: done.append(command[-1]) or 0)
+    return module
+
+
+def test_the_set_up_names_its_steps_and_repeats_only_what_a_change_needs(bootstrap, tmp_path, capfd):
+    def set_up():
+        bootstrap.done.clear()
+        bootstrap.set_up("base", kernels=True)
+        return bootstrap.done
+
+    assert set_up() == ["environment", "pip", "compile"]
+    out, err = capfd.readouterr()
+    assert not out
+    assert re.findall(r"\[(\d)/3\] ([A-Z]\w+)", err) == [("1", "Making"), ("2", "Installing"), ("3", "Compiling")]
+    assert set_up() == []
+    assert capfd.readouterr() == ("", "")
+    (tmp_path / "cvel_app" / "solver.py").write_text("changed")
+    assert set_up() == ["compile"]
+    (tmp_path / "pyproject.toml").write_text("changed")
+    assert set_up() == ["pip", "compile"]
+
+
+@pytest.fixture
+def progress(monkeypatch):
+    monkeypatch.syspath_prepend(PACKAGING)
+    return importlib.import_module("progress")
+
+
+def test_pips_output_becomes_a_line_of_progress(progress):
+    log = "Collecting numba<0.69\nCollecting llvmlite\n  Downloading llvmlite-0.50.0-cp311-linux.whl (56.3 MB)\n"
+    assert progress.pip_status(log, 0) == "Fetching: 2 found, now llvmlite (56.3 MB)"
+    assert progress.pip_status(log + "Installing collected packages: a, b, c\n", 1).endswith(" 1 of 3")
+
+
+@pytest.mark.parametrize("code", [0, 1])
+def test_pips_own_words_are_shown_only_if_it_fails(progress, tmp_path, capfd, code):
+    assert progress.run_pip([sys.executable, "-c", f"print('no such wheel'); exit({code})"], tmp_path, set) != code
+    assert ("no such wheel" in capfd.readouterr().err) == code

@@ -1,18 +1,26 @@
 """What goes into the folder build beyond what PyInstaller finds, and what stays out of it."""
 
+import ast
+import json
 import pkgutil
+import subprocess
 import sys
 import sysconfig
 from collections.abc import Iterable
 from pathlib import Path
 
+from pydicom import uid
 from PyInstaller.depend.bindepend import get_imports
 from PyInstaller.utils.hooks import collect_data_files, get_package_paths
 
+from cvel_app.core import jit, processors
 from cvel_app.io.outputs.formats import FORMATS
 from cvel_app.io.readers import READERS
 
 Entry = tuple[str, str, str]  # PyInstaller's: the name in the build, the source, and the kind
+
+_HERE = Path(__file__).resolve().parent
+_PACKAGE = _HERE.parent / "cvel_app"
 
 # imagecodecs imports its sixty codecs by name, on first use.
 _CODECS = ("shared", "shared_cython", "imcd", "jpeg8", "ljpeg", "jpegls", "jpeg2k", "png")
@@ -25,7 +33,6 @@ HIDDEN_IMPORTS = [
     *(f"imagecodecs._{name}" for name in (*_CODECS, *_TIFF_CODECS)),
     *(name.partition(":")[0] for name in _BY_TABLE),
     *(f"skimage.measure.{name}" for name in _MARCHING_CUBES),
-    "PySide6.QtOpenGL",
 ]
 
 
@@ -40,12 +47,30 @@ def _unused_of_skimage() -> list[str]:
     ]
 
 
+def _unused_of_scipy() -> list[str]:
+    """SciPy's functions import each other's packages, so PyInstaller takes all. Keep those that load with ours."""
+    nodes = [node for path in _PACKAGE.rglob("*.py") for node in ast.walk(ast.parse(path.read_bytes()))]
+    imports = {ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)}
+    lines = [line for line in imports if line.split()[1].partition(".")[0] == "scipy"]
+    script = "\n".join([*lines, "import scipy.linalg, sys", "print(*sys.modules)"])  # numba wants scipy.linalg
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    root = Path(get_package_paths("scipy")[1])
+    packages = [".".join(path.parent.relative_to(root.parent).parts) for path in root.rglob("__init__.py")]
+    return [name for name in packages if "._" not in name and name not in loaded]
+
+
 UNUSED_MODULES = [
-    *(f"PySide6.Qt{name}" for name in ("DBus", "Network", "PrintSupport", "Test", "UiTools")),
+    *(
+        f"PySide6.Qt{name}"
+        for name in ("DBus", "Network", "OpenGL", "OpenGLWidgets", "PrintSupport", "Test", "UiTools")
+    ),
     # Libraries import these if they are there, and the environment that builds may hold the development tools.
     *("dask", "distributed", "hypothesis", "matplotlib", "mypy", "pytest", "SimpleITK", "trimesh"),
     *("imageio", "networkx", "lxml", "zarr"),
     *_unused_of_skimage(),
+    *_unused_of_scipy(),
+    *("numba.np.ufunc.omppool", "numba.np.ufunc.tbbpool"),  # for `parallel=True`, which no kernel is
+    *("pydoc_data", "ssl", "_ssl"),
     *("click", "fsspec", "jinja2", "psutil", "pygments", "rich", "setuptools", "pkg_resources", "yaml"),
     *("curses", "tkinter", "PIL.ImageTk", "PIL.AvifImagePlugin", "PIL._avif"),
     "jpeg_ls",  # highdicom brings it, but imagecodecs decodes JPEG-LS
@@ -70,11 +95,33 @@ def library_data() -> list[tuple[str, str]]:
     return [*sample, *collect_data_files("highdicom")]
 
 
-def kernel_sources(root: Path) -> dict[str, bytes]:
-    """The source of each module that has a kernel, by the module's name."""
-    paths = sorted((root / "cvel_app").rglob("*.py"))
-    texts = {".".join(path.relative_to(root).with_suffix("").parts): path.read_bytes() for path in paths}
-    return {name.removesuffix(".__init__"): text for name, text in texts.items() if b"cvel_app.core.jit" in text}
+def kernel_data() -> list[tuple[str, str]]:
+    """The sets that freeze.py has compiled, and the sources whose hash names them."""
+    paths = [path for layer in jit.LAYERS for path in _PACKAGE.glob(f"{layer}/**/*.py")]
+    data = [(str(path), str(path.parent.relative_to(_PACKAGE.parent))) for path in paths]
+    for family in processors.runnable_families():
+        processors.compile_for(family)
+        data.append((str(jit.set_folder()), str(jit.SETS / jit.set_folder().name)))
+    return data
+
+
+def opengl_stand_ins() -> list[tuple[str, str]]:
+    return [(str(_HERE / "without_opengl" / "*.py"), "PySide6")]
+
+
+def with_short_dicom_tables(datas: list[Entry], work: Path) -> list[Entry]:
+    """highdicom lists the attributes of every DICOM object, in 23 MB. CVEL has it make only a SEG, from CT headers."""
+    [whole] = {Path(source) for _, source, _ in datas if source.endswith("module_attribute_map.json")}
+    classes, objects, modules = (
+        json.loads(whole.with_name(f"{name}_map.json").read_bytes())
+        for name in ("sop_class_iod", "iod_module", "module_attribute")
+    )
+    used = [
+        module["key"] for kind in (uid.SegmentationStorage, uid.CTImageStorage) for module in objects[classes[kind]]
+    ]
+    short = work / whole.name
+    short.write_text(json.dumps({name: modules[name] for name in used}, separators=(",", ":")))
+    return [(name, str(short) if source == str(whole) else source, kind) for name, source, kind in datas]
 
 
 def trimmed(binaries: list[Entry], datas: list[Entry]) -> tuple[list[Entry], list[Entry]]:

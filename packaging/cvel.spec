@@ -1,6 +1,5 @@
 """PyInstaller's recipe for the folder build, on Linux, Windows and macOS. freeze.py runs it."""
 
-import hashlib
 import sys
 from pathlib import Path
 
@@ -19,8 +18,8 @@ import notices  # noqa: E402
 from cvel_app.core.version import VERSION  # noqa: E402
 
 ICON = None if sys.platform == "linux" else str(ROOT / "resources" / "icons" / "cvel.png")
-KERNELS = contents.kernel_sources(ROOT)
-NOTICES = Path(CONF["workpath"]) / "THIRD-PARTY-NOTICES.txt"
+WORK = Path(CONF["workpath"])
+NOTICES = WORK / "THIRD-PARTY-NOTICES.txt"
 
 
 def windows_version():
@@ -35,11 +34,7 @@ def windows_version():
 
 def program(name, *, console):
     version = windows_version() if sys.platform == "win32" else None
-    # numba judges a frozen program's cache by the program file alone, so that must change when a kernel does.
-    stamp = [(f"X cvel_kernels={hashlib.sha256(b''.join(KERNELS.values())).hexdigest()}", None, "OPTION")]
-    return EXE(
-        modules, found.scripts, stamp, exclude_binaries=True, name=name, console=console, icon=ICON, version=version
-    )
+    return EXE(modules, found.scripts, exclude_binaries=True, name=name, console=console, icon=ICON, version=version)
 
 
 found = Analysis(
@@ -50,15 +45,17 @@ found = Analysis(
         (str(ROOT / "docs" / "*.md"), "cvel_app/docs"),
         (str(ROOT / "docs" / "images"), "cvel_app/docs/images"),
         *contents.library_data(),
+        *contents.kernel_data(),
+        *contents.opengl_stand_ins(),
     ],
     hiddenimports=contents.HIDDEN_IMPORTS,
     excludes=contents.UNUSED_MODULES,
-    # numba caches a kernel in CVEL's own folder only if it was imported from a source file.
-    module_collection_mode=dict.fromkeys(KERNELS, "py"),
 )
 binaries, datas = contents.trimmed(found.binaries, found.datas)
 notices.write_notices(contents.sources(found.pure, binaries, datas), contents.system_libraries(binaries), NOTICES)
-datas += [(file.name, str(file), "DATA") for file in (ROOT / "LICENSE", NOTICES)]
+datas = contents.with_short_dicom_tables(datas, WORK)
+if sys.platform == "darwin":  # elsewhere freeze.py puts them beside the program
+    datas += [(file.name, str(file), "DATA") for file in (ROOT / "LICENSE", NOTICES)]
 
 modules = PYZ(found.pure)
 programs = [program("cvel", console=sys.platform != "darwin")]

@@ -23,6 +23,11 @@ file together with that of the GPL, which it extends. They are unmodified shared
 may replace. Their source, and the notices of what Qt itself includes, are at
 https://download.qt.io/official_releases/ and https://doc.qt.io/qt-6/licenses-used-in-qt.html.
 
+To save space, the Linux build's other libraries are stripped of debugging symbols, and its copy of
+ICU's data, which comes with Qt, lacks the tables that CVEL has no use for.
+highdicom's table of DICOM modules is cut to those that CVEL writes. PySide6/QtOpenGL*.py are CVEL's
+own, and stand in for two modules that are left out.
+
 Of PyInstaller, the build holds only the launcher and run-time hooks, which the GPL does not bind.
 """
 
@@ -74,6 +79,8 @@ def write_notices(files: set[Path], system_libraries: Iterable[Path], target: Pa
     if barred := {package.name for package in packages if is_gpl_only(licence_of(package))} - _BUILD_TOOLS:
         raise SystemExit(f"Under the GPL, and so not to be bundled: {', '.join(sorted(barred))}.")
     sections = [python_section(), *package_sections(packages), *system_sections(system_libraries)]
+    if any(file.name.startswith("libicudata") for file in files):  # Qt's wheel has the library, but not its licence
+        sections.append(("ICU (Unicode licence)", _read(TEXTS / "ICU.txt")))
     contents = "".join(f"  {title}\n" for title, _ in sections)
     sections += [(name, _read(TEXTS / f"{name}.txt")) for name in ("LGPL-3.0", "GPL-3.0")]
     body = "".join(f"\n{'=' * 100}\n{title}\n{'=' * 100}\n{text}\n" for title, text in sections)

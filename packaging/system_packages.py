@@ -57,7 +57,7 @@ TEST_TOOLS = [
     Need("xdotool", "xdotool", "xdotool"),
     Need("dciodvfy", "dicom3tools"),
 ]
-BUILD_TOOLS = [Need("objdump", "binutils", "binutils")]
+BUILD_TOOLS = [Need(program, "binutils", "binutils") for program in ("objdump", "as", "ld")]
 VENV = Need("ensurepip", f"python3.{sys.version_info.minor}-venv")
 
 

@@ -39,8 +39,7 @@ _filling: Path | None = None
 
 def kernel(function: Function) -> Function:
     """Never `parallel=True`: it can abort or hang when called from a worker thread."""
-    # No kernel is called through a C pointer, and the wrapper for that is a tenth of the time to compile.
-    compiled: Any = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled: Any = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
     if not _config.DISABLE_JIT:
         KERNELS[name_of(function)] = compiled
         if folder := _filling or _source_of(name_of(function)):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from skimage.measure import find_contours
 
 import cvel_app
 from cvel_app.samples.shapes import SHAPES, bitten_ellipse, triangle
@@ -36,10 +37,11 @@ def test_the_elastica_halves_the_error_on_a_wide_bite(side, bite):
 
 
 @pytest.mark.parametrize("model", ["cvl", "cvel"])
-def test_the_result_is_at_rest(model):
-    shape = bitten_ellipse(256, 0.8)
+@pytest.mark.parametrize("side", [256, 400])
+def test_the_result_is_at_rest(model, side):
+    shape = bitten_ellipse(side, 0.8)
     moved = mask_of(shape.image, shape.landmarks, model) != mask_of(shape.image, shape.landmarks, model, tolerance=0)
-    bite = 100 / 360 * 2 * np.pi * 0.34 * 256
+    bite = 100 / 360 * 2 * np.pi * 0.34 * side
     assert moved.sum() / bite < 0.3
 
 
@@ -106,3 +108,16 @@ def test_shaky_clicks_all_round_a_good_edge_only_ripple_it():
     assert furthest_difference(mask, disc) <= 2
     assert landmark_error(mask, points) <= 1.5
     assert ndimage.label(mask)[1] == 1
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_shaky_click_in_a_crease_cuts_off_no_finger(seed):
+    whole = SHAPES["hand"]().truth
+    rim = max(find_contours(whole, 0.5), key=len)[::7, ::-1]
+    image = whole + np.random.default_rng(seed).normal(0, 0.1, whole.shape)
+    assert furthest_difference(mask_of(image, jittered(rim, seed, 2.4)), whole) <= 3.5
+
+
+def test_clicks_that_happen_to_lie_on_a_rim_of_noise_are_still_clicks():
+    case = make(cases.several, 8, noise=0.2)
+    assert furthest_difference(mask_of(case.image, jittered(case.landmarks, 8)), case.truth) <= 2.5

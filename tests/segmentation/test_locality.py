@@ -95,3 +95,37 @@ def test_clicks_all_round_a_real_slice_are_local(data, target):
         assert furthest_change(before, result.mask, point) * mm < 25
         if target == "brain" and before[round(point[1]), round(point[0])]:
             assert not (result.mask & ~before).any()
+
+
+@pytest.mark.parametrize("across", [-1.0, 0.0, 0.7])
+@pytest.mark.parametrize("radius", [56, 61, 66])
+def test_a_click_in_a_sulcus_is_met_without_filling_it(radius, across):
+    (point,) = at(radius, [0.9 + across / radius])
+    before, result = corrected(head("brain"), [point])
+    assert not result.missed
+    assert furthest_change(before, result.mask, point) * MM < 4
+
+
+@pytest.mark.parametrize(("index", "point"), [(18, (202, 409.2)), (22, (343.7, 253.5)), (24, (252.4, 385.8))])
+def test_a_click_between_the_skull_and_a_buried_sulcus_is_met(data, index, point):
+    segmenter = Segmenter(cvel_app.load(data / "head-ge" / "dicom"), Settings("brain"))
+    before, result = corrected(segmenter, [point], index)
+    assert not result.missed
+    assert furthest_change(before, result.mask, point) * segmenter.scan.spacing[0] < 25
+
+
+def test_in_a_picture_a_click_in_the_air_beyond_a_gap_in_the_skull_is_reported():
+    image = np.where((RADIUS < 76) & (RADIUS > 69) & (abs(ANGLE) < 0.2), 40, head("brain").scan.pixels[0])
+    picture = np.rint(np.clip((image + 20) / 120, 0, 1) * 255).astype(np.uint8)
+    before, result = corrected(Segmenter(cvel_app.Scan.from_array(picture), Settings("intracranial")), at(92, [0.0]))
+    assert before[200, 200]
+    assert np.array_equal(result.mask, before)
+    assert [missed.reason[:11] for missed in result.missed] == ["Bone or air"]
+
+
+@TARGETS
+def test_a_landmark_dragged_across_sulci_is_never_missed(data, target):
+    segmenter = Segmenter(cvel_app.load(data / "head-ge" / "dicom"), Settings(target))
+    for angle in np.arange(22) / 3.5:
+        points = [(372, 200), (385 + 12 * np.cos(angle), 250 + 12 * np.sin(angle)), (380, 300)]
+        assert not corrected(segmenter, points, 17)[1].missed

@@ -1,5 +1,6 @@
 """Landmarks picked by intensity, and the contour that they give."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import cvel_app
+from cvel_app.segmentation.segmenter import Segmenter
+from cvel_app.segmentation.settings import Settings
 from tests.segmentation.cases import dice, landmark_error, signed_distance, topology
 
 pick, segment = partial(cvel_app.pick_landmarks, target="object"), partial(cvel_app.segment, target="object")
@@ -88,3 +91,19 @@ def test_on_a_head_picked_landmarks_are_met(data, low):
     assert landmarks.count > 5000
     assert len(flagged) <= 2
     assert max(landmark_error(result.mask[index], landmarks[index]) for index in set(landmarks) - flagged) <= 2
+
+
+@pytest.mark.parametrize(("csf", "brain"), [(4, 34), (14, 44)])
+def test_on_a_head_the_measured_bound_lies_half_way_between_csf_and_brain(csf, brain):
+    tissues = np.select([RADIUS < 15, RADIUS < 70, RADIUS < 77, RADIUS < 83], [csf, brain, 1200, 40], -1000)
+    image = ndimage.gaussian_filter(tissues + np.random.default_rng(0).normal(0, 8, X.shape), 0.8)
+    segmenter = Segmenter(replace(cvel_app.Scan.from_array(image), spacing=(1.0, 1.0)), Settings("brain"))
+    assert segmenter.picking_bound() == pytest.approx((csf + brain) / 2, abs=3)
+
+
+def test_a_small_picked_set_is_still_followed():
+    spot = np.hypot(X - 100, Y - 100) < 9
+    image = np.where(spot, 170, IMAGE)
+    landmarks = pick(image, 150, 190, region=RADIUS < 20)
+    assert landmarks.count < 20
+    assert not segment(image, landmarks=landmarks).missed

@@ -52,9 +52,9 @@ def follow_picked(level: Image, grey: Image, points: Points) -> Followed | None:
     beside, asked = (dilate_square(marked(level.shape, points[which]), _BESIDE) for which in (picked, asking))
     inside, bounds = level > 0, _bounds(level.shape, points[picked])
     region = without_specks(rim > 0, SPECK_AREA - 4)
-    # In noise, some rim passes loosely by any point. But then most of that rim has no landmark.
-    edge = _edge(region) & bounds
-    if misfit > _EXACT and np.count_nonzero(edge & beside) < _COVERED * np.count_nonzero(edge):
+    # In noise, some rim passes loosely by any points, and exactly by a few. But then most of it has no landmark.
+    edge, doubtful = _edge(region) & bounds, misfit > _EXACT or len(points) <= _MANY
+    if doubtful and np.count_nonzero(edge & beside) < _COVERED * np.count_nonzero(edge):
         return None
     signs = (1,) if filled else _signs(float((inside == region)[beside].mean()))
     least = _COVERED if misfit > _EXACT or filled or len(signs) > 1 else _COVERED_EXACTLY

@@ -7,10 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QPoint, Qt, QTimer
+from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, Qt, QTimer, Signal
+from PySide6.QtWidgets import QApplication
 
 from cvel_app.ui.app import launch
 from tests.ui.user import User
+
+MOVES = 200
 
 
 class Stalls:
@@ -20,66 +23,120 @@ class Stalls:
         self.phases, self._ticks = {}, []
         self._timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(lambda: self._ticks.append(time.perf_counter()))
-        self._timer.start()
 
     @contextmanager
     def phase(self, name):
         self._ticks = [time.perf_counter()]
+        self._timer.start()
         yield
+        self._timer.stop()
         ticks = [*self._ticks, time.perf_counter()]
         self.phases[name] = ticks[-1] - ticks[0], 1000 * np.diff(ticks).max()
 
 
-def pause(user, seconds):
-    end = time.perf_counter() + seconds
-    user.until(lambda: time.perf_counter() > end)
+def pause(seconds):
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
 
 
-def delay(user, moves):
-    """From each input event until the slice has been painted with an up-to-date contour."""
-    times = []
+def wait_for(signal, condition):
+    """Asleep, as the window of a user who waits is. Polling would wake it, and add its own interval."""
+    loop = QEventLoop()
+    signal.connect(loop.quit)
+    while not condition():
+        loop.exec()
+    signal.disconnect(loop.quit)
+
+
+class Paints(QObject):
+    """Says when the window has been painted and handed to the screen, with no solve of the slice outstanding."""
+
+    current = Signal()
+
+    def __init__(self, user):
+        super().__init__()
+        self._user, self.when = user, None
+        user.view.installEventFilter(self)
+
+    def eventFilter(self, _view, event):
+        if event.type() == QEvent.Type.Paint and self._user.session.index not in self._user.work.pending:
+            QTimer.singleShot(0, self._done)  # after the other widgets of this same redraw
+        return False
+
+    def _done(self):
+        self.when = self.when or time.perf_counter()
+        self.current.emit()
+
+
+def delays(user, moves):
+    """In ms, from each input event until the slice has been painted with an up-to-date contour."""
+    paints, times = Paints(user), []
     for move in moves:
-        began = time.perf_counter()
+        QApplication.processEvents()
+        began, paints.when = time.perf_counter(), None
         move()
-        user.until(lambda: user.session.index not in user.work.pending)
-        user.view.repaint()
-        times.append(1000 * (time.perf_counter() - began))
-        pause(user, 0.01)
-    return np.percentile(times, 95)
+        wait_for(paints.current, lambda: paints.when)
+        times.append(1000 * (paints.when - began))
+        pause(0.01)
+    user.view.removeEventFilter(paints)
+    return times
 
 
 def drag_a_landmark(user):
-    y = 256
-    x = np.flatnonzero(user.mask[y]).max() + 4
+    """The middle one of three, 1 to 10 mm within the brain's edge: beyond it the skull would leave nothing to solve."""
+    points = [(np.flatnonzero(user.mask[y]).min() + 12, y) for y in (216, 256, 296)]
     user.key("L")
-    user.click_pixel(x, y)
-    user.settle()
+    for point in points:
+        user.click_pixel(*point)
+    user.settle_3d()
+    (x, y), masks = points[1], set()
+    path = [user.at(x + 10 * np.cos(turn), y + 20 * np.sin(turn)) for turn in np.arange(MOVES) / 7]
+
+    def moves():
+        for at in path:
+            yield lambda at=at: user.move(user.view, at)
+            masks.add(user.work.outcomes[user.session.index].mask)
+
     user.press(user.view, user.at(x, y))
-    path = [user.at(x + 8 * np.cos(turn), y + 20 * np.sin(turn)) for turn in np.linspace(0, 12, 100)]
-    taken = delay(user, (lambda at=at: user.move(user.view, at) for at in path))
+    times = delays(user, moves())
     user.release(user.view, path[-1])
-    user.settle()
-    return taken
+    user.settle_3d()
+    assert len(masks) > MOVES / 2, "the contour did not follow"
+    return np.percentile(times, 95)
+
+
+def open_window():
+    _app, window = launch(None)
+    sys.excepthook = sys.__excepthook__
+    user = User(window)
+    user.until(window.windowHandle().isExposed)
+    pause(0.05)
+    return user
+
+
+def leave(user):
+    user.key("Ctrl+Q")
+    user.answer("Discard")
 
 
 def main():
-    _app, window = launch(None)
-    sys.excepthook = sys.__excepthook__
-    user, stalls, delays = User(window), Stalls(), {}
-    user.until(window.windowHandle().isExposed)
-    pause(user, 0.05)
+    user, stalls = open_window(), Stalls()
     with stalls.phase("loading"):
         user.open(Path(sys.argv[1]))
-    with stalls.phase("segmenting while scrolling, then autosaving"):
+    with stalls.phase("segmenting while scrolling, autosave, 3-D"):
         user.key("S")
         while user.work.pending:
             user.wheel(120 if user.session.index % 2 else -120)
-            pause(user, 0.1)
-        pause(user, 1.5)
-        user.settle()
+            pause(0.1)
+        pause(1.5)
+        user.settle_3d()
     assert len(user.work.solved) == len(user.session.scan.pixels)
     with stalls.phase("dragging a landmark"):
-        delays["Mouse move until the new contour is painted"] = drag_a_landmark(user)
+        drag_a_landmark(user)
+    user.key("Ctrl+A", "Del", "Up")
+    user.settle_3d()
+    drag = drag_a_landmark(user)  # again, without the timer that keeps waking the window
     with stalls.phase("picking every pixel of a slice"):
         user.key("I")
         user.click("pick_every_pixel", QPoint(8, 8))
@@ -87,14 +144,11 @@ def main():
         user.click("pick_slice_button")
         user.settle()
         user.tab("Landmarks")
-        pause(user, 1.5)
-        user.settle()
-    delays[f"Zoom step with {len(user.points):,} landmarks"] = delay(
-        user, (lambda key=key: user.key(key) for key in "+-" * 20)
-    )
-    print(json.dumps({"phases": stalls.phases, "delays": delays}))
-    user.key("Ctrl+Q")
-    user.answer("Discard")
+        pause(1.5)
+        user.settle_3d()
+    zoom = np.percentile(delays(user, (lambda key=key: user.key(key) for key in "+-" * 20)), 95)
+    print(json.dumps({"phases": stalls.phases, "drag": drag, "zoom": zoom, "landmarks": len(user.points)}))
+    leave(user)
 
 
 if __name__ == "__main__":

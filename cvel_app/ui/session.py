@@ -22,6 +22,9 @@ from cvel_app.workspace.workspace import Workspace
 class Session(QObject):
     scan_changed = Signal()  # a scan was opened or closed; work_changed and view_changed follow
     work_changed = Signal()
+    # After a drag's first move these two stand in for work_changed until it ends, so that only the image is redrawn.
+    dragged = Signal()
+    followed = Signal()  # the solver has answered one of the drag's moves
     view_changed = Signal()
     summary_changed = Signal()
     tissue_changed = Signal()
@@ -40,7 +43,7 @@ class Session(QObject):
         self.summarised: Work | None = None  # the work that it was made from
         self.tissue: Tissue | None = None  # the CSF and the volumes; a moment behind the summary
         self.jobs = Jobs(self)
-        self.jobs.changed.connect(self.activity_changed)
+        self.jobs.changed.connect(self._follow_jobs)
 
     @property
     def is_open(self) -> bool:
@@ -63,6 +66,10 @@ class Session(QObject):
     @property
     def index(self) -> int:
         return self.viewing.index
+
+    @property
+    def in_gesture(self) -> bool:
+        return self.is_open and self.workspace.history.in_gesture
 
     @property
     def flags(self) -> tuple[Flag, ...]:
@@ -137,9 +144,12 @@ class Session(QObject):
         """Make an undo step. The moves of one drag are each a `gesture`, and share a step until `end_gesture`."""
         if not gesture:
             self.interrupted.emit()
-        before = self.work
+        before, goes_on = self.work, gesture and self.in_gesture
         self.workspace.history.push(name, work, gesture=gesture)
-        self._changed_from(before, keep_selection=gesture)
+        if goes_on and self.viewing.comparison is None and self.viewing.evolving is None:
+            self.dragged.emit()
+        else:
+            self._changed_from(before, keep_selection=gesture)
 
     def give_up_pending(self) -> None:
         self.workspace.history.amend(abandon_pending(self.work))
@@ -147,7 +157,7 @@ class Session(QObject):
         self.work_changed.emit()
 
     def end_gesture(self) -> None:
-        if self.is_open and self.workspace.history.in_gesture:
+        if self.in_gesture:
             self.workspace.history.in_gesture = False
             self.work_changed.emit()
 
@@ -162,6 +172,10 @@ class Session(QObject):
     def redo(self) -> None:
         self.said.emit(f"Redone: {self.workspace.history.redo_name}")
         self._travel(self.workspace.history.redo)
+
+    def _follow_jobs(self) -> None:
+        if not self.in_gesture:  # each move starts a job and ends one
+            self.activity_changed.emit()
 
     def _travel(self, step: Callable[[], None]) -> None:
         """Also goes to the slice concerned, so that nothing changes out of sight."""

@@ -4,6 +4,7 @@ import json
 import sys
 import time
 from contextlib import contextmanager
+from itertools import groupby, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from PySide6.QtWidgets import QApplication
 from cvel_app.ui.app import launch
 from tests.ui.user import User
 
-MOVES = 200
+MOVES, PATIENCE_MS = 200, 120_000
 
 
 class Stalls:
@@ -43,8 +44,12 @@ def pause(seconds):
 def wait_for(signal, condition):
     """Asleep, as the window of a user who waits is. Polling would wake it, and add its own interval."""
     loop = QEventLoop()
-    signal.connect(loop.quit)
+    patience = QTimer(singleShot=True)
+    patience.start(PATIENCE_MS)
+    for each in (signal, patience.timeout):
+        each.connect(loop.quit)
     while not condition():
+        assert patience.isActive(), "it never happened"
         loop.exec()
     signal.disconnect(loop.quit)
 
@@ -90,25 +95,29 @@ def drag_a_landmark(user):
     for point in points:
         user.click_pixel(*point)
     user.settle_3d()
-    (x, y), masks = points[1], set()
-    path = [user.at(x + 10 * np.cos(turn), y + 20 * np.sin(turn)) for turn in np.arange(MOVES) / 7]
+    (x, y), masks = points[1], []
+    circling = (user.at(x + 10 * np.cos(turn), y + 20 * np.sin(turn)) for turn in np.arange(MOVES) / 7)
+    path = [at for at, _ in groupby(circling)]  # Qt drops a move to where the mouse is
 
     def moves():
         for at in path:
             yield lambda at=at: user.move(user.view, at)
-            masks.add(user.work.outcomes[user.session.index].mask)
+            masks.append(user.work.outcomes[user.session.index].mask)
 
     user.press(user.view, user.at(x, y))
     times = delays(user, moves())
     user.release(user.view, path[-1])
     user.settle_3d()
-    assert len(masks) > MOVES / 2, "the contour did not follow"
+    assert sum(before != after for before, after in pairwise(masks)) > MOVES / 2, "the contour did not follow"
     return np.percentile(times, 95)
 
 
 def open_window():
     _app, window = launch(None)
     sys.excepthook = sys.__excepthook__
+    window.setWindowState(Qt.WindowState.WindowNoState)
+    window.resize(1366, 768)
+    window.commands["reset_layout"].trigger()
     user = User(window)
     user.until(window.windowHandle().isExposed)
     pause(0.05)

@@ -96,6 +96,8 @@ class Autosave(QObject):
         work = workspace.work if workspace and workspace.modified else None
         if work is self._kept or (workspace and workspace.history.in_gesture):  # the end of a drag calls again
             return
+        if work and self._kept and work.pending and work.differs_only_in_results(self._kept):
+            return  # the file says that these slices are wanted, and the end of the run calls again
         self._kept, superseded = work, list(self._recovered)
 
         def write(_: Job) -> None:

@@ -1,7 +1,7 @@
 """Solves whatever slices the work is waiting for, the one in view first."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 from PySide6.QtCore import QObject
@@ -14,7 +14,7 @@ from cvel_app.workspace.editing import edits
 from cvel_app.workspace.editing.work import Outcome, Recipe
 
 Solved = tuple[int, Outcome]
-_BATCH_SECONDS = 0.1  # slices can come faster than the window can redraw for each
+_BATCH_SECONDS = 0.2  # slices can come faster than the window can redraw for each
 
 
 class Solving(QObject):
@@ -27,7 +27,8 @@ class Solving(QObject):
         self._latest: Recipe | None = None
         self.paused = False
         session.scan_changed.connect(self._cancel)
-        for signal in (session.work_changed, session.view_changed, self._live.changed, self._series.changed):
+        changes = session.work_changed, session.dragged, session.view_changed
+        for signal in (*changes, self._live.changed, self._series.changed):
             signal.connect(self._schedule)
 
     def commands(self) -> list[Command]:
@@ -118,8 +119,8 @@ class Solving(QObject):
             self._asked = recipe, index
             self._submit(self._live, recipe, [index])
         others = waiting - {index}
-        if others and not (self._series.busy or self.paused or session.workspace.history.in_gesture):
-            self._submit(self._series, recipe, sorted(others, key=lambda other: abs(other - index)))
+        if others and not (self._series.busy or self.paused or session.in_gesture):
+            self._submit(self._series, recipe, _outwards(others, index))
 
     def _submit(self, lane: Lane, recipe: Recipe, slices: Sequence[int]) -> None:
         engine = self._session.workspace.engine
@@ -132,8 +133,9 @@ class Solving(QObject):
         lane.submit(Request(work, lambda _: None, fail, land, "Segmenting", self.stop))
 
     def _land(self, recipe: Recipe, batch: list[Solved]) -> None:
-        if sum(self._session.workspace.accept(recipe, *solved) for solved in batch):
-            self._session.work_changed.emit()
+        session = self._session
+        if sum(session.workspace.accept(recipe, *solved) for solved in batch):
+            (session.followed if session.in_gesture else session.work_changed).emit()
 
     def _compare(self) -> None:
         session = self._session
@@ -152,6 +154,11 @@ class Solving(QObject):
         self._comparing.submit(Request(work, show, partial(self.fail, recipe), title="Comparing the models"))
 
 
+def _outwards(slices: Iterable[int], index: int) -> list[int]:
+    """On from the slice in view, then back from it. Neighbours share their analysis, which taking turns would redo."""
+    return sorted(slices, key=lambda other: (other < index, abs(other - index)))
+
+
 def _in_batches(results: Iterator[Solved]) -> Iterator[list[Solved]]:
     batch, due = [], 0.0
     for solved in results:
@@ -159,4 +166,5 @@ def _in_batches(results: Iterator[Solved]) -> Iterator[list[Solved]]:
         if time.monotonic() >= due:
             yield batch
             batch, due = [], time.monotonic() + _BATCH_SECONDS
-    yield batch
+    if batch:
+        yield batch

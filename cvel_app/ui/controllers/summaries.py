@@ -12,7 +12,7 @@ from cvel_app.workspace.editing.labelling import Tissue
 from cvel_app.workspace.editing.results import as_result
 from cvel_app.workspace.editing.work import Work
 
-# While the work keeps changing. Measuring takes about 1 ms a slice, and the solver needs the cores.
+# While a run is under way. Measuring takes about 1 ms a slice, and the solver needs the cores.
 _EVERY_MS, _MORE_MS_A_SLICE = 200, 10
 
 
@@ -37,7 +37,11 @@ class Summaries(QObject):
         session = self._session
         if not session.is_open:
             return
-        if not (session.work.pending or session.workspace.history.in_gesture):
+        if session.in_gesture:  # the hand goes first, and its end calls again
+            self._timer.stop()
+            self._labelling.cancel()
+            self._asked = None
+        elif not session.work.pending:
             self._timer.stop()
             self._summarise()
         elif not self._timer.isActive():

@@ -92,8 +92,8 @@ class EvolutionPanel(QWidget):
             self._slider.setEnabled(len(history) > 1 and not self._timeline.watching)
             self._slider.setMaximum(max(len(history) - 1, 0))
             self._slider.setValue(self._slider.maximum() if position is None else position)
-        if self._session.is_open and self._session.workspace.history.in_gesture:
-            self._later.start(_REST_MS)
+        if self._session.in_gesture:  # its end calls again
+            self._later.stop()
         elif self._timeline.watching or not self._session.is_open or all(p.history is history for p in self._plots):
             self._fill()
         elif not self._later.isActive():

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer
 from PySide6.QtGui import QImage, QMouseEvent, QNativeGestureEvent, QPainter, QPaintEvent, QPen, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
@@ -12,12 +12,14 @@ from cvel_app.core.arrays import Floats, Indices, Mask, Points
 from cvel_app.ui import theme
 from cvel_app.ui.session import Session
 from cvel_app.ui.views import painting
+from cvel_app.ui.views.memo import Memo
 from cvel_app.workspace.editing.brush import Brush
 
 Button, Modifier = Qt.MouseButton, Qt.KeyboardModifier
 CLICK_SLOP = 4  # screen pixels that a click may wander before it is a drag
 NOTCH = 120  # one click of a wheel; a trackpad sends fractions of it
 _ZOOM_RANGE = 0.25, 200.0
+_CONTOUR_WAIT_MS = 40  # a dragged landmark is drawn with its contour, or after this long without it
 
 
 def _nothing(*_: object) -> None:
@@ -54,6 +56,11 @@ class Canvas(QWidget):
         self._gesture: Gesture | None = None
         self._button, self._last, self._dragging = Button.NoButton, np.zeros(2), False
         self._wheel = 0
+        self._backdrop: Memo[QImage] = Memo()
+        self._overdue = QTimer(self, singleShot=True, interval=_CONTOUR_WAIT_MS)
+        self._overdue.timeout.connect(self.update)
+        session.dragged.connect(self._redraw)
+        session.followed.connect(self.update)
         session.scan_changed.connect(self.fit)
         session.interrupted.connect(self.let_go)
 
@@ -152,6 +159,29 @@ class Canvas(QWidget):
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
         painter.drawImage(QRectF(*corner, *size), image)
 
+    def draw_backdrop(self, painter: QPainter, image: QImage, *, smooth: bool = True) -> None:
+        """The image on black. Scaling it is slow, and an edit leaves it as it was."""
+
+        def scaled() -> QImage:
+            picture = self.blank(QImage.Format.Format_RGB32)
+            with QPainter(picture) as aside:
+                self.draw_image(aside, image, smooth=smooth)
+            return picture
+
+        painter.drawImage(0, 0, self._backdrop.get(scaled, image, self.placement))
+
+    def blank(self, layout: QImage.Format) -> QImage:
+        """Black or clear, with a pixel for each of the view's."""
+        picture = QImage(self.size() * self.devicePixelRatioF(), layout)
+        picture.setDevicePixelRatio(self.devicePixelRatioF())
+        picture.fill(Qt.GlobalColor.transparent if picture.hasAlphaChannel() else Qt.GlobalColor.black)
+        return picture
+
+    @property
+    def placement(self) -> tuple[float, ...]:
+        """Equal for as long as the image lies on the same pixels of the screen."""
+        return *self._size, self.devicePixelRatioF(), *self._centre, *self.scale
+
     def draw_lines(self, painter: QPainter, lines: Sequence[Points], pen: QPen) -> None:
         origin, scale = self.to_screen(np.zeros(2)), self.scale
         painting.draw_lines(painter, [line * scale + origin for line in lines], pen)
@@ -185,6 +215,13 @@ class Canvas(QWidget):
     def _centre(self) -> Floats:
         return (self._image_size - 1) / 2 + self._pan
 
+    def _redraw(self) -> None:
+        """A redraw that the new contour is about to replace would only hold the solver up."""
+        if not (self.session.in_gesture and self.session.index in self.session.work.pending):
+            self.update()
+        elif not self._overdue.isActive():
+            self._overdue.start()
+
     def _pan_by(self, start: Floats, end: Floats) -> None:
         reach = self._image_size / 2 + self._size / self.scale * 0.4  # some of the image always stays in sight
         self._pan = np.clip(self._pan - (end - start) / self.scale, -reach, reach)
@@ -211,7 +248,7 @@ class Canvas(QWidget):
         if self._gesture is not None and (self._dragging or np.abs(at - self._last).max() > CLICK_SLOP):
             start, self._last, self._dragging = self._last, at, True
             self._gesture.move(start, at)
-        self.update()
+        self._redraw()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self._gesture is None or event.button() != self._button:
@@ -246,6 +283,7 @@ class Canvas(QWidget):
         return super().event(event)
 
     def paintEvent(self, event: QPaintEvent) -> None:
+        self._overdue.stop()
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), Qt.GlobalColor.black)
             if self.session.is_open:

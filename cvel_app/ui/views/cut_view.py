@@ -98,7 +98,7 @@ class CutView(Canvas):
         grey = self._grey.get(
             lambda: painting.grey_image(viewing.levels.grey(unwrapped(scan, cut.image))), cut, viewing.levels
         )
-        self.draw_image(painter, grey)
+        self.draw_backdrop(painter, grey)
         if (csf := session.shown_csf) is not None:
             self.draw_csf(painter, self._csf.get(lambda: painting.overlay(cut.mask_of(csf), theme.CSF), cut, csf))
         if viewing.show_mask:

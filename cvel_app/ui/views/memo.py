@@ -7,7 +7,7 @@ Value = TypeVar("Value")
 
 
 class Memo(Generic[Value]):
-    """Keeps one value for as long as its sources are the very same objects. The models never change in place."""
+    """Keeps one value for as long as its sources are the very same objects, or equal ints or tuples."""
 
     def __init__(self) -> None:
         self._kept: tuple[tuple[object, ...], Value] | None = None
@@ -22,4 +22,4 @@ class Memo(Generic[Value]):
 
 
 def _same(new: object, old: object) -> bool:
-    return new is old or (isinstance(new, int) and isinstance(old, int) and new == old)
+    return new is old or (isinstance(new, int | tuple) and new == old)

@@ -70,7 +70,7 @@ class SliceView(Canvas):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)
-        self._follow_view()
+        self.setCursor(self.tools.cursor())
 
     def letters(self) -> Sequence[str]:
         """The patient's sides at the left, top, right and bottom edges; none if they are not known."""
@@ -95,7 +95,7 @@ class SliceView(Canvas):
             viewing.index,
             viewing.levels,
         )
-        self.draw_image(painter, grey, smooth=min(self.scale.tolist()) < _PIXELS_SHOW_AT)
+        self.draw_backdrop(painter, grey, smooth=min(self.scale.tolist()) < _PIXELS_SHOW_AT)
         if viewing.show_mask:
             self._draw_result(painter)
         if viewing.show_mask and viewing.comparison is None and viewing.preview is None:
@@ -144,9 +144,7 @@ class SliceView(Canvas):
         """Wide pens are slow, so the lines are drawn aside, and again only when they move."""
 
         def lines() -> QImage:
-            picture = QImage(self.size() * self.devicePixelRatioF(), QImage.Format.Format_ARGB32_Premultiplied)
-            picture.setDevicePixelRatio(self.devicePixelRatioF())
-            picture.fill(0)
+            picture = self.blank(QImage.Format.Format_ARGB32_Premultiplied)
             models = [model for model in theme.MODEL_COLOURS if model not in hidden]
             step = float(np.interp(self.zoom, (1, 3), _MODEL_WIDTHS))
             widths = {model: step * rank for rank, model in enumerate(reversed(models), 1)}
@@ -159,8 +157,7 @@ class SliceView(Canvas):
             return picture
 
         hidden = self.session.viewing.hidden_models
-        placed = hash((self.width(), self.height(), *self.to_screen(np.zeros(2)), *self.scale))
-        painter.drawImage(0, 0, self._models.get(lines, runs, hidden, placed))
+        painter.drawImage(0, 0, self._models.get(lines, runs, hidden, self.placement))
 
     def _draw_picking(self, painter: QPainter) -> None:
         preview, region = self.session.viewing.preview, self.session.viewing.region

@@ -161,12 +161,14 @@ class SurfaceView(QWidget):
         session = self._session
         if not session.is_open or not self.isVisible() or session.scan.shape[0] < 2:
             return
-        if session.work.pending or session.workspace.history.in_gesture:  # the solver and the hand go first
+        if session.work.pending or session.in_gesture:  # the solver and the hand go first
             self._rest.stop()
             self._building.cancel()
         elif not session.work.masked:
             self._building.cancel()
             self._take(None)
+        elif session.summarised is None or not session.summarised.differs_only_in_review(session.work):
+            self._rest.stop()  # the summary of this work is on its way, and calls again
         elif session.summary is not self._made_from:
             self._rest.start()
 

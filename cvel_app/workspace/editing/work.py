@@ -135,6 +135,11 @@ class Work:
     def differs_only_in_review(self, other: "Work") -> bool:
         return all(getattr(self, name) is getattr(other, name) for name in ("recipe", "outcomes", "strokes", "pending"))
 
+    def differs_only_in_results(self, earlier: "Work") -> bool:
+        """Whether nothing has happened since but that slices were solved."""
+        same = all(getattr(self, name) is getattr(earlier, name) for name in ("recipe", "strokes", "reviewed"))
+        return same and self.masked | self.pending == earlier.masked | earlier.pending
+
     def unreviewed(self, flags: Iterable[Flag]) -> list[Flag]:
         return [flag for flag in flags if (flag.slice, flag.kind) not in self.reviewed]
 

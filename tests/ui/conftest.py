@@ -7,6 +7,7 @@ import pytest
 from PySide6.QtCore import QEvent, Qt, QThread
 from PySide6.QtWidgets import QApplication
 
+from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.ui.theme import apply_theme
 from cvel_app.ui.window import MainWindow
 from tests.ui import scans
@@ -111,3 +112,21 @@ def balls(user, made, tmp_path):
     user.open(scans.write_balls(tmp_path / "balls", made))
     user.segment()
     return user
+
+
+@pytest.fixture
+def gate(monkeypatch):
+    """While it is clear, the solver holds each slice back just before it hands it over."""
+    event, solve = threading.Event(), Segmenter.solve
+    event.waiting = []
+
+    def held(self, index, landmarks, start=None, cancel=None):
+        result = solve(self, index, landmarks, start)
+        event.waiting.append(QThread.isMainThread())
+        while not (event.wait(0.005) or cancel()):
+            pass
+        return result
+
+    monkeypatch.setattr(Segmenter, "solve", held)
+    yield event
+    event.set()

@@ -1,5 +1,3 @@
-import threading
-
 import numpy as np
 import PIL.Image
 import pytest
@@ -8,31 +6,12 @@ from PySide6.QtGui import QColor
 
 from cvel_app.samples.shapes import SHAPES
 from cvel_app.segmentation.outline import enclosed_area
-from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.parameters import PAPER, Parameters
 from cvel_app.ui import theme
 from tests.segmentation.cases import dice
 from tests.ui import scans
 from tests.ui.user import CTRL
-
-
-@pytest.fixture
-def gate(monkeypatch):
-    """While it is clear, the solver holds each slice back just before it hands it over."""
-    event, solve = threading.Event(), Segmenter.solve
-    event.waiting = []
-
-    def held(self, index, landmarks, start=None, cancel=None):
-        result = solve(self, index, landmarks, start)
-        event.waiting.append(QThread.isMainThread())
-        while not (event.wait(0.005) or cancel()):
-            pass
-        return result
-
-    monkeypatch.setattr(Segmenter, "solve", held)
-    yield event
-    event.set()
 
 
 @pytest.fixture

@@ -123,12 +123,15 @@ class Exporting:
             prompts.ask(self._files.window, f"{' and '.join(taken)} {question}", answers)
             return
         what = "picture of one slice" if plan.format.one_slice and len(plan.scan.pixels) > 1 else "mask"
-        self._export(plan.path, lambda _, result, job: plan.write(result, index, job.progress, job.cancelled), what)
+        beside = [Path(output.path) for _, output in plan.outputs[1:]]
+        self._export(
+            plan.path, lambda _, result, job: plan.write(result, index, job.progress, job.cancelled), what, beside
+        )
 
-    def _export(self, path: Path, write: Writer, exported: str = "") -> None:
+    def _export(self, path: Path, write: Writer, exported: str = "", beside: Sequence[Path] = ()) -> None:
         workspace, work = self._session.workspace, self._session.work
         self._files.write(
-            path, lambda job: write(path, workspace.result(work, job.progress, job.cancelled), job), exported
+            path, lambda job: write(path, workspace.result(work, job.progress, job.cancelled), job), exported, beside
         )
 
     def _overlay(self, path: Path) -> None:

@@ -1,7 +1,7 @@
 """What opening, saving and exporting share: where dialogs start, and one lane for the disk."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,20 +50,24 @@ class Files:
         if not isinstance(error, UnexpectedError):  # that one has a dialog of its own
             prompts.warn(self.window, error)
 
-    def write(self, path: Path, work: Callable[[Job], tuple[str, ...] | None], exported: str = "") -> None:
+    def write(
+        self, path: Path, work: Callable[[Job], tuple[str, ...] | None], exported: str = "", beside: Sequence[Path] = ()
+    ) -> None:
         """`work` may give notes for the user. `exported` says what the file holds, for the prompt on closing."""
-        exports, export = self.session.workspace.exports, Export(path, self.session.work)
+        exports, export = self.session.workspace.exports, Export((path, *beside), self.session.work)
 
         def written(notes: tuple[str, ...] | None) -> None:
             if exported:
                 exports[exported] = export
             self.used("output", path)
-            self.session.said.emit(f"Wrote {self.shown(path)}")
+            self.session.said.emit(f"Wrote {self.shown(path, *beside)}")
             if notes:
                 self.session.noticed.emit(" ".join(notes))
 
         self.run("Writing", work, written)
 
-    def shown(self, path: Path) -> str:
+    def shown(self, path: Path, *beside: Path) -> str:
         """A path can name a patient."""
-        return str(path) if self.session.viewing.show_text else "the file."
+        if self.session.viewing.show_text:
+            return ", ".join([str(path), *(each.name for each in beside)])
+        return "the files." if beside else "the file."

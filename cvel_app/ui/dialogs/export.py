@@ -161,6 +161,7 @@ class ExportDialog(QDialog):
         plan = self._plan
         for what, box in self._extras.items():
             box.setEnabled(plan.format_of(what) is not None)
+            box.setToolTip("" if box.isEnabled() else "This format cannot hold it. Choose Pipeline or 3D Slicer.")
         self._keep_grid.setEnabled(plan.can_keep_grid)
         obstacle = plan.format.obstacle(plan.scan)
         self._remarks.setText(f"This cannot be written: {obstacle}" if obstacle else _remarks(plan))

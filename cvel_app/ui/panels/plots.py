@@ -55,7 +55,8 @@ class _PlainAxis(pg.AxisItem):
         return [(round_length((high - low) / max(size / 45, 2)), 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        return [f"{value / 1000:.6g}k" if abs(value) >= 10_000 else f"{value:.6g}" for value in values]
+        large = max(map(abs, values), default=0) >= 100_000
+        return [f"{value / 1000:.6g}k" if large and value else f"{value:,.6g}" for value in values]
 
 
 class _WholeAxis(pg.AxisItem):

@@ -9,10 +9,8 @@ from PySide6.QtGui import QImage, QMouseEvent, QNativeGestureEvent, QPainter, QP
 from PySide6.QtWidgets import QWidget
 
 from cvel_app.core.arrays import Floats, Indices, Mask, Points
-from cvel_app.ui import theme
 from cvel_app.ui.session import Session
 from cvel_app.ui.views import painting
-from cvel_app.ui.views.memo import Memo
 from cvel_app.workspace.editing.brush import Brush
 
 Button, Modifier = Qt.MouseButton, Qt.KeyboardModifier
@@ -20,6 +18,7 @@ CLICK_SLOP = 4  # screen pixels that a click may wander before it is a drag
 NOTCH = 120  # one click of a wheel; a trackpad sends fractions of it
 _ZOOM_RANGE = 0.25, 200.0
 _CONTOUR_WAIT_MS = 40  # a dragged landmark is drawn with its contour, or after this long without it
+_ONLOOKER_MS = 200  # between the redraws of a view that the drag is not in
 
 
 def _nothing(*_: object) -> None:
@@ -56,11 +55,10 @@ class Canvas(QWidget):
         self._gesture: Gesture | None = None
         self._button, self._last, self._dragging = Button.NoButton, np.zeros(2), False
         self._wheel = 0
-        self._backdrop: Memo[QImage] = Memo()
-        self._overdue = QTimer(self, singleShot=True, interval=_CONTOUR_WAIT_MS)
+        self._overdue = QTimer(self, singleShot=True)
         self._overdue.timeout.connect(self.update)
         session.dragged.connect(self._redraw)
-        session.followed.connect(self.update)
+        session.followed.connect(self._show_answer)
         session.scan_changed.connect(self.fit)
         session.interrupted.connect(self.let_go)
 
@@ -159,17 +157,6 @@ class Canvas(QWidget):
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
         painter.drawImage(QRectF(*corner, *size), image)
 
-    def draw_backdrop(self, painter: QPainter, image: QImage, *, smooth: bool = True) -> None:
-        """The image on black. Scaling it is slow, and an edit leaves it as it was."""
-
-        def scaled() -> QImage:
-            picture = self.blank(QImage.Format.Format_RGB32)
-            with QPainter(picture) as aside:
-                self.draw_image(aside, image, smooth=smooth)
-            return picture
-
-        painter.drawImage(0, 0, self._backdrop.get(scaled, image, self.placement))
-
     def blank(self, layout: QImage.Format) -> QImage:
         """Black or clear, with a pixel for each of the view's."""
         picture = QImage(self.size() * self.devicePixelRatioF(), layout)
@@ -186,23 +173,6 @@ class Canvas(QWidget):
         origin, scale = self.to_screen(np.zeros(2)), self.scale
         painting.draw_lines(painter, [line * scale + origin for line in lines], pen)
 
-    def draw_tint(self, painter: QPainter, tint: QImage, opacity: float) -> None:
-        painter.setOpacity(opacity)
-        self.draw_image(painter, tint, smooth=False)
-        painter.setOpacity(1)
-
-    def draw_csf(self, painter: QPainter, overlay: painting.Overlay) -> None:
-        viewing = self.session.viewing
-        if viewing.filled:  # CSF is dark and narrow, and needs more of its colour to show
-            self.draw_tint(painter, overlay.tint, (viewing.opacity / 100) ** 0.4)
-        else:
-            self.draw_lines(painter, overlay.lines, theme.pen(theme.CSF, 1.5))
-
-    def draw_mask(self, painter: QPainter, overlay: painting.Overlay) -> None:
-        if self.session.viewing.filled:
-            self.draw_tint(painter, overlay.tint, self.session.viewing.opacity / 100)
-        self.draw_lines(painter, overlay.lines, theme.pen(theme.MASK, 1.5))
-
     def let_go(self) -> None:
         self._gesture = None
         self.update()
@@ -217,10 +187,20 @@ class Canvas(QWidget):
 
     def _redraw(self) -> None:
         """A redraw that the new contour is about to replace would only hold the solver up."""
-        if not (self.session.in_gesture and self.session.index in self.session.work.pending):
+        if self._gesture is not None and self.session.in_gesture and self.session.index in self.session.work.pending:
+            self._update_within(_CONTOUR_WAIT_MS)
+        else:
+            self._show_answer()
+
+    def _show_answer(self) -> None:
+        if self._gesture is None and self.session.in_gesture:
+            self._update_within(_ONLOOKER_MS)
+        else:
             self.update()
-        elif not self._overdue.isActive():
-            self._overdue.start()
+
+    def _update_within(self, milliseconds: int) -> None:
+        if not self._overdue.isActive():
+            self._overdue.start(milliseconds)
 
     def _pan_by(self, start: Floats, end: Floats) -> None:
         reach = self._image_size / 2 + self._size / self.scale * 0.4  # some of the image always stays in sight
@@ -285,7 +265,8 @@ class Canvas(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         self._overdue.stop()
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), Qt.GlobalColor.black)
-            if self.session.is_open:
+            if self.session.is_open and (self.session.scan.shape[0] > 1 or not self.crosses_slices):
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)
                 self.draw(painter)
+            else:
+                painter.fillRect(self.rect(), Qt.GlobalColor.black)

@@ -11,6 +11,7 @@ from cvel_app.ui import theme
 from cvel_app.ui.session import Session
 from cvel_app.ui.views import marks, painting
 from cvel_app.ui.views.canvas import Canvas, Gesture
+from cvel_app.ui.views.layers import Layers
 from cvel_app.ui.views.memo import Memo
 from cvel_app.ui.views.painting import Align
 from cvel_app.ui.views.tools import Tools
@@ -31,9 +32,10 @@ class CutView(Canvas):
         self._number = number
         self.tools = Tools(self)
         self._kept: tuple[Scan, Cut] | None = None
+        self._layers = Layers(self)
         self._grey: Memo[QImage] = Memo()
-        self._mask: Memo[painting.Overlay] = Memo()
-        self._csf: Memo[painting.Overlay] = Memo()
+        self._mask: Memo[Mask] = Memo()
+        self._csf: Memo[Mask] = Memo()
         self._landmarks: Memo[list[tuple[int, Indices, Points]]] = Memo()
         session.scan_changed.connect(self._forget)
         for signal in (session.view_changed, session.work_changed, session.summary_changed, session.tissue_changed):
@@ -92,18 +94,14 @@ class CutView(Canvas):
     def draw(self, painter: QPainter) -> None:
         session = self.session
         scan, viewing, work = session.scan, session.viewing, session.work
-        if len(scan.pixels) < 2:
-            return
         cut = self.cut
         grey = self._grey.get(
             lambda: painting.grey_image(viewing.levels.grey(unwrapped(scan, cut.image))), cut, viewing.levels
         )
-        self.draw_backdrop(painter, grey)
-        if (csf := session.shown_csf) is not None:
-            self.draw_csf(painter, self._csf.get(lambda: painting.overlay(cut.mask_of(csf), theme.CSF), cut, csf))
-        if viewing.show_mask:
-            sources = cut, session.summary, work.strokes, work.outcomes.get(viewing.index)
-            self.draw_mask(painter, self._mask.get(lambda: painting.overlay(self._present_mask()), *sources))
+        whole, sources = session.shown_csf, (cut, session.summary, work.strokes, work.outcomes.get(viewing.index))
+        csf = None if whole is None else self._csf.get(lambda: cut.mask_of(whole), cut, whole)
+        mask = self._mask.get(self._present_mask, *sources) if viewing.show_mask else None
+        self._layers.draw(painter, grey, csf, mask)
         marks.draw_crosshair(painter, *self.to_screen(np.array(cut.to_sample(self.position))))
         for index, numbers, points in self.landmarks_in_view():
             missed = np.isin(numbers, list(work.missed_on(index)))

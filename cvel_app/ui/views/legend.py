@@ -6,10 +6,11 @@ from PySide6.QtWidgets import QFrame, QGridLayout
 
 from cvel_app.ui import theme
 from cvel_app.ui.session import Session
-from cvel_app.ui.widgets import ElidedLabel, check_box
+from cvel_app.ui.widgets import ElidedLabel, check_box, label
 from cvel_app.workspace.display.captions import amount_text, counted
 
 _SWATCH = QSize(22, 12)
+_MEANINGS = {"cv": "Chan-Vese", "cvl": "with landmarks", "cve": "with elastica", "cvel": "with both"}
 
 
 class ModelLegend(QFrame):
@@ -28,8 +29,9 @@ class ModelLegend(QFrame):
             switch.clicked.connect(self._switch)
             self._figures[model].setProperty("role", "")
             grid.addWidget(switch, place, 0)
-            grid.addWidget(self._figures[model], place, 1)
-        grid.setColumnStretch(1, 1)
+            grid.addWidget(label(_MEANINGS[model], "hint"), place, 1)
+            grid.addWidget(self._figures[model], place, 2)
+        grid.setColumnStretch(2, 1)
         session.view_changed.connect(self._follow)
 
     def _switch(self) -> None:

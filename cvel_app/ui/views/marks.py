@@ -71,14 +71,16 @@ def draw_crosshair(painter: QPainter, x: float, y: float) -> None:
     )
 
 
-def draw_flag(painter: QPainter, at: Floats, text: str, colour: str) -> None:
+def draw_flag(painter: QPainter, at: Floats, middle: Floats, text: str, colour: str) -> None:
     if len(points := _in_sight(painter, at[None])):
         for pen in (theme.pen("black", 4), theme.pen(colour, 2, theme.DASHED)):
             painter.setPen(pen)
             _circles(painter, points, _FLAG_RADIUS)
-        # Towards the middle: most flags are on the rim, and the contour and its landmarks run up and down there.
-        aside = _FLAG_RADIUS + 10 + painter.fontMetrics().horizontalAdvance(text) / 2
-        draw_tag(painter, at[0] + (aside if at[0] < painter.window().width() / 2 else -aside), at[1], text, colour)
+        # Most flags are on the rim, so the words go towards the middle, clear of the contour and its landmarks.
+        metrics, angle = painter.fontMetrics(), np.arctan2(*(middle - at)[::-1])
+        aside = _FLAG_RADIUS + 10 + np.array([metrics.horizontalAdvance(text), metrics.height()]) / 2
+        x, y = at + aside * (np.cos(angle), np.sin(angle))
+        draw_tag(painter, x, y, text, colour)
 
 
 def draw_ruler(painter: QPainter, ends: Points, text: str) -> None:
@@ -98,6 +100,8 @@ def _circles(painter: QPainter, points: Points, radius: float) -> None:
 
 
 def _in_sight(painter: QPainter, points: Points) -> Points:
+    if not len(points):
+        return points
     area, (x, y) = painter.window(), points.T
     seen = (np.minimum(x, y) > -_OFF_SIGHT) & (x < area.width() + _OFF_SIGHT) & (y < area.height() + _OFF_SIGHT)
     return points if seen.all() else points.compress(seen, axis=0)

@@ -1,7 +1,6 @@
 """Drawing arrays, contours and captions with a QPainter."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,21 +9,11 @@ from PySide6.QtCore import QPointF, QRect, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
 from cvel_app.core.arrays import Mask, Points
-from cvel_app.segmentation.outline import outlines
 from cvel_app.ui import theme
 from cvel_app.workspace.display.captions import round_length
 
 Align = Qt.AlignmentFlag
 MARGIN = 8
-
-
-class Overlay(NamedTuple):
-    tint: QImage
-    lines: list[Points]
-
-
-def overlay(mask: Mask, colour: str = theme.MASK) -> Overlay:
-    return Overlay(tint_image(mask, colour, 255), outlines(mask))
 
 
 def grey_image(values: NDArray[np.uint8]) -> QImage:

@@ -12,6 +12,7 @@ from cvel_app.ui import theme
 from cvel_app.ui.session import Session
 from cvel_app.ui.views import marks, painting
 from cvel_app.ui.views.canvas import Canvas, Gesture
+from cvel_app.ui.views.layers import Layers
 from cvel_app.ui.views.memo import Memo
 from cvel_app.ui.views.painting import Align
 from cvel_app.ui.views.tools import Tools
@@ -28,18 +29,19 @@ class SliceView(Canvas):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "slice_view")
         self.tools = Tools(self)
+        self._layers = Layers(self)
         self._grey: Memo[QImage] = Memo()
-        self._mask: Memo[painting.Overlay | None] = Memo()
-        self._csf: Memo[painting.Overlay] = Memo()
+        self._mask: Memo[Mask | None] = Memo()
+        self._csf: Memo[Mask] = Memo()
         self._start: Memo[list[Points]] = Memo()
         self._region: Memo[list[Points]] = Memo()
+        self._patient: Memo[list[str]] = Memo()
         self._picked: Memo[QImage] = Memo()
         self._models: Memo[QImage] = Memo()
         session.revealed.connect(lambda x, y: self.reveal(np.array([x, y])))
         session.summary_changed.connect(self.update)
         session.tissue_changed.connect(self.update)
-        session.scan_changed.connect(self._csf.clear)
-        session.scan_changed.connect(self._grey.clear)
+        session.scan_changed.connect(self._forget)
         session.work_changed.connect(self._follow_scan)
         session.view_changed.connect(self._follow_view)
 
@@ -79,7 +81,7 @@ class SliceView(Canvas):
 
     def corner_texts(self) -> dict[Align, str]:
         scan, viewing = self.session.scan, self.session.viewing
-        lines = captions.patient_lines(scan) or [self.session.scan_name]
+        lines = self._patient.get(lambda: captions.patient_lines(scan), scan) or [self.session.scan_name]
         probe = "" if self.hover is None else captions.probe_text(scan, viewing.index, *self.to_image(self.hover))
         return {
             Align.AlignLeft | Align.AlignTop: "\n".join(lines) if viewing.show_text else "",
@@ -95,9 +97,9 @@ class SliceView(Canvas):
             viewing.index,
             viewing.levels,
         )
-        self.draw_backdrop(painter, grey, smooth=min(self.scale.tolist()) < _PIXELS_SHOW_AT)
+        self._layers.draw(painter, grey, *self._shown_masks(), smooth=min(self.scale.tolist()) < _PIXELS_SHOW_AT)
         if viewing.show_mask:
-            self._draw_result(painter)
+            self._draw_contours(painter)
         if viewing.show_mask and viewing.comparison is None and viewing.preview is None:
             self._draw_flags(painter)
         self._draw_picking(painter)
@@ -111,6 +113,11 @@ class SliceView(Canvas):
             painting.draw_letters(painter, self.rect(), letters)
         painting.draw_scale_bar(painter, self.rect(), *self.scale_bar())
 
+    def _forget(self) -> None:
+        self._layers = Layers(self)
+        for kept in (self._grey, self._csf, self._patient):
+            kept.clear()
+
     def _follow_scan(self) -> None:
         if self.session.is_open:
             self.set_extent(self.session.scan.shape[1:], self.session.scan.spacing or (1.0, 1.0))
@@ -120,7 +127,7 @@ class SliceView(Canvas):
         self.setCursor(self.tools.cursor())
         self.update()
 
-    def _draw_result(self, painter: QPainter) -> None:
+    def _draw_contours(self, painter: QPainter) -> None:
         work, viewing = self.session.work, self.session.viewing
         start, outcome = work.recipe.starts.get(viewing.index), work.outcomes.get(viewing.index)
         if start is not None and (outcome is None or outcome.solved):
@@ -130,15 +137,14 @@ class SliceView(Canvas):
             self._draw_comparison(painter, viewing.comparison)
         elif viewing.evolving is not None:
             self.draw_lines(painter, viewing.evolving, theme.pen(theme.MASK, 2))
-        elif shown := self._mask.get(self._render_mask, outcome, work.strokes.get(viewing.index)):
-            if (csf := self.session.shown_csf) is not None:
-                index = viewing.index
-                self.draw_csf(painter, self._csf.get(lambda: painting.overlay(csf[index], theme.CSF), csf, index))
-            self.draw_mask(painter, shown)
 
-    def _render_mask(self) -> painting.Overlay | None:
-        mask = self.session.work.mask_on(self.session.index)
-        return None if mask is None else painting.overlay(mask)
+    def _shown_masks(self) -> tuple[Mask | None, Mask | None]:
+        """The CSF and the mask. A comparison or a watched run takes their place."""
+        work, viewing, index, csf = self.session.work, self.session.viewing, self.session.index, self.session.shown_csf
+        if not viewing.show_mask or viewing.comparison is not None or viewing.evolving is not None:
+            return None, None
+        mask = self._mask.get(lambda: work.mask_on(index), work.outcomes.get(index), work.strokes.get(index))
+        return None if csf is None or mask is None else self._csf.get(lambda: csf[index], csf, index), mask
 
     def _draw_comparison(self, painter: QPainter, runs: Mapping[str, ModelRun]) -> None:
         """Wide pens are slow, so the lines are drawn aside, and again only when they move."""
@@ -189,4 +195,5 @@ class SliceView(Canvas):
                 places.setdefault(flag.at, []).append(flag)
         for at, flags in places.items():
             colour = theme.FLAG if self.session.work.unreviewed(flags) else theme.DIM
-            marks.draw_flag(painter, self.to_screen(np.array(at)), ", ".join(flag.kind for flag in flags), colour)
+            place, middle = self.to_screen(np.array([at, np.array(self.session.scan.shape[:0:-1]) / 2]))
+            marks.draw_flag(painter, place, middle, ", ".join(flag.kind for flag in flags), colour)

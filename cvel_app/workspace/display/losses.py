@@ -9,7 +9,7 @@ from cvel_app.workspace.editing.work import Work
 
 
 class Export(NamedTuple):
-    path: Path
+    paths: tuple[Path, ...]
     work: Work  # as it stood when the export was asked for
 
 
@@ -18,12 +18,16 @@ def closing_question(name: str, work: Work, exports: Mapping[str, Export], *, pa
     current = {what: export for what, export in exports.items() if _is_current(what, export.work, work)}
     lines = [f"The work on {name} is not saved as a project. Save it first?"]
     if current:
-        places = (what + f" ({export.path.name})" * patient_text for what, export in current.items())
+        places = (what + f" ({_names(export)})" * patient_text for what, export in current.items())
         lines.append(f"Exported: {', '.join(places)}.")
     if stale := [what for what in exports if what not in current]:
         lines.append(f"Changed since the export: {', '.join(stale)}.")
     lines.append(f"Lost without a project: {', '.join(_losses(work, current)) or 'only the settings'}.")
     return "\n\n".join(lines)
+
+
+def _names(export: Export) -> str:
+    return ", ".join(path.name for path in export.paths)
 
 
 def _is_current(what: str, then: Work, now: Work) -> bool:
@@ -35,7 +39,7 @@ def _is_current(what: str, then: Work, now: Work) -> bool:
 
 
 def _losses(work: Work, exported: Mapping[str, Export]) -> list[str]:
-    has_mask, reviewed = bool({"mask", "labels"} & exported.keys()), {index for index, _ in work.reviewed}
+    has_mask, reviewed = "mask" in exported, {index for index, _ in work.reviewed}
     losses = (
         bool(work.masked or work.pending) and not has_mask and "the mask",
         bool(work.landmarks) and "landmarks" not in exported and counted(work.landmarks.count, "landmark"),

@@ -81,32 +81,53 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    row, column = (context.cast(builder, values[k], signature.args[k], types.intp) for k in (1, 2))
+def _address(context: Any, builder: Any, kind: Any, plane: Any, row: Any, column: Any) -> Any:
+    array = context.make_array(kind)(context, builder, plane)
     offset = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), column)
-    return builder.bitcast(builder.gep(array.data, [offset]), VECTOR.as_pointer())
+    return builder.bitcast(
+        builder.gep(array.data, [offset]), ir.VectorType(array.data.type.pointee, LANES).as_pointer()
+    )
 
 
-def _is_plane(array: Any) -> bool:
-    return isinstance(array, types.Array) and (array.dtype, array.ndim, array.layout) == (types.float32, 2, "C")
+def _is_plane(array: Any, kinds: tuple[Any, ...] = (types.float32,)) -> bool:
+    return isinstance(array, types.Array) and array.dtype in kinds and (array.ndim, array.layout) == (2, "C")
 
 
 @intrinsic
 def _load(_: Any, array: Any, row: Any, column: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
+        lanes = builder.load(_address(context, builder, array, *values), align=1)
+        return lanes if lanes.type == VECTOR else builder.uitofp(lanes, VECTOR)
 
-    return (LANES_TYPE(array, row, column), generate) if _is_plane(array) else None
+    signature = LANES_TYPE(array, types.intp, types.intp)
+    return (signature, generate) if _is_plane(array, (types.float32, types.uint8)) else None
 
 
 @intrinsic
 def _store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = as_vector(context, builder, values[3], signature.args[3])
-        write(builder, vector, _address(context, builder, signature, values))
+        write(builder, vector, _address(context, builder, array, *values[:3]))
 
-    return (types.void(array, row, column, value), generate) if _is_plane(array) else None
+    return (types.void(array, types.intp, types.intp, value), generate) if _is_plane(array) else None
+
+
+@intrinsic
+def _transpose(_: Any, source: Any, row: Any, column: Any, target: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def address(kind: Any, plane: Any, top: Any, left: Any, line: int) -> Any:
+            return _address(context, builder, kind, plane, builder.add(top, top.type(line)), left)
+
+        lines = [builder.load(address(source, *values[:3], line), align=4) for line in range(LANES)]
+        for bit in (1, 2, 4):  # swap this bit of the line's number with that of the lane's
+            lows = [LANES + lane - bit if lane & bit else lane for lane in range(LANES)]
+            orders = [ir.Constant(ir.VectorType(_INT, LANES), [lane + more for lane in lows]) for more in (0, bit)]
+            lines = [builder.shuffle_vector(lines[n & ~bit], lines[n | bit], orders[n & bit > 0]) for n in range(LANES)]
+        for line, lanes in enumerate(lines):
+            builder.store(lanes, address(target, values[3], values[2], values[1], line), align=4)
+
+    signature = types.void(source, types.intp, types.intp, target)
+    return (signature, generate) if _is_plane(source) and _is_plane(target) else None
 
 
 @intrinsic
@@ -119,8 +140,9 @@ def _lane_numbers(_: Any) -> Any:
     return _lanewise(lambda _: ir.Constant(VECTOR, [float(lane) for lane in range(LANES)]), ())
 
 
-load: Any = _load  # load(array, row, column): array[row, column : column + 8], unchecked
+load: Any = _load  # load(array, row, column): array[row, column : column + 8] of floats or bytes, unchecked
 store: Any = _store  # store(array, row, column, value), unchecked
+transpose: Any = _transpose  # transpose(source, row, column, target): 8 x 8 to target[column, row], unchecked
 where: Any = _where
 lane_numbers: Any = _lane_numbers
 spread = _unary(lambda _, a: a)

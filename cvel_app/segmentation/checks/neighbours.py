@@ -8,7 +8,7 @@ import numpy as np
 from cvel_app.core.arrays import Floats, Mask
 from cvel_app.segmentation.checks.survey import Finding, Survey
 from cvel_app.segmentation.masks.components import count_labels, fill_holes, label, propagate
-from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode
+from cvel_app.segmentation.masks.morphology import dilate, dilate_disc, erode
 
 _ALONE_MM2 = 20.0  # a smaller piece changes no volume
 _BULGE_MM = 4.5  # a skull bulges beyond both of its neighbours by no more than this and half their gap
@@ -36,7 +36,7 @@ def check_surplus(survey: Survey, neighbours: Sequence[Neighbour]) -> Iterator[F
     reach = (_BULGE_MM + max(neighbour.gap for neighbour in neighbours) / 2) / survey.grid.cell
     if alone.area > _ALONE_MM2:
         yield Finding("lone piece", "This piece is joined to nothing on the slices beside it.", alone.at)
-    elif (bulge := survey.largest(survey.inside & (distance_to(beside, reach + 1) > reach))).area > _BULGE_MM2:
+    elif (bulge := survey.largest(survey.inside & ~dilate_disc(beside, reach))).area > _BULGE_MM2:
         yield Finding("bulge", "The outline reaches far beyond those on the slices beside it.", bulge.at)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cvel_app.segmentation.checks.survey import Finding, Survey
-from cvel_app.segmentation.masks.morphology import dilate, distance_to
+from cvel_app.segmentation.masks.morphology import dilate, dilate_disc
 
 _BACKING_MM = 3.0  # the rim stops where bone begins to brighten, which is no further from it
 _OPEN_MM = 22.0  # of rim in one stretch: the orbital fissures and the foramina of the base have less
@@ -19,7 +19,7 @@ def check_backing(survey: Survey) -> Iterator[Finding]:
     if volume.stripped:
         return
     reach = max(_BACKING_MM, *volume.spacing) / cell
-    bare = dilate(survey.inside) & ~survey.inside & (distance_to(survey.bone, reach + 1) > reach)
+    bare = dilate(survey.inside) & ~survey.inside & ~dilate_disc(survey.bone, reach)
     # Widened to three cells, a slanting stretch hangs together, and its area gives its length.
     stretch = survey.largest(dilate(bare))
     if stretch.area / (3 * cell) > (_OPEN_MM if volume.axial else _FORAMEN_MM):

@@ -7,8 +7,8 @@ from cvel_app.segmentation.head.gaps import Bridges
 from cvel_app.segmentation.head.regions import Regions
 from cvel_app.segmentation.head.rules import widest
 from cvel_app.segmentation.head.tissue_classes import BONE, DARK, OUTSIDE, SOFT, TissueClasses
-from cvel_app.segmentation.masks.components import count_labels, fill_holes, label, overlapping, propagate
-from cvel_app.segmentation.masks.morphology import close, dilate, distance_to, erode, opening
+from cvel_app.segmentation.masks.components import Components, fill_holes, overlapping, propagate
+from cvel_app.segmentation.masks.morphology import close, dilate, dilate_disc, erode, opening
 
 # What is taken away.
 _EXIT_MM = 4.5  # half-width of the widest suture or fissure
@@ -36,7 +36,7 @@ def coarse_mask(regions: Regions, chosen: Mask, bridges: Bridges | None) -> Mask
     within = within & ~_exits(within, regions.classes, regions.cell)
     tissue = within & (regions.classes == SOFT)
     # Partial volume lines every air cell with a film of "soft tissue". The cavity is what is thicker than that.
-    bulk = tissue & (distance_to(_cores(erode(erode(tissue)), regions, chosen), _BULK_CELLS + 1) <= _BULK_CELLS)
+    bulk = tissue & dilate_disc(_cores(erode(erode(tissue)), regions, chosen), _BULK_CELLS)
     # Air and dark streaks lie on the brain, as a sinus behind its wall does not.
     cavity = bulk | _rimmed_by(within & ~bulk, dilate(bulk), _POCKET_CONTACT)
     # What parts two smaller regions is a real wall, such as the petrous ridge.
@@ -50,7 +50,7 @@ def reach_of(cavity: Mask, regions: Regions, bridges: Bridges | None) -> Mask:
     free = (classes == BONE) | (dilate(cavity) & (classes == SOFT))
     if bridges is not None:
         free |= (classes <= DARK) & (np.abs(bridges.inside) < _BRIDGE_CELLS)
-    return cavity | (free & (distance_to(cavity, reach + 1) <= reach))
+    return cavity | (free & dilate_disc(cavity, reach))
 
 
 def _exits(within: Mask, classes: TissueClasses, cell: float) -> Mask:
@@ -72,7 +72,7 @@ def _cores(thick: Mask, regions: Regions, chosen: Mask) -> Mask:
     middles = propagate(thick, regions.discs_of(chosen))
     lumps = overlapping(thick & ~middles, thick, 0, _LUMP_MM2 / regions.cell**2)
     if lumps.any():
-        lumps &= ~propagate(lumps, distance_to(regions.classes == OUTSIDE, _BULK_CELLS + 1) <= _BULK_CELLS)
+        lumps &= ~propagate(lumps, dilate_disc(regions.classes == OUTSIDE, _BULK_CELLS))
     return middles | lumps
 
 
@@ -80,10 +80,8 @@ def _rimmed_by(mask: Mask, marked: Mask, share: float) -> Mask:
     """The components of the mask that have more than this share of their rim's cells marked."""
     if not mask.any():
         return mask
-    components, count = label(mask)
-    rim = mask & ~erode(mask)
-    found = count_labels(components, count, rim & marked) > share * count_labels(components, count, rim)
-    return found.take(components)
+    components, rim = Components(mask), ~erode(mask)
+    return components.mask_of(components.overlaps(rim & marked)[1] > share * components.overlaps(rim)[1])
 
 
 def _without_holes(cavity: Mask, regions: Regions) -> Mask:

@@ -8,7 +8,7 @@ from cvel_app.core.arrays import Mask
 from cvel_app.segmentation.head.stack import Stack
 from cvel_app.segmentation.head.tissue_classes import BONE_HU, FAT_HU, OUTSIDE
 from cvel_app.segmentation.masks.components import overlapping, propagate
-from cvel_app.segmentation.masks.morphology import dilate, distance_to
+from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode_disc
 
 # What reaches in from the skull base.
 _JOINED_AIR = 0.2  # of a dark patch's area: air cells are small, and overlap little from one slice to the next
@@ -66,7 +66,7 @@ def joined_pieces(masks: Sequence[Mask], stack: Stack, seeded: Sequence[Mask]) -
     `seeded` holds a boolean a label for each slice.
     """
     least = _ISLAND_MM / stack.cell
-    pieces = [propagate(mask, distance_to(~mask, least + 1) > least) if mask.any() else mask for mask in masks]
+    pieces = [propagate(mask, erode_disc(mask, least)) if mask.any() else mask for mask in masks]
     kept = [
         propagate(mask, regions.discs_of(picked))
         for mask, regions, picked in zip(pieces, stack.slices, seeded, strict=True)

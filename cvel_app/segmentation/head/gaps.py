@@ -10,7 +10,7 @@ from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
 from cvel_app.segmentation.head.rays import STEP, cast, directions
 from cvel_app.segmentation.head.regions import Regions
 from cvel_app.segmentation.head.tissue_classes import BONE, OUTSIDE, TissueClasses
-from cvel_app.segmentation.masks.morphology import dilate, distance_to
+from cvel_app.segmentation.masks.morphology import dilate, dilate_disc
 
 # Finding openings.
 _RAYS = 240  # one every 2 mm at the rim of a vault
@@ -59,7 +59,7 @@ def find_bridges(regions: Regions, chosen: Mask) -> Bridges | None:
         if np.isfinite(radii).any():
             own = regions.labels == region
             others = regions.mask_of(chosen) & ~own
-            near = own | ((distance_to(own, _FAR + 1) <= _FAR) & ~dilate(others))
+            near = own | (dilate_disc(own, _FAR) & ~dilate(others))
             fields.append(np.where(near, _field(radii, centre, own.shape), np.float32(_FAR)))
     widest = max(defects, key=lambda defect: defect[0])[1] if defects else None
     return Bridges(np.min(fields, axis=0), widest) if fields else None

@@ -8,8 +8,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.segmentation.head.resampling import Axis, resample
-from cvel_app.segmentation.masks.components import count_labels, label, propagate
-from cvel_app.segmentation.masks.morphology import frame
+from cvel_app.segmentation.masks.components import Components
 
 Box = tuple[slice, slice]
 WHOLE: Box = (slice(None), slice(None))
@@ -83,12 +82,10 @@ def anchor_of(bone: Mask) -> tuple[float, float] | None:
 
     What touches the image's edge may be a head holder that the edge cuts, and does not count.
     """
-    components, count = label(bone & ~propagate(bone, frame(bone.shape)))
-    if count == 0:
-        return None
-    largest = components == count_labels(components, count, components > 0).argmax()
-    row, column = (float(np.flatnonzero(largest.any(axis=axis))[[0, -1]].mean()) for axis in (1, 0))
-    return row, column
+    sizes, top, bottom, left, right = Components(bone).extents()
+    sizes *= (top > 0) & (left > 0) & (bottom < bone.shape[0] - 1) & (right < bone.shape[1] - 1)
+    largest = sizes.argmax()
+    return (float(top[largest] + bottom[largest]) / 2, float(left[largest] + right[largest]) / 2) if largest else None
 
 
 def blurred(image: Image | Mask, sigma: float) -> Image:

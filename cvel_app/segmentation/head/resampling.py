@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.arrays import Image, Indices, Mask
 from cvel_app.core.jit import kernel
+from cvel_app.solver.simd import LANES, load, spread, store, transpose
 
 _TRUNCATE = 2.5  # sigmas: a Gaussian has 99% of its weight within them
+_STRIP = 4 * LANES  # rows that are worked on together, and columns likewise: four sums are then in flight
 
 
 class Axis(NamedTuple):
@@ -25,96 +27,83 @@ def resample(image: Image | Mask, down: Axis, across: Axis) -> Image:
     source = image.view(np.uint8) if image.dtype == bool else np.asarray(image, np.float32)
     if not (source.flags.c_contiguous and source.flags.writeable):  # one kind of array, so that it compiles once
         source = source.copy(order="C")
-    result = np.empty((down.outputs, across.outputs), np.float32)
+    if source.shape[1] < LANES:
+        source = np.pad(source, ((0, 0), (0, LANES)), "edge")
+    result = np.empty((max(down.outputs, _STRIP), max(across.outputs, LANES)), np.float32)
     _resample(source, *down[1:], *across[1:], result)
-    return result
+    return result if result.shape == (down.outputs, across.outputs) else result[: down.outputs, : across.outputs].copy()
 
 
 @kernel
-def _taps(inputs: int, outputs: int, first: float, step: float, sigma: float) -> tuple[np.ndarray, Image]:
+def _taps(inputs: int, outputs: int, first: float, step: float, sigma: float) -> tuple[Indices, Image]:
     """For each output, the inputs that it mixes and their weights."""
     half = max(step, 1.0) / 2
-    reach = max(half + 0.5, _TRUNCATE * sigma)
-    count = math.ceil(2 * reach)
-    places, weights = np.empty((outputs, count), np.uint32), np.empty((outputs, count), np.float32)
-    floor = math.exp(-0.5 * (reach / sigma) ** 2) if sigma > half / 2 else 0.0
+    reach, is_gaussian = max(half + 0.5, _TRUNCATE * sigma), sigma > half / 2
+    count, decay = math.ceil(2 * reach), -0.5 / max(sigma, half / 2) ** 2
+    places, weights = np.empty((outputs, count), np.int64), np.empty((outputs, count), np.float32)
+    floor, bend, away, bell, rise = math.exp(decay * reach**2), math.exp(2 * decay), math.inf, 0.0, 0.0
     for n in range(outputs):
-        centre, total = first + n * step, 0.0
+        centre = first + n * step
+        lowest = math.floor(centre - reach) + 1
         for tap in range(count):
-            place = math.floor(centre - reach) + 1 + tap
-            away = abs(place - centre)
-            weight = math.exp(-0.5 * (away / sigma) ** 2) - floor if sigma > half / 2 else min(half + 0.5 - away, 1.0)
-            places[n, tap], weights[n, tap] = min(max(place, 0), inputs - 1), max(weight, 0.0)
-            total += max(weight, 0.0)
+            places[n, tap] = min(max(lowest + tap, 0), inputs - 1)
+        if lowest - centre == away:  # as all along a blur
+            for tap in range(count):
+                weights[n, tap] = weights[n - 1, tap]
+            continue
+        away, total = lowest - centre, 0.0
+        if is_gaussian:  # by a recurrence, since exp is slow
+            bell, rise = math.exp(decay * away**2), math.exp(decay * (2 * away + 1))
+        for tap in range(count):
+            weight = max(bell - floor if is_gaussian else min(half + 0.5 - abs(away + tap), 1.0), 0.0)
+            weights[n, tap], total, bell, rise = weight, total + weight, bell * rise, rise * bend
         for tap in range(count):
             weights[n, tap] /= total
     return places, weights
 
 
 @kernel
-def _mix_rows(image: np.ndarray, places: np.ndarray, weights: Image, mixed: Image) -> None:
-    for y in range(len(mixed)):
-        target, source, weight = mixed[y], image[places[y, 0]], weights[y, 0]
-        for x in range(len(target)):
-            target[x] = weight * np.float32(source[x])
-        for tap in range(1, places.shape[1]):
-            source, weight = image[places[y, tap]], weights[y, tap]
-            for x in range(len(target) if weight > 0 else 0):
-                target[x] += weight * np.float32(source[x])
+def _mix_rows(image: np.ndarray, places: Indices, weights: Image, mixed: Image) -> None:
+    """Each row of `mixed` from the rows of `image` that its taps name."""
+    last = image.shape[1] - LANES
+    for y in range(len(places)):
+        for first in range(0, image.shape[1], _STRIP):
+            x0, x1 = min(first, last), min(first + LANES, last)
+            x2, x3 = min(first + 2 * LANES, last), min(first + 3 * LANES, last)
+            sum0 = sum1 = sum2 = sum3 = spread(0.0)
+            for tap in range(places.shape[1]):
+                row, weight = places[y, tap], weights[y, tap]
+                sum0 += weight * load(image, row, x0)
+                sum1 += weight * load(image, row, x1)
+                sum2 += weight * load(image, row, x2)
+                sum3 += weight * load(image, row, x3)
+            store(mixed, y, x0, sum0)
+            store(mixed, y, x1, sum1)
+            store(mixed, y, x2, sum2)
+            store(mixed, y, x3, sum3)
 
 
 @kernel
-def _mix_columns(image: np.ndarray, places: np.ndarray, weights: Image, mixed: Image) -> None:
-    """Four rows at a time share each look-up, and keep four sums in flight."""
-    last = len(image) - 1
-    for top in range(0, len(image), 4):
-        y1, y2, y3 = min(top + 1, last), min(top + 2, last), min(top + 3, last)
-        row0, row1, row2, row3 = image[top], image[y1], image[y2], image[y3]
-        out0, out1, out2, out3 = mixed[top], mixed[y1], mixed[y2], mixed[y3]
-        for x in range(len(places)):
-            sum0 = sum1 = sum2 = sum3 = np.float32(0)
-            tap = 0
-            while tap < places.shape[1]:
-                place, weight = places[x, tap], weights[x, tap]
-                sum0 += weight * np.float32(row0[place])
-                sum1 += weight * np.float32(row1[place])
-                sum2 += weight * np.float32(row2[place])
-                sum3 += weight * np.float32(row3[place])
-                tap += 1
-            out0[x], out1[x], out2[x], out3[x] = sum0, sum1, sum2, sum3
-
-
-@kernel
-def _convolve_rows(image: Image, weights: Image, mixed: Image) -> None:
-    """`_mix_columns` for outputs that lie on the inputs, which vectorises."""
-    columns, reach = image.shape[1], (len(weights) - 1) // 2
-    padded = np.empty(columns + len(weights), np.float32)
-    for y in range(len(image)):
-        source, target, middle = image[y], mixed[y], padded[reach:]
-        padded[:reach], padded[reach + columns :] = source[0], source[-1]
-        for x in range(columns):
-            middle[x], target[x] = source[x], 0
-        for tap in range(len(weights)):
-            moved, weight = padded[tap:], weights[tap]
-            for x in range(columns):
-                target[x] += weight * moved[x]
+def _transpose(source: Image, target: Image) -> None:
+    rows, columns = source.shape
+    for top in range(0, rows, LANES):
+        for left in range(0, columns, LANES):
+            transpose(source, min(top, rows - LANES), min(left, columns - LANES), target)
 
 
 @kernel
 def _resample(
     image: np.ndarray, top: float, down: float, tall: float, left: float, across: float, wide: float, result: Image
 ) -> None:
-    """Mixing rows vectorises and mixing columns does not, so the columns are mixed where there are fewer rows."""
-    rows, row_weights = _taps(image.shape[0], result.shape[0], top, down, tall)
-    columns, column_weights = _taps(image.shape[1], result.shape[1], left, across, wide)
-    if result.shape[0] <= image.shape[0]:
-        between = np.empty((result.shape[0], image.shape[1]), np.float32)
-        _mix_rows(image, rows, row_weights, between)
-        if left == 0 and across == 1 and result.shape[1] == image.shape[1]:
-            _convolve_rows(between, column_weights[0], result)
-        else:
-            _mix_columns(between, columns, column_weights, result)
-    else:
-        between = np.empty((image.shape[0], result.shape[1]), np.float32)
-        _mix_columns(image, columns, column_weights, between)
-        _mix_rows(between, rows, row_weights, result)
+    """Only rows can be mixed eight pixels at a time, so each strip is turned on its side to mix its columns."""
+    (inputs, width), (height, outputs) = image.shape, result.shape
+    rows, row_weights = _taps(inputs, height, top, down, tall)
+    columns, column_weights = _taps(width, outputs, left, across, wide)
+    strip, turned = np.empty((_STRIP, width), np.float32), np.empty((width, _STRIP), np.float32)
+    mixed = np.empty((outputs, _STRIP), np.float32)
+    for start in range(0, height, _STRIP):
+        first = min(start, height - _STRIP)
+        _mix_rows(image, rows[first : first + _STRIP], row_weights[first : first + _STRIP], strip)
+        _transpose(strip, turned)
+        _mix_rows(turned, columns, column_weights, mixed)
+        _transpose(mixed, result[first : first + _STRIP])

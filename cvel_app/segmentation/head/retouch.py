@@ -6,7 +6,7 @@ from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Box, Grid
 from cvel_app.segmentation.head.tissue_classes import BONE_HU, FAT_HU
 from cvel_app.segmentation.masks.components import count_labels, fill_holes, label, propagate
-from cvel_app.segmentation.masks.morphology import close, dilate, distance_to, erode
+from cvel_app.segmentation.masks.morphology import close, dilate, dilate_disc, distance_to, erode
 
 _FRAME_PIXELS = 3  # the blurred inner edge of a frame
 
@@ -54,7 +54,7 @@ def without_intrusions(image: Image, grid: Grid, brain: Mask) -> tuple[Image, bo
     is_round = count_labels(components, count, patches) < _ROUND * np.pi * half_widths**2
     clots = is_round & (contacts < 2 * half_widths) & (half_widths * grid.cell >= _CLOT_MM)
     arrows = (contacts > 0) & (contacts < half_widths) & (half_widths * grid.cell >= _ARROW_MM)
-    near_air = distance_to(_air_cells(cells, brain), _AIR_MM / grid.cell + 1) <= _AIR_MM / grid.cell
+    near_air = dilate_disc(_air_cells(cells, brain), _AIR_MM / grid.cell)
     foreign = (clots | arrows) & (count_labels(components, count, near_air) == 0)
     if not foreign.any():
         return None

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Image, Mask
-from cvel_app.segmentation.masks.components import count_labels, label, propagate
-from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode, frame
+from cvel_app.segmentation.masks.components import Components
+from cvel_app.segmentation.masks.morphology import dilate, dilate_disc, erode, frame
 
 TissueClasses = NDArray[np.uint8]
 
@@ -45,15 +45,15 @@ def classify(cells: Image, cell: float, dark_csf: bool) -> TissueClasses:
 
 def _outside(dark: Mask, bone: Mask, cell: float) -> Mask:
     """Dark cells count only if they reach the skin, so streaks and dark CSF do not cut the brain up."""
-    components, count = label(dark)
-    outer = np.bincount(components[frame(dark.shape)], minlength=count + 1) * cell > _OPEN_EDGE_MM
-    outer[components[[0, 0, -1, -1], [0, -1, 0, -1]]] = True
-    if count:  # a viewer's frame may keep the air from the edge
-        largest = int(np.bincount(components[::4, ::4].ravel(), minlength=2)[1:].argmax()) + 1
-        around = components == largest
-        outer[largest] |= min(np.count_nonzero(around.any(axis=axis)) for axis in (0, 1)) * cell > _AROUND_MM
-    outer[0] = False
-    return propagate(dark, _spread(outer.take(components), ~bone, _SKIN_MM / cell + 1))
+    components, corners = Components(dark), np.zeros(dark.shape, bool)
+    corners[0, 0] = corners[0, -1] = corners[-1, 0] = corners[-1, -1] = True
+    sizes, on_edge = components.overlaps(frame(dark.shape))
+    outer = (on_edge * cell > _OPEN_EDGE_MM) | (components.overlaps(corners)[1] > 0)
+    if not outer[largest := sizes.argmax()]:  # a viewer's frame may keep the air from the edge
+        _, top, bottom, left, right = components.extents()[:, largest]
+        outer[largest] = (min(bottom - top, right - left) + 1) * cell > _AROUND_MM
+    reached = _spread(components.mask_of(outer), ~bone, _SKIN_MM / cell + 1)
+    return components.mask_of(components.overlaps(reached)[1] > 0)
 
 
 def _spread(mask: Mask, passable: Mask, steps: float) -> Mask:
@@ -65,12 +65,11 @@ def _spread(mask: Mask, passable: Mask, steps: float) -> Mask:
 
 def _without_islands(bone: Mask, outside: Mask, hollows: Mask, cell: float) -> Mask:
     """Calcifications, clips and burned-in letters lie on their own, deep in the head. They wall nothing off."""
-    components, count = label(dilate(bone))
-    wall = count_labels(components, count, bone) * cell**2 > _ISLAND_MM2
+    components = Components(dilate(bone))
+    wall = components.overlaps(bone)[1] * cell**2 > _ISLAND_MM2
     # The walls of orbits and sinuses are thin enough to break into pieces.
-    wall |= count_labels(components, count, hollows) > 0
+    wall |= components.overlaps(hollows)[1] > 0
     if wall[1:].all():
         return bone
-    depth = _ISLAND_DEPTH_MM / cell
-    wall |= count_labels(components, count, bone & (distance_to(outside, depth + 1) <= depth)) > 0
-    return bone & wall.take(components)
+    wall |= components.overlaps(bone & dilate_disc(outside, _ISLAND_DEPTH_MM / cell))[1] > 0
+    return bone & components.mask_of(wall)

@@ -4,7 +4,8 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.masks.components import Labels, count_labels, root_of
+from cvel_app.segmentation.masks.components import count_labels
+from cvel_app.segmentation.masks.runs import Labels, root_of
 
 _NECK = 0.75  # a passage narrower than this share of the smaller region parts two regions
 _MOST_EXPOSED = 0.2  # a region with more of its wall than this not of bone joins another only by a wide passage

@@ -4,6 +4,7 @@ Beside each function that scipy.ndimage also has stands how much longer a slice 
 `python -m tests.benchmarks.morphology`.
 """
 
+import math
 from typing import TypeVar
 
 import numpy as np
@@ -15,6 +16,8 @@ from cvel_app.solver.simd import LANES, largest, load, smaller, sqrt, store
 
 Bytes = NDArray[np.uint8]
 Values = TypeVar("Values", bound=np.ndarray)
+
+_ROUNDING = 1e-7  # of a squared radius: a cell that lies on the circle is within it
 
 
 def dilate(mask: Mask) -> Mask:
@@ -48,22 +51,29 @@ def distance_to(mask: Mask, limit: float) -> Image:
 
     With `ndimage.distance_transform_edt`: 63% longer.
     """
-    (rows, columns), reach = mask.shape, int(limit)
-    upright = np.full((rows, columns + 2 * reach + LANES), limit, np.float32)
-    np.copyto(upright[:, reach : reach + columns], 0, where=mask)
     distance = np.empty((1, mask.size + LANES), np.float32)
-    _measure(upright, columns, reach, distance)
+    _measure(as_bytes(mask), float(limit), distance)
     return distance[0, : mask.size].reshape(mask.shape)
+
+
+def dilate_disc(mask: Mask, radius: float) -> Mask:
+    """The cells within this radius of the mask, in cells. With `ndimage.distance_transform_edt`: 63% longer."""
+    return _spread_disc(mask, radius, 0)
+
+
+def erode_disc(mask: Mask, radius: float) -> Mask:
+    """The cells that lie farther than this from the background; beyond the edge counts as mask."""
+    return _spread_disc(mask, radius, 1)
 
 
 def close(mask: Mask, radius: float) -> Mask:
     """Closing: fill the slits that a disc of this radius, in cells, cannot enter."""
-    return distance_to(distance_to(mask, radius + 1) > radius, radius + 1) > radius
+    return erode_disc(dilate_disc(mask, radius), radius)
 
 
 def opening(mask: Mask, radius: float) -> Mask:
     """The cells of the mask within one cell of where a disc of this radius, in cells, fits into it."""
-    return mask & (distance_to(distance_to(~mask, radius + 1) > radius, radius + 2) <= radius + 1)
+    return mask & dilate_disc(erode_disc(mask, radius), radius + 1)
 
 
 def as_bytes(mask: Mask) -> Bytes:
@@ -97,13 +107,53 @@ def _grow(mask: Bytes, width: int, flip: int, wider: Bytes) -> None:
         wider[i] ^= other
 
 
-@kernel
-def _measure(upright: Image, columns: int, reach: int, distance: Image) -> None:
-    """`upright` is 0 on the mask and the limit elsewhere, with `reach` more columns on each side.
+def _spread_disc(mask: Mask, radius: float, flip: int) -> Mask:
+    wider = np.empty(mask.shape, np.uint8)
+    _grow_disc(as_bytes(mask), float(radius), flip, wider)
+    return wider.view(bool)
 
-    `distance` is one long row, with room for a last store to run over.
-    """
-    rows = len(upright)
+
+@kernel
+def _grow_disc(mask: Bytes, radius: float, flip: int, wider: Bytes) -> None:
+    """A disc is a union of columns. From its side to its middle they grow taller, so each builds on the last."""
+    (rows, columns), square, other = mask.shape, radius * radius * (1 + _ROUNDING), np.uint8(flip)
+    across, down = min(int(math.sqrt(square)), columns), min(int(math.sqrt(square)), rows)
+    stride = columns + across
+    framed, size = np.zeros((rows + 2 * down) * stride, np.uint8), rows * stride
+    tall, grown = np.zeros(size + 2 * across, np.uint8), np.zeros(size, np.uint8)
+    for y in range(rows):
+        _copy_flipped(mask[y], other, framed[(y + down) * stride :])
+    height = 0
+    for aside in range(across, -1, -1):
+        while height <= down and height * height + aside * aside <= square:
+            _unite(framed[(down - height) * stride :], framed[(down + height) * stride :], tall[across : across + size])
+            height += 1
+        _unite(tall[across - aside :], tall[across + aside :], grown)
+    for y in range(rows):
+        _copy_flipped(grown[y * stride : y * stride + columns], other, wider[y])
+
+
+@kernel
+def _unite(one: Bytes, other: Bytes, union: Bytes) -> None:
+    for i in range(len(union)):
+        union[i] |= one[i] | other[i]
+
+
+@kernel
+def _copy_flipped(source: Bytes, flip: np.uint8, target: Bytes) -> None:
+    for i in range(len(source)):
+        target[i] = source[i] ^ flip
+
+
+@kernel
+def _measure(mask: Bytes, limit: float, distance: Image) -> None:
+    """First down the columns, then along the rows. `distance` is one long row, with room for a store to run over."""
+    (rows, columns), reach = mask.shape, int(limit)
+    upright = np.full((rows, columns + 2 * reach + LANES), np.float32(limit))
+    for y in range(rows):
+        line = upright[y, reach:]
+        for x in range(columns):
+            line[x] = np.float32(limit) * np.float32(mask[y, x] == 0)
     for y in range(1, rows):
         for x in range(reach, reach + columns, LANES):
             store(upright, y, x, smaller(load(upright, y, x), load(upright, y - 1, x) + 1.0))

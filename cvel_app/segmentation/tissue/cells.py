@@ -8,7 +8,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Box, Grid, blurred
-from cvel_app.segmentation.masks.morphology import dilate, distance_to
+from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode_disc
 
 _CELL_MM = 0.6  # the smoothing leaves no finer detail
 _COARSE_MM = 1.4  # enough for all that varies slowly: the bias, the level of the tissue nearby, streaks
@@ -42,7 +42,7 @@ class Cells:
         """On the pixels: in the cavity, and beyond the bone's spill."""
         fine, coarse = sorted(self.grid.spacing)
         if coarse < 1.1 * fine:
-            return distance_to(~self.inside, _SPILL_MM / fine + 1) >= _SPILL_MM / fine + 0.5
+            return erode_disc(self.inside, _SPILL_MM / fine + 0.499)  # the rim lies half a pixel from a centre
         return self.inside & (self.grid.enlarge(_distance(1 - self._share, self.grid.cell, _LINING_MM)) >= _SPILL_MM)
 
     @cached_property

@@ -8,7 +8,7 @@ import numpy as np
 from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
 from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.grid import blurred
-from cvel_app.segmentation.masks.morphology import distance_to
+from cvel_app.segmentation.masks.morphology import dilate_disc
 from cvel_app.segmentation.tissue.cells import BONE_HU
 
 _NORMAL_PIXELS = 1.5  # Gaussian: the rim's direction is taken over this much of it
@@ -85,7 +85,7 @@ def beyond_face(
     reach = _SIDEWAYS_MM / min(spacing)
     flat = cavity & ~next_cavity & (images[0] >= BONE_HU)
     if flat.any():
-        flat &= distance_to(next_cavity, reach + 1) > reach
+        flat &= ~dilate_disc(next_cavity, reach)
     values, top = images[0][flat], np.max([image[flat] for image in images], axis=0)
     return float(((top - values) / (top - soft)).sum())
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode
+from cvel_app.segmentation.masks.morphology import dilate, dilate_disc, erode
 from cvel_app.segmentation.tissue.cells import Cells
 from cvel_app.segmentation.tissue.levels import TissueLevels
 
@@ -47,7 +47,7 @@ def _petrous_bone(cells: Cells) -> Image | None:
     """Each coarse cell's share of bone that holds air cells. The vault is as thick near the vertex, but solid."""
     air = (cells.coarse_values < _AIR_CELL_HU) & (cells.widely(cells.coarse_bone, _WALL_MM) > _WALLED)
     reach = _PETROUS_MM / cells.coarse.cell
-    return cells.coarse_bone * (distance_to(air, reach + 1) <= reach) if air.any() else None
+    return cells.coarse_bone * dilate_disc(air, reach) if air.any() else None
 
 
 @kernel

@@ -8,7 +8,7 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.segmentation.head.grid import Grid
 from cvel_app.segmentation.masks.components import propagate
-from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode
+from cvel_app.segmentation.masks.morphology import dilate, dilate_disc, distance_to, erode
 from cvel_app.segmentation.tissue.cells import Cells
 from cvel_app.segmentation.tissue.levels import TissueLevels
 
@@ -91,7 +91,7 @@ def _surroundings(scaled: Image, cells: Cells) -> tuple[Image, Image]:
     within, outside = cells.coarse.reduce(scaled * cells.cavity), 1 - cells.coarse.reduce(cells.cavity)
     values, clot = np.minimum(within + outside, np.float32(_MOST_SHARE)), erode(within > _CLOT)
     if clot.any():  # with its blurred edge, or the oedema round it would pass for a valley
-        clot = distance_to(clot, _CLOT_EDGE_CELLS + 1) <= _CLOT_EDGE_CELLS
+        clot = dilate_disc(clot, _CLOT_EDGE_CELLS)
         values[clot] = np.minimum(values[clot], 0.5)
     broad, banks = (-_grey_dilation(-_grey_dilation(values, steps), steps) for steps in (_BROAD_CELLS, _VALLEY_CELLS))
     reference = np.clip(np.maximum(broad, 0.5 + _RECOVERY * (broad - 0.5)), 2 * _DIMMEST, 1)

@@ -28,6 +28,7 @@ TWINS = {
     morphology.dilate: lambda mask: ndimage.binary_dilation(mask),
     morphology.erode: lambda mask: ndimage.binary_erosion(mask, border_value=1),
     morphology.distance_to: lambda mask, limit: _distance_to(mask, limit).astype(np.float32),
+    morphology.dilate_disc: lambda mask, radius: _distance_to(mask, radius + 1) <= radius,
     components.label: lambda mask: ndimage.label(mask),
     components.propagate: _propagate,
     components.fill_holes: lambda mask: ndimage.binary_fill_holes(mask),

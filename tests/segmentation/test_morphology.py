@@ -2,11 +2,20 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, signal
 
-from cvel_app.segmentation.head.grid import Grid
-from cvel_app.segmentation.masks.components import fill_holes, label, overlapping, propagate
-from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode, opening, shifted
+from cvel_app.segmentation.head.grid import Grid, blurred
+from cvel_app.segmentation.masks.components import Components, count_labels, fill_holes, label, overlapping, propagate
+from cvel_app.segmentation.masks.morphology import (
+    bounds_of,
+    dilate,
+    dilate_disc,
+    distance_to,
+    erode,
+    erode_disc,
+    opening,
+    shifted,
+)
 
 
 @pytest.fixture(params=[((1, 1), 1.0), ((1, 17), 0.5), ((17, 1), 0.5), ((31, 44), 0.05), ((44, 31), 0.6)])
@@ -33,6 +42,35 @@ def test_components(mask):
 @pytest.mark.parametrize("limit", [2.5, 9])
 def test_distance(mask, limit):
     assert distance_to(mask, limit) == pytest.approx(np.minimum(ndimage.distance_transform_edt(~mask), limit))
+
+
+@pytest.mark.parametrize("radius", [0, 1, 2.5, 5, 60])
+def test_dilation_and_erosion_by_a_disc(mask, radius):
+    disc = np.hypot(*np.mgrid[-45:46, -45:46]) <= radius
+    assert np.array_equal(dilate_disc(mask, radius), signal.convolve(mask * 1, disc * 1, "same") > 0)
+    assert np.array_equal(erode_disc(mask, radius), signal.convolve(~mask * 1, disc * 1, "same") == 0)
+
+
+@pytest.mark.parametrize("columns", [5, 31, 32, 33, 64, 97])
+def test_the_measures_of_components(columns):
+    mask, other = np.random.default_rng(5).random((2, 23, columns)) < 0.6
+    (labels, count), components = ndimage.label(mask), Components(mask)
+    boxes = [(y.start, y.stop - 1, x.start, x.stop - 1) for y, x in ndimage.find_objects(labels)]
+    sizes, inside = (ndimage.sum_labels(each, labels, range(1, count + 1)) for each in (mask, other))
+    assert np.array_equal(components.overlaps(other)[:, 1:], [sizes, inside])
+    assert np.array_equal(components.extents()[:, 1:].T, np.column_stack([sizes, boxes]))
+    assert np.array_equal(count_labels(labels, count, other)[1:], inside)
+    assert bounds_of(labels == count) == tuple(
+        range(side.start, side.stop) for side in ndimage.find_objects(labels)[-1]
+    )
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (5, 3), (33, 8), (70, 101)])
+def test_blurring_and_averaging(shape):
+    image = np.random.default_rng(6).random(shape, np.float32)
+    assert blurred(image, 2) == pytest.approx(ndimage.gaussian_filter(image, 2, mode="nearest"), abs=0.015)
+    blocks = np.kron(image > 0.5, np.ones((3, 3), bool))
+    assert Grid(blocks.shape, (1, 1), 3).reduce(blocks) == pytest.approx((image > 0.5) * 1.0, abs=1e-6)
 
 
 @pytest.mark.parametrize("shift", [(0, 0), (3, -2), (-1, 5), (99, 0)])

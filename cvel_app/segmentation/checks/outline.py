@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cvel_app.segmentation.checks.survey import Finding, Survey
-from cvel_app.segmentation.masks.morphology import dilate, dilate_disc
+from cvel_app.segmentation.masks.morphology import bounds_of, dilate, dilate_disc
 
 _BACKING_MM = 3.0  # the rim stops where bone begins to brighten, which is no further from it
 _OPEN_MM = 22.0  # of rim in one stretch: the orbital fissures and the foramina of the base have less
@@ -31,6 +31,6 @@ def check_size(survey: Survey) -> Iterator[Finding]:
     if not (survey.volume.measured and survey.inside.any()):
         return
     cell = survey.grid.cell
-    longest = max(np.ptp(np.flatnonzero(survey.inside.any(axis=axis))) for axis in (0, 1)) * cell
+    longest = (max(map(len, bounds_of(survey.inside))) - 1) * cell
     if longest > _LONGEST_MM or np.count_nonzero(survey.inside) * cell**2 > _LARGEST_MM2:
         yield Finding("size", "The outline is larger than any head.", survey.largest(survey.inside).at)

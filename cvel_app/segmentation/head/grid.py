@@ -51,9 +51,8 @@ class Grid:
 
     def reduce(self, image: Image | Mask, blur: float = 0.0) -> Image:
         """The mean of each cell or, with `blur` in mm, a Gaussian mean around its centre."""
-        return resample(
-            image, *(Axis(*axis, float(blur / mm)) for axis, mm in zip(self._axes, self.spacing, strict=True))
-        )
+        (down, across), (height, width) = self._axes, self.spacing
+        return resample(image, Axis(*down, float(blur / height)), Axis(*across, float(blur / width)))
 
     def enlarge(self, cells: Image, box: Box = WHOLE) -> Image:
         """Linear interpolation at the pixels of `box`."""
@@ -65,8 +64,8 @@ class Grid:
 
     def to_pixels(self, point: Points) -> Points:
         """From (x, y) in cells."""
-        middle_cell, middle_pixel = (np.array([self.shape, self.pixels]) - 1) / 2
-        return np.asarray((point[::-1] - middle_cell) * self.cell / self.spacing + middle_pixel + self._offsets)[::-1]
+        (_, top, down), (_, left, across) = self._axes
+        return np.array([left + point[0] * across, top + point[1] * down])
 
     def box(self, low: Points, high: Points) -> Box:
         """The pixels between two corners, which are (x, y) in cells."""
@@ -90,4 +89,4 @@ def anchor_of(bone: Mask) -> tuple[float, float] | None:
 
 def blurred(image: Image | Mask, sigma: float) -> Image:
     """Gaussian smoothing; `sigma` is in pixels."""
-    return resample(image, *(Axis(n, 0.0, 1.0, float(sigma)) for n in image.shape))
+    return resample(image, Axis(len(image), 0.0, 1.0, float(sigma)), Axis(image.shape[1], 0.0, 1.0, float(sigma)))

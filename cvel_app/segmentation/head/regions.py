@@ -1,5 +1,6 @@
 """One slice as regions: the spaces between bones, each with what is needed to tell whether it holds brain."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,7 @@ from cvel_app.segmentation.head.tissue_classes import (
     classify,
 )
 from cvel_app.segmentation.head.watershed import watershed
-from cvel_app.segmentation.masks.components import count_labels, label
+from cvel_app.segmentation.masks.components import Components
 from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode
 
 RegionLabels = NDArray[np.uint8]
@@ -76,12 +77,8 @@ class Regions:
 
     def discs_of(self, chosen: Mask) -> Mask:
         """The cells of the largest disc that fits into each of these regions."""
-        rows, columns = (np.arange(count, dtype=np.float32) for count in self.labels.shape)
         discs = np.zeros(self.labels.shape, bool)
-        for (x, y), radius in zip(
-            self.centres[chosen].tolist(), (self.radius[chosen] / self.cell).tolist(), strict=True
-        ):
-            discs |= (columns - x) ** 2 < (radius**2 - (rows - y) ** 2)[:, None]
+        _paint_discs(self.centres[chosen], self.radius[chosen] / self.cell, discs)
         return discs
 
 
@@ -112,13 +109,12 @@ def _find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
     _accumulate(labels, classes, cells, blurred(cells, _SMOOTHING_CELLS), clearance, totals, borders, histograms)
     area, rim = np.maximum(totals[:, _AREA], 1), np.maximum(totals[:, _RIM], 1)
     enclosure, cropped = _enclosure(cast(classes, centres, _RAYS)[0])
-    evenness, (level, densest) = _read_histograms(histograms)
-    patient = classes != OUTSIDE
-    bodies, body_count = label(patient)
+    evenness, level, densest = _read_histograms(histograms)
+    bodies = Components(classes != OUTSIDE)
     return Regions(
         cell=cell,
         dark_csf=dark_csf,
-        cells=np.clip(cells, *_STORED_HU).astype(np.int16),
+        cells=cells.clip(*_STORED_HU).astype(np.int16),
         classes=classes,
         labels=labels,
         centres=centres,
@@ -133,7 +129,7 @@ def _find_regions(cells: Image, cell: float, dark_csf: bool) -> Regions:
         level=level,
         evenness=evenness,
         densest=densest,
-        body=count_labels(bodies, body_count, patient)[bodies[tuple(np.rint(centres).astype(int).T[::-1])]] * cell**2,
+        body=bodies.extents()[0, bodies.labels()[tuple(np.rint(centres).astype(int).T[::-1])]] * cell**2,
     )
 
 
@@ -144,38 +140,66 @@ def _number_regions(
     # The image breaks ties between equally clear cells, as their order would not survive mirroring.
     height = (clearance + np.float32(_TIE_CELLS) * np.sin(cells * np.float32(_TIE_PER_HU))) * (classes < BONE)
     exposed = dilate(classes == OUTSIDE) | hollows
-    basins, summits = watershed(height, exposed, dilate(classes == BONE), _WIDE_PASSAGE_MM / cell)
+    basins, merged, summits = watershed(height, exposed, dilate(classes == BONE), _WIDE_PASSAGE_MM / cell)
     radius = clearance.ravel()[summits].astype(float) * cell
     radius[0] = 0
     kept = np.argsort(-radius, kind="stable")[: min(255, np.count_nonzero(radius >= _SMALLEST_MM))]
     renumbered = np.zeros(len(radius), np.uint8)
     renumbered[kept] = np.arange(1, len(kept) + 1)
-    kept, labels = np.append(0, kept), renumbered.take(basins)
+    kept, labels = np.append(0, kept), renumbered[merged].take(basins)
     centres = np.column_stack(np.divmod(summits[kept], cells.shape[1])[::-1]).astype(float)
     for region in np.flatnonzero(radius[kept] > _WIDEST_MM - cell):  # its summit is a plateau
-        plateau = np.flatnonzero((labels == region) & (clearance > _WIDEST_MM / cell - 1.001))
-        centres[region] = np.mean(np.divmod(plateau, cells.shape[1])[::-1], axis=1)
+        plateau = np.flatnonzero((labels == int(region)) & (clearance > _WIDEST_MM / cell - 1.001))
+        centres[region] = [side.sum() / len(plateau) for side in np.divmod(plateau, cells.shape[1])[::-1]]
     return labels, centres, radius[kept]
 
 
+@kernel
+def _paint_discs(centres: Points, radii: Floats, discs: Mask) -> None:
+    for n in range(len(radii)):
+        x, y, radius = centres[n, 0], centres[n, 1], radii[n]
+        for row in range(max(math.floor(y - radius), 0), min(math.ceil(y + radius) + 1, len(discs))):
+            half = math.sqrt(max(radius**2 - (row - y) ** 2, 0.0))
+            for column in range(max(math.floor(x - half) + 1, 0), min(math.ceil(x + half), discs.shape[1])):
+                discs[row, column] = True
+
+
+@kernel
 def _enclosure(stops: TissueClasses) -> tuple[Floats, Floats]:
     """A ray that leaves the image counts neither way, if enough stay. A tight crop keeps little but its corners."""
-    on_bone, cropped = stops == BONE, (stops == OFF_IMAGE).mean(axis=1)
-    all_round = on_bone.reshape(len(stops), 4, -1).any(axis=2).sum(axis=1) >= 3
-    fewest = np.where(all_round, _FEWEST_RAYS_ALL_ROUND, _FEWEST_RAYS * _RAYS)
-    return on_bone.sum(axis=1) / np.maximum((stops != OFF_IMAGE).sum(axis=1), fewest), cropped
+    enclosure, cropped = np.empty(len(stops)), np.empty(len(stops))
+    for region in range(len(stops)):
+        on_bone, off_image, quadrants = 0, 0, 0
+        for quadrant in range(4):
+            before = on_bone
+            for ray in range(quadrant * _RAYS // 4, (quadrant + 1) * _RAYS // 4):
+                on_bone += stops[region, ray] == BONE
+                off_image += stops[region, ray] == OFF_IMAGE
+            quadrants += on_bone > before
+        fewest = _FEWEST_RAYS_ALL_ROUND if quadrants >= 3 else _FEWEST_RAYS * _RAYS
+        enclosure[region], cropped[region] = on_bone / max(_RAYS - off_image, fewest), off_image / _RAYS
+    return enclosure, cropped
 
 
-def _read_histograms(histograms: Floats) -> tuple[Floats, Floats]:
-    """Each region's evenness, and (2, regions): its commonest and densest level."""
-    below, regions = np.zeros((len(histograms), _BINS + 1)), np.arange(len(histograms))
-    np.cumsum(histograms / np.maximum(histograms.sum(axis=1, keepdims=True), 1), axis=1, out=below[:, 1:])
-    within = below[:, _EVEN_BINS:] - below[:, :-_EVEN_BINS]
-    evenness = within.max(axis=1)
-    shares = np.array([below[regions, within.argmax(axis=1)] + evenness / 2, np.full(len(regions), _DENSEST)])
-    bins = (below[:, 1:-1] < shares[..., None]).sum(axis=2)
-    part = (shares - below[regions, bins]) / np.maximum(below[regions, bins + 1] - below[regions, bins], 1e-9)
-    return evenness, _LOWEST_HU + _BIN_HU * (bins + np.clip(part, 0, 1))
+@kernel
+def _read_histograms(histograms: Floats) -> Floats:
+    """(3, regions): each region's evenness, its commonest level, and its densest."""
+    found, below = np.zeros((3, len(histograms))), np.zeros(_BINS + 1)
+    for region in range(len(histograms)):
+        start, most = 0, 0.0
+        for n in range(_BINS):
+            below[n + 1] = below[n] + histograms[region, n]
+            if n + 1 >= _EVEN_BINS and below[n + 1] - below[n + 1 - _EVEN_BINS] > most:
+                start, most = n + 1 - _EVEN_BINS, below[n + 1] - below[n + 1 - _EVEN_BINS]
+        count = max(below[_BINS], 1.0)
+        found[0, region] = most / count
+        for row, rank in ((1, below[start] + most / 2), (2, _DENSEST * count)):
+            n = 0
+            while n < _BINS - 1 and below[n + 1] < rank:
+                n += 1
+            part = (rank - below[n]) / max(below[n + 1] - below[n], 1e-9)
+            found[row, region] = _LOWEST_HU + _BIN_HU * (n + min(max(part, 0.0), 1.0))
+    return found
 
 
 @kernel

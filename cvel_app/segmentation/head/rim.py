@@ -9,7 +9,7 @@ from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.gaps import Bridges
 from cvel_app.segmentation.head.grid import Box, Grid, blurred
 from cvel_app.segmentation.masks.components import fill_holes, propagate
-from cvel_app.segmentation.masks.morphology import Bytes, erode
+from cvel_app.segmentation.masks.morphology import Bytes, as_bytes, bounds_of, erode
 
 _QUIET_HU = 10.0  # more noise than this is smoothed before the inner table is traced
 _CLIP_HU = 60.0  # above the bone level: brighter pixels are clipped before that smoothing
@@ -36,7 +36,7 @@ class CoarseMask(NamedTuple):
 
 def box_around(cells: Mask, grid: Grid) -> Box:
     """The pixels that hold these cells, with a margin."""
-    rows, columns = np.flatnonzero(cells.any(axis=1)), np.flatnonzero(cells.any(axis=0))
+    rows, columns = bounds_of(cells)
     margin = 1 + _MARGIN_PIXELS * max(grid.spacing) / grid.cell
     return grid.box(np.array([columns[0], rows[0]]) - margin, np.array([columns[-1], rows[-1]]) + margin)
 
@@ -58,7 +58,7 @@ def trace(
     _sort_pixels(image.ravel(), grid.enlarge(nested, box).ravel(), fat, bone, regions.view(np.uint8).reshape(3, -1))
     if coarse.bridges is not None:
         allowed &= grid.enlarge(coarse.bridges.inside, box) > 0
-    cavity = propagate(_majority(allowed), core)
+    cavity = propagate(_majority(as_bytes(allowed)), core)
     # Fill every hole but those that the coarse grid left open.
     return ~propagate(~cavity, beyond) if beyond.any() else fill_holes(cavity)
 
@@ -76,23 +76,26 @@ def _sort_pixels(image: Image, depth: Image, fat: float, bone: float, regions: B
         regions[2, i] = (depth[i] > np.float32(_CORE)) | (soft & (depth[i] > np.float32(_REACH)))
 
 
-def _majority(mask: Mask) -> Mask:
+@kernel
+def _majority(mask: Bytes) -> Mask:
     """Of each pixel's 3 x 3 block. The image's edge is repeated."""
-    votes = mask.view(np.uint8)
-    for _ in range(2):
-        summed = votes.copy(order="K")
-        summed[1:] += votes[:-1]
-        summed[:-1] += votes[1:]
-        summed[0] += votes[0]
-        summed[-1] += votes[-1]
-        votes = summed.T
-    return np.asarray(votes >= 5)
+    (rows, columns), most = mask.shape, np.empty_like(mask)
+    votes = np.empty(columns + 2, np.uint8)
+    middle, east = votes[1:], votes[2:]
+    for y in range(rows):
+        above, row, below, target = mask[max(y - 1, 0)], mask[y], mask[min(y + 1, rows - 1)], most[y]
+        for x in range(columns):
+            middle[x] = above[x] + row[x] + below[x]
+        votes[0], votes[-1] = votes[1], votes[-2]
+        for x in range(columns):
+            target[x] = np.uint8(votes[x] + middle[x] + east[x]) >= 5
+    return most.view(np.bool_)
 
 
 def soften(cavity: Mask, image: Image, bone: float) -> tuple[Image, Mask]:
     """A likelihood whose rim follows the image between pixels, and the rim's pixels that have no bone behind them."""
     likelihood, bare = cavity.astype(np.float32), np.zeros(cavity.shape, bool)
-    rows, columns = np.divmod(np.flatnonzero(cavity & ~erode(cavity)), cavity.shape[1])
+    rows, columns = np.divmod((cavity & ~erode(cavity)).ravel().nonzero()[0], cavity.shape[1])
     _soften_rim(cavity, image, bone, rows, columns, likelihood, bare)
     return likelihood, bare
 

@@ -5,15 +5,18 @@ the one with the least surface that is not bone. Every cost here is such a surfa
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Indices, Mask
+from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.graph_cut import SINK, SOURCE, minimum_cut
 from cvel_app.segmentation.head.rules import continuations, lobes, seeds, vaults
 from cvel_app.segmentation.head.stack import Stack
 from cvel_app.segmentation.head.tissue_classes import BONE, DARK, OUTSIDE, SOFT
+from cvel_app.segmentation.masks.morphology import Bytes
 
 # Seeds.
 _MOSTLY = 0.5  # of a region's area: it continues what it lies against by so much
@@ -27,6 +30,7 @@ _USUAL_SLAB_MM = 5.0  # the depth that a lone slice stands for, and at which suc
 _CERTAIN = 10**9  # more than any cut
 
 _CLASSES = len(_FACING)
+_FACING_BY_CLASS = np.array([_FACING[tissue_class] for tissue_class in range(_CLASSES)])
 
 
 class Choice(NamedTuple):
@@ -98,15 +102,15 @@ class _RegionGraph:
 
     def _cut(self, seeded: Sequence[Mask]) -> list[Mask]:
         nodes = np.flatnonzero(np.concatenate(seeded)) + self._firsts[0]
-        edges = np.vstack([self._edges, np.column_stack(np.broadcast_arrays(SOURCE, nodes, _CERTAIN))])
+        edges = np.concatenate([self._edges, _rows_of(nodes, SOURCE, _CERTAIN).astype(np.int64)])
         inside = minimum_cut(int(self._firsts[-1]), edges[:, :2], edges[:, 2])
-        return np.split(inside, self._firsts[:-1])[1:]
+        return [inside[first:stop] for first, stop in pairwise(self._firsts.tolist())]
 
     def _all_edges(self) -> Iterator[Floats]:
         """In batches of (n, 3): the nodes at an edge's two ends, and its cost."""
         for index, (regions, slab) in enumerate(zip(self._slices, self._slabs, strict=True)):
             first, labels = self._firsts[index], np.arange(1, len(regions.area))
-            yield np.column_stack(np.broadcast_arrays(labels + first, SINK, self._exposure(index)[1:]))
+            yield _rows_of(labels + first, SINK, self._exposure(index)[1:])
             yield _edges_of(np.triu(regions.borders) * slab, first, first)
             if index < len(self._overlaps):
                 yield _edges_of(self._overlaps[index][_CLASSES:, _CLASSES:], first, self._firsts[index + 1])
@@ -116,29 +120,39 @@ class _RegionGraph:
         regions, slab = self._slices[index], self._slabs[index]
         cost = regions.borders[:, 0] * slab + regions.area * slab / _DEEPEST_MM
         cost += (regions.enclosure < _LEAST_ENCLOSURE) * regions.area * slab / _USUAL_SLAB_MM
-        facing = np.array([_FACING[tissue_class] for tissue_class in range(_CLASSES)])
         if index > 0:
-            cost += facing @ self._overlaps[index - 1][:_CLASSES, _CLASSES:]
+            cost += _FACING_BY_CLASS @ self._overlaps[index - 1][:_CLASSES, _CLASSES:]
         if index < len(self._overlaps):
-            cost += self._overlaps[index][_CLASSES:, :_CLASSES] @ facing
+            cost += self._overlaps[index][_CLASSES:, :_CLASSES] @ _FACING_BY_CLASS
         return np.asarray(cost)
 
 
 def _edges_of(costs: Floats, first_row: int, first_column: int) -> Floats:
     """From a matrix by label, whose label 0 is no region."""
-    rows, columns = np.add(np.nonzero(costs[1:, 1:]), 1)
-    return np.column_stack([rows + first_row, columns + first_column, costs[rows, columns]])
+    rows, columns = costs[1:, 1:].nonzero()
+    return _rows_of(rows + (first_row + 1), columns + (first_column + 1), costs[1:, 1:][rows, columns])
+
+
+def _rows_of(nodes: Indices, others: Indices | int, costs: Floats | int) -> Floats:
+    edges = np.empty((len(nodes), 3))
+    edges[:, 0], edges[:, 1], edges[:, 2] = nodes, others, costs
+    return edges
 
 
 def _overlaps(stack: Stack) -> Iterator[Floats]:
     """The joint histogram of each slice and the next, in mm². Bins: the classes, then each label's soft cells."""
-    below: Indices | None = None
-    for index, regions in enumerate(stack.slices):
-        labelled = (regions.classes == SOFT) & (regions.labels > 0)
-        above = np.where(labelled, regions.labels + np.int64(_CLASSES), regions.classes)
-        if below is not None:
-            rows, columns = (len(found.area) + _CLASSES for found in stack.slices[index - 1 : index + 1])
-            pairs = below * columns + stack.onto(index - 1, above, index)
-            counts = np.bincount(pairs.ravel(), minlength=rows * columns).reshape(rows, columns)
-            yield np.asarray(counts * stack.cell**2)
-        below = above
+    for index, (below, above) in enumerate(pairwise(stack.slices)):
+        counts = np.zeros((len(below.area) + _CLASSES, len(above.area) + _CLASSES))
+        moved = (stack.onto(index, cells, index + 1) for cells in (above.classes, above.labels))
+        _count_pairs(below.classes, below.labels, *moved, counts)
+        yield counts * stack.cell**2
+
+
+@kernel
+def _count_pairs(classes: Bytes, labels: Bytes, other_classes: Bytes, other_labels: Bytes, counts: Floats) -> None:
+    for y in range(len(classes)):
+        for x in range(classes.shape[1]):
+            one, other = classes[y, x], other_classes[y, x]
+            if one != OUTSIDE or other != OUTSIDE:  # most are, and they join no regions
+                row = labels[y, x] + _CLASSES if one == SOFT and labels[y, x] else one
+                counts[row, other_labels[y, x] + _CLASSES if other == SOFT and other_labels[y, x] else other] += 1

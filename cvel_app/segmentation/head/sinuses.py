@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.grid import Box, Grid
 from cvel_app.segmentation.head.regions import Regions
 from cvel_app.segmentation.head.rules import skulls, widest
@@ -115,14 +116,16 @@ def _as_sinus(plateau: Mask, cells: NDArray[np.int16], cavity: Mask, brain: Mask
     return Sinuses(plateau, level) if cells[_widened(ring, _BEHIND_CELLS)].max() > _STEP * level else None
 
 
+@kernel
 def _flat(cells: NDArray[np.int16]) -> Mask:
     """The cells of every 2 x 2 block that is level, and as bright as blood with contrast."""
-    low, high = np.minimum(cells[:-1], cells[1:]), np.maximum(cells[:-1], cells[1:])
-    low, high = np.minimum(low[:, :-1], low[:, 1:]), np.maximum(high[:, :-1], high[:, 1:])
-    level = (low > BONE_HU) & (high < _DENSEST_HU) & (low >= np.float32(1 - _SAME_LEVEL) * high)
-    flat = np.zeros(cells.shape, bool)
-    for row, column in np.ndindex(2, 2):
-        flat[row : row + level.shape[0], column : column + level.shape[1]] |= level
+    flat = np.zeros(cells.shape, np.bool_)
+    for y in range(len(cells) - 1):
+        for x in range(cells.shape[1] - 1):
+            if BONE_HU < cells[y, x] < _DENSEST_HU:
+                block = cells[y, x], cells[y, x + 1], cells[y + 1, x], cells[y + 1, x + 1]
+                if min(block) > BONE_HU and max(block) < _DENSEST_HU and min(block) >= (1 - _SAME_LEVEL) * max(block):
+                    flat[y, x] = flat[y, x + 1] = flat[y + 1, x] = flat[y + 1, x + 1] = True
     return flat
 
 

@@ -25,6 +25,7 @@ _BRAIN_HU = (15.0, 48.0)  # from a newborn's white matter to enhanced cortex; mu
 _SPREAD_HU = (2.0, 35.0)  # the shorth of a brain's pixels, from thick slices to thin and noisy ones
 _RIM_SAMPLES = 2  # about 4 mm, in which a generous mask keeps some bone
 _MOST_FOREIGN = 0.03  # of the rest may be air, fat or bone; a head has several times that of skull and scalp
+_LEAST_SOFT = 0.6  # of all that was kept, rim and all
 _SCALP_SIDES = 3  # of the four; another lobe lies on one or two
 _BRAIN_MM2 = 17_000.0  # an adult's largest cross-section, for a scan with no spacing
 _SCALES = (0.7, 5.0)  # an adult's width over this one's: from a giant's to that of a slice at the vertex
@@ -37,11 +38,15 @@ _NOTE = "The scan is skull-stripped already, so all that is not background count
 
 def calibrate_stripped(scan: Scan) -> CalibratedVolume | None:
     """None unless the scan shows a brain in HU, or in HU shifted as usual, on a background of one value."""
-    background = float(np.median(scan.pixels[len(scan.pixels) // 2, [0, 0, -1, -1], [0, -1, 0, -1]]))
+    corners = sorted(scan.pixels.item(len(scan.pixels) // 2, row, column) for row in (0, -1) for column in (0, -1))
+    background = (corners[1] + corners[2]) / 2
     steps = [max(1, side // _SAMPLES) for side in scan.shape[1:]]
-    probes = [scan.pixels[index, :: steps[0], :: steps[1]] for index in probe_order(scan)]
+    probes = [scan.pixels[index, :: steps[0], :: steps[1]].copy() for index in probe_order(scan)]
     image = max(probes, key=lambda probe: np.count_nonzero(probe != background))
-    if np.mean(image[frame(image.shape)] == background) < _LEAST_BACKGROUND:
+    if (
+        not _is_mostly_soft(image[image != background])
+        or np.mean(image[frame(image.shape)] == background) < _LEAST_BACKGROUND
+    ):
         return None
     offset = _offset_of_brain(image, image != background)
     if offset is None or any(_has_scalp(probe != background) for probe in probes):
@@ -50,6 +55,12 @@ def calibrate_stripped(scan: Scan) -> CalibratedVolume | None:
     notes = (_NOTE, *([f"Its values were read as HU shifted by {offset:+g}."] if offset else []))
     rescale = Rescale(intercept=0.0 - offset)
     return CalibratedVolume(scan, spacing, rescale=rescale, background=background, notes=notes)
+
+
+def _is_mostly_soft(values: Image) -> bool:
+    """A quick look that turns away a whole head with the air round it."""
+    soft = (np.count_nonzero((values > offset + AIR_HU) & (values < offset - AIR_HU)) for offset in _OFFSETS)
+    return any(count > _LEAST_SOFT * len(values) for count in soft)
 
 
 def _spacing(scan: Scan, pixels: int) -> tuple[float, float]:

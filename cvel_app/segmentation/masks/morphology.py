@@ -5,7 +5,7 @@ Beside each function that scipy.ndimage also has stands how much longer a slice 
 """
 
 import math
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,12 +32,18 @@ def erode(mask: Mask) -> Mask:
 
 def shifted(values: Values, shift: Indices) -> Values:
     """Moved by whole cells in (x, y), with zeros coming in. Slicing spares the import of scipy.ndimage."""
-    moved = np.zeros_like(values)
+    moved = np.zeros(values.shape, values.dtype)
     rows, columns = values.shape
     x, y = min(max(int(shift[0]), -columns), columns), min(max(int(shift[1]), -rows), rows)
     source = values[max(-y, 0) : rows - max(y, 0), max(-x, 0) : columns - max(x, 0)]
     moved[max(y, 0) : rows + min(y, 0), max(x, 0) : columns + min(x, 0)] = source
-    return moved
+    return cast(Values, moved)
+
+
+def bounds_of(mask: Mask) -> tuple[range, range]:
+    """The rows and the columns of the bounding box. Both are empty if the mask is."""
+    top, bottom, left, right = _bounds(as_bytes(mask))
+    return range(top, bottom), range(left, right)
 
 
 def frame(shape: tuple[int, ...]) -> Mask:
@@ -79,6 +85,22 @@ def opening(mask: Mask, radius: float) -> Mask:
 def as_bytes(mask: Mask) -> Bytes:
     """Loops over bytes vectorise, and those over booleans do not."""
     return np.ascontiguousarray(mask).view(np.uint8)
+
+
+@kernel
+def _bounds(mask: Bytes) -> tuple[int, int, int, int]:
+    (top, left), bottom, right, taken = mask.shape, 0, 0, np.zeros(mask.shape[1], np.uint8)
+    for y in range(len(mask)):
+        row, found = mask[y], np.uint8(0)
+        for x in range(len(row)):
+            taken[x] |= row[x]
+            found = np.uint8(found | row[x])
+        if found:
+            top, bottom = min(top, y), y + 1
+    for x in range(len(taken)):
+        if taken[x]:
+            left, right = min(left, x), x + 1
+    return top, bottom, left, right
 
 
 def _spread(mask: Mask, flip: int) -> Mask:

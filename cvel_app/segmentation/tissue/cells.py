@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.grid import Box, Grid, blurred
-from cvel_app.segmentation.masks.morphology import dilate, distance_to, erode_disc
+from cvel_app.segmentation.masks.morphology import Bytes, as_bytes, bounds_of, dilate, distance_to, erode_disc
 
 _CELL_MM = 0.6  # the smoothing leaves no finer detail
 _COARSE_MM = 1.4  # enough for all that varies slowly: the bias, the level of the tissue nearby, streaks
@@ -110,17 +111,30 @@ def smoothed(
     `beside` are neighbouring slices, each cut to the box and with its weight. Values are clipped to `span`, so that air
     and clot do not spread. `sigma` is in mm.
     """
-    total, counted = (np.clip(cells.image, *span) - np.float32(usual)) * cells.clear, cells.clear.astype(np.float32)
+    total, counted = np.zeros((2, *cells.image.shape), np.float32)
+    _add_pixels(cells.image, as_bytes(cells.clear), 1.0, span, usual, total, counted)
     for image, weight in beside:
-        more = (cells.clear & ~dilate(image >= BONE_HU)) * np.float32(weight)
-        total += more * (np.clip(image, *span) - np.float32(usual))
-        counted += more
+        _add_pixels(
+            image.copy(), as_bytes(cells.clear & ~dilate(image >= BONE_HU)), weight, span, usual, total, counted
+        )
     sums, weights = cells.grid.reduce(total, sigma), cells.grid.reduce(counted, sigma)
     # The rim's own pixels do not count, so it takes after those further in.
     wider = cells.coarse.reduce(sums, _SPILL_MM) / (cells.coarse.reduce(weights, _SPILL_MM) + np.float32(_NO_DATA))
     sums += cells.coarse.enlarge(wider * np.float32(_FURTHER_IN))
     weights += np.float32(_FURTHER_IN)
     return sums / weights + np.float32(usual)
+
+
+@kernel
+def _add_pixels(
+    image: Image, taken: Bytes, weight: float, span: tuple[float, float], usual: float, total: Image, counted: Image
+) -> None:
+    values, wanted, sums, counts = image.ravel(), taken.ravel(), total.ravel(), counted.ravel()
+    low, high = np.float32(span[0]), np.float32(span[1])
+    for i in range(len(values)):
+        share = np.float32(weight) * np.float32(wanted[i])
+        sums[i] += share * (min(max(values[i], low), high) - np.float32(usual))
+        counts[i] += share
 
 
 def _distance(share: Image, cell: float, limit: float) -> Image:
@@ -131,7 +145,7 @@ def _distance(share: Image, cell: float, limit: float) -> Image:
 
 def _box_around(cavity: Mask, spacing: tuple[float, float]) -> Box:
     spans = []
-    for axis, mm in enumerate(spacing):
-        taken, margin = np.flatnonzero(cavity.any(axis=1 - axis)), int(_MARGIN_MM / mm) + 1
-        spans.append(slice(max(taken[0] - margin, 0), min(taken[-1] + margin + 1, cavity.shape[axis])))
+    for taken, side, mm in zip(bounds_of(cavity), cavity.shape, spacing, strict=True):
+        margin = int(_MARGIN_MM / mm) + 1
+        spans.append(slice(max(taken.start - margin, 0), min(taken.stop + margin, side)))
     return spans[0], spans[1]

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.grid import Grid
 from cvel_app.segmentation.masks.components import propagate
 from cvel_app.segmentation.masks.morphology import dilate, dilate_disc, distance_to, erode
 from cvel_app.segmentation.tissue.cells import Cells
 from cvel_app.segmentation.tissue.levels import TissueLevels
+from cvel_app.solver.simd import LANES, larger, load, store
 
 # Dura and arachnoid line the skull, where the bone's blur hides them: this share at the bone, fading over this depth.
 _MENINGES, _MENINGES_MM = 0.55, 0.55
@@ -99,13 +101,21 @@ def _surroundings(scaled: Image, cells: Cells) -> tuple[Image, Image]:
     return reference, banks
 
 
+@kernel
 def _grey_dilation(values: Image, steps: int) -> Image:
     """The maximum over an octagon: steps by the square and by the cross, in turn."""
+    rows, columns = values.shape
+    planes = np.full((2, rows + 2, columns + 2 + LANES), np.float32(-np.inf))
+    for y in range(rows):
+        for x in range(columns):
+            planes[0, y + 1, x + 1] = values[y, x]
     for step in range(steps):
-        wider = values.copy()
-        for target, source in ((wider, values), (wider.T, values.T)):
-            source = target.copy() if step % 2 == 0 else source
-            np.maximum(target[1:], source[:-1], out=target[1:])
-            np.maximum(target[:-1], source[1:], out=target[:-1])
-        values = wider
-    return values
+        source, target = planes[step % 2], planes[1 - step % 2]
+        for y in range(1, rows + 1):
+            for x in range(1, columns + 1, LANES):
+                most = larger(larger(load(source, y, x - 1), load(source, y, x)), load(source, y, x + 1))
+                for dx in range(step % 2 - 1, 2 - step % 2):
+                    most = larger(most, larger(load(source, y - 1, x + dx), load(source, y + 1, x + dx)))
+                store(target, y, x, most)
+            target[y, columns + 1] = -np.inf
+    return planes[steps % 2, 1 : rows + 1, 1 : columns + 1].copy()

@@ -118,7 +118,7 @@ def _transpose(_: Any, source: Any, row: Any, column: Any, target: Any) -> Any:
         def address(kind: Any, plane: Any, top: Any, left: Any, line: int) -> Any:
             return _address(context, builder, kind, plane, builder.add(top, top.type(line)), left)
 
-        lines = [builder.load(address(source, *values[:3], line), align=4) for line in range(LANES)]
+        lines = [builder.load(address(source, values[0], values[1], values[2], line), align=4) for line in range(LANES)]
         for bit in (1, 2, 4):  # swap this bit of the line's number with that of the lane's
             lows = [LANES + lane - bit if lane & bit else lane for lane in range(LANES)]
             orders = [ir.Constant(ir.VectorType(_INT, LANES), [lane + more for lane in lows]) for more in (0, bit)]

@@ -24,7 +24,7 @@ class Axis(NamedTuple):
 
 def resample(image: Image | Mask, down: Axis, across: Axis) -> Image:
     """(down.outputs, across.outputs): weighted means of a (rows, columns) image, whose edge is repeated."""
-    source = image.view(np.uint8) if image.dtype == bool else np.asarray(image, np.float32)
+    source: np.ndarray = image.view(np.uint8) if image.dtype == bool else np.asarray(image, np.float32)
     if not (source.flags.c_contiguous and source.flags.writeable):  # one kind of array, so that it compiles once
         source = source.copy(order="C")
     if source.shape[1] < LANES:

@@ -143,8 +143,8 @@ def _overlaps(stack: Stack) -> Iterator[Floats]:
     """The joint histogram of each slice and the next, in mm². Bins: the classes, then each label's soft cells."""
     for index, (below, above) in enumerate(pairwise(stack.slices)):
         counts = np.zeros((len(below.area) + _CLASSES, len(above.area) + _CLASSES))
-        moved = (stack.onto(index, cells, index + 1) for cells in (above.classes, above.labels))
-        _count_pairs(below.classes, below.labels, *moved, counts)
+        classes, labels = (stack.onto(index, cells, index + 1) for cells in (above.classes, above.labels))
+        _count_pairs(below.classes, below.labels, classes, labels, counts)
         yield counts * stack.cell**2
 
 

@@ -3,18 +3,26 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
 
 import cvel_app
-from cvel_app.core.arrays import Floats
+from cvel_app.core.arrays import Floats, Image, Mask, Points
+from cvel_app.core.landmarks import NO_POINTS
+from cvel_app.samples.phantom import axial_geometry, make_phantom
 from cvel_app.samples.shapes import Shape, bitten_ellipse, hand, triangle
-from cvel_app.segmentation.guidance import completion, guide, routing
+from cvel_app.segmentation.guidance import completion, confine, guide, routing
+from cvel_app.solver.evolution import Evolution
+from cvel_app.solver.history import Stop
 from docs.experiments.findings import Finding, show
 
 _HAND_ERROR = 2.0  # pixels
+_PIXEL_MM = 0.55
+
+_Switch = Callable[[], AbstractContextManager[Any]]
 
 
 def _faint_edge() -> Shape:
@@ -37,6 +45,40 @@ def _shaky(shape: Shape) -> Shape:
     return shape._replace(landmarks=points + _HAND_ERROR * np.column_stack([np.cos(angles), np.sin(angles)]))
 
 
+class _Case(NamedTuple):
+    scan: cvel_app.Scan
+    target: str
+    truth: Mask
+    landmarks: Points
+
+    @classmethod
+    def of(cls, shape: Shape) -> "_Case":
+        return cls(cvel_app.Scan.from_array(shape.image), "object", shape.truth, shape.landmarks)
+
+    @property
+    def picture(self) -> Image:
+        return self.scan.pixels[0] * np.float32(1 if self.target == "object" else 255 / 80)
+
+
+def _head(target: str, inward_mm: float | None = None) -> _Case:
+    """The phantom, with landmarks picked by intensity, or else with one stray click this far within its skull.
+
+    A stray click should change little, so there the result without it stands for the truth.
+    """
+    phantom = make_phantom(axial_geometry(np.array([22.0]), 384, _PIXEL_MM), (384, 384), noise=8)
+    if inward_mm is None:
+        return _Case(phantom.scan, target, phantom.brain[0], cvel_app.pick_landmarks(phantom.scan, 20)[0])
+    unclicked = cvel_app.segment(phantom.scan, target).mask[0]
+    click = np.flatnonzero(phantom.intracranial[0, 192])[0] + inward_mm / _PIXEL_MM, 192
+    return _Case(phantom.scan, target, unclicked, np.array([click]))
+
+
+def _grainy(shape: Shape) -> Shape:
+    """Whole, with a hundredth of its pixels on the wrong side."""
+    flipped = shape.truth ^ (np.random.default_rng(0).random(shape.truth.shape) < 0.01)
+    return Shape(np.where(flipped, 220, 30).astype(np.float32), shape.truth, NO_POINTS)
+
+
 def _no_inpainting() -> AbstractContextManager[Any]:
     whole = guide.guide
 
@@ -47,37 +89,63 @@ def _no_inpainting() -> AbstractContextManager[Any]:
     return patch.object(guide, "guide", plain)
 
 
-_WITHOUT: dict[str, tuple[Callable[[], AbstractContextManager[Any]], dict[str, Any]]] = {
-    "all parts": (nullcontext, {}),
-    "no routes": (lambda: patch.object(routing.Router, "_round"), {}),
-    "no elastica (CVL)": (nullcontext, {"b": 0}),
-    "b from a circle": (lambda: patch.object(completion, "expected_curvature", lambda xy, _: 0 * xy[:, 0]), {}),
-    "no edge search": (lambda: patch.object(completion, "find_edge", return_value=None), {}),
-    "no nudges": (lambda: patch.object(routing, "nudged", lambda level, *_: level), {}),
-    "no inpainting": (_no_inpainting, {}),
-    "one ADMM iteration": (nullcontext, {"max_iterations": 1}),
-    "1,000 iterations": (nullcontext, {"tolerance": 0}),
-}
+def _no_admm(skipped: str) -> AbstractContextManager[Any]:
+    """The stage ends on its start."""
+    whole = Evolution.settle
+
+    def settle(evolution: Evolution, problem: Any, stage: str, start: Image | None = None) -> Any:
+        if stage != skipped:
+            return whole(evolution, problem, stage, start)
+        evolution._level, evolution.stop = evolution.phi if start is None else start, Stop.SETTLED
+        return iter(())
+
+    return patch.object(Evolution, "settle", settle)
+
+
+def _parts() -> list[tuple[str, str, _Case, _Switch]]:
+    """Each part, a case that it is there for, and how to switch it off."""
+
+    def instead(owner: Any, name: str, function: Callable[..., Any]) -> _Switch:
+        return partial(patch.object, owner, name, function)
+
+    ellipse, corner, faint, shaky = map(_Case.of, (bitten_ellipse(400), triangle(), _faint_edge(), _shaky(hand())))
+    picked, inside, in_air = _head("brain"), _head("intracranial", 6), _head("intracranial", -20)
+    return [
+        ("ADMM, image", "grainy hand", _Case.of(_grainy(hand())), partial(_no_admm, "image")),
+        ("Routes", "triangle", corner, instead(routing.Router, "_round", lambda *_, **__: None)),
+        ("Elastica", "ellipse", ellipse, instead(completion, "relax", lambda xy, *_: xy)),
+        ("Its ellipse", "ellipse", ellipse, instead(completion, "expected_curvature", lambda xy, _: 0 * xy[:, 0])),
+        ("Edge search", "faint edge", faint, instead(completion, "find_edge", lambda *_: None)),
+        ("Nudges", "hand, shaky clicks", shaky, instead(routing, "nudged", lambda level, *_: level)),
+        ("Picked rims", "phantom, picked", picked, instead(guide, "follow_picked", lambda *_: None)),
+        ("Locality", "phantom, a click 6 mm in", inside, instead(confine, "must_be_local", lambda *_: False)),
+        ("Barriers", "phantom, a click in air", in_air, instead(routing.Router, "_drop_blocked", lambda _: None)),
+        ("Inpainting", "triangle", corner, _no_inpainting),
+        ("ADMM, landmarks", "hand, shaky clicks", shaky, partial(_no_admm, "landmarks")),
+    ]
+
+
+def _errors(case: _Case, result: cvel_app.Result) -> str:
+    wrong = np.argwhere(result.mask[0] != case.truth)[:, ::-1]
+    text = f"{len(wrong):,}"
+    if len(case.landmarks) == 1 and len(wrong):
+        text += f", as far as {np.hypot(*(wrong - case.landmarks).T).max() * _PIXEL_MM:.0f} mm"
+    return f"{text}; {len(result.missed)} missed" if result.missed else text
 
 
 def ablation() -> Finding:
-    shapes = {
-        "ellipse, 256 px": bitten_ellipse(256),
-        "ellipse, 400 px": bitten_ellipse(400),
-        "triangle": triangle(),
-        "faint edge": _faint_edge(),
-        "hand, shaky clicks": _shaky(hand()),
-    }
-    finding = Finding(["Run", *shapes])
-    panels = finding.panels(len(shapes), len(_WITHOUT), 1.6, 1.7)
-    for column, (name, (switch, changes)) in zip(panels.T, _WITHOUT.items(), strict=True):
-        cells = []
-        for axes, shape in zip(column, shapes.values(), strict=True):
+    parts = _parts()
+    finding = Finding(["Part", "Case", "With", "Without"])
+    panels = finding.panels(4, -(-len(parts) // 2), 2.2, 2.2)
+    columns = [*panels[:2].T, *panels[2:].T][: len(parts)]
+    for axes in panels.ravel():
+        axes.set_axis_off()
+    for column, (part, name, case, without) in zip(columns, parts, strict=True):
+        cells, switches = [], list[_Switch]([nullcontext, without])
+        for axes, title, switch in zip(column, (part, "without"), switches, strict=True):
             with switch():
-                parameters = cvel_app.Parameters(**changes)
-                result = cvel_app.segment(shape.image, "object", landmarks={0: shape.landmarks}, parameters=parameters)
-            show(axes, name, shape.image, result.mask[0], shape.landmarks)
-            missed = f" ({len(result.missed)})" if result.missed else ""
-            cells.append(f"{np.count_nonzero(result.mask[0] != shape.truth):,}{missed}")
-        finding.rows.append([name, *cells])
+                result = cvel_app.segment(case.scan, case.target, landmarks={0: case.landmarks})
+            show(axes, title, case.picture, result.mask[0], case.landmarks)
+            cells.append(_errors(case, result))
+        finding.rows.append([part, name, *cells])
     return finding

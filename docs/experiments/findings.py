@@ -12,6 +12,7 @@ from scipy import ndimage
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.samples.shapes import Shape
+from cvel_app.segmentation.window import Window
 
 _CONTOUR, _LANDMARK = "#D55E00", "#56B4E9"
 
@@ -42,6 +43,11 @@ def show(axes: Any, title: str, image: Image, mask: Mask, landmarks: Points) -> 
     axes.plot(*landmarks.T, ".", color=_LANDMARK, markersize=3 if len(landmarks) < 200 else 0.6)
     axes.set_title(title, fontsize=10)
     axes.set_axis_off()
+
+
+def zoom(axes: Any, on: Mask, margin: int = 12) -> None:
+    rows, columns = Window.of(on, margin)
+    axes.set(xlim=(columns.start, columns.stop - 1), ylim=(rows.stop - 1, rows.start))
 
 
 def dice(one: Mask, other: Mask) -> str:

@@ -34,7 +34,7 @@ def segment(
     model: "cv", "cvl", "cve" or "cvel". Only those with an l use the landmarks.
     landmarks: slice index -> (x, y) points that the contour must pass through, in any order.
     start: a mask shaped like the scan. Where a slice of it is empty, the start is automatic.
-    guided: False runs the model as published, without the start through the landmarks and the trust map.
+    guided: False runs the model as published: from `start`, on every pixel, with the landmarks in force throughout.
     slices: the indices to segment; the others stay empty.
     progress: called with (slices done, slices in all). cancel: once it gives True, CancelledError is raised.
     """

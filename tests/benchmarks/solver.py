@@ -14,7 +14,7 @@ from tests.benchmarks.timing import median_ms, report, seconds
 from tests.head_series import SLICE
 from tests.segmentation.cases import dice
 
-RIGHT, DISC_RADIUS = 0.99, 100
+RIGHT, DISC_RADIUS = 0.99, 120
 
 
 def beside_peers(scan):
@@ -24,7 +24,7 @@ def beside_peers(scan):
     tuned = [_tuned(name, peer, band, start, truth) for name, peer in peers.PEERS.items()]
     fastest = min(tuned, key=lambda pair: pair[0])[1]
     one = cvel_app.Scan(image[None], hounsfield=True, spacing=scan.spacing)
-    for title, begin, least in (("automatic start", None, 10), ("the peers' disc", start > 0, 3)):
+    for title, begin, least in (("automatic start", None, 15), ("the peers' disc", start > 0, 8)):
 
         def work(begin=begin):
             return cvel_app.segment(one, "intracranial", start=begin).mask[0]
@@ -64,11 +64,12 @@ def landmark_moved(scan):
 
 
 def whole_head(scan):
-    baseline = median_ms(lambda: [peers.thresholded(image) for image in scan.pixels])
-    ours, volume = median_ms(lambda: cvel_app.segment(scan, "brain")), cvel_app.segment(scan).measurements.volume_ml
+    ways = lambda: [peers.thresholded(image) for image in scan.pixels], lambda: cvel_app.segment(scan, "brain")
+    turns = np.array([[median_ms(way, 1) for way in ways] for _ in range(9)])
+    (baseline, ours), volume = np.median(turns, axis=0), cvel_app.segment(scan).measurements.volume_ml
     report("SciPy threshold, opening, labelling and hole fill, 28 slices", baseline, "ms")
     report("CVEL, 28 slices, brain", ours, "ms", note=f"{volume:.0f} mL")
-    yield report("  times the baseline", ours / baseline, "x", 4)
+    yield report("  times the baseline", np.median(turns[:, 1] / turns[:, 0]), "x", 0.6)
 
 
 def bandwidth():

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
+from scipy import ndimage
 
 import cvel_app
 from cvel_app.core.arrays import Floats, Image, Mask, Points
@@ -20,6 +21,7 @@ from cvel_app.solver.history import Stop
 from docs.experiments.findings import Finding, show
 
 _HAND_ERROR = 2.0  # pixels
+_WORN = 2.0  # pixels: too little for a route
 _PIXEL_MM = 0.55
 
 _Switch = Callable[[], AbstractContextManager[Any]]
@@ -38,8 +40,14 @@ def _faint_edge() -> Shape:
     return Shape(image.astype(np.float32), truth, points)
 
 
+def _worn(shape: Shape) -> Shape:
+    """The image lacks its rim, and clicks lie all round the true outline."""
+    image = np.where(ndimage.distance_transform_edt(shape.truth) > _WORN, 220, 30).astype(np.float32)
+    return Shape(image, shape.truth, cvel_app.pick_landmarks(shape.truth, target="object")[0][::2])
+
+
 def _shaky(shape: Shape) -> Shape:
-    """With clicks all round the whole outline."""
+    """The image is whole, and the clicks all round it are off by a hand's error."""
     points = cvel_app.pick_landmarks(shape.truth, target="object")[0][::2]
     angles = np.random.default_rng(0).uniform(0, 2 * np.pi, len(points))
     return shape._replace(landmarks=points + _HAND_ERROR * np.column_stack([np.cos(angles), np.sin(angles)]))
@@ -109,6 +117,7 @@ def _parts() -> list[tuple[str, str, _Case, _Switch]]:
         return partial(patch.object, owner, name, function)
 
     ellipse, corner, faint, shaky = map(_Case.of, (bitten_ellipse(400), triangle(), _faint_edge(), _shaky(hand())))
+    worn, no_nudges = _Case.of(_worn(hand())), instead(routing, "nudged", lambda level, *_: level)
     picked, inside, in_air = _head("brain"), _head("intracranial", 6), _head("intracranial", -20)
     return [
         ("ADMM, image", "grainy hand", _Case.of(_grainy(hand())), partial(_no_admm, "image")),
@@ -116,12 +125,13 @@ def _parts() -> list[tuple[str, str, _Case, _Switch]]:
         ("Elastica", "ellipse", ellipse, instead(completion, "relax", lambda xy, *_: xy)),
         ("Its ellipse", "ellipse", ellipse, instead(completion, "expected_curvature", lambda xy, _: 0 * xy[:, 0])),
         ("Edge search", "faint edge", faint, instead(completion, "find_edge", lambda *_: None)),
-        ("Nudges", "hand, shaky clicks", shaky, instead(routing, "nudged", lambda level, *_: level)),
+        ("Nudges", "worn hand", worn, no_nudges),
+        ("Nudges", "whole hand, shaky clicks", shaky, no_nudges),
         ("Picked rims", "phantom, picked", picked, instead(guide, "follow_picked", lambda *_: None)),
         ("Locality", "phantom, a click 6 mm in", inside, instead(confine, "must_be_local", lambda *_: False)),
         ("Barriers", "phantom, a click in air", in_air, instead(routing.Router, "_drop_blocked", lambda _: None)),
         ("Inpainting", "triangle", corner, _no_inpainting),
-        ("ADMM, landmarks", "hand, shaky clicks", shaky, partial(_no_admm, "landmarks")),
+        ("ADMM, landmarks", "worn hand", worn, partial(_no_admm, "landmarks")),
     ]
 
 

@@ -68,7 +68,10 @@ def test_the_measures_of_components(columns):
 @pytest.mark.parametrize("shape", [(1, 1), (5, 3), (33, 8), (70, 101)])
 def test_blurring_and_averaging(shape):
     image = np.random.default_rng(6).random(shape, np.float32)
-    assert blurred(image, 2) == pytest.approx(ndimage.gaussian_filter(image, 2, mode="nearest"), abs=0.015)
+    bell = np.exp(-0.5 * (np.arange(-5, 6) / 2) ** 2)
+    bell -= bell[0]  # it is lowered to end on 0 at 2.5 sigmas
+    expected = ndimage.correlate(image, np.outer(bell, bell) / bell.sum() ** 2, mode="nearest")
+    assert blurred(image, 2) == pytest.approx(expected, abs=1e-5)
     blocks = np.kron(image > 0.5, np.ones((3, 3), bool))
     assert Grid(blocks.shape, (1, 1), 3).reduce(blocks) == pytest.approx((image > 0.5) * 1.0, abs=1e-6)
 

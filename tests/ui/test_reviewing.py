@@ -79,3 +79,11 @@ def test_the_project_and_the_report_keep_the_review(flagged, launch, tmp_path):
     later.name_file(tmp_path / "report")
     flags = json.loads((tmp_path / "report.json").read_text())["flags"]
     assert [(flag["slice"], flag["reviewed"]) for flag in flags] == [(4, True), (4, True), (10, False)]
+
+
+@pytest.mark.parametrize("key", "NK")
+def test_a_scan_that_is_not_segmented_is_not_called_free_of_flags(user, key):
+    user.click("sample_slice_button")
+    user.settle()
+    user.key(key)
+    assert user.said == "Nothing has been checked yet. Segment first."

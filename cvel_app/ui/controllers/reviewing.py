@@ -10,6 +10,8 @@ from cvel_app.workspace.editing import edits
 
 
 def review_commands(session: Session) -> list[Command]:
+    needs_checks = unless(lambda: session.flags or session.work.solved, "Nothing has been checked yet. Segment first.")
+
     def here() -> list[Flag]:
         return [flag for flag in session.flags if flag.slice == session.index]
 
@@ -33,7 +35,7 @@ def review_commands(session: Session) -> list[Command]:
             ["N"],
             "flag",
             "Next flagged",
-            [session.needs_scan, unless(lambda: session.flags, "No slice is flagged.")],
+            [session.needs_scan, needs_checks, unless(lambda: session.flags, "No slice is flagged.")],
         ),
         Command(
             "mark_reviewed",
@@ -42,7 +44,7 @@ def review_commands(session: Session) -> list[Command]:
             "Tick off this slice's flags, and go to the next that is left.",
             ["K"],
             short="Reviewed",
-            needs=[session.needs_scan, unless(here, "This slice is not flagged.")],
+            needs=[session.needs_scan, needs_checks, unless(here, "This slice is not flagged.")],
             checked=lambda: bool(here()) and not session.work.unreviewed(here()),
         ),
     ]

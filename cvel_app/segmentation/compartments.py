@@ -13,6 +13,7 @@ from cvel_app.segmentation.masks.morphology import dilate, distance_to
 from cvel_app.segmentation.tissue import BrainModel
 from cvel_app.segmentation.tissue.inner_table import Beyond
 from cvel_app.segmentation.volumes import Compartments, Shares
+from cvel_app.segmentation.window import Window
 
 _REACH_MM = 6.0  # the CSF this near to tissue that was taken out goes with it: about a sulcus and its two banks
 # A piece that is cut off stays within the skull if its cut is this share of its outer rim. A collection under the skull
@@ -60,8 +61,11 @@ def corrected_cavity(head: Head, index: int, brain: Mask, automatic: Mask) -> tu
     if not brain.any():
         return brain, cavity | automatic
     reach = _REACH_MM / min(head.volume.spacing)
-    removed = (distance_to(removed, reach) < distance_to(brain, reach)) & (cavity | removed)
-    return (cavity & ~_leaks(removed, cavity, evidence.guessed)) | brain, removed
+    near = Window.of(removed, 2 * reach)  # all within reach of what was taken out, and the brain within reach of that
+    nearer = distance_to(removed[near], reach) < distance_to(brain[near], reach)
+    removed[near] = nearer & (cavity[near] | removed[near])
+    cavity[near] &= ~_leaks(removed[near], cavity[near], None if evidence.guessed is None else evidence.guessed[near])
+    return cavity | brain, removed
 
 
 def _leaks(removed: Mask, cavity: Mask, unbacked: Mask | None) -> Mask:

@@ -277,4 +277,6 @@ def _pixel_shape(scan: Scan) -> tuple[float, float]:
 
 
 def _digest(array: np.ndarray | None) -> bytes | None:
-    return None if array is None else hashlib.blake2b(array.tobytes(), digest_size=16).digest()
+    if array is None:
+        return None
+    return hashlib.blake2b((np.packbits(array) if array.dtype == bool else array).tobytes(), digest_size=16).digest()

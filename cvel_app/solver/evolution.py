@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.jit import kernel
 from cvel_app.solver.admm import Admm, Problem, band_radius
 from cvel_app.solver.distance import signed_distance
 from cvel_app.solver.history import Record, Stop
@@ -47,18 +48,21 @@ class Evolution:
         steps over a thin wall, and on the next grid it holds those pixels of its blocks that the image supports.
         """
         window = _window(problem, self._level)
-        inside, bright = self._level[window] > 0, problem.image[window] > 0.5
+        inside, bright = (
+            np.greater(self._level[window], 0, order="C"),
+            np.greater(problem.image[window], 0.5, order="C"),
+        )
         factor = 2 ** int(np.log2(max(max(inside.shape) / _COARSEST_SIDE, 1)))
         while factor > 1:
-            held, solid = _blocks(inside, factor, np.logical_and), _blocks(bright, factor, np.logical_and)
-            start = held | (solid & _blocks(inside, factor, np.logical_or))
+            (held, touched), (solid, lit) = _blocks(inside, factor), _blocks(bright, factor)
+            start = held | (solid & touched)
             if start.any() and not start.all():
-                image = solid | (held & _blocks(bright, factor, np.logical_or))
+                image = solid | (held & lit)
                 # While most of the object lies outside, the two means would be too alike to drive the contour.
                 coarse = Problem(image.astype(np.float32), problem.pixel, phases=(1.0, 0.0))
                 admm = _start(coarse, level_of(start), _coarsened(self.parameters, factor))
                 yield from self._run(admm, "coarse", window, factor)
-                reached = (admm.phi > 0).repeat(factor, 0).repeat(factor, 1)[: inside.shape[0], : inside.shape[1]]
+                reached = (admm.phi > 0).repeat(factor, 1).repeat(factor, 0)[: inside.shape[0], : inside.shape[1]]
                 inside = bright & (inside | reached)
             factor //= 2
         self._level = np.full(self._level.shape, -0.5, np.float32)
@@ -123,12 +127,24 @@ def _window(problem: Problem, level: Image) -> Window:
     return spans[0], spans[1]
 
 
-def _blocks(mask: Mask, factor: int, combine: np.ufunc) -> Mask:
-    blocks = np.pad(mask, [(0, -side % factor) for side in mask.shape], mode="edge")
-    for _ in range(factor.bit_length() - 1):
-        blocks = combine(blocks[::2], blocks[1::2])
-        blocks = combine(blocks[:, ::2], blocks[:, 1::2])
-    return blocks
+@kernel
+def _blocks(mask: Mask, factor: int) -> tuple[Mask, Mask]:
+    """For each square of `factor` pixels a side: whether the mask fills it, and whether it touches it."""
+    rows, columns = mask.shape
+    shape, counts = (-(-rows // factor), -(-columns // factor)), np.empty(columns, np.int32)
+    full, touched, pixels = np.empty(shape, np.bool_), np.empty(shape, np.bool_), mask.view(np.uint8)
+    for row in range(shape[0]):
+        lines = pixels[row * factor : (row + 1) * factor]
+        counts[:] = 0
+        for line in lines:
+            for x in range(columns):
+                counts[x] += line[x]
+        for column in range(shape[1]):
+            first, end, count = column * factor, min((column + 1) * factor, columns), 0
+            for x in range(first, end):
+                count += counts[x]
+            full[row, column], touched[row, column] = count == len(lines) * (end - first), count > 0
+    return full, touched
 
 
 def _coarsened(parameters: Parameters, factor: int) -> Parameters:

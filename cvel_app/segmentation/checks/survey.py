@@ -1,12 +1,12 @@
 """One slice and its mask on a coarse grid, as the checks see them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.lazy import lazy
 from cvel_app.segmentation.head.calibration import CalibratedVolume
 from cvel_app.segmentation.head.grid import Grid
 from cvel_app.segmentation.masks.components import label
@@ -44,15 +44,15 @@ class Survey:
     image: Image
     mask: Mask
 
-    @cached_property
+    @lazy
     def values(self) -> Image:
         return self.grid.reduce(self.image)
 
-    @cached_property
+    @lazy
     def inside(self) -> Mask:
         return on_cells(self.grid, self.mask)
 
-    @cached_property
+    @lazy
     def bone(self) -> Mask:
         return self.grid.reduce(self.image >= _BONE_HU) > _BONY
 

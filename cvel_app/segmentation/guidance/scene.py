@@ -1,11 +1,11 @@
 """What the guidance knows of a slice before any landmark. Each part is worked out once, and serves every edit."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Mask, Points
+from cvel_app.core.lazy import lazy
 from cvel_app.segmentation.evidence import Evidence, Skull
 from cvel_app.segmentation.guidance.contour import Contour, object_size, sample_contour
 from cvel_app.segmentation.guidance.pixels import without_specks
@@ -35,7 +35,7 @@ class Scene:
     def scale(self) -> Floats:
         return np.array(self.pixel)
 
-    @cached_property
+    @lazy
     def distance(self) -> Image:
         """From the mask's outline, placed between pixels by the image: φ itself still creeps there, at rest.
 
@@ -45,12 +45,12 @@ class Scene:
         np.copyto(level, level_of(inside) / 2, where=(level > 0) != inside)
         return signed_distance(level, REACH, *self.pixel)
 
-    @cached_property
+    @lazy
     def csf(self) -> Mask | None:
         """What the image left out of the brain, within the skull."""
         return self.skull.cavity & (self.phi <= 0) if self.skull and self.skull.holds_csf else None
 
-    @cached_property
+    @lazy
     def envelope(self) -> Image:
         """`distance`, with sulci closed. Their walls would offer a route corners and short cuts everywhere."""
         if self.skull is None or self.csf is None:
@@ -61,25 +61,25 @@ class Scene:
             np.where(filled, np.maximum(self.distance, np.float32(0.5)), self.distance), REACH, *self.pixel
         )
 
-    @cached_property
+    @lazy
     def envelope_lines(self) -> list[Points]:
         return [line * self.scale for line in outlines(self.envelope)]
 
-    @cached_property
+    @lazy
     def size(self) -> float:
         return object_size(self.envelope_lines)
 
-    @cached_property
+    @lazy
     def contour(self) -> Contour | None:
         """Of the envelope."""
         return sample_contour(self.envelope_lines, self.scale, self.size, self.evidence.guessed)
 
-    @cached_property
+    @lazy
     def wall(self) -> Mask:
         """Bone, or (1, 1) for none."""
         return np.zeros((1, 1), bool) if self.evidence.wall is None else np.array(self.evidence.wall)
 
-    @cached_property
+    @lazy
     def barrier(self) -> Mask:
         """Bone, and air outside the skull. A picture's window has cut air's value off, so there black stands for it."""
         if self.skull is None:

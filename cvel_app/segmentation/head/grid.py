@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
+from cvel_app.core.lazy import lazy
 from cvel_app.segmentation.head.resampling import Axis, resample
 from cvel_app.segmentation.masks.components import Components
 
@@ -26,12 +26,12 @@ class Grid:
     cell: float  # mm
     anchor: tuple[float, float] | None = None  # a row and a column of the slice
 
-    @cached_property
+    @lazy
     def shape(self) -> tuple[int, int]:
         rows, columns = (max(1, round(n * mm / self.cell)) for n, mm in zip(self.pixels, self.spacing, strict=True))
         return rows, columns
 
-    @cached_property
+    @lazy
     def _offsets(self) -> tuple[float, ...]:
         """In pixels, down and across: from the slice's centre to the grid's. At most half a cell."""
         if self.anchor is None:
@@ -41,7 +41,7 @@ class Grid:
             for at, n, cells, mm in zip(self.anchor, self.pixels, self.shape, self.spacing, strict=True)
         )
 
-    @cached_property
+    @lazy
     def _axes(self) -> list[tuple[int, float, float]]:
         """Down and across: the number of cells, the first one's centre, and their step, in pixels."""
         return [

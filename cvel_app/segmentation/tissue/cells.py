@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.jit import kernel
+from cvel_app.core.lazy import lazy
 from cvel_app.segmentation.head.grid import Box, Grid, blurred
 from cvel_app.segmentation.masks.morphology import Bytes, as_bytes, bounds_of, dilate, distance_to, erode_disc
 
@@ -33,12 +33,12 @@ class Cells:
     grid: Grid
     clipped: bool  # whether a window has hidden the bone's density
 
-    @cached_property
+    @lazy
     def coarse(self) -> Grid:
         cell = self.grid.cell
         return Grid(self.grid.shape, (cell, cell), max(_COARSE_MM, cell))
 
-    @cached_property
+    @lazy
     def clear(self) -> Mask:
         """On the pixels: in the cavity, and beyond the bone's spill."""
         fine, coarse = sorted(self.grid.spacing)
@@ -46,43 +46,43 @@ class Cells:
             return erode_disc(self.inside, _SPILL_MM / fine + 0.499)  # the rim lies half a pixel from a centre
         return self.inside & (self.grid.enlarge(_distance(1 - self._share, self.grid.cell, _LINING_MM)) >= _SPILL_MM)
 
-    @cached_property
+    @lazy
     def _share(self) -> Image:
         return self.grid.reduce(self.inside)
 
-    @cached_property
+    @lazy
     def _bone(self) -> Image:
         return self.grid.reduce((self.image >= BONE_HU) & ~self.inside)
 
-    @cached_property
+    @lazy
     def cavity(self) -> Mask:
         return self._share > 0.5
 
-    @cached_property
+    @lazy
     def to_bone(self) -> Image:
         """mm to the nearest bone outside the cavity."""
         return _distance(self._bone, self.grid.cell, _LINING_MM)
 
-    @cached_property
+    @lazy
     def coarse_values(self) -> Image:
         """HU, as scanned."""
         return self.coarse.reduce(self.grid.reduce(self.image))
 
-    @cached_property
+    @lazy
     def coarse_share(self) -> Image:
         """Of the cavity."""
         return self.coarse.reduce(self._share)
 
-    @cached_property
+    @lazy
     def coarse_bone(self) -> Image:
         return self.coarse.reduce(self._bone)
 
-    @cached_property
+    @lazy
     def coarse_depth(self) -> Image:
         """mm below the cavity's rim."""
         return _distance(1 - self.coarse_share, self.coarse.cell, _DEEPEST_MM)
 
-    @cached_property
+    @lazy
     def bone_nearby(self) -> Image:
         """The Gaussian-weighted share of solid bone round each coarse cell: a half at a flat, thick skull."""
         density = self.coarse_bone

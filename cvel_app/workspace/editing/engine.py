@@ -98,6 +98,5 @@ class Engine:
         if index not in recipe.landmarks:
             return Outcome(recipe.opened[index])
         run = self.begin(recipe, index, cancel)
-        while run.step() is not None:
-            check_cancel(cancel)
+        run.finish(cancel)
         return Outcome.of(run.result())

@@ -6,7 +6,6 @@ import numpy as np
 
 from cvel_app.core.arrays import Mask
 from cvel_app.core.geometry import Geometry
-from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.head.coarse_mask import coarse_mask
 from cvel_app.segmentation.head.connectivity import exclude_skull_base, joined_pieces, trim_bulges
 from cvel_app.segmentation.head.foramen import cut_canal_across, cut_canal_along
@@ -34,12 +33,13 @@ def find_coarse_cavity(stack: Stack, geometry: Geometry | None) -> CoarseCavity:
     """Without a geometry, the slices are taken to be axial."""
     choices = choose_regions(stack)
     chosen, slices = [choice.inside for choice in choices], range(len(choices))
-    bridges = list(map_in_order(lambda index: find_bridges(stack.slices[index], chosen[index]), slices))
+    # On one thread: these steps are so brief that two would spend longer handing the GIL back and forth.
+    bridges = [find_bridges(stack.slices[index], chosen[index]) for index in slices]
 
     def outline(index: int) -> Mask:
         return coarse_mask(stack.slices[index], chosen[index], bridges[index])
 
-    masks = list(map_in_order(outline, slices))
+    masks = [outline(index) for index in slices]
     for index in slices:
         if (found := bridges[index]) is not None and (raised := raise_bridges(found, masks, stack, index)) is not None:
             bridges[index] = raised

@@ -41,6 +41,8 @@ class Inspection:
             self._trace(Window.around(points, np.inf, self.phi.shape))
             distances = _distances(points, self._real)
         numbers = np.flatnonzero(distances > _HONOURED)
+        if not len(numbers):
+            return ()
         details = (values.tolist() for values in (numbers, points[numbers], distances[numbers]))
         causes = self.on_specks(points[numbers]), blocked(points[numbers])
         return tuple(

@@ -81,8 +81,11 @@ class Evolution:
         )
         admm = _start(part, level[window], self.parameters)
         yield from self._run(admm, stage, window, 1)
-        # The solver frees whole tiles, and would wear at fine detail beside the region.
-        self._level = self.phi if problem.region is None else np.where(problem.region, self.phi, level)
+        if part.region is None:
+            self._level = self.phi
+        else:  # the solver frees whole tiles, and would wear at fine detail beside the region
+            self._level = level.copy()
+            np.copyto(self._level[window], admm.phi, where=part.region)
         self._running, self.stop = None, admm.stop
 
     def _run(self, admm: Admm, stage: str, window: Window, factor: int) -> Generator[Record, None, None]:

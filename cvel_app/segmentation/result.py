@@ -1,6 +1,6 @@
 """What a segmentation gives back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -78,24 +78,25 @@ class Result:
     def measurements(self) -> Measurements:
         return measure(self.scan, self.mask)
 
-    @cached_property
+    @property
     def labels(self) -> LabelMap:
         """Shaped like the mask. For a head: 0 outside, 1 brain, 2 the rest of the cavity. For an object: 0 and 1."""
-        labels = self.mask.astype(np.uint8)
-        for index, compartments in self._compartments.items():
-            labels[index] = compartments.labels
-        return labels
+        return self._divided[0]
 
     @cached_property
     def volumes(self) -> Volumes | None:
         """Brain, CSF and cavity, from each voxel's share. None for an object, or without a spacing."""
         if self.partition is None or self.scan.spacing is None or slab_widths(self.scan) is None:
             return None
-        return measure_volumes(self.scan, self._compartments)
+        return measure_volumes(self.scan, self._divided[1])
 
     @cached_property
-    def _compartments(self) -> dict[int, Compartments]:
-        if (partition := self.partition) is None:
-            return {}
-        found = map_in_order(lambda index: partition(index, self.mask[index]), range(len(self.mask)))
-        return {index: compartments for index, compartments in enumerate(found) if compartments is not None}
+    def _divided(self) -> tuple[LabelMap, dict[int, Compartments]]:
+        """The label map, and each slice's compartments, which share its memory."""
+        labels, slices = self.mask.astype(np.uint8), {}
+        if (partition := self.partition) is not None:
+            for index, found in enumerate(map_in_order(lambda i: partition(i, self.mask[i]), range(len(labels)))):
+                if found is not None:
+                    labels[index] = found.labels
+                    slices[index] = replace(found, labels=labels[index])
+        return labels, slices

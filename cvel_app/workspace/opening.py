@@ -5,12 +5,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from cvel_app.core.errors import InputError
+from cvel_app.core.packed import PackedMask
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
 from cvel_app.io.scans.load import has_fingerprint, list_series
 from cvel_app.samples.catalogue import EARLIER_EDITIONS, SAMPLES
 from cvel_app.segmentation.settings import Settings
-from cvel_app.workspace.editing.planes import PackedMask
 from cvel_app.workspace.editing.work import Recipe, Work
 from cvel_app.workspace.storage.batch_result import BatchResult
 from cvel_app.workspace.storage.project import Project

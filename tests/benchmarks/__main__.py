@@ -6,7 +6,7 @@ Needs Linux and an idle machine. Exits 1 if a target is missed.
 import sys
 
 import cvel_app
-from tests.benchmarks import first_launch, scaling, solver, window
+from tests.benchmarks import first_launch, scaling, solver, stages, window
 from tests.head_series import head_folder
 
 
@@ -15,6 +15,7 @@ def main():
         scan = cvel_app.load(folder)
         met = [*solver.beside_peers(scan), *solver.landmark_moved(scan), *solver.whole_head(scan)]
         solver.bandwidth()
+        stages.profile(scan)
         met += [*scaling.two_threads(scan), *scaling.tenfold(scan), *scaling.as_a_process(folder)]
         met += [first_launch.empty_against_warm(folder), window.main() == 0]
     return 0 if all(met) else 1

@@ -1,5 +1,6 @@
 """Time and memory as a scan grows, and the command line as a whole process."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -65,6 +66,18 @@ def two_threads(scan):
     note = f"{np.median(two):.1f} s against {np.median(one):.1f} s; the masks {'are the same' if same else 'DIFFER'}"
     title = f"{len(larger.pixels)} slices: two threads against one"
     yield report(title, np.median(one / two), "x", least=1.6, note=note) and same
+    ceiling = np.median([2 * _in_processes(1, lambda: on(1)) / _in_processes(2, lambda: on(1)) for _ in range(5)])
+    report("  what the machine allows: two processes against one", ceiling, "x")
+
+
+def _in_processes(count, work):
+    """Seconds until each of so many forks has done the work."""
+    forks, began = [multiprocessing.get_context("fork").Process(target=work) for _ in range(count)], time.perf_counter()
+    for fork in forks:
+        fork.start()
+    for fork in forks:
+        fork.join()
+    return time.perf_counter() - began
 
 
 def as_a_process(folder):

@@ -17,10 +17,15 @@ from tests.segmentation.cases import dice
 RIGHT, DISC_RADIUS = 0.99, 120
 
 
+def disc_in(mask):
+    """A level set round the mask's centroid."""
+    return DISC_RADIUS - np.hypot(*(np.indices(mask.shape).T - ndimage.center_of_mass(mask)).T)
+
+
 def beside_peers(scan):
     image = scan.pixels[SLICE]
     truth, band = peers.thresholded(image), peers.soft_tissue(image).astype(np.float32)
-    start = DISC_RADIUS - np.hypot(*(np.indices(image.shape).T - ndimage.center_of_mass(truth)).T)
+    start = disc_in(truth)
     tuned = [_tuned(name, peer, band, start, truth) for name, peer in peers.PEERS.items()]
     fastest = min(tuned, key=lambda pair: pair[0])[1]
     one = cvel_app.Scan(image[None], hounsfield=True, spacing=scan.spacing)

@@ -47,8 +47,9 @@ def write_long_series(folder):
 
 
 def environment(scratch, **more):
-    headless = {} if os.environ.get("DISPLAY") or sys.platform != "linux" else {"QT_QPA_PLATFORM": "offscreen"}
-    return {**os.environ, **headless, "CVEL_STATE_DIR": tempfile.mkdtemp(dir=scratch), **more}
+    """The tests' own modules ask for no screen, which would leave the painting out of the figures."""
+    screen = {"QT_QPA_PLATFORM": "xcb" if os.environ.get("DISPLAY") else "offscreen"}
+    return {**os.environ, **screen, "CVEL_STATE_DIR": tempfile.mkdtemp(dir=scratch), **more}
 
 
 def launch_seconds(scratch):

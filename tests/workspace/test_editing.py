@@ -3,11 +3,12 @@ import pytest
 from skimage.draw import polygon2mask
 
 from cvel_app.core.landmarks import Landmarks
+from cvel_app.core.packed import PackedLabels, PackedMask
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.result import Flag
 from cvel_app.segmentation.settings import Settings
 from cvel_app.workspace.editing import edits
-from cvel_app.workspace.editing.planes import PackedLabels, PackedMask, polygon_mask, stroke_mask
+from cvel_app.workspace.editing.planes import polygon_mask, stroke_mask
 from cvel_app.workspace.editing.undo import MOST_STEPS, UndoStack
 from cvel_app.workspace.editing.work import Outcome, Recipe, Work
 from cvel_app.workspace.storage.source import Source

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cvel_app.core.packed import PackedMask
 from cvel_app.io.masks.opened import MaskFile
 from cvel_app.io.readers import ENDINGS
 from cvel_app.ui.commands import Command
@@ -14,7 +15,6 @@ from cvel_app.ui.dialogs.segments import SegmentDialog
 from cvel_app.ui.jobs import Job
 from cvel_app.workspace.display.captions import counted
 from cvel_app.workspace.editing import edits
-from cvel_app.workspace.editing.planes import PackedMask
 
 LANDMARK_ENDINGS = (".json", ".csv", ".fcsv")
 _LANDMARK_KINDS = f"Landmarks ({' '.join(f'*{ending}' for ending in LANDMARK_ENDINGS)});;All files (*)"

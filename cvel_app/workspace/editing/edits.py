@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from cvel_app.core.arrays import Mask
 from cvel_app.core.landmarks import Landmarks
+from cvel_app.core.packed import PackedMask
 from cvel_app.segmentation.carry import affected_slices
 from cvel_app.segmentation.result import Flag
 from cvel_app.segmentation.settings import Settings
-from cvel_app.workspace.editing.planes import PackedMask
 from cvel_app.workspace.editing.work import Outcome, Strokes, TypedSpacing, Work
 
 PICKED = "picked"  # the label of a landmark that was picked by intensity

@@ -10,13 +10,13 @@ import numpy as np
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import InputError, NoBrainError
 from cvel_app.core.labels import CSF
+from cvel_app.core.packed import PackedLabels, PackedMask
 from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.settings import HEAD_TARGETS
 from cvel_app.segmentation.volumes import Compartments, Partition, Shares, Volumes, measure_volumes
 from cvel_app.workspace.editing.engine import Engine
-from cvel_app.workspace.editing.planes import PackedLabels, PackedMask
 from cvel_app.workspace.editing.work import Recipe, TypedSpacing, Work
 
 _Key = tuple[str | None, TypedSpacing, PackedMask]  # all that a slice's labels depend on

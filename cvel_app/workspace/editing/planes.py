@@ -1,45 +1,8 @@
-"""One slice's mask or label map: packed for keeping, and drawn by a brush or an outline."""
-
-import zlib
-from dataclasses import dataclass
+"""One slice's mask, drawn by a brush or an outline."""
 
 import numpy as np
 
-from cvel_app.core.arrays import LabelMap, Mask, Points
-
-
-@dataclass(frozen=True)
-class PackedMask:
-    """A mask at one bit a pixel, so that many undo steps of a long series fit in memory."""
-
-    shape: tuple[int, int]
-    bits: bytes
-
-    @classmethod
-    def of(cls, mask: Mask) -> "PackedMask":
-        rows, columns = mask.shape
-        return cls((rows, columns), np.packbits(mask).tobytes())
-
-    def unpacked(self) -> Mask:
-        flat = np.unpackbits(np.frombuffer(self.bits, np.uint8), count=self.shape[0] * self.shape[1])
-        return flat.view(np.bool_).reshape(self.shape)
-
-
-@dataclass(frozen=True)
-class PackedLabels:
-    """A label map at one byte a pixel, deflated: a few kilobytes for a slice of a head."""
-
-    shape: tuple[int, int]
-    deflated: bytes
-
-    @classmethod
-    def of(cls, labels: LabelMap) -> "PackedLabels":
-        rows, columns = labels.shape
-        return cls((rows, columns), zlib.compress(labels.tobytes(), 1))
-
-    def unpacked(self) -> LabelMap:
-        size = self.shape[0] * self.shape[1]  # also bounds what a damaged project can unpack to
-        return np.frombuffer(zlib.decompressobj().decompress(self.deflated, size), np.uint8).reshape(self.shape)
+from cvel_app.core.arrays import Mask, Points
 
 
 def stroke_mask(shape: tuple[int, int], ends: Points, radii: tuple[float, float]) -> Mask:

@@ -9,12 +9,12 @@ import numpy as np
 
 from cvel_app.core.arrays import Mask, Points
 from cvel_app.core.landmarks import NO_POINTS, Landmarks
+from cvel_app.core.packed import PackedMask
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.carry import affected_slices
 from cvel_app.segmentation.result import Flag, MissedLandmark, SliceResult
 from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.history import Record, Stop
-from cvel_app.workspace.editing.planes import PackedMask
 
 
 class TypedSpacing(NamedTuple):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import InputError
+from cvel_app.core.packed import PackedMask
 from cvel_app.core.scan import Scan
 from cvel_app.io.sources import natural_order
 from cvel_app.reports.repeat import load_report
@@ -16,7 +17,6 @@ from cvel_app.reports.report import mask_digest
 from cvel_app.segmentation.result import Flag
 from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.history import Stop
-from cvel_app.workspace.editing.planes import PackedMask
 from cvel_app.workspace.editing.work import Outcome, Recipe, Work
 from cvel_app.workspace.storage.source import Source
 

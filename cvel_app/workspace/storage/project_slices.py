@@ -11,12 +11,12 @@ import numpy as np
 from cvel_app.core.errors import InputError
 from cvel_app.core.labels import HEAD_SEGMENTS
 from cvel_app.core.landmarks import Landmarks
+from cvel_app.core.packed import PackedLabels, PackedMask
 from cvel_app.segmentation.result import Flag, MissedLandmark
 from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.volumes import Shares
 from cvel_app.solver.history import Record, Stop
 from cvel_app.workspace.editing.labelling import Labels, SliceLabels
-from cvel_app.workspace.editing.planes import PackedLabels, PackedMask
 from cvel_app.workspace.editing.work import Outcome, Recipe, Strokes, TypedSpacing, Work
 
 Document = dict[str, Any]

@@ -39,13 +39,13 @@ class Components:
 
 
 def label(mask: Mask) -> tuple[Labels, int]:
-    """Number the 4-connected components from 1, and count them. With `ndimage.label`: 9% longer."""
+    """Number the 4-connected components from 1, and count them. `ndimage.label` is as quick, but for its import."""
     components = Components(mask)
     return components.labels(), components.count
 
 
 def propagate(mask: Mask, seeds: Mask) -> Mask:
-    """Reconstruction by dilation: the components of the mask that hold a seed. With `ndimage.label`: 31% longer."""
+    """Reconstruction by dilation: the components of the mask that hold a seed. With `ndimage.label`: 36% longer."""
     kept = np.zeros(mask.shape, np.uint8)
     _paint_seeded(as_bytes(mask), as_bytes(seeds), kept)
     return kept.view(bool)

@@ -21,12 +21,12 @@ _ROUNDING = 1e-7  # of a squared radius: a cell that lies on the circle is withi
 
 
 def dilate(mask: Mask) -> Mask:
-    """Dilation by the 4-neighbour cross. With `ndimage.binary_dilation`: 21% longer."""
+    """Dilation by the 4-neighbour cross. With `ndimage.binary_dilation`: 56% longer."""
     return _spread(mask, 0)
 
 
 def erode(mask: Mask) -> Mask:
-    """Erosion by the same cross; beyond the edge counts as mask. With `ndimage.binary_erosion`: 28% longer."""
+    """Erosion by the same cross; beyond the edge counts as mask. With `ndimage.binary_erosion`: 33% longer."""
     return _spread(mask, 1)
 
 
@@ -55,7 +55,7 @@ def frame(shape: tuple[int, ...]) -> Mask:
 def distance_to(mask: Mask, limit: float) -> Image:
     """Euclidean distance in cells to the nearest cell of the mask, up to `limit`. The time grows with the limit.
 
-    With `ndimage.distance_transform_edt`: 63% longer.
+    With `ndimage.distance_transform_edt`: 16% longer.
     """
     distance = np.empty((1, mask.size + LANES), np.float32)
     _measure(as_bytes(mask), float(limit), distance)
@@ -63,7 +63,7 @@ def distance_to(mask: Mask, limit: float) -> Image:
 
 
 def dilate_disc(mask: Mask, radius: float) -> Mask:
-    """The cells within this radius of the mask, in cells. With `ndimage.distance_transform_edt`: 63% longer."""
+    """The cells within this radius of the mask, in cells. With `ndimage.distance_transform_edt`: 59% longer."""
     return _spread_disc(mask, radius, 0)
 
 

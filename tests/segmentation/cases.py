@@ -8,7 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import KDTree
 from skimage.measure import find_contours
+
+from cvel_app import Parameters
+from cvel_app.segmentation.outline import arc_lengths, points_along
+from cvel_app.segmentation.segmenter import Segmenter
+from cvel_app.segmentation.settings import Settings
+from cvel_app.segmentation.slice_run import SliceRun
 
 TURN = 2 * np.pi
 
@@ -195,3 +202,16 @@ def furthest_difference(a, b):
     """How far from the other's outline any pixel lies on which two masks differ."""
     differ = a != b
     return max(abs(signed_distance(mask))[differ].max(initial=0) for mask in (a, b))
+
+
+def creep(scan, landmarks, model):
+    """Pixels that any point of a corrected contour moves, if its last stage is forced on for 1,000 iterations."""
+    rested = Segmenter(scan, Settings("object", model)).begin(0, landmarks)
+    rested.finish()
+    unending = Segmenter(scan, Settings("object", model, Parameters(tolerance=0)))
+    forced = SliceRun(unending._task(0, landmarks, None), rested.image_stage)
+    forced.finish()
+    assert len(forced.history) == len(rested.image_stage.history) + 1000
+    (line,), (later,) = rested.contours(), forced.contours()
+    lengths = arc_lengths(line)
+    return KDTree(points_along(line, lengths, np.arange(0, lengths[-1], 0.02))).query(later)[0].max()

@@ -8,12 +8,10 @@ import sys
 from functools import cache
 
 import numpy as np
-from scipy.spatial import KDTree
 
 import cvel_app
 from cvel_app import Landmarks
 from cvel_app.samples.shapes import bitten_ellipse
-from cvel_app.segmentation.outline import arc_lengths, points_along
 from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.segmentation.settings import HEAD_TARGETS, Settings
 from tests.conftest import DATA
@@ -41,22 +39,15 @@ def ellipse():
     for side in (256, 400):
         for model in ("cvl", "cvel"):
             rows = [_bite(bitten_ellipse(side, bite), model) for bite in (0, 0.4, 0.8, 1.3, 1.57, 2.2)]
-            wrong, mean, most = np.transpose(rows)
-            print(f"{side} px, {model}: {wrong} wrong; then moves {mean.max():.2f} px, at one point {most.max():.2f}")
+            wrong, creep = np.transpose(rows)
+            print(f"{side} px, {model}: {wrong} wrong; then moves {creep.max():.2f} px")
 
 
 def _bite(shape, model):
-    """Wrong pixels, and how far 1,000 more iterations move the contour across the bite: on average, and at most."""
+    """Wrong pixels, and how far 1,000 more iterations move the contour at most."""
     scan, points = cvel_app.Scan.from_array(shape.image), Landmarks({0: shape.landmarks})
-    rested, forced = (
-        finished(Segmenter(scan, Settings("object", model, parameters)).begin(0, points))
-        for parameters in (cvel_app.Parameters(), cvel_app.Parameters(tolerance=0))
-    )
-    (line,), (later,) = rested.contours(), forced.contours()
-    lengths, (x, y) = arc_lengths(line), np.rint(later).astype(int).T
-    in_bite = signed_distance(shape.image > 100)[y, x] < -2
-    moved = KDTree(points_along(line, lengths, np.arange(0, lengths[-1], 0.02))).query(later[in_bite])[0]
-    return np.count_nonzero(rested.result().mask != shape.truth), moved.mean(), moved.max()
+    mask = cvel_app.segment(scan, "object", model, points).mask[0]
+    return np.count_nonzero(mask != shape.truth), cases.creep(scan, points, model)
 
 
 def jitter():

@@ -9,7 +9,7 @@ import cvel_app
 from cvel_app.samples.shapes import SHAPES, bitten_ellipse, triangle
 from cvel_app.solver.elastica import Pins, Rod, relax
 from tests.segmentation import cases
-from tests.segmentation.cases import furthest_difference, gap_error, jittered, landmark_error, make, topology
+from tests.segmentation.cases import creep, furthest_difference, gap_error, jittered, landmark_error, make, topology
 
 Y, X = np.indices((256, 256))
 RADIUS, ANGLE = np.hypot(X - 128, Y - 128), np.arctan2(Y - 128, X - 128)
@@ -43,6 +43,7 @@ def test_the_result_is_at_rest(model, side):
     moved = mask_of(shape.image, shape.landmarks, model) != mask_of(shape.image, shape.landmarks, model, tolerance=0)
     bite = 100 / 360 * 2 * np.pi * 0.34 * side
     assert moved.sum() / bite < 0.3
+    assert creep(cvel_app.Scan.from_array(shape.image), cvel_app.Landmarks({0: shape.landmarks}), model) < 0.3
 
 
 def collection(contrast, seed):

@@ -18,7 +18,9 @@ from cvel_app.solver.distance import signed_distance
 
 _PULLED = 1.5  # pixels: from this near, the landmark term moves the contour rather than raising a speck
 _APART = 2.5  # pixels: two demands on the same pixels would flatten φ there
-_STEEP = 8.0  # likelihood a pixel: under a softer edge, the length term keeps wearing pixels off a bend
+# The inpainted edge, as pixels from the contour and the likelihood there. Without the step in its middle, the length
+# term keeps wearing pixels off a bend. Without the ramps, nothing holds a contour that runs between two rows of pixels.
+_EDGE = (-0.58, -0.02, 0.02, 0.58), (0.0, 0.34, 0.66, 1.0)
 _PINHOLE = 8  # pixels
 _CONTEXT = _PINHOLE + 2  # pixels around a change, so that the window cuts no pinhole out of anything larger
 _STENCIL = np.array([(0, 0), (0.5, 0), (0, 0.5), (-0.5, 0), (0, -0.5)])  # a value, and its central differences
@@ -56,7 +58,7 @@ def guide(scene: Scene, points: Points, b: float) -> Guide | None:
     window, region, image = Window.of(changed, _CONTEXT), np.zeros_like(changed), scene.evidence.likelihood.copy()
     near, level = dilate_square(changed[window], _MARGIN), scene.phi.copy()
     np.copyto(level[window], _without_pinholes(start[window]), where=near)
-    np.copyto(image[window], np.clip(_STEEP * level[window] + np.float32(0.5), 0, 1), where=near)
+    np.copyto(image[window], np.interp(level[window], *_EDGE), where=near)
     region[window] = near
     if scene.csf is not None:  # the length term would close thin sulci beside the correction
         untouched = near & (scene.phi[window] <= 0) & ~(changed & (start > 0))[window]

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
-from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.masks.morphology import dilate
 from cvel_app.segmentation.tissue.cells import Cells, smoothed
 
@@ -67,15 +66,14 @@ def span_of(usual: float, noise: float) -> tuple[float, float]:
 def measure_tissue(slices: Sequence[Cells], usual: float) -> TissueLevels:
     """From the tails of the histogram, on a few wide slices."""
     noise = _noise(slices)
-
-    def sample(cells: Cells) -> tuple[Image, Image, Image]:
+    samples = []
+    for cells in slices:
         smooth = smoothed(cells, (), span_of(usual, noise.sd), usual, _FIRST_SIGMA_MM) - np.float32(usual)
         smooth = cells.coarse.reduce(smooth, math.sqrt(_SIGMA_MM**2 - _FIRST_SIGMA_MM**2))
         foreign = (smooth > _BLOOD_ABOVE_USUAL) | (cells.coarse_values < _FAT_HU)
         plain = (cells.coarse_share > 0.5) & ~dilate(foreign)
-        return smooth[plain], cells.coarse_depth[plain], cells.bone_nearby[plain]
-
-    values, depths, bone = map(np.concatenate, zip(*map_in_order(sample, slices), strict=True))
+        samples.append((smooth[plain], cells.coarse_depth[plain], cells.bone_nearby[plain]))
+    values, depths, bone = map(np.concatenate, zip(*samples, strict=True))
     return _from_tails(values, depths, bone, usual, noise)
 
 

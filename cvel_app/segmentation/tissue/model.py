@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Mask
-from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.head import Head
 from cvel_app.segmentation.head.calibration import slice_heights
@@ -54,8 +53,7 @@ class BrainModel:
         cavities = self._cavities(_spaced(heights)) or self._cavities(list(range(len(heights))))
         least = _WIDE * max(map(np.count_nonzero, cavities.values()), default=0)
         slices = [self._cells(i, cavity) for i, cavity in cavities.items() if np.count_nonzero(cavity) >= least]
-        hidden = map_in_order(hidden_by_streaks, slices)
-        clean = [cells for cells, streaks in zip(slices, hidden, strict=True) if streaks is None]
+        clean = [cells for cells in slices if hidden_by_streaks(cells) is None]
         return measure_tissue(clean or slices, self.head.levels.tissue)
 
     def evidence(self, index: int) -> Evidence:
@@ -101,8 +99,7 @@ class BrainModel:
         return float(np.abs(gaps).min(initial=_THICKEST_MM))
 
     def _cavities(self, indices: list[int]) -> dict[int, Mask]:
-        found = zip(indices, map_in_order(self.head.cavity, indices), strict=True)
-        return {index: cavity for index, cavity in found if cavity.any()}
+        return {index: cavity for index in indices if (cavity := self.head.cavity(index)).any()}
 
     def _cells(self, index: int, cavity: Mask) -> Cells:
         volume = self.head.volume

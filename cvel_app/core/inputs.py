@@ -16,7 +16,9 @@ def checked_mask(given: ArrayLike, shape: tuple[int, ...], name: str = "mask") -
     mask = _shaped(given, shape, name, "booleans")
     if mask.dtype != bool and not ((mask == 0) | (mask == max(mask.max(), 1))).all():
         raise InputError(f"The {name} must be a mask of two values, such as 0 and 1. Threshold it first.")
-    return mask.astype(bool, copy=False)
+    mask = mask.astype(bool, copy=False)
+    # Pillow's booleans are 255 in memory, and kernels and writers read a mask's bytes.
+    return mask if mask.view(np.uint8).max(initial=0) <= 1 else np.not_equal(mask.view(np.uint8), 0)
 
 
 def checked_labels(given: ArrayLike, shape: tuple[int, ...], count: int) -> LabelMap:

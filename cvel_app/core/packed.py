@@ -2,10 +2,13 @@
 
 import zlib
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from cvel_app.core.arrays import LabelMap, Mask
+
+Holder = TypeVar("Holder")
 
 
 @dataclass(frozen=True)
@@ -40,3 +43,17 @@ class PackedLabels:
     def unpacked(self) -> LabelMap:
         size = self.shape[0] * self.shape[1]  # also bounds what a damaged project can unpack to
         return np.frombuffer(zlib.decompressobj().decompress(self.deflated, size), np.uint8).reshape(self.shape)
+
+
+def keeps_mask_packed(cls: type[Holder]) -> type[Holder]:
+    """For a dataclass with a field `mask`: it still takes and gives an array, and each reading is a copy."""
+
+    def unpack(holder: Holder) -> Mask:
+        packed: PackedMask = vars(holder)["mask"]
+        return packed.unpacked()
+
+    def pack(holder: Holder, mask: Mask) -> None:
+        vars(holder)["mask"] = PackedMask.of(mask)
+
+    cls.mask = property(unpack, pack)  # type: ignore[attr-defined]
+    return cls

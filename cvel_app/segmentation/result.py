@@ -8,6 +8,7 @@ import numpy as np
 
 from cvel_app.core.arrays import LabelMap, Mask, Points
 from cvel_app.core.landmarks import Landmarks
+from cvel_app.core.packed import keeps_mask_packed
 from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.measure import Measurements, measure, slab_widths
@@ -43,6 +44,7 @@ class MissedLandmark(NamedTuple):
     reason: str
 
 
+@keeps_mask_packed
 @dataclass(frozen=True, eq=False)
 class SliceResult:
     slice: int

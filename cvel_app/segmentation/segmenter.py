@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike
 from cvel_app.core.arrays import Mask, Points
 from cvel_app.core.inputs import checked_mask, checked_slices
 from cvel_app.core.landmarks import NO_POINTS, Landmarks
-from cvel_app.core.packed import PackedMask
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
@@ -83,11 +82,11 @@ class Segmenter:
         self._source: Head | TwoPhases = head if head and self._target in HEAD_TARGETS else find_phases(scan.pixels)
         self._tissue = BrainModel(self._source) if isinstance(self._source, Head) else None
         self._inspector = Inspector(self._source, self._target) if isinstance(self._source, Head) else None
-        self._automatic: dict[int, PackedMask] = {}  # each slice's mask before any correction, once it is known
+        self._automatic: dict[int, SliceResult] = {}  # each slice before any correction, once it is known
         self._pixel = _pixel_shape(scan)
         self._image_stage = _Recent[ImageStage](max(_REMEMBERED_PIXELS // scan.pixels[0].size, 1))
         self._outlines = _Recent[carry.Outline](64)
-        self._finished: dict[int, tuple[Hashable, SliceResult, PackedMask]] = {}  # the mask is kept apart
+        self._finished: dict[int, tuple[Hashable, SliceResult]] = {}
 
     def with_settings(
         self, settings: Settings, progress: Progress | None = None, cancel: Cancel | None = None
@@ -167,14 +166,11 @@ class Segmenter:
         involved = [i for i in landmarks if i == index or any(low <= i <= high for low, high in pairs)]
         key = _digest(task.start), tuple((i, _digest(landmarks[i])) for i in involved)
         known = self._finished.get(index)
-        if known is not None and known[0] == key:
-            return replace(known[1], mask=known[2].unpacked())
-        result = self._finish(task, cancel)[0]
-        packed = PackedMask.of(result.mask)
-        self._finished[index] = key, replace(result, mask=np.empty((0, 0), bool)), packed
-        if task.start is None and not involved:
-            self._automatic[index] = packed
-        return result
+        if known is None or known[0] != key:
+            known = self._finished[index] = key, self._finish(task, cancel)[0]
+            if task.start is None and not involved:
+                self._automatic[index] = known[1]
+        return known[1]
 
     def iterate(
         self,
@@ -204,8 +200,7 @@ class Segmenter:
         mask, results = np.zeros(self.scan.shape, bool), dict[int, SliceResult]()
         with closing(self.iterate(landmarks, start, wanted, cancel)) as solved:
             for result in solved:
-                mask[result.slice] = result.mask
-                results[result.slice] = replace(result, mask=mask[result.slice])
+                mask[result.slice], results[result.slice] = result.mask, result
                 advance(len(results), len(wanted), progress, cancel)
         flags, partition = series_flags(self.scan, results), self._partition(frozenset(results))
         return Result(self.scan, self.settings, landmarks, start, mask, results, flags, partition, self.notes)
@@ -269,10 +264,10 @@ class Segmenter:
         return outline
 
 
-def _automatic_mask(head: Head, settings: Settings, known: dict[int, PackedMask], index: int) -> Mask:
+def _automatic_mask(head: Head, settings: Settings, known: dict[int, SliceResult], index: int) -> Mask:
     if index not in known:
-        known[index] = PackedMask.of(Segmenter(head.volume.scan, settings, head=head).solve(index, Landmarks()).mask)
-    return known[index].unpacked()
+        known[index] = Segmenter(head.volume.scan, settings, head=head).solve(index, Landmarks())
+    return known[index].mask
 
 
 def _pixel_shape(scan: Scan) -> tuple[float, float]:

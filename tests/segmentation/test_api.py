@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nibabel
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -102,3 +103,18 @@ def test_a_given_mask_is_refined_on_a_scan_with_no_brain():
     refined = run.result().mask
     assert refined[48, 48:78].all() and not refined[48, 81:].any()
     assert np.array_equal(refined[:, :40], mask[:, :40])
+
+
+def test_editing_the_whole_mask_leaves_each_slices_own():
+    result = cvel_app.segment(hand().truth, "object")
+    before = result.mask[0].copy()
+    result.mask[:] = False
+    assert before.any()
+    assert np.array_equal(result.slices[0].mask, before)
+
+
+def test_booleans_that_are_255_in_memory_are_saved_as_1(tmp_path):
+    truth = hand().truth
+    cvel_app.export_mask(tmp_path / "mask.nii", cvel_app.Scan.from_array(truth), (truth * np.uint8(255)).view(bool))
+    saved = np.asarray(nibabel.load(tmp_path / "mask.nii").dataobj)
+    assert (saved.max(), saved.sum()) == (1, truth.sum())

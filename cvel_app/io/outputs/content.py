@@ -45,7 +45,7 @@ class Content:
 
 
 def mask_content(mask: Mask, label: str) -> Content:
-    return Content("mask", f"{label} mask", _as_labels(mask), {1: label})
+    return Content("mask", f"{label} mask", mask.view(np.uint8), {1: label})
 
 
 def label_content(labels: LabelMap, names: Sequence[str]) -> Content:
@@ -54,18 +54,12 @@ def label_content(labels: LabelMap, names: Sequence[str]) -> Content:
 
 
 def scan_content(mask: Mask, *, stripped: bool) -> Content:
-    return Content("image", "stripped scan" if stripped else "scan", _as_labels(mask), stripped=stripped)
+    return Content("image", "stripped scan" if stripped else "scan", mask.view(np.uint8), stripped=stripped)
 
 
 def is_in_hounsfield(scan: Scan) -> bool:
     """Whether the scan is exported in HU."""
     return scan.hounsfield or scan.rescale is not None
-
-
-def _as_labels(mask: Mask) -> LabelMap:
-    """The mask's own bytes, since a copy of a long series is large. Pillow's booleans are 255, and need one."""
-    own = mask.view(np.uint8)
-    return own if own.max(initial=0) <= 1 else mask.astype(np.uint8)
 
 
 def _values(scan: Scan) -> NDArray[Any]:

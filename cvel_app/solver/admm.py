@@ -56,7 +56,11 @@ class Admm:
         everywhere = np.ones([-(-side // fields.TILE) for side in problem.image.shape], bool)
         if not is_distance:
             reinitialise(
-                self.grid.level, self.grid.columns, everywhere, self.weights.radius, *map(float, problem.pixel)
+                self.grid.level[: self.grid.rows],
+                self.grid.columns,
+                everywhere,
+                self.weights.radius,
+                *map(float, problem.pixel),
             )
         free = everywhere if problem.region is None else band.tiles_of(problem.region)
         self._standing = loop.Standing(free, free.copy(), np.zeros(SUMS), np.zeros(SUMS), np.zeros(1))
@@ -66,7 +70,7 @@ class Admm:
     @property
     def phi(self) -> Image:
         """The level set. It changes with the next step: do not keep it, or write to it."""
-        return self.grid.level[:, : self.grid.columns]
+        return self.grid.level[: self.grid.rows, : self.grid.columns]
 
     @property
     def chunks(self) -> fields.Chunks:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cvel_app.core.arrays import Floats, Image, Mask
+from cvel_app.core.arrays import Floats, Image, Indices, Mask
 from cvel_app.core.jit import kernel
 from cvel_app.solver.eikonal import redistance
 from cvel_app.solver.fields import (
@@ -18,6 +18,7 @@ from cvel_app.solver.fields import (
     L3X,
     L3Y,
     L4,
+    LANE_OF,
     LEVEL,
     LOWEST,
     MX,
@@ -26,12 +27,12 @@ from cvel_app.solver.fields import (
     NY,
     PHI,
     PHI_BUILT,
-    PHI_HALF,
     PX,
     PY,
-    R_HALF,
+    SIDE,
     SLOT,
     TILE,
+    WIDTH,
     Chunks,
     F,
     Grid,
@@ -40,8 +41,8 @@ from cvel_app.solver.fields import (
     W,
     Weights,
 )
-from cvel_app.solver.simd import LANES, lane_numbers, larger, largest, load, magnitude, smaller, sqrt, store, where
-from cvel_app.solver.stencil import east, here, north, put, south, west
+from cvel_app.solver.simd import any_of, larger, magnitude, smaller, sqrt, where
+from cvel_app.solver.stencil import east, gather, here, north, places, put, scatter, south, west
 from cvel_app.solver.sums import accumulate, add
 
 _SHARPEST = 0.3  # per pixel: a greater divergence of the normals marks a ridge of φ, and no bend of the contour
@@ -50,39 +51,41 @@ _ON_CONTOUR = 0.6  # pixels: one of any two that the contour runs between is thi
 
 
 @kernel
-def admit(grid: Grid, y: int, x: int) -> int:
-    """The offset of the slot that holds pixel (y, x). A chunk that has none gets one."""
-    line, column, x = y + 1, x // LANES + 1, x // LANES * LANES
-    if grid.slots[line, column] == 0:
-        at = grid.slots[line, column] = grid.slots[0, 0]
-        grid.slots[0, 0] += SLOT
-        slot = grid.s[at : at + SLOT].reshape(1, SLOT)
-        for field in range(0, SLOT, LANES):
-            store(slot, 0, field, 0.0)
-        store(slot, 0, LEVEL, load(grid.level, y, x))
-        store(slot, 0, F, load(grid.image, y, x))
-        store(slot, 0, W, lane_numbers() < grid.columns - x)
-    return int(grid.slots[line, column])
+def admit(grid: Grid, corners: Indices) -> None:
+    """Give a slot to each chunk that has none. `corners` is (n, 2): the row and column of a pixel in each."""
+    c, (down, across) = np.empty(1, CHUNK), places()
+    for n in range(len(corners)):
+        line, column = corners[n, 0] // SIDE + 1, corners[n, 1] // SIDE + 1
+        if grid.slots[line, column] == 0:
+            c[0].at = grid.slots[line, column] = grid.slots[0, 0]
+            grid.slots[0, 0] += SLOT
+            y, x = (line - 1) * SIDE, (column - 1) * SIDE
+            for field in range(0, SLOT, WIDTH):
+                put(grid.s, c[0], field, 0.0)
+            put(grid.s, c[0], LEVEL, gather(grid.level, y, x))
+            put(grid.s, c[0], F, gather(grid.image, y, x))
+            put(grid.s, c[0], W, (down < grid.rows - y) * (across < grid.columns - x))
 
 
 @kernel
-def chunks_in(grid: Grid, tiles: Mask, band_only: bool) -> Chunks:
-    """The chunks of these tiles that have a slot, line by line."""
+def offset_of(grid: Grid, y: int, x: int) -> int:
+    """Where pixel (y, x) lies in the slots, less a field's offset."""
+    return int(grid.slots[y // SIDE + 1, x // SIDE + 1] + LANE_OF[y % SIDE, x % SIDE])
+
+
+@kernel
+def chunks_in(grid: Grid, tiles: Mask, band_only: bool | np.bool_) -> Chunks:
+    """The chunks of these tiles that have a slot."""
     slots, chunks, count = grid.slots, np.empty(grid.slots[0, 0] // SLOT, CHUNK), 0
-    columns = np.empty(tiles.shape[1], np.int64)
     for top in range(len(tiles)):
-        taken = 0
-        for column in range(tiles.shape[1]):
-            columns[taken] = column + 1
-            taken += tiles[top, column]
-        for line in range(top * TILE + 1, min((top + 1) * TILE, len(grid.level)) + 1):
-            for column in columns[:taken]:
-                c = chunks[count]
+        for left in range(tiles.shape[1]):
+            for corner in range(4 if tiles[top, left] else 0):
+                line, column, c = 2 * top + corner // 2 + 1, 2 * left + corner % 2 + 1, chunks[count]
                 c.at = slots[line, column]
-                if c.at > 0 and (not band_only or largest(here(grid.s, c, BAND)) > 0):
+                if c.at > 0 and (not band_only or any_of(here(grid.s, c, BAND))):
                     c.west, c.east = slots[line, column - 1], slots[line, column + 1]
                     c.north, c.south = slots[line - 1, column], slots[line + 1, column]
-                    c.y, c.x = line - 1, (column - 1) * LANES
+                    c.y, c.x = (line - 1) * SIDE, (column - 1) * SIDE
                     count += 1
     return chunks[:count]
 
@@ -91,19 +94,24 @@ def chunks_in(grid: Grid, tiles: Mask, band_only: bool) -> Chunks:
 def write_level(grid: Grid, chunks: Chunks) -> None:
     """Bring the plane of φ up to date with these chunks."""
     for c in chunks:
-        store(grid.level, c.y, c.x, here(grid.s, c, LEVEL))
+        scatter(grid.level, c.y, c.x, here(grid.s, c, LEVEL))
 
 
 @kernel
 def rebuild(grid: Grid, tiles: Mask, k: Weights, sums: Floats) -> None:
     """Lay the band anew in these tiles, where the plane of φ has just become a signed distance. Keeps `sums` true."""
+    reached, count, (down, across) = np.empty((4 * tiles.size, 2), np.int64), 0, places()
     for top in range(len(tiles)):
-        for column in range(tiles.shape[1]):
-            x = column * LANES
-            for y in range(top * TILE, min((top + 1) * TILE, len(grid.level)) if tiles[top, column] else 0):
-                if largest((magnitude(load(grid.level, y, x)) < _RIM * k.radius) * (lane_numbers() < grid.columns - x)):
-                    admit(grid, y, x)
-    chunks = chunks_in(grid, tiles, False)
+        for left in range(tiles.shape[1]):
+            for corner in range(4 if tiles[top, left] else 0):
+                y, x = reached[count, 0], reached[count, 1] = (
+                    top * TILE + corner // 2 * SIDE,
+                    left * TILE + corner % 2 * SIDE,
+                )
+                near = magnitude(gather(grid.level, y, x)) < _RIM * k.radius
+                count += any_of(near * (down < grid.rows - y) * (across < grid.columns - x))
+    admit(grid, reached[:count])
+    chunks = chunks_in(grid, tiles, np.bool_(False))
     add(sums, accumulate(grid.s, chunks, k), -1.0)
     _build(grid.s, grid.level, chunks, k)
     redistance(grid.s, chunks, k)
@@ -114,16 +122,16 @@ def rebuild(grid: Grid, tiles: Mask, k: Weights, sums: Floats) -> None:
 def _build(s: Image, distance: Image, chunks: Chunks, k: Weights) -> None:
     """p, n and m start as the unit normal, q as its own step would make it, and the multipliers as 0."""
     for c in chunks:
-        level = load(distance, c.y, c.x)
+        level = gather(distance, c.y, c.x)
         band = (magnitude(level) < _RIM * k.radius) * here(s, c, W)
         seen = band * here(s, c, BAND)
         put(s, c, LOWEST, where(seen, smaller(here(s, c, LOWEST), level), band * level))
         put(s, c, HIGHEST, where(seen, larger(here(s, c, HIGHEST), level), band * level))
         put(s, c, LEVEL, level)
         put(s, c, BAND, band)
-        for field in (PHI, PHI_HALF, PHI_BUILT):
+        for field in (PHI, PHI_BUILT):
             put(s, c, field, band * level)
-        for field in (L1, L2X, L2Y, L3X, L3Y, L4, R, R_HALF, DEPTH):
+        for field in (L1, L2X, L2Y, L3X, L3Y, L4, R, DEPTH):
             put(s, c, field, 0.0)
     for c in chunks:
         band, phi = here(s, c, BAND), here(s, c, PHI)
@@ -152,7 +160,7 @@ def moved_beyond(s: Image, chunks: Chunks, low: int, high: int, distance: float,
         now = here(s, c, PHI)
         then = smaller(larger(now, here(s, c, low)), here(s, c, high))
         near = larger(smaller(magnitude(now), magnitude(then)) < _ON_CONTOUR, now * then < 0.0)
-        if largest(near * magnitude(now - then)) >= distance:
+        if any_of(1.0 - (near * magnitude(now - then) < distance)):
             moved = tiles[c.y // TILE, c.x // TILE] = True
     return moved
 

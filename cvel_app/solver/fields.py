@@ -1,6 +1,6 @@
 """How the solver's state lies in memory.
 
-Work is done in chunks: eight pixels of a line. A chunk that the band has reached gets a slot in one flat float32 array,
+Work is done in chunks of 4 x 4 pixels. A chunk that the band has reached gets a slot in one flat float32 array,
 where all its fields lie side by side. The band's state is then compact, and no other memory is cleared or touched.
 Slot 0 is all zeros and stands for every other chunk, so no kernel tests for a border.
 """
@@ -10,17 +10,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cvel_app.core.arrays import Image, Indices
+from cvel_app.core.arrays import Image
 from cvel_app.solver.simd import LANES
 
-# Offsets within a slot. Two fields share a cache line, so those that are used together stand in pairs.
+SIDE, WIDTH = 4, 16  # a chunk's side, and its pixels: one cache line a field
+# Each pixel's place among them: the red squares of a chessboard, then the black. Half a sweep then wastes no lane.
+LANE_OF = np.array([[(y + x) % 2 * WIDTH // 2 + (y * SIDE + x) // 2 for x in range(SIDE)] for y in range(SIDE)])
+
+# Offsets within a slot.
 (
     PHI,
-    PHI_HALF,  # φ between the red and the black half of a sweep
     RHS,  # right-hand side and inverse diagonal of the system being swept
     INVERSE,
     R,  # γ4 (∇·n − q) − λ4, the one scalar that the n step solves for
-    R_HALF,
     BAND,  # 1 where the iteration applies. Elsewhere all fields are 0 but LEVEL, F and W
     DEPTH,  # `support` less the true distance from the contour, where that is positive. Only the energy reads it
     LEVEL,  # φ, positive inside; during an iteration, the old φ
@@ -38,19 +40,17 @@ from cvel_app.solver.simd import LANES
     Q,  # q = ∇·n, the curvature
     L4,
     L1,
-    W,  # 1 in the image, 0 beyond its edge: what a pixel counts for in the sums
+    W,  # 1 in the image, 0 beyond its edge
     LOWEST,  # the range that φ has been seen in
     HIGHEST,
     PHI_BUILT,  # φ when the band was built
-    _SPARE,
     SLOT,  # a slot's length
-) = range(0, 29 * LANES, LANES)
+) = range(0, 26 * WIDTH, WIDTH)
 
 TILE = LANES  # work starts and stops in squares of this side
-_LINE = 16  # floats in a cache line
 
 # The offsets of a chunk's slot and of its neighbours', and its first pixel.
-CHUNK = np.dtype([(name, np.int64) for name in ("at", "west", "east", "north", "south", "y", "x")])
+CHUNK = np.dtype([(name, np.uint32) for name in ("at", "west", "east", "north", "south", "y", "x")])
 Chunks = NDArray[np.void]
 
 
@@ -76,24 +76,25 @@ class Weights(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """The planes are (rows, columns), padded with zeros to whole chunks."""
+    """The planes are (rows, columns), padded with zeros to whole tiles."""
 
     s: Image  # the slots, flat
-    slots: Indices  # (rows + 2, chunks a line + 2): each chunk's offset in `s`, within a frame. [0, 0] is the next free
+    slots: NDArray[np.uint32]  # each chunk's offset in `s`, within a frame of one chunk. [0, 0] is the next free
     image: Image
     level: Image  # φ. Where a chunk has a slot, that is more recent
+    rows: int
     columns: int
 
 
 def allocate(image: Image, level: Image) -> Grid:
     """With no chunk in a slot yet. There is room for all, but memory that is never written is never paged in."""
     rows, columns = image.shape
-    across = -(-columns // LANES)
-    memory = np.empty((rows * across + 1) * SLOT + _LINE, np.float32)
-    s = memory[-memory.ctypes.data // memory.itemsize % _LINE :]
-    s[:SLOT] = 0
-    slots = np.zeros((rows + 2, across + 2), np.int64)
+    planes = np.empty((2, rows + -rows % TILE, columns + -columns % TILE), np.float32)
+    planes[0, :rows, :columns], planes[1, :rows, :columns] = image, level
+    planes[:, rows:] = planes[:, :, columns:] = 0
+    slots = np.zeros([side // SIDE + 2 for side in planes.shape[1:]], np.uint32)
     slots[0, 0] = SLOT
-    planes = np.empty((2, rows, across * LANES), np.float32)
-    planes[0, :, :columns], planes[1, :, :columns], planes[:, :, columns:] = image, level, 0
-    return Grid(s, slots, planes[0], planes[1], columns)
+    memory = np.empty((planes[0].size // WIDTH + 1) * SLOT + WIDTH, np.float32)
+    s = memory[-memory.ctypes.data // memory.itemsize % WIDTH :]
+    s[:SLOT] = 0
+    return Grid(s, slots, planes[0], planes[1], rows, columns)

@@ -7,8 +7,6 @@ On a ridge of φ no grid can meet |∇φ| = 1, so λ1 and λ2·p would grow unti
 
 import math
 
-import numpy as np
-
 from cvel_app.core.arrays import Floats, Image, Indices
 from cvel_app.core.jit import kernel
 from cvel_app.solver.fields import (
@@ -26,10 +24,8 @@ from cvel_app.solver.fields import (
     NX,
     NY,
     PHI,
-    PHI_HALF,
     PX,
     PY,
-    R_HALF,
     RHS,
     Chunks,
     F,
@@ -37,11 +33,10 @@ from cvel_app.solver.fields import (
     R,
     Weights,
 )
-from cvel_app.solver.simd import larger, load, magnitude, smaller, spread, sqrt, total, where
-from cvel_app.solver.stencil import east, here, north, put, south, west
+from cvel_app.solver.simd import folded, larger, magnitude, smaller, spread, sqrt, total, where
+from cvel_app.solver.stencil import east, here, north, put, put_black, put_red, south, west
 
 NORMAL_SWEEPS = 2
-_CHESSBOARD = np.array([[1, 0, 1, 0, 1, 0, 1, 0], [0, 1, 0, 1, 0, 1, 0, 1]], np.float32)
 
 
 @kernel
@@ -64,15 +59,17 @@ def set_up_phi(s: Image, chunks: Chunks, k: Weights, c1: float, c2: float) -> No
 
 
 @kernel
-def sweep(s: Image, chunks: Chunks, field: int, half: int, weight_x: float, weight_y: float) -> None:
-    """One red-black Gauss-Seidel sweep. It goes through `half`, so that no chunk waits for the one before it."""
-    for colour in range(2):
-        source, target = (field, half) if colour == 0 else (half, field)
+def sweep(s: Image, chunks: Chunks, field: int, weight_x: float, weight_y: float) -> None:
+    """One red-black Gauss-Seidel sweep."""
+    for black in range(2):
         for c in chunks:
-            beside = weight_x * (west(s, c, source) + east(s, c, source))
-            beside += weight_y * (north(s, c, source) + south(s, c, source))
+            beside = weight_x * (west(s, c, field) + east(s, c, field))
+            beside += weight_y * (north(s, c, field) + south(s, c, field))
             solved = here(s, c, INVERSE) * (here(s, c, RHS) + beside)
-            put(s, c, target, where(load(_CHESSBOARD, c.y & 1 ^ colour, 0), solved, here(s, c, source)))
+            if black:
+                put_black(s, c, field, solved)
+            else:
+                put_red(s, c, field, solved)
 
 
 @kernel
@@ -95,7 +92,7 @@ def solve_phi(
         for j in range(4):
             s[cells[n, j] + RHS] -= shares[n, j] * pulls[n]
     for _ in range(sweeps):
-        sweep(s, chunks, PHI, PHI_HALF, k.gamma2 * k.per_x**2, k.gamma2 * k.per_y**2)
+        sweep(s, chunks, PHI, k.gamma2 * k.per_x**2, k.gamma2 * k.per_y**2)
         for n in acting:
             value, give = 0.0, 0.0
             for j in range(4):
@@ -107,7 +104,6 @@ def solve_phi(
                 i = cells[n, j]
                 s[i + RHS] -= shares[n, j] * extra
                 s[i + PHI] -= s[i + INVERSE] * shares[n, j] * extra
-                s[i + PHI_HALF] = s[i + PHI]
 
 
 @kernel
@@ -135,10 +131,10 @@ def update_p(s: Image, chunks: Chunks, k: Weights) -> tuple[float, float, float]
         put(s, c, L2Y, has_y * l2y + step_y)
         put(s, c, LEVEL, where(band, phi, old))
         change, close = band * magnitude(phi - old), band * (magnitude(old) < 1.0)
-        phi_change += change
-        l2_change += magnitude(step_x) + magnitude(step_y)
-        moved += close * change
-        near += close
+        phi_change += folded(change)
+        l2_change += folded(magnitude(step_x) + magnitude(step_y))
+        moved += folded(close * change)
+        near += folded(close)
     return total(phi_change), total(l2_change), total(moved) / max(total(near), 1.0)
 
 
@@ -158,7 +154,7 @@ def solve_n(s: Image, chunks: Chunks, k: Weights, sweeps: int) -> None:
         has_curvature = here(s, c, BAND) * west(s, c, BAND) * north(s, c, BAND)
         put(s, c, INVERSE, has_curvature * (1.0 / (1.0 + 2.0 * (weight_x + weight_y))))
     for _ in range(sweeps):
-        sweep(s, chunks, R, R_HALF, weight_x, weight_y)
+        sweep(s, chunks, R, weight_x, weight_y)
     for c in chunks:
         band, r = here(s, c, BAND), here(s, c, R)
         put(s, c, NX, band * (here(s, c, MX) + soft * ((east(s, c, R) - r) * k.per_x - here(s, c, L3X))))
@@ -193,7 +189,7 @@ def update_m_q(s: Image, chunks: Chunks, k: Weights) -> tuple[float, float, floa
         put(s, c, L3X, l3x + step3x)
         put(s, c, L3Y, l3y + step3y)
         put(s, c, L4, l4 + step4)
-        l1_change += magnitude(step1)
-        l3_change += magnitude(step3x) + magnitude(step3y)
-        l4_change += magnitude(step4)
+        l1_change += folded(magnitude(step1))
+        l3_change += folded(magnitude(step3x) + magnitude(step3y))
+        l4_change += folded(magnitude(step4))
     return total(l1_change), total(l3_change), total(l4_change)

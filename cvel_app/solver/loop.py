@@ -12,7 +12,6 @@ from cvel_app.solver.distance import reinitialise
 from cvel_app.solver.eikonal import redistance
 from cvel_app.solver.fields import BAND, HIGHEST, LOWEST, PHI_BUILT, TILE, Chunks, Grid, Weights
 from cvel_app.solver.kernels import NORMAL_SWEEPS, set_up_phi, solve_n, solve_phi, update_m_q, update_p
-from cvel_app.solver.simd import LANES
 from cvel_app.solver.sums import (
     L1_NORM,
     L2_NORM,
@@ -71,12 +70,12 @@ class Standing(NamedTuple):
 def begin(grid: Grid, k: Weights, schedule: Schedule, anchors: Anchors, standing: Standing) -> None:
     """Lay the band round the zero level of the grid's plane, which is a signed distance."""
     add(standing.sums, sharp_sums(grid), 1.0)
+    band.admit(grid, anchors.pixels.reshape(-1, 2))
     for n in range(len(anchors.cells)):
         for j in range(4):
-            y, x = anchors.pixels[n, j, 0], anchors.pixels[n, j, 1]
-            anchors.cells[n, j] = band.admit(grid, y, x) + x % LANES
+            anchors.cells[n, j] = band.offset_of(grid, anchors.pixels[n, j, 0], anchors.pixels[n, j, 1])
     band.rebuild(grid, np.ones_like(standing.free), k, standing.sums)
-    _set_resting(grid, band.chunks_in(grid, standing.active, True), k, standing)
+    _set_resting(grid, band.chunks_in(grid, standing.active, np.bool_(True)), k, standing)
     data, length, elastica, landmark = _energy(grid, k, schedule, anchors, standing.sums)
     standing.energy[0] = data + length + elastica + landmark
 
@@ -86,7 +85,7 @@ def advance(
     grid: Grid, k: Weights, schedule: Schedule, anchors: Anchors, standing: Standing, done: int, records: Floats
 ) -> tuple[int, int]:
     """After `done` iterations, at most one more for each row of `records`. Gives their number, and the status."""
-    chunks = band.chunks_in(grid, standing.active, True)
+    chunks = band.chunks_in(grid, standing.active, np.bool_(True))
     acting, work, count, status = _acting(grid, anchors, standing.active), 0, 0, RUNNING
     while status == RUNNING and count < len(records) and work < _MOST_WORK:
         status = _iterate(grid, chunks, acting, k, schedule, anchors, standing, records[count])
@@ -94,7 +93,7 @@ def advance(
         if status == RUNNING:
             status, changed = _follow_contour(grid, chunks, k, schedule, standing, done + count)
             if changed:
-                chunks = band.chunks_in(grid, standing.active, True)
+                chunks = band.chunks_in(grid, standing.active, np.bool_(True))
                 acting = _acting(grid, anchors, standing.active)
                 _set_resting(grid, chunks, k, standing)
     band.write_level(grid, chunks)
@@ -167,7 +166,7 @@ def _follow_contour(
         if has_drifted:
             band.add_dilated(drifted, free, around)
             band.add_dilated(drifted, free, active)
-            reinitialise(grid.level, grid.columns, around, k.radius, 1 / k.per_x, 1 / k.per_y)
+            reinitialise(grid.level[: grid.rows], grid.columns, around, k.radius, 1 / k.per_x, 1 / k.per_y)
             band.rebuild(grid, around, k, standing.sums)
             changed = True
     return RUNNING, changed

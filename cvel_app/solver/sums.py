@@ -7,8 +7,8 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices
 from cvel_app.core.jit import kernel
-from cvel_app.solver.fields import BAND, DEPTH, L1, L2X, L2Y, L3X, L3Y, L4, LEVEL, Chunks, F, Grid, Q, W, Weights
-from cvel_app.solver.simd import LANES, larger, largest, load, magnitude, smaller, spread, total, where
+from cvel_app.solver.fields import BAND, DEPTH, L1, L2X, L2Y, L3X, L3Y, L4, LEVEL, Chunks, F, Grid, Q, Weights
+from cvel_app.solver.simd import LANES, folded, larger, load, magnitude, smaller, spread, total, where
 from cvel_app.solver.stencil import here
 
 _BLOCK = 256  # chunks added in float32 before the sum moves to float64
@@ -46,44 +46,39 @@ def _arctangent(x: Any) -> Any:
 
 @kernel
 def accumulate(s: Image, chunks: Chunks, k: Weights) -> Floats:
-    """All the sums, over these chunks. H and δ are scaled so that the whole step lies within `support`."""
+    """The sums that depend on φ, over these chunks. H and δ are scaled so that the whole step lies within `support`."""
     sums = np.zeros(SUMS)
     scale = 0.5 / math.atan(k.support / k.epsilon)
     for first in range(0, len(chunks), _BLOCK):
-        t0 = t1 = t2 = t3 = t4 = t5 = t6 = t7 = t8 = t9 = t10 = t11 = t12 = t13 = t14 = spread(0.0)
+        t0 = t1 = t2 = t3 = t4 = t5 = t6 = t7 = t8 = t9 = t10 = t11 = spread(0.0)
         for c in chunks[first : first + _BLOCK]:
-            phi, w, f, band = here(s, c, LEVEL), here(s, c, W), here(s, c, F), here(s, c, BAND)
-            step = inside = phi > 0.0
-            if largest(band) > 0:
-                near, distance = here(s, c, DEPTH) > 0.0, k.support - here(s, c, DEPTH)
-                rise = scale * _arctangent(distance * (1.0 / k.epsilon))
-                step = where(near, 0.5 + (2.0 * inside - 1.0) * rise, inside)
-                delta = near * (scale * k.epsilon) / (k.epsilon**2 + distance * distance)
-                t8 += delta
-                t9 += delta * here(s, c, Q) * here(s, c, Q)
-                t10 += band * magnitude(phi)
-                t11 += magnitude(here(s, c, L1))
-                t12 += magnitude(here(s, c, L2X)) + magnitude(here(s, c, L2Y))
-                t13 += magnitude(here(s, c, L3X)) + magnitude(here(s, c, L3Y))
-                t14 += magnitude(here(s, c, L4))
-            t0 += w
-            t1 += w * f
-            t2 += w * f * f
-            t3 += w * inside
-            t4 += w * f * inside
-            t5 += w * step
-            t6 += w * f * step
-            t7 += w * f * f * step
-        for n, lanes in enumerate((t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11, t12, t13, t14)):
-            sums[n] += total(lanes)
+            phi, f = here(s, c, LEVEL), here(s, c, F)
+            inside, near, distance = phi > 0.0, here(s, c, DEPTH) > 0.0, k.support - here(s, c, DEPTH)
+            rise = scale * _arctangent(distance * (1.0 / k.epsilon))
+            step = where(near, 0.5 + (2.0 * inside - 1.0) * rise, inside)
+            delta = near * (scale * k.epsilon) / (k.epsilon**2 + distance * distance)
+            t0 += folded(inside)
+            t1 += folded(f * inside)
+            t2 += folded(step)
+            t3 += folded(f * step)
+            t4 += folded(f * step * f)
+            t5 += folded(delta)
+            t6 += folded(delta * here(s, c, Q) * here(s, c, Q))
+            t7 += folded(here(s, c, BAND) * magnitude(phi))
+            t8 += folded(magnitude(here(s, c, L1)))
+            t9 += folded(magnitude(here(s, c, L2X)) + magnitude(here(s, c, L2Y)))
+            t10 += folded(magnitude(here(s, c, L3X)) + magnitude(here(s, c, L3Y)))
+            t11 += folded(magnitude(here(s, c, L4)))
+        for n, lanes in enumerate((t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11)):
+            sums[AREA_INSIDE + n] += total(lanes)
     return sums
 
 
 @kernel
 def sharp_sums(grid: Grid) -> Floats:
-    """The same over the whole planes, with no band."""
+    """All the sums, over the whole planes, with no band."""
     sums = np.zeros(SUMS)
-    for y in range(len(grid.image)):
+    for y in range(grid.rows):
         values = squares = area = values_inside = squares_inside = spread(0.0)
         for x in range(0, grid.columns, LANES):
             f, inside = load(grid.image, y, x), load(grid.level, y, x) > 0.0
@@ -97,7 +92,7 @@ def sharp_sums(grid: Grid) -> Floats:
         sums[AREA_INSIDE] += total(area)
         sums[WF_INSIDE] += total(values_inside)
         sums[_WFF_STEP] += total(squares_inside)
-    sums[AREA], sums[_AREA_STEP], sums[_WF_STEP] = len(grid.image) * grid.columns, sums[AREA_INSIDE], sums[WF_INSIDE]
+    sums[AREA], sums[_AREA_STEP], sums[_WF_STEP] = grid.rows * grid.columns, sums[AREA_INSIDE], sums[WF_INSIDE]
     return sums
 
 

@@ -9,6 +9,7 @@ import cvel_app
 from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.admm import Admm, Problem
+from cvel_app.solver.fields import WIDTH
 from tests.benchmarks import peers
 from tests.benchmarks.timing import median_ms, report, seconds
 from tests.head_series import SLICE
@@ -85,5 +86,5 @@ def bandwidth():
     report("Reading and writing 15 fields of 512 x 512", limit, "ms")
     for title, banded in (("every pixel", False), ("the band", True)):
         admm = Admm(Problem((level > 0).astype(np.float32), banded=banded), level.clip(-4, 4), never_stops)
-        step, share = median_ms(admm.step, 101), len(admm.chunks) * 8 / level.size
+        step, share = median_ms(admm.step, 101), len(admm.chunks) * WIDTH / level.size
         report(f"One iteration on {title}", step, "ms", note=f"{share:.0%} of the pixels, {step / limit / share:.0f} x")

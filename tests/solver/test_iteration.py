@@ -10,7 +10,6 @@ from cvel_app.solver import fields as at
 from cvel_app.solver import kernels
 from cvel_app.solver.admm import Admm, Problem
 from cvel_app.solver.parameters import Parameters
-from cvel_app.solver.simd import LANES
 from tests.solver import oracle
 
 SHAPE = (21, 27)
@@ -20,8 +19,8 @@ PIXELS = pytest.mark.parametrize("h", [(1.0, 1.0), (0.6, 1.0)])
 
 
 def plane(admm, field):
-    offsets = admm.grid.slots[1:-1, 1:-1, None] + field + np.arange(LANES)
-    return admm.grid.s[offsets].reshape(SHAPE[0], -1)[:, : SHAPE[1]].astype(float)
+    offsets = admm.grid.slots[1:-1, None, 1:-1, None] + field + at.LANE_OF[:, None]
+    return admm.grid.s[offsets].reshape(admm.grid.level.shape)[: SHAPE[0], : SHAPE[1]].astype(float)
 
 
 def state_of(admm):

@@ -1,5 +1,6 @@
 """`cvel compile`: makes the installation's set of kernels, so that no launch has to compile."""
 
+import gc
 import importlib
 import pkgutil
 import re
@@ -18,6 +19,7 @@ from cvel_app.core import jit, processors
 from cvel_app.core.errors import CvelError
 from cvel_app.core.progress import Progress
 
+_GARBAGE = 200_000  # objects between collections: the compiler makes millions, and keeps most
 _SET = re.compile(r"set-(\w+)-.+-[0-9a-f]{12}")  # as `jit.set_folder` names it, with the sources' stamp
 
 
@@ -49,6 +51,7 @@ def _compile(title: str) -> None:
     from cvel_app.segmentation import warmup
 
     all_kernels()
+    gc.set_threshold(_GARBAGE)
     with progress_bar(title, "kernel", at_once=True) as progress:
         with event.install_listener("numba:compile", _Counter(progress)):
             warmup.compile_kernels()

@@ -1,4 +1,6 @@
-"""Names for the kinds of array that pass between layers."""
+"""Names for the kinds of array that pass between layers, and the form that kernels take them in."""
+
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,3 +11,10 @@ LabelMap = NDArray[np.uint8]  # 0 outside, else the value of a segment
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Points = NDArray[np.float64]  # (n, 2): x is the column, y the row, pixel centres on whole numbers
+
+Array = TypeVar("Array", bound=np.ndarray)
+
+
+def plain(array: Array) -> Array:
+    """In C order and writeable, as a copy if need be. Any other kind would make a kernel compile once more."""
+    return array if array.flags.carray else cast(Array, np.array(array, order="C"))

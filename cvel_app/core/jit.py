@@ -5,6 +5,7 @@ Whatever is not in it is compiled on first use, into the user's cache.
 """
 
 import hashlib
+import inspect
 import os
 import sys
 import tempfile
@@ -18,6 +19,7 @@ import llvmlite
 import numba
 import platformdirs
 from numba.core import event
+from numba.extending import lower_builtin, type_callable
 
 from cvel_app.core import processors
 from cvel_app.core.version import VERSION
@@ -30,6 +32,7 @@ KERNELS: dict[str, Any] = {}  # numba's dispatchers so far, by full name
 
 # No "nnan" or "ninf": the solver must be able to see a value that is not finite.
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+_OPTIONS: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 _NUMBAS_LOCATORS = "UserProvidedCacheLocator,InTreeCacheLocator,UserWideCacheLocator"
 
 _config: Any = numba.config
@@ -39,12 +42,41 @@ _filling: Path | None = None
 
 def kernel(function: Function) -> Function:
     """Never `parallel=True`: it can abort or hang when called from a worker thread."""
-    compiled: Any = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     if not _config.DISABLE_JIT:
         KERNELS[name_of(function)] = compiled
         if folder := _filling or _source_of(name_of(function)):
             _keep_in(folder, compiled)
     return cast(Function, compiled)
+
+
+def subkernel(function: Function) -> Function:
+    """For a function that Python need not call compiled. It is saved within the kernels that use it."""
+    define(function, function)
+    return function
+
+
+def define(name: Callable[..., Any], function: Callable[..., Any], applies: Callable[..., bool] | None = None) -> None:
+    """Within kernels, let a call of `name` run the function, for those types of arguments to which it applies.
+
+    numba's `overload` would compile it anew for each set of options among its callers.
+    """
+    compiled: Any = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_function(numba.typeof(compiled), signature)(builder, values)
+
+    def signature_for(*given: Any) -> Any:
+        kinds = tuple(numba.types.unliteral(kind) for kind in given)
+        if applies and not applies(*kinds):
+            return None
+        if kinds not in compiled.overloads:
+            compiled.compile(kinds)
+            lower_builtin(name, *kinds)(lower)
+        return compiled.overloads[kinds].signature
+
+    signature_for.pysig = inspect.signature(function)  # type: ignore[attr-defined]
+    type_callable(name)(lambda _: signature_for)
 
 
 def name_of(function: Callable[..., Any]) -> str:

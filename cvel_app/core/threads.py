@@ -30,8 +30,8 @@ def map_in_order(work: Callable[[Item], Answer], items: Iterable[Item]) -> Gener
 
     Read it within `contextlib.closing`, so that a cancel ends its threads at once and not when the error is freed.
     """
-    queue, threads = list(items), thread_count()
-    if threads == 1 or len(queue) < 2:
+    queue = list(items)
+    if len(queue) < 2 or (threads := thread_count()) == 1:
         yield from map(work, queue)
         return
     with ThreadPoolExecutor(threads, thread_name_prefix="cvel") as pool:

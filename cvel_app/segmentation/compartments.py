@@ -55,7 +55,7 @@ def _around_brain(model: BrainModel, index: int, brain: Mask, automatic: Mask) -
 def corrected_cavity(head: Head, index: int, brain: Mask, automatic: Mask) -> tuple[Mask, Mask]:
     """The cavity that goes with a brain mask which was corrected from `automatic`, and the pixels taken out of it."""
     evidence = head.evidence(index)
-    cavity, removed = evidence.likelihood > 0.5, automatic & ~brain
+    cavity, removed = head.cavity(index), automatic & ~brain
     if not removed.any():
         return cavity | brain, removed
     if not brain.any():

@@ -53,7 +53,8 @@ def series_flags(scan: Scan, results: Mapping[int, SliceResult]) -> tuple[Flag, 
         for index in scan.breaks
         if index in results
     ]
-    areas = {index: int(np.count_nonzero(result.mask)) for index, result in results.items()}
+    # A jump takes three slices.
+    areas = {index: int(np.count_nonzero(result.mask)) for index, result in results.items() if len(results) > 2}
     largest = max(areas.values(), default=0)
     # Coronal and sagittal slices meet a whole wall of the skull at once, where the area jumps by nature.
     axial = scan.geometry is None or int(np.abs(scan.geometry.normal).argmax()) == 2

@@ -19,7 +19,7 @@ from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.watching import travel_in_full
 from cvel_app.solver.admm import Problem, band_radius
 from cvel_app.solver.distance import signed_distance
-from cvel_app.solver.evolution import Evolution, level_of
+from cvel_app.solver.evolution import Evolution, Halfway, level_of
 from cvel_app.solver.history import Record, Stop
 
 if TYPE_CHECKING:
@@ -83,8 +83,8 @@ class SliceRun:
             self._evolution = Evolution(known.phi, self._parameters, () if watched else known.history)
         else:
             self._evidence = known
-            level = known.likelihood - np.float32(0.5) if task.start is None else level_of(task.start)
-            self._evolution = Evolution(level, self._parameters)
+            start = Halfway(known.likelihood if task.start is None else task.start)
+            self._evolution = Evolution(start, self._parameters)
         self._steps = self._stages()
 
     @property
@@ -111,7 +111,7 @@ class SliceRun:
         mask = phi > 0
         flags = slice_flags(self._task.index, mask, self._evidence, stop, missed)
         if self._task.check is not None:
-            before = mask if self.image_stage is None else self.image_stage.phi > 0
+            before = mask if self.image_stage is None or self.image_stage.phi is phi else self.image_stage.phi > 0
             checked = self._task.check(self._task.index, mask, before)
             flags = (*(flag for flag in flags if flag.kind not in {each.kind for each in checked}), *checked)
         return SliceResult(self._task.index, mask, self.history, stop, missed, self._carried, flags)
@@ -148,12 +148,12 @@ class SliceRun:
         unsettled = self.image_stage.stop is Stop.ITERATION_LIMIT
         self.stop = self.image_stage.stop if unsettled else evolution.stop or self.image_stage.stop
 
-    def _with_cut_off_tissue(self) -> Image | None:
+    def _with_cut_off_tissue(self) -> Halfway | None:
         """A start finds all tissue in the part of the skull that it touches, even where CSF lies between."""
         if self._task.start is None or (skull := self._task.skull()) is None:
             return None
-        reached = self._evolution.phi > 0
-        return np.where(propagate(skull.cavity | reached, reached), self._evidence.likelihood, 0) - np.float32(0.5)
+        reached = self._evolution.inside
+        return Halfway(self._evidence.likelihood * propagate(skull.cavity | reached, reached))
 
     def _as_published(self) -> Iterator[Record]:
         """One stage on the whole grid, from the start as it is, with the landmarks in force throughout."""

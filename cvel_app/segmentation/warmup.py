@@ -4,9 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from cvel_app.core.arrays import plain
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
-from cvel_app.segmentation.masks.components import overlapping
+from cvel_app.segmentation.checks.survey import lattice_for, survey_of
+from cvel_app.segmentation.head.calibration import CalibratedVolume
+from cvel_app.segmentation.head.rim import soften
+from cvel_app.segmentation.head.tissue_classes import BONE_HU
 from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.segmentation.settings import TARGETS, Settings
 from cvel_app.segmentation.slice_run import SliceRun
@@ -24,7 +28,6 @@ def compile_kernels() -> None:
     segmenter = Segmenter(scan, Settings("brain"))
     segmenter.run(Landmarks({0: [(40, 22), (48, 22), (56, 22), (48, 82)]}), start=radius < 8)
     segmenter.compartments(0, radius < 36)
-    overlapping(radius < 36, radius < 8, 0.5)  # only some heads need it
 
 
 def use_in_every_way(head: Scan, landmarks: Landmarks) -> None:
@@ -38,6 +41,10 @@ def use_in_every_way(head: Scan, landmarks: Landmarks) -> None:
         _try(segmenter.watch(index, landmarks))
         _try(segmenter.with_settings(Settings(target, guided=False)).begin(index, landmarks))
         _try(Segmenter.refine(head, segmenter.settings, index, landmarks, result.mask[index]))
+    # Those for scans that are resliced, and for flags that this head does not raise.
+    cavity, volume = result.mask[index], CalibratedVolume(head, head.spacing or (1.0, 1.0))
+    soften(cavity, plain(volume.hounsfield(index)), BONE_HU)
+    survey_of(volume, lattice_for(volume), index, cavity).middle()
 
 
 def _try(run: SliceRun) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
-from cvel_app.core.jit import kernel
+from cvel_app.core.jit import kernel, subkernel
 from cvel_app.solver.eikonal import redistance
 from cvel_app.solver.fields import (
     BAND,
@@ -50,7 +50,7 @@ _RIM = 0.999  # of the band's radius: the distance is cut off at that, and such 
 _ON_CONTOUR = 0.6  # pixels: one of any two that the contour runs between is this near to it
 
 
-@kernel
+@subkernel
 def admit(grid: Grid, corners: Indices) -> None:
     """Give a slot to each chunk that has none. `corners` is (n, 2): the row and column of a pixel in each."""
     c, (down, across) = np.empty(1, CHUNK), places()
@@ -67,7 +67,7 @@ def admit(grid: Grid, corners: Indices) -> None:
             put(grid.s, c[0], W, (down < grid.rows - y) * (across < grid.columns - x))
 
 
-@kernel
+@subkernel
 def offset_of(grid: Grid, y: int, x: int) -> int:
     """Where pixel (y, x) lies in the slots, less a field's offset."""
     return int(grid.slots[y // SIDE + 1, x // SIDE + 1] + LANE_OF[y % SIDE, x % SIDE])
@@ -90,14 +90,14 @@ def chunks_in(grid: Grid, tiles: Mask, band_only: bool | np.bool_) -> Chunks:
     return chunks[:count]
 
 
-@kernel
+@subkernel
 def write_level(grid: Grid, chunks: Chunks) -> None:
     """Bring the plane of φ up to date with these chunks."""
     for c in chunks:
         scatter(grid.level, c.y, c.x, here(grid.s, c, LEVEL))
 
 
-@kernel
+@subkernel
 def rebuild(grid: Grid, tiles: Mask, k: Weights, sums: Floats) -> None:
     """Lay the band anew in these tiles, where the plane of φ has just become a signed distance. Keeps `sums` true."""
     reached, count, (down, across) = np.empty((4 * tiles.size, 2), np.int64), 0, places()
@@ -118,7 +118,7 @@ def rebuild(grid: Grid, tiles: Mask, k: Weights, sums: Floats) -> None:
     add(sums, accumulate(grid.s, chunks, k), 1.0)
 
 
-@kernel
+@subkernel
 def _build(s: Image, distance: Image, chunks: Chunks, k: Weights) -> None:
     """p, n and m start as the unit normal, q as its own step would make it, and the multipliers as 0."""
     for c in chunks:
@@ -152,7 +152,7 @@ def _build(s: Image, distance: Image, chunks: Chunks, k: Weights) -> None:
         put(s, c, Q, has_curvature * shrink * curvature)
 
 
-@kernel
+@subkernel
 def moved_beyond(s: Image, chunks: Chunks, low: int, high: int, distance: float, tiles: Mask) -> bool:
     """Mark the tiles where the contour has gone this far beyond the range of φ between two fields. Whether any has."""
     moved = False
@@ -165,7 +165,7 @@ def moved_beyond(s: Image, chunks: Chunks, low: int, high: int, distance: float,
     return moved
 
 
-@kernel
+@subkernel
 def track_range(s: Image, chunks: Chunks, afresh: bool) -> None:
     """Widen the range that φ has been seen in, or start it afresh."""
     for c in chunks:
@@ -174,7 +174,7 @@ def track_range(s: Image, chunks: Chunks, afresh: bool) -> None:
         put(s, c, HIGHEST, phi if afresh else larger(phi, here(s, c, HIGHEST)))
 
 
-@kernel
+@subkernel
 def add_dilated(tiles: Mask, free: Mask, marked: Mask) -> None:
     """Mark the free tiles within a 3 x 3 square of any of `tiles`."""
     rows, columns = tiles.shape

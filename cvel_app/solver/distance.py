@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
-from cvel_app.core.jit import kernel
+from cvel_app.core.jit import kernel, subkernel
 from cvel_app.solver.fields import TILE
-from cvel_app.solver.simd import LANES, lane_numbers, larger, load, smaller, sqrt, store, total, where
+from cvel_app.solver.simd import LANES, any_of, lane_numbers, larger, load, smaller, spread, sqrt, store, where
 
 _LEAST = 1e-4  # keeps a pixel's side when the contour runs through its centre
 
@@ -29,12 +29,11 @@ def signed_distance(level: Image, radius: float, hx: float, hy: float) -> Image:
 def reinitialise(level: Image, columns: int, tiles: Mask, radius: float, hx: float, hy: float) -> None:
     """Make `level` that distance within these tiles. It has so many columns, then zeros up to a whole tile."""
     rows, squares = len(level), np.empty_like(level)
+    stamped = np.zeros_like(tiles)  # the tiles of `squares` that hold anything
     near, reach = np.zeros_like(tiles), int(radius / min(hx, hy) + 1) // TILE + 1
     for top in range(len(tiles)):
         for left in range(tiles.shape[1]):
             if tiles[top, left]:
-                for y in range(top * TILE, min((top + 1) * TILE, rows)):
-                    store(squares, y, left * TILE, radius * radius)
                 for v in range(max(top - reach, 0), min(top + reach + 1, len(tiles))):
                     for u in range(max(left - reach, 0), min(left + reach + 1, tiles.shape[1])):
                         near[v, u] = True
@@ -47,25 +46,34 @@ def reinitialise(level: Image, columns: int, tiles: Mask, radius: float, hx: flo
             if first + LANES < columns:
                 inside = (load(level, y, first) > 0.0) + (load(level, y, first + 1) > 0.0)
                 inside += (load(level, below, first) > 0.0) + (load(level, below, first + 1) > 0.0)
-                if total(inside) == 0 or total(inside) == 4 * LANES:
+                if not any_of(inside * (inside - 4.0)):
                     continue
             for x in range(first, min(first + LANES, max(columns - 1, 1))):
                 beside = min(x + 1, columns - 1)
                 a, b, c, d = level[y, x], level[y, beside], level[below, beside], level[below, x]
                 if 0 < (a > 0) + (b > 0) + (c > 0) + (d > 0) < 4:
-                    _stamp_square(squares, tiles, x, y, (a, b, c, d), (radius, hx, hy))
+                    _stamp_square(squares, tiles, stamped, x, y, (a, b, c, d), (radius, hx, hy))
+    far = sqrt(spread(radius * radius))
     for y in range(rows):
-        wanted = tiles[y // TILE]
+        wanted, has_squares = tiles[y // TILE], stamped[y // TILE]
         for left in range(len(wanted)):
             if wanted[left]:
                 x = left * TILE
-                size = larger(sqrt(load(squares, y, x)), _LEAST) * (lane_numbers() < columns - x)
+                size = larger(sqrt(load(squares, y, x)), _LEAST) if has_squares[left] else far
+                if x + LANES > columns:
+                    size *= lane_numbers() < columns - x
                 store(level, y, x, where(load(level, y, x) > 0.0, size, 0.0 - size))
 
 
-@kernel
+@subkernel
 def _stamp_square(
-    squares: Image, tiles: Mask, x: int, y: int, corners: tuple[float, ...], scale: tuple[float, float, float]
+    squares: Image,
+    tiles: Mask,
+    stamped: Mask,
+    x: int,
+    y: int,
+    corners: tuple[float, ...],
+    scale: tuple[float, float, float],
 ) -> None:
     """Lower `squares` to the squared distance from the contour between four pixels, clockwise from (x, y)."""
     (a, b, c, d), (radius, hx, hy) = corners, scale
@@ -75,6 +83,10 @@ def _stamp_square(
     for v in range(top // TILE, bottom // TILE + 1):
         for u in range(left // TILE, right // TILE + 1):
             wanted |= tiles[v, u]
+            if not stamped[v, u]:
+                stamped[v, u] = True
+                for row in range(v * TILE, min((v + 1) * TILE, len(squares))):
+                    store(squares, row, u * TILE, radius * radius)
     if not wanted:
         return
     # The crossing on each side, if it has one. In a saddle, they pair so that the corners on the centre's side join.

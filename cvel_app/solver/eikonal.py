@@ -9,7 +9,7 @@ import math
 from typing import Any
 
 from cvel_app.core.arrays import Image
-from cvel_app.core.jit import kernel
+from cvel_app.core.jit import subkernel
 from cvel_app.solver.fields import BAND, DEPTH, INVERSE, PHI, Chunks, Weights
 from cvel_app.solver.simd import larger, magnitude, smaller, sqrt, where
 from cvel_app.solver.stencil import east, here, north, put, put_black, put_red, south, west
@@ -18,7 +18,7 @@ _FREE = INVERSE  # 1 where the distance is still to be found. The field is idle 
 _MOST_SWEEPS = 4  # each reaches two pixels further, and δ is all but 0 beyond
 
 
-@kernel
+@subkernel
 def redistance(s: Image, chunks: Chunks, k: Weights) -> None:
     """Fill DEPTH in these chunks, in pixels: red-black Godunov upwind sweeps for the eikonal equation."""
     _beside_contour(s, chunks, k)
@@ -37,7 +37,7 @@ def redistance(s: Image, chunks: Chunks, k: Weights) -> None:
                     put_red(s, c, DEPTH, depth)
 
 
-@kernel
+@subkernel
 def _beside_contour(s: Image, chunks: Chunks, k: Weights) -> None:
     """Start DEPTH from |φ| / |∇φ| where the sign changes (Russo and Smereka's subcell fix)."""
     for c in chunks:
@@ -50,7 +50,7 @@ def _beside_contour(s: Image, chunks: Chunks, k: Weights) -> None:
         put(s, c, _FREE, where(crosses, 0.0, band))
 
 
-@kernel
+@subkernel
 def _slope(phi: Any, last: Any, following: Any, has_last: Any, has_next: Any) -> tuple[Any, Any]:
     """Along one axis: the step across the contour, or 0 where none is crossed, and the slope of φ."""
     ahead, behind = has_next * (following - phi), has_last * (last - phi)

@@ -2,74 +2,86 @@
 
 from collections.abc import Generator
 from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.arrays import Image, Mask, plain
 from cvel_app.core.jit import kernel
 from cvel_app.solver.admm import Admm, Problem, band_radius
 from cvel_app.solver.distance import signed_distance
 from cvel_app.solver.history import Record, Stop
 from cvel_app.solver.parameters import Parameters
+from cvel_app.solver.pyramid import Pyramid
+from cvel_app.solver.simd import LANES, any_of, load
 
 _COARSEST_SIDE = 40  # pixels; on fewer, too little of an object is left to travel through
 _MARGIN = 12  # pixels kept around the object when an empty background is cut away
 _EMPTY = 0.02
 _TRAVEL_TOLERANCE = 0.1  # a coarse grid need only bring the contour near
 
+_NOWHERE = np.empty((0, 0), bool)
+
 Window = tuple[slice, slice]
+
+
+class Halfway(NamedTuple):
+    """A start: where a (rows, columns) likelihood or mask crosses a half. Only the part in use is made a level set."""
+
+    values: Image | Mask
 
 
 class Evolution:
     """Runs the stages that it is given, and keeps their records and the latest φ."""
 
-    def __init__(self, level: Image, parameters: Parameters, history: tuple[Record, ...] = ()) -> None:
+    def __init__(self, level: Image | Halfway, parameters: Parameters, history: tuple[Record, ...] = ()) -> None:
         self.parameters = parameters
         self.history = list(history)
         self.stop: Stop | None = None  # of the latest stage on the full grid
         self.stride = 1  # the most iterations at a time. With more, `phi` and `history` run ahead of the stream
         self._level = level
+        self._shape = (level.values if isinstance(level, Halfway) else level).shape
         self._running: tuple[Admm, Window, int] | None = None
 
     @property
     def phi(self) -> Image:
         """On the full grid, whatever the stage. Do not write to it."""
         if self._running is None:
+            if isinstance(self._level, Halfway):
+                self._level = level_of(self._level.values)
             return self._level
         admm, window, factor = self._running
-        level = np.full(self._level.shape, -band_radius(self.parameters), np.float32)
+        level = np.full(self._shape, -band_radius(self.parameters), np.float32)
         level[window] = admm.phi if factor == 1 else _interpolated(admm.phi, factor, level[window].shape)
         return level
 
+    @property
+    def inside(self) -> Mask:
+        """Where φ is positive. Do not write to it."""
+        return _inside(self._level if self._running is None else self.phi)
+
     def travel(self, problem: Problem) -> Generator[Record, None, None]:
-        """Coarse-to-fine continuation: carry a distant contour near the object's edge on ever finer grids.
-
-        A block counts as object only if all of it is, unless the contour already holds it. So the contour never
-        steps over a thin wall, and on the next grid it holds those pixels of its blocks that the image supports.
-        """
-        window = _window(problem, self._level)
-        inside, bright = (
-            np.greater(self._level[window], 0, order="C"),
-            np.greater(problem.image[window], 0.5, order="C"),
-        )
-        factor = 2 ** int(np.log2(max(max(inside.shape) / _COARSEST_SIDE, 1)))
+        """Coarse-to-fine continuation: carry a distant contour near the object's edge on ever finer grids."""
+        window, inside = _window(problem, self._level), self.inside
+        part, bright = np.array(inside[window], order="C"), np.greater(problem.image[window], 0.5, order="C")
+        factor = 1 << max(max(part.shape) // _COARSEST_SIDE, 1).bit_length() - 1
+        pyramid = Pyramid(part, bright, factor)
         while factor > 1:
-            (held, touched), (solid, lit) = _blocks(inside, factor), _blocks(bright, factor)
-            start = held | (solid & touched)
-            if start.any() and not start.all():
-                image = solid | (held & lit)
+            if (blocks := pyramid.blocks(factor)) is not None:
                 # While most of the object lies outside, the two means would be too alike to drive the contour.
-                coarse = Problem(image.astype(np.float32), problem.pixel, phases=(1.0, 0.0))
-                admm = _start(coarse, level_of(start), _coarsened(self.parameters, factor))
+                coarse = Problem(blocks[0], problem.pixel, phases=(1.0, 0.0))
+                admm = _start(coarse, blocks[1], _coarsened(self.parameters, factor))
                 yield from self._run(admm, "coarse", window, factor)
-                reached = (admm.phi > 0).repeat(factor, 1).repeat(factor, 0)[: inside.shape[0], : inside.shape[1]]
-                inside = bright & (inside | reached)
+                pyramid.follow(admm.phi, factor)
             factor //= 2
-        self._level = np.full(self._level.shape, -0.5, np.float32)
-        self._level[window] = level_of(inside)
-        self._running = None
+        inside = np.zeros(self._shape, bool)
+        inside[window] = pyramid.inside
+        self._level, self._running = Halfway(inside), None
 
-    def settle(self, problem: Problem, stage: str, start: Image | None = None) -> Generator[Record, None, None]:
+    def settle(
+        self, problem: Problem, stage: str, start: Image | Halfway | None = None
+    ) -> Generator[Record, None, None]:
         """Iterate on the full grid until the contour rests, from where it is or from the zero level of `start`."""
         level = self._level if start is None else start
         window = _window(problem, level)
@@ -79,12 +91,12 @@ class Evolution:
             landmarks=problem.landmarks - (window[1].start, window[0].start),
             region=None if problem.region is None else problem.region[window],
         )
-        admm = _start(part, level[window], self.parameters)
+        admm = _start(part, _within(level, window), self.parameters)
         yield from self._run(admm, stage, window, 1)
         if part.region is None:
             self._level = self.phi
         else:  # the solver frees whole tiles, and would wear at fine detail beside the region
-            self._level = level.copy()
+            self._level = np.array(_within(level, (slice(None), slice(None))))
             np.copyto(self._level[window], admm.phi, where=part.region)
         self._running, self.stop = None, admm.stop
 
@@ -96,7 +108,7 @@ class Evolution:
             yield from records
 
 
-def level_of(mask: Mask) -> Image:
+def level_of(mask: Mask | Image) -> Image:
     """A function whose zero level runs half-way between the mask's pixels and the others."""
     return np.subtract(mask, 0.5, dtype=np.float32)
 
@@ -119,37 +131,47 @@ def _extended(near: Image, radius: float, pixel: tuple[float, float]) -> Image:
     return np.where(far, np.sign(near) * (radius - 0.5 + beyond), near).astype(np.float32)
 
 
-def _window(problem: Problem, level: Image) -> Window:
+def _inside(level: Image | Halfway) -> Mask:
+    if not isinstance(level, Halfway):
+        return level > 0
+    return cast(Mask, level.values) if level.values.dtype == bool else level.values > 0.5
+
+
+def _within(level: Image | Halfway, window: Window) -> Image:
+    return level_of(level.values[window]) if isinstance(level, Halfway) else level[window]
+
+
+def _window(problem: Problem, level: Image | Halfway) -> Window:
     """The part of the image that holds anything: a head fills about a third of its slice."""
-    used = (level > 0) | (problem.image > _EMPTY)
+    image = plain(np.asarray(problem.image, np.float32))
+    is_image = isinstance(level, Halfway) and level.values is problem.image
+    ends = _used(image, _NOWHERE if is_image else plain(_inside(level)))
     spans = []
-    for axis in (0, 1):
-        taken = np.concatenate([np.flatnonzero(used.any(axis=1 - axis)), problem.landmarks[:, 1 - axis]])
-        first, last = (int(taken.min()), int(taken.max())) if len(taken) else (0, 0)
-        spans.append(slice(max(first - _MARGIN, 0), min(last + _MARGIN + 1, used.shape[axis])))
+    for axis, side in enumerate(image.shape):
+        taken = problem.landmarks[:, 1 - axis].tolist() + list(ends[axis] if ends[0][1] >= 0 else ())
+        first, last = int(min(taken, default=0)), int(max(taken, default=0))
+        spans.append(slice(max(first - _MARGIN, 0), min(last + _MARGIN + 1, side)))
     return spans[0], spans[1]
 
 
 @kernel
-def _blocks(mask: Mask, factor: int) -> tuple[Mask, Mask]:
-    """For each square of `factor` pixels a side: whether the mask fills it, and whether it touches it."""
-    rows, columns = mask.shape
-    shape, counts = (-(-rows // factor), -(-columns // factor)), np.empty(columns, np.int32)
-    full, touched, pixels = np.empty(shape, np.bool_), np.empty(shape, np.bool_), mask.view(np.uint8)
-    for row in range(shape[0]):
-        lines = pixels[row * factor : (row + 1) * factor]
-        counts[:] = 0
-        for line in lines:
-            for x in range(columns):
-                counts[x] += line[x]
-        for column in range(shape[1]):
-            first, end, count = column * factor, min((column + 1) * factor, columns), 0
-            for x in range(first, end):
-                count += counts[x]
-            full[row, column], touched[row, column] = count == len(lines) * (end - first), count > 0
-    return full, touched
+def _used(image: Image, inside: Mask) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The first and last row, and column, of what is not empty or is inside. The last are -1 if there is none."""
+    (rows, columns), flags = image.shape, inside.view(np.uint8)
+    top, bottom, left, right = rows, -1, columns, -1
+    for y in range(rows):
+        first = 0
+        while first < columns:
+            found = first + LANES > columns or any_of(load(image, y, first) > _EMPTY)
+            if found or (flags.size > 0 and any_of(load(flags, y, first))):
+                for x in range(first, min(first + LANES, columns)):
+                    if image[y, x] > np.float32(_EMPTY) or (flags.size > 0 and flags[y, x] > 0):
+                        top, bottom, left, right = min(top, y), y, min(left, x), max(right, x)
+            first = max(first + LANES, right + 1 if bottom == y else 0)  # what lies between cannot widen it
+    return (top, bottom), (left, right)
 
 
+@lru_cache(16)  # `Parameters` takes long to check its values
 def _coarsened(parameters: Parameters, factor: int) -> Parameters:
     """The same energy, per coarse pixel."""
     tolerance = max(parameters.tolerance, _TRAVEL_TOLERANCE)

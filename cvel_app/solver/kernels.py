@@ -8,7 +8,7 @@ On a ridge of φ no grid can meet |∇φ| = 1, so λ1 and λ2·p would grow unti
 import math
 
 from cvel_app.core.arrays import Floats, Image, Indices
-from cvel_app.core.jit import kernel
+from cvel_app.core.jit import kernel, subkernel
 from cvel_app.solver.fields import (
     BAND,
     INVERSE,
@@ -58,7 +58,7 @@ def set_up_phi(s: Image, chunks: Chunks, k: Weights, c1: float, c2: float) -> No
         put(s, c, INVERSE, band / (k.tau + k.gamma2 * links))
 
 
-@kernel
+@subkernel
 def sweep(s: Image, chunks: Chunks, field: int, weight_x: float, weight_y: float) -> None:
     """One red-black Gauss-Seidel sweep."""
     for black in range(2):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Indices, Mask
-from cvel_app.core.jit import kernel
+from cvel_app.core.jit import kernel, subkernel
 from cvel_app.solver import band
 from cvel_app.solver.distance import reinitialise
 from cvel_app.solver.eikonal import redistance
@@ -100,7 +100,7 @@ def advance(
     return count, status
 
 
-@kernel
+@subkernel
 def _iterate(
     grid: Grid,
     chunks: Chunks,
@@ -137,14 +137,14 @@ def _iterate(
     return RUNNING if abs(checksum + record[_ENERGY]) < math.inf else NOT_FINITE  # fast math folds `isfinite` away
 
 
-@kernel
+@subkernel
 def _energy(grid: Grid, k: Weights, schedule: Schedule, anchors: Anchors, sums: Floats) -> tuple[float, ...]:
     c1, c2 = means(sums) if math.isnan(schedule.c1) else (schedule.c1, schedule.c2)
     data, length, elastica = energy_terms(sums, k, c1, c2)
     return data, length, elastica, k.mu / 2 * squares_at(grid.s, anchors.cells, anchors.shares) / (k.per_x * k.per_y)
 
 
-@kernel
+@subkernel
 def _follow_contour(
     grid: Grid, chunks: Chunks, k: Weights, schedule: Schedule, standing: Standing, iteration: int
 ) -> tuple[int, bool]:
@@ -172,14 +172,14 @@ def _follow_contour(
     return RUNNING, changed
 
 
-@kernel
+@subkernel
 def _set_resting(grid: Grid, chunks: Chunks, k: Weights, standing: Standing) -> None:
     active = accumulate(grid.s, chunks, k)
     for n in range(SUMS):
         standing.resting[n] = standing.sums[n] - active[n]
 
 
-@kernel
+@subkernel
 def _acting(grid: Grid, anchors: Anchors, active: Mask) -> Indices:
     """The landmarks whose four pixels are all being iterated."""
     acting, count = np.empty(len(anchors.cells), np.int64), 0
@@ -193,7 +193,7 @@ def _acting(grid: Grid, anchors: Anchors, active: Mask) -> Indices:
     return acting[:count]
 
 
-@kernel
+@subkernel
 def _relative(change: float, size: float) -> float:
     """A change from nothing, as every multiplier's first, counts as 1."""
     return change / size if size > 0.01 * change else 1.0 if change > 0 else 0.0

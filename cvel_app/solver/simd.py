@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
 
@@ -181,16 +181,16 @@ largest = _unary(lambda b, a: _fold(b, a, lambda x, y: _larger(b, x, y)), types.
 
 
 def _define(operators: tuple[Any, ...], emit: Callable[..., Any]) -> None:
-    operation = _binary(emit)
+    def result(a: Any, b: Any) -> Any:
+        return a if isinstance(a, Lanes) else b if isinstance(b, Lanes) else None
 
-    def choose(a: Any, b: Any) -> Any:
-        def apply(a: Any, b: Any) -> Any:
-            return operation(a, b)
-
-        return apply if isinstance(a, Lanes) or isinstance(b, Lanes) else None
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _lanewise(emit, signature.args)[1](context, builder, signature, values)
 
     for function in operators:
-        overload(function)(choose)
+        type_callable(function)(lambda _: result)
+        for kinds in (Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes), (Lanes, types.Boolean):
+            lower_builtin(function, *kinds)(generate)
 
 
 _define((operator.add, operator.iadd), lambda b, x, y: b.fadd(x, y, flags=["contract"]))

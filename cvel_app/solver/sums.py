@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices
-from cvel_app.core.jit import kernel
+from cvel_app.core.jit import kernel, subkernel
 from cvel_app.solver.fields import BAND, DEPTH, L1, L2X, L2Y, L3X, L3Y, L4, LEVEL, Chunks, F, Grid, Q, Weights
 from cvel_app.solver.simd import LANES, folded, larger, load, magnitude, smaller, spread, total, where
 from cvel_app.solver.stencil import here
@@ -35,7 +35,7 @@ _BLOCK = 256  # chunks added in float32 before the sum moves to float64
 ) = range(16)
 
 
-@kernel
+@subkernel
 def _arctangent(x: Any) -> Any:
     """For eight lanes of x ≥ 0, to 1e-5 (Abramowitz and Stegun, 4.4.47)."""
     t = smaller(x, 1.0) / larger(x, 1.0)
@@ -44,7 +44,7 @@ def _arctangent(x: Any) -> Any:
     return where(x > 1.0, math.pi / 2 - angle, angle)
 
 
-@kernel
+@subkernel
 def accumulate(s: Image, chunks: Chunks, k: Weights) -> Floats:
     """The sums that depend on φ, over these chunks. H and δ are scaled so that the whole step lies within `support`."""
     sums = np.zeros(SUMS)
@@ -74,7 +74,7 @@ def accumulate(s: Image, chunks: Chunks, k: Weights) -> Floats:
     return sums
 
 
-@kernel
+@subkernel
 def sharp_sums(grid: Grid) -> Floats:
     """All the sums, over the whole planes, with no band."""
     sums = np.zeros(SUMS)
@@ -102,7 +102,7 @@ def add(sums: Floats, more: Floats, sign: float) -> None:
         sums[n] += sign * more[n]
 
 
-@kernel
+@subkernel
 def squares_at(s: Image, cells: Indices, shares: Floats) -> float:
     """The sum of φ² over the landmarks."""
     squares = 0.0
@@ -124,7 +124,7 @@ def means(sums: Floats) -> tuple[float, float]:
     )
 
 
-@kernel
+@subkernel
 def energy_terms(sums: Floats, k: Weights, c1: float, c2: float) -> tuple[float, float, float]:
     """Data, length and elastica. The data term is ∫ α1 (c1 − f)² H + α2 (c2 − f)² (1 − H)."""
     pixel, area, values, squares = 1 / (k.per_x * k.per_y), sums[_AREA_STEP], sums[_WF_STEP], sums[_WFF_STEP]

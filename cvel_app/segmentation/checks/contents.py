@@ -2,10 +2,21 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from cvel_app.segmentation.checks.survey import Finding, Survey
-from cvel_app.segmentation.masks.morphology import erode
+from cvel_app.core.jit import kernel
+from cvel_app.segmentation.bits.mask import (
+    above,
+    area,
+    below,
+    blank,
+    packed,
+)
+from cvel_app.segmentation.bits.morphology import (
+    erode,
+)
+from cvel_app.segmentation.checks.survey import Finding, Piece, Sight, Survey, largest
+from cvel_app.segmentation.head.lattice import (
+    share_of,
+)
 from cvel_app.segmentation.tissue.streaks import dark_streaks
 
 _FAT_HU = -30.0  # below CSF on any scanner
@@ -17,23 +28,25 @@ _BONE_MM2 = 150.0  # in one piece: more than a calcified choroid plexus
 
 
 def check_contents(survey: Survey) -> Iterator[Finding]:
-    streaks = (
-        None if survey.volume.clipped else dark_streaks(survey.image, survey.values, survey.inside, survey.grid.cell)
-    )
-    if streaks is not None:
-        yield Finding(
-            "artefact",
-            "Streaks hide the tissue here, so brain and CSF cannot be told apart.",
-            survey.largest(streaks).at,
-        )
+    streaks, fat, bone = _contents(survey.sight, survey.volume.clipped is not None)
+    if streaks.area:
+        yield Finding("artefact", "Streaks hide the tissue here, so brain and CSF cannot be told apart.", streaks.at)
         return
-    volume, pixel = survey.volume, survey.grid.spacing[0] * survey.grid.spacing[1]
-    dark = survey.mask & (survey.image < _FAT_HU)
-    if not volume.dark_csf and np.count_nonzero(dark) * pixel > _FAT_MM2:
-        dark = erode(dark)  # noise, and the blur along the rim
-        if np.count_nonzero(dark) * pixel > _FAT_MM2:
-            at = survey.largest(survey.grid.reduce(dark) > 0).at
-            yield Finding("air or fat", "There is air or fat here. It may lie within the skull, or be a leak.", at)
-    bone = survey.largest(survey.inside & (survey.values > (_WHITE_HU if volume.clipped else _BONE_HU)))
+    if fat.area and not survey.volume.dark_csf:
+        yield Finding("air or fat", "There is air or fat here. It may lie within the skull, or be a leak.", fat.at)
     if bone.area > _BONE_MM2:
         yield Finding("bone inside", "Something as dense as bone lies within the outline here.", bone.at)
+
+
+@kernel
+def _contents(sight: Sight, clipped: bool) -> tuple[Piece, Piece, Piece]:
+    """The largest piece of streaks and of air or fat, if there is enough of them in all, and that of bone."""
+    lattice, inside = sight.lattice, packed(sight.inside)
+    streaks = fat = blank(inside.rows, inside.columns)
+    if not clipped:
+        streaks = dark_streaks(sight.image, sight.values, inside, lattice.cell)
+    dark = erode(packed(sight.mask) & below(sight.image, _FAT_HU))  # less the noise, and the blur along the rim
+    if area(dark) * lattice.down.mm * lattice.across.mm > _FAT_MM2:
+        fat = above(share_of(lattice, dark), 0.0)
+    bone = inside & above(sight.values, _WHITE_HU if clipped else _BONE_HU)
+    return largest(lattice, streaks), largest(lattice, fat), largest(lattice, bone)

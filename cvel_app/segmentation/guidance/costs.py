@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
-from cvel_app.core.jit import kernel
+from cvel_app.core.jit import kernel, subkernel
 from cvel_app.segmentation.guidance.contour import Vertices
 
 LENGTH = 2.0  # for each object size travelled
@@ -63,13 +63,13 @@ def bend(angle: float, doubt: float) -> float:
     return size * size if size < 1 else 2 * size - 1
 
 
-@kernel
+@subkernel
 def _doubt(points: Points, one: int, other: int) -> float:
     """In radians: how unsure the direction between two clicks is."""
     return _JITTER / max(math.hypot(points[one, 0] - points[other, 0], points[one, 1] - points[other, 1]), _JITTER)
 
 
-@kernel
+@subkernel
 def _pixel_at(domain: Domain, x: float, y: float) -> tuple[int, int]:
     rows, columns = domain.level.shape
     return min(max(int(y / domain.hy + 0.5), 0), rows - 1), min(max(int(x / domain.hx + 0.5), 0), columns - 1)
@@ -80,7 +80,7 @@ def side_at(domain: Domain, x: float, y: float) -> float:
     return 1.0 if domain.level[_pixel_at(domain, x, y)] > 0 else -1.0
 
 
-@kernel
+@subkernel
 def _leg(domain: Domain, x0: float, y0: float, x1: float, y1: float, side: float) -> float:
     """The cost of a straight leg that should keep to this side of the contour (0: either)."""
     length = math.hypot(x1 - x0, y1 - y0)
@@ -97,7 +97,7 @@ def _leg(domain: Domain, x0: float, y0: float, x1: float, y1: float, side: float
     return (LENGTH + extra / samples) * length / domain.size
 
 
-@kernel
+@subkernel
 def _no_corner(turn: float) -> float:
     """The reward that is forgone where the contour turns by less than a radian away from the route."""
     return CORNER * (1 - min(max(-turn, 0.0), 1.0))
@@ -148,7 +148,7 @@ def inner_cost(domain: Domain, points: Points, route: Indices) -> tuple[float, f
     return cost, first, last
 
 
-@kernel
+@subkernel
 def _replacing(vertices: Vertices, leave: int, join: int, size: float, scope: int) -> float:
     if vertices.loop[leave] != vertices.loop[join]:
         return _OTHER_LOOP if scope == ANY_LOOP else _NEVER
@@ -161,7 +161,7 @@ def _replacing(vertices: Vertices, leave: int, join: int, size: float, scope: in
     return _REPLACING * math.log1p(2 * known / size) + min(_LANDMARK * landmarks, _ALL_LANDMARKS)
 
 
-@kernel
+@subkernel
 def _dropping(vertices: Vertices, leave: int, join: int, x: float, y: float) -> float:
     """From the area between the replaced contour and a way through (x, y)."""
     if vertices.loop[leave] != vertices.loop[join]:

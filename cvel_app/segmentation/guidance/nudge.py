@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Points
-from cvel_app.core.jit import kernel
+from cvel_app.core.jit import kernel, subkernel
 
 ON_CONTOUR = 0.8  # pixels: a click on a border pixel of the mask is this near, and asks for no change
 HAND_ERROR = 2.5  # pixels by which a click may miss the edge that it is meant for
@@ -36,7 +36,7 @@ def nudged(distance: Image, points: Points, limits: Floats) -> Image:
     return level
 
 
-@kernel
+@subkernel
 def _value_at(level: Image, x: float, y: float) -> float:
     rows, columns = level.shape
     x, y = min(max(x, 0.0), columns - 1.0), min(max(y, 0.0), rows - 1.0)

@@ -14,7 +14,6 @@ from cvel_app.segmentation.head.calibration import CalibratedVolume, slice_heigh
 from cvel_app.segmentation.head.cavity import CavityTracer, SliceCavity
 from cvel_app.segmentation.head.coarse_cavity import find_coarse_cavity
 from cvel_app.segmentation.head.levels import Levels, measure_levels
-from cvel_app.segmentation.head.rules import skulls
 from cvel_app.segmentation.head.stack import Stack
 
 _STREAKED_AIR = 0.1  # of a vault's area: with more, it is a mouth or an empty skull
@@ -31,7 +30,8 @@ class Head:
 
     def cavity(self, index: int) -> Mask:
         """The inside of the skull on one slice."""
-        return self.cavities(index).evidence.likelihood > 0.5
+        found = self.cavities(index)
+        return found.evidence.likelihood > 0.5 if found.mask is None else found.mask.copy()
 
     def evidence(self, index: int) -> Evidence:
         """The solver's input for the cavity on one slice, at full resolution."""
@@ -47,7 +47,9 @@ def analyse(volume: CalibratedVolume, progress: Progress | None, cancel: Cancel 
             regions.append(found)
             advance(len(regions), count, progress, cancel)
     # With its fat and muscle flattened too, a mouth with fillings looks like a brain, and so does a plastic block.
-    if volume.streaked and not any((skulls(found) & (found.air <= _STREAKED_AIR)).any() for found in regions):
+    if volume.streaked and not any(
+        (found.features["skull"] & (found.features["air"] <= _STREAKED_AIR)).any() for found in regions
+    ):
         return None
     shifts = np.zeros((count, 2)) if scan.geometry is None else scan.geometry.shifts * volume.spacing[::-1] / cell
     steps = np.rint(shifts).astype(int)

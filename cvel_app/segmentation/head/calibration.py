@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cvel_app.core.arrays import Floats, Image
+from cvel_app.core.arrays import Floats, Image, plain
 from cvel_app.core.rescale import AIR_HU, Rescale
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.head.grid import WHOLE, Box, Grid, anchor_of
@@ -51,7 +51,7 @@ class CalibratedVolume:
         extent = max(n * mm for n, mm in zip(self.scan.shape[1:], self.spacing, strict=True))
         # A small field means a child, whose bone is too thin for the usual cell.
         cell = _CELL_MM if self.window else min(max(extent / _CELLS, _FINEST_CELL_MM), _CELL_MM)
-        anchor = anchor_of(self.hounsfield(len(self.scan.pixels) // 2) > BONE_HU)
+        anchor = anchor_of(plain(self.hounsfield(len(self.scan.pixels) // 2)), BONE_HU)
         return Grid(self.scan.shape[1:], self.spacing, max(cell, min(self.spacing)), anchor)
 
     @property
@@ -112,7 +112,7 @@ def slice_heights(scan: Scan) -> Floats:
 
 def probe_order(scan: Scan) -> list[int]:
     """Slices about 20 mm apart, from the middle outward."""
-    heights = slice_heights(scan)
-    count = min(len(heights), max(_LEAST_PROBES, int(np.ptp(heights) / _PROBE_GAP_MM)))
-    indices = ((np.arange(count) + 0.5) * len(heights) / count).astype(int).tolist()
+    heights = slice_heights(scan).tolist()
+    count = min(len(heights), max(_LEAST_PROBES, int((max(heights) - min(heights)) / _PROBE_GAP_MM)))
+    indices = [int((n + 0.5) * len(heights) / count) for n in range(count)]
     return sorted(indices, key=lambda index: abs(index - len(heights) / 2))

@@ -9,7 +9,7 @@ from cvel_app.core.geometry import Geometry
 from cvel_app.segmentation.head.coarse_mask import coarse_mask
 from cvel_app.segmentation.head.connectivity import exclude_skull_base, joined_pieces, trim_bulges
 from cvel_app.segmentation.head.foramen import cut_canal_across, cut_canal_along
-from cvel_app.segmentation.head.gaps import Bridges, find_bridges
+from cvel_app.segmentation.head.gaps import Bridges, field_of, find_bridges
 from cvel_app.segmentation.head.interpolation import interpolate_slices, raise_bridges
 from cvel_app.segmentation.head.selection import choose_regions
 from cvel_app.segmentation.head.sinuses import Sinuses, find_sinuses
@@ -33,11 +33,10 @@ def find_coarse_cavity(stack: Stack, geometry: Geometry | None) -> CoarseCavity:
     """Without a geometry, the slices are taken to be axial."""
     choices = choose_regions(stack)
     chosen, slices = [choice.inside for choice in choices], range(len(choices))
-    # On one thread: these steps are so brief that two would spend longer handing the GIL back and forth.
     bridges = [find_bridges(stack.slices[index], chosen[index]) for index in slices]
 
     def outline(index: int) -> Mask:
-        return coarse_mask(stack.slices[index], chosen[index], bridges[index])
+        return coarse_mask(stack.slices[index], chosen[index], field_of(bridges[index]))
 
     masks = [outline(index) for index in slices]
     for index in slices:

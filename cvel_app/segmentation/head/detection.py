@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cvel_app.core.arrays import Image
 from cvel_app.core.errors import NoBrainError
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import CT_MODALITIES, Scan
@@ -88,9 +89,14 @@ def _by_histogram(scan: Scan) -> CalibratedVolume | None:
         return None
     volume = CalibratedVolume(scan, scan.spacing or (1.0, 1.0), rescale=scan.rescale)
     probes = map(volume.hounsfield, probe_order(scan))
-    if not any(image.min() < _UNCLIPPED_HU[0] and image.max() > _UNCLIPPED_HU[1] for image in probes):
+    # The middle row nearly always settles it.
+    if not any(_is_unclipped(image[len(image) // 2]) or _is_unclipped(image) for image in probes):
         return None
     return volume if scan.spacing else replace(volume, spacing=spacing_of_adult(volume))
+
+
+def _is_unclipped(values: Image) -> bool:
+    return bool(values.min() < _UNCLIPPED_HU[0] and values.max() > _UNCLIPPED_HU[1])
 
 
 def _analysed(scan: Scan, progress: Progress | None, cancel: Cancel | None) -> Head:

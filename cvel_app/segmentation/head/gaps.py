@@ -43,14 +43,19 @@ class Bridges:
     defect: Points | None  # (x, y) in cells: the middle of the widest opening that is no suture or foramen
 
 
+def field_of(bridges: Bridges | None) -> Image:
+    """For kernels: `inside`, or an empty array."""
+    return np.empty((0, 0), np.float32) if bridges is None else bridges.inside
+
+
 def find_bridges(regions: Regions, chosen: Mask) -> Bridges | None:
     """Interpolate the inner table in polar coordinates, across the rays from a region's centre that miss bone.
 
     `chosen` is a boolean a label. Gives None if there is nothing to bridge.
     """
     fields, defects = [], []
-    for region in np.flatnonzero(chosen & (regions.radius >= _REGION_MM) & (regions.enclosure < 1)):
-        centre, radii = regions.centres[region], np.full(_RAYS, np.nan)
+    for region in np.flatnonzero(chosen & (regions.radius >= _REGION_MM) & (regions.features["enclosure"] < 1)):
+        centre, radii = regions.centre(region), np.full(_RAYS, np.nan)
         stops, lengths = (row[0] for row in cast(regions.classes, centre[None], _RAYS))
         for span, bridge, width in _bridge_all(stops, lengths - STEP / 2, regions.cell):
             radii[span], middle = bridge, len(span) // 2

@@ -6,7 +6,7 @@ scipy.sparse.csgraph has one too, but importing it takes about as long as segmen
 import numpy as np
 
 from cvel_app.core.arrays import Indices, Mask
-from cvel_app.core.jit import kernel
+from cvel_app.core.jit import kernel, subkernel
 
 SOURCE, SINK = 0, 1
 
@@ -17,18 +17,31 @@ def minimum_cut(count: int, edges: Indices, capacities: Indices) -> Mask:
     `edges` is (n, 2) and undirected; `capacities` is (n,). Of equal cuts, this is the one with the fewest nodes, so the
     answer does not depend on how the nodes are numbered.
     """
-    tails = edges.ravel().astype(np.int64)  # arcs 2i and 2i + 1 are the two directions of edge i
-    arcs = np.argsort(tails, kind="stable")
-    starts = np.searchsorted(tails[arcs], np.arange(count + 1))
-    residual, levels = np.repeat(capacities, 2).astype(np.int64), np.empty(count, np.int64)
-    while True:
-        _find_levels(tails, arcs, starts, residual, np.empty(count, np.int64), levels)
-        if levels[SINK] < 0:
-            return levels >= 0
-        _push_blocking_flow(tails, arcs, starts, residual, levels, starts.copy(), np.empty(count, np.int64))
+    return _cut(count, edges.astype(np.int64).ravel(), capacities.astype(np.int64))
 
 
 @kernel
+def _cut(count: int, tails: Indices, capacities: Indices) -> Mask:
+    """Arcs 2i and 2i + 1 are the two directions of edge i."""
+    starts, arcs, residual = np.zeros(count + 1, np.int64), np.empty_like(tails), np.empty_like(tails)
+    for tail in tails:
+        starts[tail] += 1
+    for node in range(count):
+        starts[node + 1] += starts[node]
+    for arc in range(len(tails) - 1, -1, -1):  # a counting sort by tail
+        starts[tails[arc]] -= 1
+        arcs[starts[tails[arc]]], residual[arc] = arc, capacities[arc // 2]
+    levels, nodes, reached = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.bool_)
+    _find_levels(tails, arcs, starts, residual, nodes, levels)
+    while levels[SINK] >= 0:
+        _push_blocking_flow(tails, arcs, starts, residual, levels, starts.copy(), nodes)
+        _find_levels(tails, arcs, starts, residual, nodes, levels)
+    for node in range(count):
+        reached[node] = levels[node] >= 0
+    return reached
+
+
+@subkernel
 def _find_levels(
     tails: Indices, arcs: Indices, starts: Indices, residual: Indices, queue: Indices, levels: Indices
 ) -> None:
@@ -47,7 +60,7 @@ def _find_levels(
                 found += 1
 
 
-@kernel
+@subkernel
 def _push_blocking_flow(
     tails: Indices, arcs: Indices, starts: Indices, residual: Indices, levels: Indices, untried: Indices, path: Indices
 ) -> None:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cvel_app.core.arrays import Image, Mask, Points
+from cvel_app.core.arrays import Image, Mask, Points, plain
+from cvel_app.core.jit import kernel
 from cvel_app.core.lazy import lazy
-from cvel_app.segmentation.head.resampling import Axis, resample
-from cvel_app.segmentation.masks.components import Components
+from cvel_app.segmentation.bits.mask import above
+from cvel_app.segmentation.bits.runs import components_of, extents
+from cvel_app.segmentation.head.lattice import Lattice, blur, enlarge, lattice_of, pixels_between, reduce, to_pixels
 
 Box = tuple[slice, slice]
 WHOLE: Box = (slice(None), slice(None))
@@ -27,66 +29,60 @@ class Grid:
     anchor: tuple[float, float] | None = None  # a row and a column of the slice
 
     @lazy
-    def shape(self) -> tuple[int, int]:
-        rows, columns = (max(1, round(n * mm / self.cell)) for n, mm in zip(self.pixels, self.spacing, strict=True))
-        return rows, columns
-
-    @lazy
-    def _offsets(self) -> tuple[float, ...]:
-        """In pixels, down and across: from the slice's centre to the grid's. At most half a cell."""
+    def lattice(self) -> Lattice:
+        """The same, for kernels."""
+        (rows, columns), (height, width) = self.pixels, self.spacing
+        centred = lattice_of((int(rows), int(columns)), (float(height), float(width)), float(self.cell))
         if self.anchor is None:
-            return 0.0, 0.0
-        return tuple(
-            math.remainder(at - (n - 1) / 2 + (cells - 1) / 2 * self.cell / mm, self.cell / mm)
-            for at, n, cells, mm in zip(self.anchor, self.pixels, self.shape, self.spacing, strict=True)
+            return centred
+        down, across = (
+            span._replace(first=span.first + math.remainder(at - span.first, span.step))
+            for span, at in zip(centred[:2], self.anchor, strict=True)
         )
+        return Lattice(down, across, centred.cell)
 
-    @lazy
-    def _axes(self) -> list[tuple[int, float, float]]:
-        """Down and across: the number of cells, the first one's centre, and their step, in pixels."""
-        return [
-            (cells, float((n - 1) / 2 + offset - (cells - 1) / 2 * self.cell / mm), float(self.cell / mm))
-            for n, cells, mm, offset in zip(self.pixels, self.shape, self.spacing, self._offsets, strict=True)
-        ]
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.lattice.down.cells, self.lattice.across.cells
 
-    def reduce(self, image: Image | Mask, blur: float = 0.0) -> Image:
-        """The mean of each cell or, with `blur` in mm, a Gaussian mean around its centre."""
-        (down, across), (height, width) = self._axes, self.spacing
-        return resample(image, Axis(*down, float(blur / height)), Axis(*across, float(blur / width)))
+    def reduce(self, image: Image | Mask) -> Image:
+        """The mean of each cell."""
+        return reduce(self.lattice, _as_image(image), 0.0)
 
-    def enlarge(self, cells: Image, box: Box = WHOLE) -> Image:
-        """Linear interpolation at the pixels of `box`."""
-        axes = []
-        for (_, first, step), pixels, part in zip(self._axes, self.pixels, box, strict=True):
-            start, stop, _ = part.indices(pixels)
-            axes.append(Axis(max(stop - start, 0), (start - first) / step, 1 / step, 0.0 if step >= 1 else 0.5 / step))
-        return resample(cells, *axes)
+    def enlarge(self, cells: Image) -> Image:
+        """Linear interpolation at the pixels."""
+        return enlarge(self.lattice, _as_image(cells))
 
     def to_pixels(self, point: Points) -> Points:
         """From (x, y) in cells."""
-        (_, top, down), (_, left, across) = self._axes
-        return np.array([left + point[0] * across, top + point[1] * down])
+        return np.array(to_pixels(self.lattice, point[0], point[1]))
 
     def box(self, low: Points, high: Points) -> Box:
         """The pixels between two corners, which are (x, y) in cells."""
-        (left, top), (right, bottom) = np.floor(self.to_pixels(low)), np.ceil(self.to_pixels(high))
-        rows, columns = self.pixels
-        return slice(max(int(top), 0), min(int(bottom) + 1, rows)), slice(
-            max(int(left), 0), min(int(right) + 1, columns)
-        )
+        (left, top), (right, bottom) = low.tolist(), high.tolist()
+        top, bottom, left, right = pixels_between(self.lattice, top, bottom, left, right)
+        return slice(top, bottom), slice(left, right)
 
 
-def anchor_of(bone: Mask) -> tuple[float, float] | None:
+@kernel
+def anchor_of(image: Image, bone: float) -> tuple[float, float] | None:
     """The middle (row, column) of the largest piece of bone on a slice. It moves with the head, pixel for pixel.
 
     What touches the image's edge may be a head holder that the edge cuts, and does not count.
     """
-    sizes, top, bottom, left, right = Components(bone).extents()
-    sizes *= (top > 0) & (left > 0) & (bottom < bone.shape[0] - 1) & (right < bone.shape[1] - 1)
-    largest = sizes.argmax()
-    return (float(top[largest] + bottom[largest]) / 2, float(left[largest] + right[largest]) / 2) if largest else None
+    pieces = components_of(above(image, bone))
+    ends, largest = extents(pieces), 0
+    for n in range(1, len(ends)):
+        inside = ends[n, 0] > 0 and ends[n, 2] > 0 and ends[n, 1] < pieces.rows - 1 and ends[n, 3] < pieces.columns - 1
+        if inside and pieces.sizes[n] > pieces.sizes[largest]:
+            largest = n
+    return ((ends[largest, 0] + ends[largest, 1]) / 2, (ends[largest, 2] + ends[largest, 3]) / 2) if largest else None
 
 
 def blurred(image: Image | Mask, sigma: float) -> Image:
     """Gaussian smoothing; `sigma` is in pixels."""
-    return resample(image, Axis(len(image), 0.0, 1.0, float(sigma)), Axis(image.shape[1], 0.0, 1.0, float(sigma)))
+    return blur(_as_image(image), float(sigma))
+
+
+def _as_image(image: Image | Mask) -> Image:
+    return plain(np.asarray(image, np.float32))

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.gaps import Bridges
 from cvel_app.segmentation.head.regions import Regions
-from cvel_app.segmentation.head.rules import brainlike
 from cvel_app.segmentation.head.stack import Stack
 from cvel_app.segmentation.head.tissue_classes import BONE, DARK
 from cvel_app.segmentation.masks.components import fill_holes, propagate
@@ -52,6 +52,8 @@ def _ruined(masks: Sequence[Mask], stack: Stack) -> Mask:
 
     The cavity is nearly convex, so a line through the slices does not leave it and come back.
     """
+    if len(masks) < 3:
+        return np.zeros(len(masks), bool)
     order, least = range(len(masks)), _HIDDEN * max(np.count_nonzero(mask) for mask in masks)
     above, ruined = list(_behind(masks, stack, order[::-1]))[::-1], np.zeros(len(masks), bool)
     for index, below in enumerate(_behind(masks, stack, order)):
@@ -60,7 +62,7 @@ def _ruined(masks: Sequence[Mask], stack: Stack) -> Mask:
         if np.count_nonzero(missing) > least:
             # Bright streaks pass for bone, but dark ones come with them.
             unexplained = (missing & (regions.classes != BONE)) | (expected & (regions.classes == DARK))
-            clear = masks[index] & regions.mask_of(brainlike(regions))
+            clear = masks[index] & regions.mask_of(regions.features["brainlike"])
             ruined[index] = np.count_nonzero(unexplained) > least and clear[expected].mean() < _CLEAR
     return ruined
 
@@ -70,9 +72,16 @@ def _behind(masks: Sequence[Mask], stack: Stack, order: range) -> Iterator[Mask]
     left = np.zeros(masks[0].shape, np.float32)  # mm for which each cell still counts
     yield left > 0
     for before, index in pairwise(order):
-        left[masks[before]] = _LONGEST_MM
-        left = stack.onto(index, left, before) - np.float32(abs(stack.heights[index] - stack.heights[before]))
+        _count_down(left, masks[before], abs(stack.heights[index] - stack.heights[before]))
+        left = stack.onto(index, left, before)
         yield left > 0
+
+
+@kernel
+def _count_down(left: Image, cavity: Mask, gap: float) -> None:
+    inside = cavity.view(np.uint8)
+    for i in range(left.size):
+        left.flat[i] = max(left.flat[i], np.float32(_LONGEST_MM) * np.float32(inside.flat[i])) - np.float32(gap)
 
 
 def raise_bridges(bridges: Bridges, masks: Sequence[Mask], stack: Stack, index: int) -> Bridges | None:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cvel_app.core.arrays import Floats, Mask
+from cvel_app.core.arrays import Floats, Image, Mask, plain
+from cvel_app.core.jit import kernel
 from cvel_app.segmentation.head.calibration import CalibratedVolume
+from cvel_app.segmentation.head.ordering import nth_least
 from cvel_app.segmentation.head.regions import Regions
 
 # Where bone begins, in HU.
@@ -44,9 +46,9 @@ def measure_levels(volume: CalibratedVolume, slices: Sequence[Regions], chosen: 
     sizes = [regions.area * picked for regions, picked in zip(slices, chosen, strict=True)]
     largest = np.array([size.max() for size in sizes])
     wide = [(i, int(sizes[i].argmax())) for i in np.flatnonzero(largest >= _WIDE * largest.max()).tolist()]
-    tissue = _median([slices[i].level[region] for i, region in wide])
+    tissue = _median([slices[i].features["level"][region] for i, region in wide])
     spaced = {wide[int((n + 0.5) * len(wide) / _NOISE_SLICES)] for n in range(_NOISE_SLICES)}
-    noise = _median([_noise(volume, i, slices[i].centres[region], slices[i].radius[region]) for i, region in spaced])
+    noise = _median([_noise(volume, i, slices[i].centre(region), slices[i].radius[region]) for i, region in spaced])
     return Levels(tissue, noise=noise)
 
 
@@ -58,10 +60,25 @@ def _noise(volume: CalibratedVolume, index: int, centre: Floats, radius: float) 
     reach = min(_PATCH_SHARE * radius, _PATCH_MM) / volume.grid.cell
     patch = volume.hounsfield(index, volume.grid.box(centre - reach, centre + reach))
     down, across = (max(1, round(_GRAIN_MM / mm)) for mm in volume.spacing)
-    steps = [(patch[down:] - patch[:-down]).ravel(), (patch[:, across:] - patch[:, :-across]).ravel()]
-    sizes = np.abs(np.concatenate([*steps, np.zeros(1, np.float32)]))
-    sizes = np.sort(sizes[:: len(sizes) // _NOISE_SAMPLES | 1])
-    return float(sizes[: max(1, int(_TRIMMED * len(sizes)))].mean()) / _TRIMMED_MEAN
+    return _trimmed_mean_step(plain(patch), down, across) / _TRIMMED_MEAN
+
+
+@kernel
+def _trimmed_mean_step(patch: Image, down: int, across: int) -> float:
+    """Of evenly spaced samples of the steps down the patch, then across it."""
+    (rows, columns), pixels = patch.shape, patch.ravel()
+    width = max(columns - across, 0)
+    downward, sideways = max(rows - down, 0) * columns, rows * width
+    every = (downward + sideways + 1) // _NOISE_SAMPLES | 1
+    sizes = np.zeros((downward + sideways) // every + 1, np.float32)
+    for n in range(0, downward + sideways, every):
+        at = n if n < downward else n - downward + (n - downward) // width * across
+        sizes[n // every] = abs(pixels[at + (down * columns if n < downward else across)] - pixels[at])
+    kept = max(1, int(_TRIMMED * len(sizes)))
+    largest, shortfall = nth_least(sizes.copy(), kept - 1), 0.0
+    for size in sizes:
+        shortfall += max(largest - size, 0.0)
+    return largest - shortfall / kept
 
 
 def _median(values: Sequence[float]) -> float:

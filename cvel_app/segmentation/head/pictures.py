@@ -15,7 +15,6 @@ from cvel_app.segmentation.head.candidates import Candidate, candidates, within_
 from cvel_app.segmentation.head.rays import cast
 from cvel_app.segmentation.head.regions import Regions
 from cvel_app.segmentation.head.retouch import has_swollen_skull, without_frame, without_intrusions
-from cvel_app.segmentation.head.rules import fossae, seeds
 from cvel_app.segmentation.head.trunk import cranial
 from cvel_app.segmentation.head.window import Window
 
@@ -80,7 +79,7 @@ def _retouched(volume: CalibratedVolume, window: Window, evened: Image | None) -
     image = without_frame(window.to_hounsfield(greys), within_margins(greys))
     volume = replace(volume, retouched=image[None])
     regions, grid = volume.regions(0), volume.grid
-    brain = regions.mask_of(seeds(regions) | fossae(regions))
+    brain = regions.mask_of(regions.features["seed"] | regions.features["fossa"])
     if (painted := without_intrusions(image, grid, brain)) is not None:
         image, meets_skull = painted
         notes, doubts = (*volume.notes, _PAINTED), (*volume.doubts, *[_ON_SKULL] * meets_skull)
@@ -116,7 +115,7 @@ def _confirmed(scan: Scan, image: Image, candidate: Candidate) -> _Confirmed | N
     spacing = candidate.spacing if scan.geometry is None else scan.geometry.spacing
     volume = CalibratedVolume(Scan(image[None]), spacing, candidate.window)
     regions, grid = volume.regions(0), volume.grid
-    large = regions.area >= (_LEAST_SHARE if candidate.in_air else _LEAST_SHARE_ALONE) * regions.body
+    large = regions.area >= (_LEAST_SHARE if candidate.in_air else _LEAST_SHARE_ALONE) * regions.features["body"]
     in_ring = regions.radius < _MOST_RADII * candidate.radius * spacing[1]
     sizes = regions.area * (cranial(regions) & large & in_ring)
     if not sizes.any():
@@ -124,14 +123,14 @@ def _confirmed(scan: Scan, image: Image, candidate: Candidate) -> _Confirmed | N
     brain, black = regions.labels == sizes.argmax(), candidate.window.is_black(image).astype(np.float32)
     window = candidate.window.refined(grid.reduce(image), grid.reduce(black), brain)
     again = replace(volume, window=window).regions(0)
-    if not any(_is_smooth(again, region) for region in np.flatnonzero(seeds(again)).tolist()):
+    if not any(_is_smooth(again, region) for region in np.flatnonzero(again.features["seed"]).tolist()):
         return None
     return _Confirmed(candidate.score**2 * sizes.max() / np.prod(spacing), window, spacing, candidate.plain)
 
 
 def _is_smooth(regions: Regions, region: int) -> bool:
     """The inner table is smooth. The bright CSF or cortex of an MRI also rings the brain, but follows its gyri."""
-    lengths = cast(regions.classes, regions.centres[region, None], _RAYS)[1][0]
+    lengths = cast(regions.classes, regions.centre(region)[None], _RAYS)[1][0]
     bends = np.abs(np.roll(lengths, 1) - 2 * lengths + np.roll(lengths, -1))
     return bool(np.median(bends) <= max(_ROUGHEST * np.median(lengths), 1))  # a cell is only rounding
 

@@ -23,14 +23,13 @@ def cast(classes: TissueClasses, centres: Points, count: int) -> tuple[TissueCla
 
     Gives two (n, count) arrays: the class that stops each ray, and how many cells away.
     """
-    stops, lengths = np.empty((len(centres), count), np.uint8), np.empty((len(centres), count))
-    _cast(classes, np.ascontiguousarray(centres, float), directions(count), stops, lengths)
-    return stops, lengths
+    return cast_along(classes, np.array(centres, float, order="C"), directions(count))
 
 
 @kernel
-def _cast(classes: TissueClasses, centres: Points, headings: Points, stops: TissueClasses, lengths: Floats) -> None:
-    rows, columns = classes.shape
+def cast_along(classes: TissueClasses, centres: Points, headings: Points) -> tuple[TissueClasses, Floats]:
+    (rows, columns), shape = classes.shape, (len(centres), len(headings))
+    stops, lengths = np.empty(shape, np.uint8), np.empty(shape)
     for centre in range(len(centres)):
         for ray in range(len(headings)):
             length, tissue_class = 0.0, SOFT
@@ -47,3 +46,4 @@ def _cast(classes: TissueClasses, centres: Points, headings: Points, stops: Tiss
                     tissue_class = classes[y, x]
                 last_x, last_y = x, y
             stops[centre, ray], lengths[centre, ray] = tissue_class, length
+    return stops, lengths

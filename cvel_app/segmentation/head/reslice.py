@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cvel_app.core.arrays import Floats, Image, Indices, Mask
+from cvel_app.core.arrays import Floats, Image, Indices, Mask, plain
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.core.scan import Scan
@@ -22,7 +22,6 @@ from cvel_app.segmentation.head.cavity import SliceCavity
 from cvel_app.segmentation.head.rim import soften
 from cvel_app.segmentation.head.tissue_classes import FAT_HU
 from cvel_app.segmentation.masks.components import propagate
-from cvel_app.segmentation.masks.morphology import dilate
 
 _LEAST_SLICES = 12  # fewer cannot draw a skull's outline on an axial slice
 _LEAST_LENGTH = 0.3  # of the slices' own width: a thinner slab shows no ring of bone from above
@@ -177,8 +176,8 @@ class _Cavities:
     def __call__(self, index: int) -> SliceCavity:
         likelihood, image = self.reslicing.back(self.likelihood, index), self.volume.levelled(index)
         cavity = self._traced(likelihood, image) if self.reslicing.coarsens else likelihood > 0.5
-        softened, bare = soften(cavity, np.ascontiguousarray(image).copy(), self.bone)
-        wall, guessed = (image >= self.bone) & ~cavity, dilate(dilate(dilate(bare)))
+        softened, _, guessed = soften(plain(cavity), plain(image), float(self.bone))
+        wall = (image >= self.bone) & ~cavity
         evidence = Evidence(softened, wall, guessed, index in self.gaps, index in self.unclear, self.gaps.get(index))
         return SliceCavity(evidence, self.bone)
 

@@ -1,13 +1,16 @@
-"""Rules that classify the regions of one slice by their own features. Each function gives a boolean a label.
+"""Rules that classify the regions of one slice by their own features. Each takes one region's record.
 
-Enclosure, wall, crop, fat, air and evenness are shares from 0 to 1, as `Regions` defines them. A clearance is the
+Enclosure, wall, crop, fat, air and evenness are shares from 0 to 1, as `features` defines them. A clearance is the
 radius of the largest disc that fits into a region.
 """
+
+from typing import Any
 
 import numpy as np
 
 from cvel_app.core.arrays import Mask
-from cvel_app.segmentation.head.regions import Regions
+from cvel_app.core.jit import subkernel
+from cvel_app.segmentation.head.features import Features
 
 # Content: whether a region's tissue could be brain.
 _MOST_FAT = 0.05  # streaks and the rims of air bubbles; a mouth or a neck has more
@@ -28,7 +31,7 @@ _IN_VIEW = 0.25  # crop: a region with no more is judged as if whole
 _HALF_IN_VIEW = 0.55  # crop: with more, any arc of bone would pass for a skull
 
 # Vaults: regions so large that only a brain could fill them.
-_VAULT_MM = 24.0  # clearance: of the spaces that bone shuts in, only the mouth comes near it
+VAULT_MM = 24.0  # clearance: of the spaces that bone shuts in, only the mouth comes near it
 _SURE_VAULT_MM = 31.0  # clearance: wider than any mouth
 _OPEN_BODY, _CROPPED_BODY = 0.35, 0.5  # of the patient's cross-section: what an opened or a tightly cut vault must fill
 _STREAKED_DARK = 0.45  # fat and air that metal streaks may feign in a whole skull
@@ -41,61 +44,70 @@ _LOBE_MM = 6.5  # clearance: the tip of a temporal lobe
 _MUSCLE_HU = 15.0  # muscle is denser than brain by more
 
 
-def vaults(regions: Regions) -> Mask:
-    """Regions that only a brain could fill, even with a part of the skull missing or with streaks across it."""
-    in_view, filled = regions.cropped <= _HALF_IN_VIEW, regions.area / np.maximum(regions.body, 1)
-    shut = (
-        (regions.enclosure >= _RING_ENCLOSURE) & (in_view | (filled >= _CROPPED_BODY)) & (regions.radius >= _VAULT_MM)
+@subkernel
+def judge(features: Features, dark_csf: bool) -> None:
+    """Fill in each region's kinds."""
+    slack = _DARK_CSF * dark_csf
+    for region in features:
+        region.brainlike = _is_brainlike(region, _VAULT_EVENNESS, slack)
+        region.skull, region.fossa = _is_skull(region), _is_fossa(region, slack)
+        region.vault = _is_vault(region, slack)
+        region.seed = region.vault or _is_seed(region)
+        region.continuation = _is_continuation(region)
+
+
+def lobes(features: Features, brain: Mask) -> Mask:
+    """A boolean a label: the fossae that hold brain, on a slice where the regions in `brain` are known to."""
+    cropped, level = features["cropped"], features["level"]
+    in_view = (cropped <= _IN_VIEW) | cropped[brain].any()
+    as_dense = level <= level[(features["area"] * brain).argmax()] + _MUSCLE_HU
+    return np.asarray(features["fossa"] & (features["radius"] >= _LOBE_MM) & in_view & as_dense)
+
+
+@subkernel
+def _is_vault(region: Any, slack: float) -> bool:
+    """Only a brain could fill it, even with a part of the skull missing or with streaks across it."""
+    in_view, filled = region.cropped <= _HALF_IN_VIEW, region.area / max(region.body, 1.0)
+    shut = region.enclosure >= _RING_ENCLOSURE and (in_view or filled >= _CROPPED_BODY) and region.radius >= VAULT_MM
+    opened = (
+        region.enclosure >= _HALF_ENCLOSURE and in_view and filled >= _OPEN_BODY and region.radius >= _SURE_VAULT_MM
     )
-    opened = (regions.enclosure >= _HALF_ENCLOSURE) & in_view & (filled >= _OPEN_BODY)
-    opened &= regions.radius >= _SURE_VAULT_MM
-    streaked = skulls(regions) & (regions.cropped <= _IN_VIEW)
-    streaked &= regions.fat + regions.air <= _STREAKED_DARK + _DARK_CSF * regions.dark_csf
-    return (((shut | opened) & brainlike(regions)) | streaked) & (regions.level <= _DENSEST_HU)
+    streaked = region.skull and region.cropped <= _IN_VIEW and region.fat + region.air <= _STREAKED_DARK + slack
+    return bool((((shut or opened) and region.brainlike) or streaked) and region.level <= _DENSEST_HU)
 
 
-def skulls(regions: Regions) -> Mask:
-    """Regions with the shape of a cranial vault, whatever they hold."""
-    return (regions.radius >= _SURE_VAULT_MM) & (regions.enclosure >= _RING_ENCLOSURE) & (regions.walled >= _WALL)
+@subkernel
+def _is_skull(region: Any) -> bool:
+    """It has the shape of a cranial vault, whatever it holds."""
+    return bool(region.radius >= _SURE_VAULT_MM and region.enclosure >= _RING_ENCLOSURE and region.walled >= _WALL)
 
 
-def fossae(regions: Regions) -> Mask:
-    """Regions that bone shuts in, without the fat that marks an orbit or a muscle's bed."""
-    return (regions.enclosure >= _FOSSA_ENCLOSURE) & (regions.walled >= _WALL) & brainlike(regions, _FOSSA_EVENNESS)
+@subkernel
+def _is_fossa(region: Any, slack: float) -> bool:
+    """Bone shuts it in, and it lacks the fat that marks an orbit or a muscle's bed."""
+    shut = region.enclosure >= _FOSSA_ENCLOSURE and region.walled >= _WALL
+    return bool(shut and _is_brainlike(region, _FOSSA_EVENNESS, slack))
 
 
-def seeds(regions: Regions) -> Mask:
-    """Regions that show by themselves that the slice holds brain."""
-    sealed = (regions.enclosure == 1) & (regions.walled >= _SEALED_WALL) & (regions.cropped == 0)
-    fossa = fossae(regions) & (regions.radius >= np.where(sealed, _SEALED_SEED_MM, _SEED_MM))
-    streaked = sealed & (regions.radius >= _SEED_MM) & _lean(regions)
-    in_head = (regions.area >= _SEED_MM2) & (regions.cropped <= _IN_VIEW) & (regions.level <= _DENSEST_HU)
-    return vaults(regions) | ((fossa | streaked) & in_head)
+@subkernel
+def _is_seed(region: Any) -> bool:
+    """Though no vault, it shows by itself that the slice holds brain."""
+    sealed = region.enclosure == 1 and region.walled >= _SEALED_WALL and region.cropped == 0
+    fossa = region.fossa and region.radius >= (_SEALED_SEED_MM if sealed else _SEED_MM)
+    streaked = sealed and region.radius >= _SEED_MM and region.fat + region.air <= _LEAN
+    in_head = region.area >= _SEED_MM2 and region.cropped <= _IN_VIEW and region.level <= _DENSEST_HU
+    return bool((fossa or streaked) and in_head)
 
 
-def lobes(regions: Regions, brain: Mask) -> Mask:
-    """Fossae that hold brain, on a slice where the regions in `brain` are known to."""
-    in_view = (regions.cropped <= _IN_VIEW) | regions.cropped[brain].any()
-    as_dense = regions.level <= regions.level[(regions.area * brain).argmax()] + _MUSCLE_HU
-    return np.asarray(fossae(regions) & (regions.radius >= _LOBE_MM) & in_view & as_dense)
+@subkernel
+def _is_continuation(region: Any) -> bool:
+    """It carries the cavity on if it lies against it: the foramen magnum, or a fossa with bone missing."""
+    opened = region.enclosure >= _HALF_ENCLOSURE and region.evenness >= _FOSSA_EVENNESS
+    lean = region.fat + region.air <= _LEAN
+    return bool((region.enclosure >= _CANAL_ENCLOSURE or opened) and lean and region.radius >= _CANAL_MM)
 
 
-def continuations(regions: Regions) -> Mask:
-    """Regions that carry the cavity on if they lie against it: the foramen magnum, or a fossa with bone missing."""
-    opened = (regions.enclosure >= _HALF_ENCLOSURE) & (regions.evenness >= _FOSSA_EVENNESS)
-    return ((regions.enclosure >= _CANAL_ENCLOSURE) | opened) & _lean(regions) & (regions.radius >= _CANAL_MM)
-
-
-def widest(regions: Regions, within: Mask) -> Mask:
-    """Regions as wide as a vault or, on a slice without one, as the widest that has cells in `within`."""
-    return np.asarray(regions.radius >= min(_VAULT_MM, regions.radius[regions.labels[within]].max(initial=0)))
-
-
-def brainlike(regions: Regions, evenness: float = _VAULT_EVENNESS) -> Mask:
-    """Regions whose tissue is as even as brain, with little fat or air."""
-    slack = _DARK_CSF * regions.dark_csf
-    return (regions.fat <= _MOST_FAT + slack) & (regions.air <= _MOST_AIR) & (regions.evenness >= evenness - slack)
-
-
-def _lean(regions: Regions) -> Mask:
-    return regions.fat + regions.air <= _LEAN
+@subkernel
+def _is_brainlike(region: Any, evenness: float, slack: float) -> bool:
+    """Its tissue is as even as brain, with little fat or air."""
+    return bool(region.fat <= _MOST_FAT + slack and region.air <= _MOST_AIR and region.evenness >= evenness - slack)

@@ -5,18 +5,19 @@ the one with the least surface that is not bone. Every cost here is such a surfa
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Indices, Mask
-from cvel_app.core.jit import kernel
+from cvel_app.core.jit import kernel, subkernel
+from cvel_app.segmentation.bits.mask import Bytes
 from cvel_app.segmentation.head.graph_cut import SINK, SOURCE, minimum_cut
-from cvel_app.segmentation.head.rules import continuations, lobes, seeds, vaults
+from cvel_app.segmentation.head.regions import Regions
+from cvel_app.segmentation.head.rules import lobes
 from cvel_app.segmentation.head.stack import Stack
 from cvel_app.segmentation.head.tissue_classes import BONE, DARK, OUTSIDE, SOFT
-from cvel_app.segmentation.masks.morphology import Bytes
 
 # Seeds.
 _MOSTLY = 0.5  # of a region's area: it continues what it lies against by so much
@@ -31,6 +32,7 @@ _CERTAIN = 10**9  # more than any cut
 
 _CLASSES = len(_FACING)
 _FACING_BY_CLASS = np.array([_FACING[tissue_class] for tissue_class in range(_CLASSES)])
+_NO_OVERLAP = np.empty((0, 0))
 
 
 class Choice(NamedTuple):
@@ -52,8 +54,8 @@ class _RegionGraph:
         self._stack, self._slices = stack, stack.slices
         self._slabs = np.abs(np.gradient(stack.heights)) if len(stack.slices) > 1 else np.array([_USUAL_SLAB_MM])
         self._overlaps = list(_overlaps(stack))
-        self._firsts = np.cumsum([SINK + 1, *(len(found.area) for found in stack.slices)])  # each slice's first node
-        self._edges = np.rint(np.concatenate(list(self._all_edges()))).astype(np.int64)
+        self._firsts = list(accumulate((len(each.features) for each in stack.slices), initial=SINK + 1))  # of the nodes
+        self._edges = np.concatenate(list(self._all_edges()))
 
     def choose(self) -> list[Choice]:
         seeded = self._vault()
@@ -63,14 +65,14 @@ class _RegionGraph:
                 seeded[index] |= found
             chosen = self._cut(seeded)
         # Along a tube all cuts cost alike, and where bone has been removed the cheapest may run through the brain.
-        self._extend(chosen, [continuations(regions) for regions in self._slices])
+        self._extend(chosen, [regions.features["continuation"] for regions in self._slices])
         return [Choice(*pair) for pair in zip(chosen, seeded, strict=True)]
 
     def _vault(self) -> list[Mask]:
         """The largest region that only a brain could fill, and those like it that continue it."""
-        found = [vaults(regions) for regions in self._slices]
+        found = [regions.features["vault"] for regions in self._slices]
         if not any(picked.any() for picked in found):
-            found = [seeds(regions) for regions in self._slices]
+            found = [regions.features["seed"] for regions in self._slices]
         sizes = np.array([(regions.area * picked).max() for regions, picked in zip(self._slices, found, strict=True)])
         seeded = [picked & (size == sizes.max()) for picked, size in zip(found, sizes, strict=True)]
         self._extend(seeded, found)
@@ -91,52 +93,55 @@ class _RegionGraph:
             return
         for last, beyond in ((wide[0], range(wide[0] - 1, -1, -1)), (wide[-1], range(wide[-1] + 1, len(areas)))):
             if not beyond:  # its lobes may join only beyond that end
-                yield last, lobes(self._slices[last], chosen[last])
+                yield last, lobes(self._slices[last].features, chosen[last])
             elif areas[beyond[0]] < _OPEN_END * areas[last]:
                 footprint = self._slices[last].mask_of(chosen[last])
                 for index in beyond:
                     regions = self._slices[index]
                     labels = regions.labels[self._stack.onto(index, footprint, last)]
                     within = np.bincount(labels, minlength=len(regions.area)) * regions.cell**2
-                    yield index, vaults(regions) & (within >= _MOSTLY * regions.area)
+                    yield index, regions.features["vault"] & (within >= _MOSTLY * regions.area)
 
     def _cut(self, seeded: Sequence[Mask]) -> list[Mask]:
-        nodes = np.flatnonzero(np.concatenate(seeded)) + self._firsts[0]
-        edges = np.concatenate([self._edges, _rows_of(nodes, SOURCE, _CERTAIN).astype(np.int64)])
-        inside = minimum_cut(int(self._firsts[-1]), edges[:, :2], edges[:, 2])
-        return [inside[first:stop] for first, stop in pairwise(self._firsts.tolist())]
+        nodes = np.concatenate(seeded).nonzero()[0].tolist()
+        ties = np.array([(node + self._firsts[0], SOURCE, _CERTAIN) for node in nodes], np.int64).reshape(-1, 3)
+        edges = np.concatenate([self._edges, ties])
+        inside = minimum_cut(self._firsts[-1], edges[:, :2], edges[:, 2])
+        return [inside[first:stop] for first, stop in pairwise(self._firsts)]
 
-    def _all_edges(self) -> Iterator[Floats]:
-        """In batches of (n, 3): the nodes at an edge's two ends, and its cost."""
+    def _all_edges(self) -> Iterator[Indices]:
+        overlaps = [_NO_OVERLAP, *self._overlaps, _NO_OVERLAP]
         for index, (regions, slab) in enumerate(zip(self._slices, self._slabs, strict=True)):
-            first, labels = self._firsts[index], np.arange(1, len(regions.area))
-            yield _rows_of(labels + first, SINK, self._exposure(index)[1:])
-            yield _edges_of(np.triu(regions.borders) * slab, first, first)
-            if index < len(self._overlaps):
-                yield _edges_of(self._overlaps[index][_CLASSES:, _CLASSES:], first, self._firsts[index + 1])
-
-    def _exposure(self, index: int) -> Floats:
-        """What each region of a slice costs if it is chosen, whichever others are."""
-        regions, slab = self._slices[index], self._slabs[index]
-        cost = regions.borders[:, 0] * slab + regions.area * slab / _DEEPEST_MM
-        cost += (regions.enclosure < _LEAST_ENCLOSURE) * regions.area * slab / _USUAL_SLAB_MM
-        if index > 0:
-            cost += _FACING_BY_CLASS @ self._overlaps[index - 1][:_CLASSES, _CLASSES:]
-        if index < len(self._overlaps):
-            cost += self._overlaps[index][_CLASSES:, :_CLASSES] @ _FACING_BY_CLASS
-        return np.asarray(cost)
+            yield _edges_of(regions, slab, self._firsts[index], overlaps[index], overlaps[index + 1])
 
 
-def _edges_of(costs: Floats, first_row: int, first_column: int) -> Floats:
-    """From a matrix by label, whose label 0 is no region."""
-    rows, columns = costs[1:, 1:].nonzero()
-    return _rows_of(rows + (first_row + 1), columns + (first_column + 1), costs[1:, 1:][rows, columns])
+@kernel
+def _edges_of(regions: Regions, slab: float, first: int, before: Floats, after: Floats) -> Indices:
+    """(n, 3): the nodes at an edge's two ends, and its cost. They lie within a slice, or lead to the next."""
+    count, found = len(regions.features), 0
+    edges = np.empty((count * (count + after.shape[1]), 3), np.int64)
+    for label in range(1, count):
+        ends = [(SINK, _exposure(regions, label, slab, before, after))]
+        for other in range(label + 1, count):
+            ends.append((first + other, regions.borders[label, other] * slab))
+        for other in range(1, after.shape[1] - _CLASSES):
+            ends.append((first + count + other, after[label + _CLASSES, other + _CLASSES]))
+        for node, cost in ends:
+            edges[found, 0], edges[found, 1], edges[found, 2] = first + label, node, round(cost)
+            found += cost > 0
+    return edges[:found]
 
 
-def _rows_of(nodes: Indices, others: Indices | int, costs: Floats | int) -> Floats:
-    edges = np.empty((len(nodes), 3))
-    edges[:, 0], edges[:, 1], edges[:, 2] = nodes, others, costs
-    return edges
+@subkernel
+def _exposure(regions: Regions, label: int, slab: float, before: Floats, after: Floats) -> float:
+    """What a region costs if it is chosen, whichever others are."""
+    region = regions.features[label]
+    cost = regions.borders[label, 0] * slab + region.area * slab / _DEEPEST_MM
+    cost += (region.enclosure < _LEAST_ENCLOSURE) * region.area * slab / _USUAL_SLAB_MM
+    for kind, facing in enumerate(_FACING_BY_CLASS):
+        cost += facing * before[kind, label + _CLASSES] if before.size else 0.0
+        cost += facing * after[label + _CLASSES, kind] if after.size else 0.0
+    return float(cost)
 
 
 def _overlaps(stack: Stack) -> Iterator[Floats]:

@@ -10,15 +10,31 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cvel_app.core.arrays import Image, Mask
-from cvel_app.core.jit import kernel
-from cvel_app.segmentation.head.grid import Box, Grid
-from cvel_app.segmentation.head.regions import Regions
-from cvel_app.segmentation.head.rules import skulls, widest
+from cvel_app.core.arrays import Floats, Image, Mask
+from cvel_app.core.jit import kernel, subkernel
+from cvel_app.segmentation.bits.components import propagate
+from cvel_app.segmentation.bits.mask import (
+    Bits,
+    above,
+    area,
+    below,
+    blank,
+    mark,
+    packed,
+    places,
+    unpacked,
+)
+from cvel_app.segmentation.bits.morphology import (
+    dilate,
+    shifted,
+)
+from cvel_app.segmentation.bits.runs import components_of, mask_of
+from cvel_app.segmentation.head.grid import Grid
+from cvel_app.segmentation.head.planes import paste
+from cvel_app.segmentation.head.regions import Regions, widest
 from cvel_app.segmentation.head.stack import Stack
 from cvel_app.segmentation.head.tissue_classes import BONE_HU
-from cvel_app.segmentation.masks.components import label
-from cvel_app.segmentation.masks.morphology import dilate
+from cvel_app.segmentation.masks import morphology
 
 # Plateaus.
 _DENSEST_HU = 460.0  # venous blood in an angiogram
@@ -58,9 +74,9 @@ def find_sinuses(masks: Sequence[Mask], stack: Stack) -> list[Sinuses | None]:
     ]
 
 
-def unenhanced(image: Image, sinuses: Sinuses, grid: Grid, box: Box, soft: float) -> Image:
-    """The HU of the pixels of `box`, with the blood in the sinuses no brighter than `soft`."""
-    within = grid.enlarge(dilate(sinuses.cells).astype(np.float32), box) > 0.5
+def unenhanced(image: Image, sinuses: Sinuses, grid: Grid, soft: float) -> Image:
+    """A slice's HU, with the blood in the sinuses no brighter than `soft`."""
+    within = grid.enlarge(morphology.dilate(sinuses.cells).astype(np.float32)) > 0.5
     blood = within & (image < (1 + _SAME_LEVEL) * sinuses.level)
     return np.where(blood, np.minimum(image, np.float32(soft)), image)
 
@@ -71,11 +87,11 @@ def _alike(level: float, other: float) -> bool:
 
 def _blood_level(masks: Sequence[Mask], stack: Stack) -> float:
     """In HU, from the sagittal sinus: a small plateau in the vault that runs on through the slices. 0 if none does."""
-    levels, length = [], min(_LENGTH_MM, np.ptp(stack.heights))
+    levels, length = [], min(_LENGTH_MM, stack.heights.max() - stack.heights.min())
     running: list[tuple[Sinuses, float]] = []  # the plateaus of the slice before, each with the height where it began
     for index, (regions, height) in enumerate(zip(stack.slices, stack.heights, strict=True)):
         before, running = running, []
-        for plateau in _plateaus(masks[index], regions, _SAGITTAL_MM2) if skulls(regions).any() else ():
+        for plateau in _plateaus(masks[index], regions, _SAGITTAL_MM2) if regions.features["skull"].any() else ():
             cells = stack.onto(max(index - 1, 0), plateau.cells, index)
             starts = (at for other, at in before if _alike(plateau.level, other.level) and (cells & other.cells).any())
             running.append((plateau, next(starts, height)))
@@ -85,51 +101,62 @@ def _blood_level(masks: Sequence[Mask], stack: Stack) -> float:
 
 def _plateaus(cavity: Mask, regions: Regions, largest: float = np.inf) -> Iterator[Sinuses]:
     """Bright, level patches between the brain and denser bone, from 2 x 2 cells up to `largest` mm²."""
-    near = _flat(regions.cells) & ~cavity
-    if not (near & _widened(cavity, _EDGE_CELLS)).any():
-        return
-    components, _ = label(near)
-    # The great sinuses line the vault and the posterior fossa. Between the smaller lobes, it is the skull base.
-    brain, margin = cavity & regions.mask_of(widest(regions, cavity)), _EDGE_CELLS + 1 + _BEHIND_CELLS
-    for component in np.unique(components[near & _widened(brain, _EDGE_CELLS)]):
-        plateau = components == component
-        rows, columns = (np.flatnonzero(plateau.any(axis=axis)) for axis in (1, 0))
-        box = np.s_[
-            max(rows[0] - margin, 0) : rows[-1] + margin + 1, max(columns[0] - margin, 0) : columns[-1] + margin + 1
-        ]
-        sinus = _as_sinus(plateau[box], regions.cells[box], cavity[box], brain[box])
-        if sinus is not None and sinus.cells.sum() * regions.cell**2 <= largest:
-            plateau[box] = sinus.cells
-            yield Sinuses(plateau, sinus.level)
-
-
-def _as_sinus(plateau: Mask, cells: NDArray[np.int16], cavity: Mask, brain: Mask) -> Sinuses | None:
-    """The plateau with its edges, if what surrounds it is right for a sinus. `cells` is in HU."""
-    level = float(cells[plateau].mean())
-    edge = ~cavity & (cells < (1 + _SAME_LEVEL) * level)
-    for _ in range(_EDGE_CELLS):
-        plateau = plateau | (dilate(plateau) & edge)
-    ring = dilate(plateau) & ~plateau
-    on_brain, on_scalp = brain & (_STEP * cells < level), ~cavity & (cells < BONE_HU)
-    if on_brain[ring].mean() < _ON_BRAIN or on_scalp[ring].mean() > _ON_SCALP:
-        return None
-    return Sinuses(plateau, level) if cells[_widened(ring, _BEHIND_CELLS)].max() > _STEP * level else None
+    cells, levels = _find_plateaus(cavity, regions, largest)
+    return map(Sinuses, cells, levels.tolist())
 
 
 @kernel
-def _flat(cells: NDArray[np.int16]) -> Mask:
+def _find_plateaus(mask: Mask, regions: Regions, largest: float) -> tuple[Mask, Floats]:
+    cavity = packed(mask)
+    # The great sinuses line the vault and the posterior fossa. Between the smaller lobes, it is the skull base.
+    brain = cavity & widest(regions, cavity)
+    patches = components_of(propagate(_flat(regions.cells) - cavity, _widened(brain, _EDGE_CELLS)))
+    most, count = len(patches.sizes), 0
+    found, levels = np.empty((most, cavity.rows, cavity.columns), np.bool_), np.empty(most)
+    for n in range(1, most):
+        picked = np.zeros_like(patches.sizes)
+        picked[n] = 1
+        sinus, levels[count] = _as_sinus(mask_of(patches, picked), regions.cells, cavity, brain)
+        if 0 < area(sinus) * regions.cell**2 <= largest:
+            paste(unpacked(sinus), found[count], np.int64(0), np.int64(0))
+            count += 1
+    return found[:count], levels[:count]
+
+
+@subkernel
+def _as_sinus(plateau: Bits, cells: NDArray[np.int16], cavity: Bits, brain: Bits) -> tuple[Bits, float]:
+    """The plateau with its edges, and its level. It is empty unless what surrounds it is right for a sinus."""
+    level, own = 0.0, places(plateau)
+    for n in range(len(own)):
+        level += cells[own[n, 0], own[n, 1]]
+    level /= len(own)
+    edge = below(cells, (1 + _SAME_LEVEL) * level) - cavity
+    for _ in range(_EDGE_CELLS):
+        plateau |= dilate(plateau) & edge
+    ring = dilate(plateau) - plateau
+    on_brain, on_scalp = area(ring & brain & below(cells, level / _STEP)), area((ring - cavity) & below(cells, BONE_HU))
+    is_sinus = on_brain >= _ON_BRAIN * area(ring) and on_scalp <= _ON_SCALP * area(ring)
+    is_sinus = is_sinus and area(_widened(ring, _BEHIND_CELLS) & above(cells, _STEP * level)) > 0
+    return plateau if is_sinus else blank(plateau.rows, plateau.columns), level
+
+
+@subkernel
+def _flat(cells: NDArray[np.int16]) -> Bits:
     """The cells of every 2 x 2 block that is level, and as bright as blood with contrast."""
-    flat = np.zeros(cells.shape, np.bool_)
-    for y in range(len(cells) - 1):
-        for x in range(cells.shape[1] - 1):
-            if BONE_HU < cells[y, x] < _DENSEST_HU:
-                block = cells[y, x], cells[y, x + 1], cells[y + 1, x], cells[y + 1, x + 1]
-                if min(block) > BONE_HU and max(block) < _DENSEST_HU and min(block) >= (1 - _SAME_LEVEL) * max(block):
-                    flat[y, x] = flat[y, x + 1] = flat[y + 1, x] = flat[y + 1, x + 1] = True
+    bright = above(cells, BONE_HU) & below(cells, _DENSEST_HU)
+    bright &= shifted(bright, -1, 0)
+    corners, flat = places(bright & shifted(bright, 0, -1)), blank(bright.rows, bright.columns)
+    for n in range(len(corners)):
+        y, x = corners[n, 0], corners[n, 1]
+        block = cells[y, x], cells[y, x + 1], cells[y + 1, x], cells[y + 1, x + 1]
+        if min(block) >= (1 - _SAME_LEVEL) * max(block):
+            mark(flat, y, x, x + 2)
+            mark(flat, y + 1, x, x + 2)
     return flat
 
 
-def _widened(mask: Mask, steps: int) -> Mask:
+@subkernel
+def _widened(mask: Bits, steps: int) -> Bits:
     for _ in range(steps):
         mask = dilate(mask)
     return mask

@@ -1,5 +1,6 @@
 """A head's expected size: the scale of a scan that has none, and the check on one that has."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -63,7 +64,7 @@ def size_doubts(volume: CalibratedVolume, areas: Floats) -> tuple[str, ...]:
     scan = volume.scan
     if scan.spacing is None:
         return ()
-    areas = areas * np.prod(scan.spacing) / np.prod(volume.spacing)
+    areas = areas * math.prod(scan.spacing) / math.prod(volume.spacing)
     largest, whole = float(areas.max()), max(areas[0], areas[-1]) < _END * areas.max()
     if largest > LARGEST_MM2 or (whole and largest < _SMALLEST_MM2):
         fault = "larger than any head" if largest > LARGEST_MM2 else "smaller than a newborn's"

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-import numpy as np
-
 from cvel_app.core.arrays import Floats, Indices
 from cvel_app.segmentation.head.regions import Regions
 from cvel_app.segmentation.masks.morphology import Values, shifted
@@ -41,11 +39,17 @@ class Stack:
         return [other for other in (index - 1, index + 1) if other in run]
 
     def onto(self, index: int, values: Values, other: int) -> Values:
-        """The cells of slice `other`, moved to where they lie against slice `index`."""
-        return shifted(values, self.shifts[other] - self.shifts[index])
+        """The cells of slice `other`, moved to where they lie against slice `index`. It may be the same array."""
+        shift = self.shift(index, other)
+        return shifted(values, shift) if any(shift) else values
+
+    def shift(self, index: int, other: int) -> tuple[int, int]:
+        """The (x, y) by which `onto` moves them."""
+        x, y = (self.shifts[other] - self.shifts[index]).tolist()
+        return x, y
 
     @cached_property
     def _ranges(self) -> list[range]:
-        gaps = np.abs(np.diff(self.heights))
+        gaps = (abs(after - before) for before, after in pairwise(self.heights.tolist()))
         cuts = [index + 1 for index, gap in enumerate(gaps) if gap > _NEIGHBOUR_MM or index in self.breaks]
         return [range(*ends) for ends in pairwise([0, *cuts, len(self.heights)])]

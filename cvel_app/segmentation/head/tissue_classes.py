@@ -3,9 +3,23 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from cvel_app.core.arrays import Image, Mask
-from cvel_app.segmentation.masks.components import Components
-from cvel_app.segmentation.masks.morphology import dilate, dilate_disc, erode, frame
+from cvel_app.core.arrays import Image
+from cvel_app.core.jit import subkernel
+from cvel_app.segmentation.bits.mask import (
+    Bits,
+    above,
+    below,
+    blank,
+    mark,
+    to_bytes,
+)
+from cvel_app.segmentation.bits.morphology import (
+    dilate,
+    dilate_disc,
+    erode,
+    frame,
+)
+from cvel_app.segmentation.bits.runs import components_of, count_in, extents, mask_of
 
 TissueClasses = NDArray[np.uint8]
 
@@ -30,46 +44,54 @@ _ISLAND_MM2 = 200.0  # larger than a calcified plexus, a clip or a letter
 _ISLAND_DEPTH_MM = 18.0  # nearer to the skin, a small piece of bone may be a plate of a child's skull
 
 
+@subkernel
 def classify(cells: Image, cell: float, dark_csf: bool) -> TissueClasses:
     """Thresholding, then a flood fill of the background. `cells` is a slice in HU on square cells of `cell` mm.
 
     Gives a class a cell, in the same shape. With `dark_csf`, CSF is as dark as fat.
     """
-    bone, dark = cells > BONE_HU, cells < FAT_HU
+    bone, dark = above(cells, BONE_HU), below(cells, FAT_HU)
     outside = _outside(erode(dark) if dark_csf else dark, bone, cell)
     if dark_csf:  # sulci are as black as the air, and must not lead it into the ventricles
-        outside = _spread(outside, ~bone, 2 * _SKIN_MM / cell) & dark
+        outside = _spread(outside, bone, 2 * _SKIN_MM / cell) & dark
     walls = _without_islands(bone, outside, outside if dark_csf else dark, cell)
-    return np.asarray(dark * np.uint8(DARK) + outside * np.uint8(OUTSIDE - DARK) + walls * np.uint8(BONE))
+    classes, is_outside, is_wall = to_bytes(dark), to_bytes(outside), to_bytes(walls)
+    for i in range(classes.size):
+        classes.flat[i] = DARK * classes.flat[i] + (OUTSIDE - DARK) * is_outside.flat[i] + BONE * is_wall.flat[i]
+    return classes
 
 
-def _outside(dark: Mask, bone: Mask, cell: float) -> Mask:
+@subkernel
+def _outside(dark: Bits, bone: Bits, cell: float) -> Bits:
     """Dark cells count only if they reach the skin, so streaks and dark CSF do not cut the brain up."""
-    components, corners = Components(dark), np.zeros(dark.shape, bool)
-    corners[0, 0] = corners[0, -1] = corners[-1, 0] = corners[-1, -1] = True
-    sizes, on_edge = components.overlaps(frame(dark.shape))
-    outer = (on_edge * cell > _OPEN_EDGE_MM) | (components.overlaps(corners)[1] > 0)
-    if not outer[largest := sizes.argmax()]:  # a viewer's frame may keep the air from the edge
-        _, top, bottom, left, right = components.extents()[:, largest]
-        outer[largest] = (min(bottom - top, right - left) + 1) * cell > _AROUND_MM
-    reached = _spread(components.mask_of(outer), ~bone, _SKIN_MM / cell + 1)
-    return components.mask_of(components.overlaps(reached)[1] > 0)
+    patches, corners = components_of(dark), blank(dark.rows, dark.columns)
+    for y in (0, dark.rows - 1):
+        for x in (0, dark.columns - 1):
+            mark(corners, y, x, x + 1)
+    on_edge, outer, largest = count_in(patches, frame(dark.rows, dark.columns)), count_in(patches, corners), 0
+    for n in range(len(outer)):
+        outer[n] += on_edge[n] * cell > _OPEN_EDGE_MM
+        largest = n if patches.sizes[n] > patches.sizes[largest] else largest
+    if not outer[largest]:  # a viewer's frame may keep the air from the edge
+        ends = extents(patches)[largest]
+        outer[largest] = (min(ends[1] - ends[0], ends[3] - ends[2]) + 1) * cell > _AROUND_MM
+    return mask_of(patches, count_in(patches, _spread(mask_of(patches, outer), bone, _SKIN_MM / cell + 1)))
 
 
-def _spread(mask: Mask, passable: Mask, steps: float) -> Mask:
-    """Geodesic dilation within `passable`."""
+@subkernel
+def _spread(mask: Bits, walls: Bits, steps: float) -> Bits:
+    """Geodesic dilation."""
     for _ in range(round(steps)):
-        mask = dilate(mask) & passable
+        mask = dilate(mask) - walls
     return mask
 
 
-def _without_islands(bone: Mask, outside: Mask, hollows: Mask, cell: float) -> Mask:
+@subkernel
+def _without_islands(bone: Bits, outside: Bits, hollows: Bits, cell: float) -> Bits:
     """Calcifications, clips and burned-in letters lie on their own, deep in the head. They wall nothing off."""
-    components = Components(dilate(bone))
-    wall = components.overlaps(bone)[1] * cell**2 > _ISLAND_MM2
+    pieces = components_of(dilate(bone))
     # The walls of orbits and sinuses are thin enough to break into pieces.
-    wall |= components.overlaps(hollows)[1] > 0
-    if wall[1:].all():
-        return bone
-    wall |= components.overlaps(bone & dilate_disc(outside, _ISLAND_DEPTH_MM / cell))[1] > 0
-    return bone & components.mask_of(wall)
+    wall = count_in(pieces, hollows | (bone & dilate_disc(outside, _ISLAND_DEPTH_MM / cell)))
+    for n, size in enumerate(count_in(pieces, bone)):
+        wall[n] += size * cell**2 > _ISLAND_MM2
+    return bone & mask_of(pieces, wall)

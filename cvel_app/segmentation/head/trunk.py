@@ -8,7 +8,6 @@ from cvel_app.core.arrays import Mask
 from cvel_app.segmentation.head.calibration import CalibratedVolume, probe_order, slice_heights
 from cvel_app.segmentation.head.rays import cast
 from cvel_app.segmentation.head.regions import Regions
-from cvel_app.segmentation.head.rules import seeds, skulls
 from cvel_app.segmentation.head.size import cross_sections
 from cvel_app.segmentation.head.tissue_classes import BONE, OFF_IMAGE
 
@@ -24,16 +23,18 @@ _HEAD_RADII = 2.4  # of the widest probe's cavity: the vertex and the foramen ma
 
 def cranial(regions: Regions) -> Mask:
     """The seeds that lie in a skull, and not among ribs or in a pelvis. Gives a boolean a label."""
-    found = seeds(regions) & ((regions.body <= _TRUNK_MM2) | (regions.area >= _LEAST_FILL * regions.body))
-    for region in np.flatnonzero(found & (regions.enclosure < _RING)):
-        stops = cast(regions.classes, regions.centres[region, None], _RAYS)[0][0]
+    found = regions.features["seed"] & (
+        (regions.features["body"] <= _TRUNK_MM2) | (regions.area >= _LEAST_FILL * regions.features["body"])
+    )
+    for region in np.flatnonzero(found & (regions.features["enclosure"] < _RING)):
+        stops = cast(regions.classes, regions.centre(region)[None], _RAYS)[0][0]
         found[region] = _longest_arc(stops[stops != OFF_IMAGE] == BONE) >= _LEAST_ARC
     return found
 
 
 def whole_skulls(regions: Regions) -> Mask:
     """The regions that are a head's by their shape alone, at any scale."""
-    return skulls(regions) & (regions.area >= _LEAST_FILL * regions.body)
+    return regions.features["skull"] & (regions.area >= _LEAST_FILL * regions.features["body"])
 
 
 def _longest_arc(hits: Mask) -> float:

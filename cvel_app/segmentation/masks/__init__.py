@@ -1,1 +1,1 @@
-"""Fast operations on 2-D masks, for the head analysis and the guidance."""
+"""Fast operations on 2-D arrays of booleans, for Python. Kernels use those in `bits`."""

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.threads import map_in_order
+from cvel_app.segmentation.head.lattice import reduce
 from cvel_app.segmentation.masks.morphology import dilate
-from cvel_app.segmentation.tissue.cells import Cells, smoothed
+from cvel_app.segmentation.tissue.cells import Cells, coarse_depth, smoothed
 
 # What is believed of any head, in HU, whatever a scan with no visible CSF or with much blood may suggest.
 _CSF_BELOW_USUAL = (20.0, 33.0)
@@ -31,8 +33,7 @@ _FEWEST_CELLS = 100  # for a percentile that far out
 _GRAIN_MM = (0.15, 1.0)  # the least and most width of a noise grain, as a Gaussian's sigma
 
 
-@dataclass(frozen=True)
-class Noise:
+class Noise(NamedTuple):
     """White noise seen through a Gaussian."""
 
     sd: float  # HU, of a pixel
@@ -43,8 +44,7 @@ class Noise:
         return self.sd * self.grain / math.hypot(self.grain, sigma)
 
 
-@dataclass(frozen=True)
-class TissueLevels:
+class TissueLevels(NamedTuple):
     """In HU, far from the skull."""
 
     csf: float
@@ -66,15 +66,18 @@ def span_of(usual: float, noise: float) -> tuple[float, float]:
 def measure_tissue(slices: Sequence[Cells], usual: float) -> TissueLevels:
     """From the tails of the histogram, on a few wide slices."""
     noise = _noise(slices)
-    samples = []
-    for cells in slices:
-        smooth = smoothed(cells, (), span_of(usual, noise.sd), usual, _FIRST_SIGMA_MM) - np.float32(usual)
-        smooth = cells.coarse.reduce(smooth, math.sqrt(_SIGMA_MM**2 - _FIRST_SIGMA_MM**2))
-        foreign = (smooth > _BLOOD_ABOVE_USUAL) | (cells.coarse_values < _FAT_HU)
-        plain = (cells.coarse_share > 0.5) & ~dilate(foreign)
-        samples.append((smooth[plain], cells.coarse_depth[plain], cells.bone_nearby[plain]))
+    samples = map_in_order(lambda cells: _sample(cells, usual, noise), slices)
     values, depths, bone = map(np.concatenate, zip(*samples, strict=True))
     return _from_tails(values, depths, bone, usual, noise)
+
+
+def _sample(cells: Cells, usual: float, noise: Noise) -> tuple[Image, Image, Image]:
+    alone = np.empty((0, 0, 0), np.float32), np.empty(0)
+    smooth = smoothed(cells, *alone, span_of(usual, noise.sd), usual, _FIRST_SIGMA_MM) - np.float32(usual)
+    smooth = reduce(cells.coarse, smooth, math.sqrt(_SIGMA_MM**2 - _FIRST_SIGMA_MM**2))
+    foreign = (smooth > _BLOOD_ABOVE_USUAL) | (cells.coarse_values < _FAT_HU)
+    plain = (cells.coarse_share > 0.5) & ~dilate(foreign)
+    return smooth[plain], coarse_depth(cells)[plain], cells.bone_nearby[plain]
 
 
 def _from_tails(values: Image, depths: Image, bone: Image, usual: float, noise: Noise) -> TissueLevels:
@@ -122,7 +125,7 @@ def _clear_of_white_matter(csf: float, cortex: float, values: Image) -> tuple[fl
 
 def _noise(slices: Sequence[Cells]) -> Noise:
     """From the variogram: neighbouring pixels share their grain, and pixels 1.5 mm apart only their anatomy."""
-    spacing = slices[0].grid.spacing
+    spacing = slices[0].spacing
     axis, mm = int(np.argmin(spacing)), min(spacing)
     near, far = (
         np.median([_spread(cells.image, cells.clear, axis, lag) for cells in slices])

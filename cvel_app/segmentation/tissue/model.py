@@ -6,17 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from cvel_app.core.arrays import Floats, Image, Mask
+from cvel_app.core.arrays import Floats, Image, Mask, plain
+from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.head import Head
 from cvel_app.segmentation.head.calibration import slice_heights
 from cvel_app.segmentation.masks.morphology import Values, shifted
-from cvel_app.segmentation.tissue.bias import MOST_GLARE_HU, bias_field
+from cvel_app.segmentation.tissue.bias import MOST_GLARE_HU, without_bias
 from cvel_app.segmentation.tissue.cells import Cells, cells_of, smoothed
 from cvel_app.segmentation.tissue.inner_table import Beyond, beyond_face, beyond_rim
 from cvel_app.segmentation.tissue.levels import TissueLevels, measure_tissue, span_of
-from cvel_app.segmentation.tissue.streaks import hidden_by_streaks, petrous_bar
-from cvel_app.segmentation.tissue.unmixing import Mixture, unmix
+from cvel_app.segmentation.tissue.streaks import hidden_by_streaks
+from cvel_app.segmentation.tissue.unmixing import Mixture, brain_shares, likelihood_of, unmix
 
 _SAMPLE_MM = 15.0  # between the slices that the levels are measured on: one of them meets the ventricles
 _WIDE = 0.6  # of the widest one's area: narrower slices lie in the streaks of the base or the glare of the vertex
@@ -27,9 +28,6 @@ _SIGMAS_MM = (0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.8, 0.9, 1.0, 1.2, 1.5)
 _LEAST_WEIGHT = 0.05  # of a neighbouring slice, to be worth reading
 _THICKEST_MM = 10.0  # slices further apart than this have gaps between them
 _EDGE_MM, _MOST_ON_EDGE = 4.0, 8  # across thin slices, the bone's edge reaches its top within this, and so many
-
-_CALCIUM_HU, _CALCIUM_EDGE_HU = 140.0, 40.0  # denser than any clot; the likelihood falls over this range
-_STREAK_HU = 1500.0  # the same on a slice with streaks, which are as bright as bone near their metal
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,32 +50,31 @@ class BrainModel:
         heights = slice_heights(self.head.volume.scan)
         cavities = self._cavities(_spaced(heights)) or self._cavities(list(range(len(heights))))
         least = _WIDE * max(map(np.count_nonzero, cavities.values()), default=0)
-        slices = [self._cells(i, cavity) for i, cavity in cavities.items() if np.count_nonzero(cavity) >= least]
-        clean = [cells for cells in slices if hidden_by_streaks(cells) is None]
+        wide = [(index, cavity) for index, cavity in cavities.items() if np.count_nonzero(cavity) >= least]
+        slices = list(map_in_order(lambda each: self._cells(*each), wide))
+        clean = [cells for cells in slices if not hidden_by_streaks(cells).any()]
         return measure_tissue(clean or slices, self.head.levels.tissue)
 
     def evidence(self, index: int) -> Evidence:
         """The cavity's evidence, with the likelihood of brain in place of its own."""
-        evidence = self.head.evidence(index)
-        cavity = evidence.likelihood > 0.5
+        evidence, cavity = self.head.evidence(index), self.head.cavity(index)
         if not cavity.any():
             return evidence
         cells = self._cells(index, cavity)
-        image, mixture = cells.image, self._mixture(index, cells)
-        likelihood = evidence.likelihood.copy()
-        np.minimum(likelihood[cells.box], _likelihood(image, mixture), out=likelihood[cells.box])
-        return replace(evidence, likelihood=likelihood)
+        return replace(
+            evidence, likelihood=likelihood_of(self._mixture(index, cells), cells, plain(evidence.likelihood))
+        )
 
     def tissue(self, index: int, cavity: Mask) -> Tissue:
         """Unmix a slice within any mask of its cavity."""
-        likelihood, brain = np.zeros((2, *cavity.shape), np.float32)
+        brain = np.zeros(cavity.shape, np.float32)
         if not cavity.any():
-            return Tissue(likelihood, brain, Beyond())
+            return Tissue(brain, brain, Beyond())
         cells = self._cells(index, cavity)
-        image, inside, mixture = cells.image, cells.inside, self._mixture(index, cells)
-        likelihood[cells.box] = _likelihood(image, mixture) * inside
-        brain[cells.box] = cells.grid.enlarge(mixture.brain(self._thickness(index))) * _soft(image, mixture) * inside
-        beyond = beyond_rim(image, inside, cells.grid.spacing, self.levels.usual)
+        mixture = self._mixture(index, cells)
+        likelihood = likelihood_of(mixture, cells, cavity.astype(np.float32, order="C"))
+        brain[cells.box] = brain_shares(mixture, cells, self._thickness(index))
+        beyond = beyond_rim(cells.image, cells.inside, cells.spacing, self.levels.usual)
         across = sum(self._beyond_face(index, way, cavity) for way in (-1, 1))
         corner = np.array([[side.start] for side in cells.box])
         return Tissue(likelihood, brain, Beyond(beyond.cavity + across, beyond.slanting, beyond.inward + corner))
@@ -99,23 +96,27 @@ class BrainModel:
         return float(np.abs(gaps).min(initial=_THICKEST_MM))
 
     def _cavities(self, indices: list[int]) -> dict[int, Mask]:
-        return {index: cavity for index in indices if (cavity := self.head.cavity(index)).any()}
+        cavities = map_in_order(self.head.cavity, indices)
+        return {index: cavity for index, cavity in zip(indices, cavities, strict=True) if cavity.any()}
 
     def _cells(self, index: int, cavity: Mask) -> Cells:
         volume = self.head.volume
-        return cells_of(volume.hounsfield(index), cavity, volume.spacing, volume.clipped is not None)
+        spacing = float(volume.spacing[0]), float(volume.spacing[1])
+        return cells_of(plain(volume.hounsfield(index)), plain(cavity), spacing, volume.clipped is not None)
 
     def _mixture(self, index: int, cells: Cells) -> Mixture:
         volume, levels = self.head.volume, self.levels
         sigma, weights, noise = self._smoothing(index)
-        beside = [(self._above(volume.hounsfield(i), i, index)[cells.box], weights[i]) for i in weights if i != index]
+        del weights[index]
+        beside = np.empty((len(weights), *cells.image.shape), np.float32)
+        for plane, other in zip(beside, weights, strict=True):
+            plane[:] = self._above(volume.hounsfield(other), other, index)[cells.box]
         low, high = span_of(levels.usual, levels.noise.sd)
-        values = smoothed(cells, beside, (low, high + MOST_GLARE_HU), levels.usual, sigma)
-        coarse = cells.coarse.reduce(values)
-        error = bias_field(coarse, cells, levels)
-        if volume.axial and (bar := petrous_bar(coarse - error, cells, levels)) is not None:
-            error -= bar
-        return unmix(values - cells.coarse.enlarge(error), cells, levels, noise, hidden_by_streaks(cells))
+        values = smoothed(
+            cells, beside, np.fromiter(weights.values(), float), (low, high + MOST_GLARE_HU), levels.usual, sigma
+        )
+        values = without_bias(values, cells, levels, bool(volume.axial))
+        return unmix(values, cells, levels, noise, hidden_by_streaks(cells))
 
     def _smoothing(self, index: int) -> tuple[float, dict[int, float], float]:
         """A 3-D Gaussian's sigma in mm, its weight on this slice and its neighbours, and the HU of noise it leaves."""
@@ -143,13 +144,3 @@ def _spaced(heights: Floats) -> list[int]:
     for side in (np.flatnonzero(offsets >= 0), np.flatnonzero(offsets <= 0)[::-1]):
         chosen |= set(side[np.unique(np.abs(offsets[side]) // _SAMPLE_MM, return_index=True)[1]].tolist())
     return sorted(chosen)
-
-
-def _likelihood(image: Image, mixture: Mixture) -> Image:
-    return np.minimum(mixture.likelihood(), _soft(image, mixture))
-
-
-def _soft(image: Image, mixture: Mixture) -> Image:
-    """1, but 0 in calcium and metal."""
-    densest = _STREAK_HU if mixture.streaked else _CALCIUM_HU
-    return np.clip((np.float32(densest) - image) * np.float32(1 / _CALCIUM_EDGE_HU) + np.float32(0.5), 0, 1)

@@ -1,0 +1,1 @@
+"""Masks at one bit a pixel, and their morphology, for use within kernels. `masks` offers the same to Python."""

@@ -61,7 +61,8 @@ def define(name: Callable[..., Any], function: Callable[..., Any], applies: Call
 
     numba's `overload` would compile it anew for each set of options among its callers.
     """
-    compiled: Any = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    compiled: Any = numba.njit(**options)(function)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return context.get_function(numba.typeof(compiled), signature)(builder, values)

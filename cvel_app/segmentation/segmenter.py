@@ -1,6 +1,5 @@
 """Segments one scan under one set of settings, and remembers enough to answer an edit at once."""
 
-import hashlib
 import threading
 from collections import OrderedDict
 from collections.abc import Collection, Generator, Hashable, Iterable
@@ -31,7 +30,7 @@ from cvel_app.segmentation.picking import landmarks_from, picked_pixels
 from cvel_app.segmentation.picking_bound import tissue_bound
 from cvel_app.segmentation.result import Result, SliceResult
 from cvel_app.segmentation.settings import HEAD_TARGETS, Settings
-from cvel_app.segmentation.slice_run import ImageStage, SliceRun, SliceTask
+from cvel_app.segmentation.slice_run import ImageStage, SliceRun, SliceTask, digest
 from cvel_app.segmentation.tissue import BrainModel
 from cvel_app.segmentation.two_phase import TwoPhases, find_phases
 from cvel_app.segmentation.volumes import Compartments
@@ -164,7 +163,7 @@ class Segmenter:
         task = self._task(index, landmarks, start)
         pairs = carry.sources(self.scan, landmarks, index)
         involved = [i for i in landmarks if i == index or any(low <= i <= high for low, high in pairs)]
-        key = _digest(task.start), tuple((i, _digest(landmarks[i])) for i in involved)
+        key = task.start_digest, tuple((i, digest(landmarks[i])) for i in involved)
         known = self._finished.get(index)
         if known is None or known[0] != key:
             known = self._finished[index] = key, self._finish(task, cancel)[0]
@@ -242,7 +241,7 @@ class Segmenter:
 
     def _finish(self, task: SliceTask, cancel: Cancel | None) -> tuple[SliceResult, ImageStage | None]:
         check_cancel(cancel)
-        key = task.index, _digest(task.start)
+        key = task.index, task.start_digest
         run = SliceRun(task, self._image_stage.get(key) or self._evidence(task))
         run.finish(cancel)
         if run.image_stage is not None:
@@ -251,7 +250,7 @@ class Segmenter:
 
     def _outline(self, index: int, points: Points) -> carry.Outline:
         """A corrected slice as others see it: with its own landmarks only, from the automatic start."""
-        key = index, _digest(points)
+        key = index, digest(points)
         outline = self._outlines.get(key)
         if outline is None:
             result, image_stage = self._finish(self._task(index, Landmarks({index: points}), None), None)
@@ -274,9 +273,3 @@ def _pixel_shape(scan: Scan) -> tuple[float, float]:
     """A pixel's width and height, the larger being 1."""
     height, width = scan.spacing or (1.0, 1.0)
     return width / max(width, height), height / max(width, height)
-
-
-def _digest(array: np.ndarray | None) -> bytes | None:
-    if array is None:
-        return None
-    return hashlib.blake2b((np.packbits(array) if array.dtype == bool else array).tobytes(), digest_size=16).digest()

@@ -1,5 +1,6 @@
 """One slice, iteration by iteration: first what the image alone gives, then the landmarks' correction."""
 
+import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -8,6 +9,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.landmarks import NO_POINTS, distinct
+from cvel_app.core.lazy import lazy
 from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.segmentation.evidence import Evidence, Skull
 from cvel_app.segmentation.flags import slice_flags
@@ -19,8 +21,9 @@ from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.watching import travel_in_full
 from cvel_app.solver.admm import Problem, band_radius
 from cvel_app.solver.distance import signed_distance
-from cvel_app.solver.evolution import Evolution, Halfway, level_of
+from cvel_app.solver.evolution import Evolution, level_of
 from cvel_app.solver.history import Record, Stop
+from cvel_app.solver.level_set import LevelSet
 
 if TYPE_CHECKING:
     from cvel_app.segmentation.guidance.scene import Scene
@@ -34,7 +37,7 @@ class ImageStage:
     """The end of the first stage. Every correction starts from here, so the order of edits cannot matter."""
 
     evidence: Evidence
-    phi: Image
+    level: LevelSet
     history: tuple[Record, ...]
     stop: Stop
     _scene: list["Scene"] = field(default_factory=list)
@@ -43,7 +46,11 @@ class ImageStage:
     def of_mask(cls, mask: Mask, task: "SliceTask") -> "ImageStage":
         """As if the image had given this very mask."""
         phi = signed_distance(level_of(mask), band_radius(task.settings.parameters), *task.pixel)
-        return cls(Evidence(mask.astype(np.float32)), phi, (), Stop.SETTLED)
+        return cls(Evidence(mask.astype(np.float32)), LevelSet.of(phi), (), Stop.SETTLED)
+
+    @property
+    def phi(self) -> Image:
+        return self.level.phi
 
     def scene(self, task: "SliceTask") -> "Scene":
         """Made for the first correction, and kept for the next."""
@@ -66,6 +73,15 @@ class SliceTask:
     start: Mask | None
     check: Callable[[int, Mask, Mask], tuple[Flag, ...]] | None = None  # of the mask, and of it before the landmarks
 
+    @lazy
+    def start_digest(self) -> bytes | None:
+        return None if self.start is None else digest(self.start)
+
+
+def digest(array: np.ndarray) -> bytes:
+    """Stands for a mask or for points in a cache's key."""
+    return hashlib.sha256((np.packbits(array) if array.dtype == bool else array).tobytes()).digest()
+
 
 class SliceRun:
     """Call `step` until it gives None. To pause, don't call it."""
@@ -80,10 +96,10 @@ class SliceRun:
         self.image_stage = known if isinstance(known, ImageStage) else None
         if isinstance(known, ImageStage):
             self._evidence = known.evidence
-            self._evolution = Evolution(known.phi, self._parameters, () if watched else known.history)
+            self._evolution = Evolution(known.level, self._parameters, () if watched else known.history)
         else:
             self._evidence = known
-            start = Halfway(known.likelihood if task.start is None else task.start)
+            start = LevelSet.halfway(known.likelihood if task.start is None else task.start)
             self._evolution = Evolution(start, self._parameters)
         self._steps = self._stages()
 
@@ -105,13 +121,14 @@ class SliceRun:
 
     def result(self) -> SliceResult:
         """Before the run has ended: the contour as it stands."""
-        phi, stop = self._evolution.phi, self.stop or Stop.CANCELLED
+        level, stop = self._evolution.level, self.stop or Stop.CANCELLED
         points, used = self._task.points, self._parameters.mu > 0
-        missed = self._inspect(phi).missed(self._task.index, points, used, self._blocked) if len(points) else ()
-        mask = phi > 0
+        missed = self._inspect(level.phi).missed(self._task.index, points, used, self._blocked) if len(points) else ()
+        mask = level.inside()
         flags = slice_flags(self._task.index, mask, self._evidence, stop, missed)
         if self._task.check is not None:
-            before = mask if self.image_stage is None or self.image_stage.phi is phi else self.image_stage.phi > 0
+            stage = self.image_stage
+            before = mask if stage is None or stage.level is level else stage.level.inside()
             checked = self._task.check(self._task.index, mask, before)
             flags = (*(flag for flag in flags if flag.kind not in {each.kind for each in checked}), *checked)
         return SliceResult(self._task.index, mask, self.history, stop, missed, self._carried, flags)
@@ -139,21 +156,23 @@ class SliceRun:
             if task.start is not None:
                 yield from evolution.travel(problem)
             yield from evolution.settle(problem, "image", self._with_cut_off_tissue())
-            self.image_stage = ImageStage(self._evidence, evolution.phi, self.history, evolution.stop or Stop.CANCELLED)
+            self.image_stage = ImageStage(
+                self._evidence, evolution.level, self.history, evolution.stop or Stop.CANCELLED
+            )
         elif self._watched:
             problem = Problem(self._evidence.likelihood, task.pixel)
-            yield from travel_in_full(evolution, problem, task.start, self.image_stage.phi > 0)
+            yield from travel_in_full(evolution, problem, task.start, self.image_stage.level.inside())
         if self._parameters.mu > 0:
             yield from self._correct(self.image_stage)
         unsettled = self.image_stage.stop is Stop.ITERATION_LIMIT
         self.stop = self.image_stage.stop if unsettled else evolution.stop or self.image_stage.stop
 
-    def _with_cut_off_tissue(self) -> Halfway | None:
+    def _with_cut_off_tissue(self) -> LevelSet | None:
         """A start finds all tissue in the part of the skull that it touches, even where CSF lies between."""
         if self._task.start is None or (skull := self._task.skull()) is None:
             return None
-        reached = self._evolution.inside
-        return Halfway(self._evidence.likelihood * propagate(skull.cavity | reached, reached))
+        reached = self._evolution.level.inside()
+        return LevelSet.halfway(self._evidence.likelihood * propagate(skull.cavity | reached, reached))
 
     def _as_published(self) -> Iterator[Record]:
         """One stage on the whole grid, from the start as it is, with the landmarks in force throughout."""
@@ -167,9 +186,9 @@ class SliceRun:
             yield from self._as_published() if len(task.points) else ()
             return
         self._carried = task.carry(image_stage)
-        points = np.vstack([task.points, self._carried])
-        if not len(points):
+        if not len(task.points) + len(self._carried):
             return
+        points = np.vstack([task.points, self._carried])
         # Imported here: SciPy is slow to load, and a run without landmarks has no use for it.
         from cvel_app.segmentation.guidance.guide import guide
 

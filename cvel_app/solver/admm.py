@@ -75,7 +75,7 @@ class Admm:
     @property
     def chunks(self) -> fields.Chunks:
         """Those that the next iteration works on."""
-        return band.chunks_in(self.grid, self._standing.active, True)
+        return band.active_chunks(self.grid, self._standing.active)
 
     def step(self) -> Record:
         return self.advance(1)[0]
@@ -101,10 +101,10 @@ class Admm:
         if factor != 1:
             rows[:count, loop.ENERGIES] *= factor**2
             rows[:count, loop.MOTION] *= factor
-        return [Record(n, stage, *row) for n, row in enumerate(rows[:count].tolist(), number)]
+        return [Record._make((n, stage, *row)) for n, row in enumerate(rows[:count].tolist(), number)]
 
     def _has_contour(self) -> bool:
-        return bool(0 < round(self._standing.sums[AREA_INSIDE]) < self._standing.sums[AREA])
+        return bool(0 < round(self._standing.sums.item(AREA_INSIDE)) < self._standing.sums.item(AREA))
 
 
 def _weights(problem: Problem, parameters: Parameters) -> fields.Weights:

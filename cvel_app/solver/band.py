@@ -73,8 +73,8 @@ def offset_of(grid: Grid, y: int, x: int) -> int:
     return int(grid.slots[y // SIDE + 1, x // SIDE + 1] + LANE_OF[y % SIDE, x % SIDE])
 
 
-@kernel
-def chunks_in(grid: Grid, tiles: Mask, band_only: bool | np.bool_) -> Chunks:
+@subkernel
+def chunks_in(grid: Grid, tiles: Mask, band_only: bool) -> Chunks:
     """The chunks of these tiles that have a slot."""
     slots, chunks, count = grid.slots, np.empty(grid.slots[0, 0] // SLOT, CHUNK), 0
     for top in range(len(tiles)):
@@ -88,6 +88,11 @@ def chunks_in(grid: Grid, tiles: Mask, band_only: bool | np.bool_) -> Chunks:
                     c.y, c.x = (line - 1) * SIDE, (column - 1) * SIDE
                     count += 1
     return chunks[:count]
+
+
+@kernel
+def active_chunks(grid: Grid, tiles: Mask) -> Chunks:
+    return chunks_in(grid, tiles, True)
 
 
 @subkernel
@@ -111,7 +116,7 @@ def rebuild(grid: Grid, tiles: Mask, k: Weights, sums: Floats) -> None:
                 near = magnitude(gather(grid.level, y, x)) < _RIM * k.radius
                 count += any_of(near * (down < grid.rows - y) * (across < grid.columns - x))
     admit(grid, reached[:count])
-    chunks = chunks_in(grid, tiles, np.bool_(False))
+    chunks = chunks_in(grid, tiles, False)
     add(sums, accumulate(grid.s, chunks, k), -1.0)
     _build(grid.s, grid.level, chunks, k)
     redistance(grid.s, chunks, k)

@@ -3,7 +3,6 @@
 from collections.abc import Generator
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from cvel_app.core.jit import kernel
 from cvel_app.solver.admm import Admm, Problem, band_radius
 from cvel_app.solver.distance import signed_distance
 from cvel_app.solver.history import Record, Stop
+from cvel_app.solver.level_set import LevelSet, Window
 from cvel_app.solver.parameters import Parameters
 from cvel_app.solver.pyramid import Pyramid
 from cvel_app.solver.simd import LANES, any_of, load
@@ -23,48 +23,40 @@ _TRAVEL_TOLERANCE = 0.1  # a coarse grid need only bring the contour near
 
 _NOWHERE = np.empty((0, 0), bool)
 
-Window = tuple[slice, slice]
-
-
-class Halfway(NamedTuple):
-    """A start: where a (rows, columns) likelihood or mask crosses a half. Only the part in use is made a level set."""
-
-    values: Image | Mask
-
 
 class Evolution:
     """Runs the stages that it is given, and keeps their records and the latest φ."""
 
-    def __init__(self, level: Image | Halfway, parameters: Parameters, history: tuple[Record, ...] = ()) -> None:
+    def __init__(self, level: Image | LevelSet, parameters: Parameters, history: tuple[Record, ...] = ()) -> None:
         self.parameters = parameters
         self.history = list(history)
         self.stop: Stop | None = None  # of the latest stage on the full grid
         self.stride = 1  # the most iterations at a time. With more, `phi` and `history` run ahead of the stream
-        self._level = level
-        self._shape = (level.values if isinstance(level, Halfway) else level).shape
+        self._level = LevelSet.of(level)
         self._running: tuple[Admm, Window, int] | None = None
 
     @property
-    def phi(self) -> Image:
-        """On the full grid, whatever the stage. Do not write to it."""
+    def level(self) -> LevelSet:
+        """On the full grid, whatever the stage. While one runs, it holds only until the next iteration."""
         if self._running is None:
-            if isinstance(self._level, Halfway):
-                self._level = level_of(self._level.values)
             return self._level
         admm, window, factor = self._running
-        level = np.full(self._shape, -band_radius(self.parameters), np.float32)
-        level[window] = admm.phi if factor == 1 else _interpolated(admm.phi, factor, level[window].shape)
-        return level
+        shape = tuple(side.stop - side.start for side in window)
+        phi = admm.phi if factor == 1 else _interpolated(admm.phi, factor, shape)
+        return LevelSet(phi, self._level.shape, 0.0, window, -band_radius(self.parameters))
 
     @property
-    def inside(self) -> Mask:
-        """Where φ is positive. Do not write to it."""
-        return _inside(self._level if self._running is None else self.phi)
+    def phi(self) -> Image:
+        """Do not write to it."""
+        return self.level.phi
 
     def travel(self, problem: Problem) -> Generator[Record, None, None]:
         """Coarse-to-fine continuation: carry a distant contour near the object's edge on ever finer grids."""
-        window, inside = _window(problem, self._level), self.inside
-        part, bright = np.array(inside[window], order="C"), np.greater(problem.image[window], 0.5, order="C")
+        window = _window(problem, self._level)
+        part, bright = (
+            np.array(self._level.inside()[window], order="C"),
+            np.greater(problem.image[window], 0.5, order="C"),
+        )
         factor = 1 << max(max(part.shape) // _COARSEST_SIDE, 1).bit_length() - 1
         pyramid = Pyramid(part, bright, factor)
         while factor > 1:
@@ -75,15 +67,13 @@ class Evolution:
                 yield from self._run(admm, "coarse", window, factor)
                 pyramid.follow(admm.phi, factor)
             factor //= 2
-        inside = np.zeros(self._shape, bool)
-        inside[window] = pyramid.inside
-        self._level, self._running = Halfway(inside), None
+        self._level, self._running = LevelSet(pyramid.inside, self._level.shape, 0.5, window), None
 
     def settle(
-        self, problem: Problem, stage: str, start: Image | Halfway | None = None
+        self, problem: Problem, stage: str, start: Image | LevelSet | None = None
     ) -> Generator[Record, None, None]:
         """Iterate on the full grid until the contour rests, from where it is or from the zero level of `start`."""
-        level = self._level if start is None else start
+        level = self._level if start is None else LevelSet.of(start)
         window = _window(problem, level)
         part = replace(
             problem,
@@ -91,13 +81,13 @@ class Evolution:
             landmarks=problem.landmarks - (window[1].start, window[0].start),
             region=None if problem.region is None else problem.region[window],
         )
-        admm = _start(part, _within(level, window), self.parameters)
+        admm = _start(part, level.within(window), self.parameters)
         yield from self._run(admm, stage, window, 1)
         if part.region is None:
-            self._level = self.phi
+            self._level = self.level
         else:  # the solver frees whole tiles, and would wear at fine detail beside the region
-            self._level = np.array(_within(level, (slice(None), slice(None))))
-            np.copyto(self._level[window], admm.phi, where=part.region)
+            self._level = LevelSet.of(level.phi.copy())
+            np.copyto(self._level.phi[window], admm.phi, where=part.region)
         self._running, self.stop = None, admm.stop
 
     def _run(self, admm: Admm, stage: str, window: Window, factor: int) -> Generator[Record, None, None]:
@@ -108,7 +98,7 @@ class Evolution:
             yield from records
 
 
-def level_of(mask: Mask | Image) -> Image:
+def level_of(mask: Mask) -> Image:
     """A function whose zero level runs half-way between the mask's pixels and the others."""
     return np.subtract(mask, 0.5, dtype=np.float32)
 
@@ -131,21 +121,11 @@ def _extended(near: Image, radius: float, pixel: tuple[float, float]) -> Image:
     return np.where(far, np.sign(near) * (radius - 0.5 + beyond), near).astype(np.float32)
 
 
-def _inside(level: Image | Halfway) -> Mask:
-    if not isinstance(level, Halfway):
-        return level > 0
-    return cast(Mask, level.values) if level.values.dtype == bool else level.values > 0.5
-
-
-def _within(level: Image | Halfway, window: Window) -> Image:
-    return level_of(level.values[window]) if isinstance(level, Halfway) else level[window]
-
-
-def _window(problem: Problem, level: Image | Halfway) -> Window:
+def _window(problem: Problem, level: LevelSet) -> Window:
     """The part of the image that holds anything: a head fills about a third of its slice."""
     image = plain(np.asarray(problem.image, np.float32))
-    is_image = isinstance(level, Halfway) and level.values is problem.image
-    ends = _used(image, _NOWHERE if is_image else plain(_inside(level)))
+    within_image = level.values is problem.image and level.zero >= _EMPTY
+    ends = _used(image, _NOWHERE if within_image else plain(level.inside()))
     spans = []
     for axis, side in enumerate(image.shape):
         taken = problem.landmarks[:, 1 - axis].tolist() + list(ends[axis] if ends[0][1] >= 0 else ())

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Image
-from cvel_app.solver.simd import LANES
+from cvel_app.core.jit import kernel, subkernel
+from cvel_app.solver.simd import LANES, store
 
 SIDE, WIDTH = 4, 16  # a chunk's side, and its pixels: one cache line a field
 # Each pixel's place among them: the red squares of a chessboard, then the black. Half a sweep then wastes no lane.
@@ -88,13 +89,28 @@ class Grid(NamedTuple):
 
 def allocate(image: Image, level: Image) -> Grid:
     """With no chunk in a slot yet. There is room for all, but memory that is never written is never paged in."""
-    rows, columns = image.shape
-    planes = np.empty((2, rows + -rows % TILE, columns + -columns % TILE), np.float32)
-    planes[0, :rows, :columns], planes[1, :rows, :columns] = image, level
-    planes[:, rows:] = planes[:, :, columns:] = 0
-    slots = np.zeros([side // SIDE + 2 for side in planes.shape[1:]], np.uint32)
+    grid = _blank(*image.shape)
+    grid.image[: grid.rows, : grid.columns], grid.level[: grid.rows, : grid.columns] = image, level
+    return grid
+
+
+@kernel
+def _blank(rows: int, columns: int) -> Grid:
+    image, level = _plane(rows, columns), _plane(rows, columns)
+    slots = np.zeros((len(image) // SIDE + 2, image.shape[1] // SIDE + 2), np.uint32)
     slots[0, 0] = SLOT
-    memory = np.empty((planes[0].size // WIDTH + 1) * SLOT + WIDTH, np.float32)
-    s = memory[-memory.ctypes.data // memory.itemsize % WIDTH :]
-    s[:SLOT] = 0
-    return Grid(s, slots, planes[0], planes[1], rows, columns)
+    memory = np.empty((image.size // WIDTH + 1) * SLOT + WIDTH, np.float32)
+    s = memory[-np.int64(memory.ctypes.data) // memory.itemsize % WIDTH :]
+    for i in range(SLOT):
+        s[i] = 0
+    return Grid(s, slots, image, level, rows, columns)
+
+
+@subkernel
+def _plane(rows: int, columns: int) -> Image:
+    """Only its padding is set."""
+    plane = np.empty((rows + -rows % TILE, columns + -columns % TILE), np.float32)
+    for y in range(len(plane)):
+        for x in range(max(plane.shape[1] - TILE, 0) if y < rows else 0, plane.shape[1], LANES):
+            store(plane, y, x, 0.0)
+    return plane

@@ -36,7 +36,7 @@ _CHECK_EVERY = 4  # iterations; over several, a contour that only trembles shows
 _CHECK_WHOLE_GRID = 200  # iterations; there all of φ must follow the contour, which then moves that much more slowly
 _SETTLING = 12  # iterations; after them only new ground counts as motion, since detail finer than a pixel can flutter
 _DRIFT = 0.3  # of the band's radius: how far the contour may move before the band is rebuilt
-_MOST_WORK = 100_000  # chunks iterated in one call, about 10 ms: then the caller can cancel or draw
+_MOST_WORK = 50_000  # chunks iterated in one call, about 10 ms: then the caller can cancel or draw
 
 
 class Schedule(NamedTuple):
@@ -75,7 +75,7 @@ def begin(grid: Grid, k: Weights, schedule: Schedule, anchors: Anchors, standing
         for j in range(4):
             anchors.cells[n, j] = band.offset_of(grid, anchors.pixels[n, j, 0], anchors.pixels[n, j, 1])
     band.rebuild(grid, np.ones_like(standing.free), k, standing.sums)
-    _set_resting(grid, band.chunks_in(grid, standing.active, np.bool_(True)), k, standing)
+    _set_resting(grid, band.active_chunks(grid, standing.active), k, standing)
     data, length, elastica, landmark = _energy(grid, k, schedule, anchors, standing.sums)
     standing.energy[0] = data + length + elastica + landmark
 
@@ -85,7 +85,7 @@ def advance(
     grid: Grid, k: Weights, schedule: Schedule, anchors: Anchors, standing: Standing, done: int, records: Floats
 ) -> tuple[int, int]:
     """After `done` iterations, at most one more for each row of `records`. Gives their number, and the status."""
-    chunks = band.chunks_in(grid, standing.active, np.bool_(True))
+    chunks = band.active_chunks(grid, standing.active)
     acting, work, count, status = _acting(grid, anchors, standing.active), 0, 0, RUNNING
     while status == RUNNING and count < len(records) and work < _MOST_WORK:
         status = _iterate(grid, chunks, acting, k, schedule, anchors, standing, records[count])
@@ -93,7 +93,7 @@ def advance(
         if status == RUNNING:
             status, changed = _follow_contour(grid, chunks, k, schedule, standing, done + count)
             if changed:
-                chunks = band.chunks_in(grid, standing.active, np.bool_(True))
+                chunks = band.active_chunks(grid, standing.active)
                 acting = _acting(grid, anchors, standing.active)
                 _set_resting(grid, chunks, k, standing)
     band.write_level(grid, chunks)

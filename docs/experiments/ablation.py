@@ -18,6 +18,7 @@ from cvel_app.samples.shapes import Shape, bitten_ellipse, hand, triangle
 from cvel_app.segmentation.guidance import completion, confine, guide, routing
 from cvel_app.solver.evolution import Evolution
 from cvel_app.solver.history import Stop
+from cvel_app.solver.level_set import LevelSet
 from docs.experiments.findings import Finding, show
 
 _HAND_ERROR = 2.0  # pixels
@@ -104,7 +105,7 @@ def _no_admm(skipped: str) -> AbstractContextManager[Any]:
     def settle(evolution: Evolution, problem: Any, stage: str, start: Image | None = None) -> Any:
         if stage != skipped:
             return whole(evolution, problem, stage, start)
-        evolution._level, evolution.stop = evolution.phi if start is None else start, Stop.SETTLED
+        evolution._level, evolution.stop = evolution.level if start is None else LevelSet.of(start), Stop.SETTLED
         return iter(())
 
     return patch.object(Evolution, "settle", settle)

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage, signal
 
 from cvel_app.segmentation.head.grid import Grid, blurred
-from cvel_app.segmentation.masks.components import Components, count_labels, fill_holes, label, overlapping, propagate
+from cvel_app.segmentation.masks.components import count_labels, fill_holes, label, overlapping, propagate
 from cvel_app.segmentation.masks.morphology import (
     bounds_of,
     dilate,
@@ -13,12 +13,21 @@ from cvel_app.segmentation.masks.morphology import (
     distance_to,
     erode,
     erode_disc,
-    opening,
     shifted,
 )
 
 
-@pytest.fixture(params=[((1, 1), 1.0), ((1, 17), 0.5), ((17, 1), 0.5), ((31, 44), 0.05), ((44, 31), 0.6)])
+@pytest.fixture(
+    params=[
+        ((1, 1), 1.0),
+        ((1, 17), 0.5),
+        ((17, 1), 0.5),
+        ((31, 44), 0.05),
+        ((44, 31), 0.6),
+        ((9, 64), 0.6),
+        ((20, 130), 0.02),
+    ]
+)
 def mask(request):
     shape, density = request.param
     mask = np.random.default_rng(2).random(shape[::-1]) < density
@@ -46,20 +55,18 @@ def test_distance(mask, limit):
 
 @pytest.mark.parametrize("radius", [0, 1, 2.5, 5, 60])
 def test_dilation_and_erosion_by_a_disc(mask, radius):
-    disc = np.hypot(*np.mgrid[-45:46, -45:46]) <= radius
+    disc = np.hypot(*np.mgrid[-60:61, -60:61]) <= radius
     assert np.array_equal(dilate_disc(mask, radius), signal.convolve(mask * 1, disc * 1, "same") > 0)
     assert np.array_equal(erode_disc(mask, radius), signal.convolve(~mask * 1, disc * 1, "same") == 0)
 
 
-@pytest.mark.parametrize("columns", [5, 31, 32, 33, 64, 97])
+@pytest.mark.parametrize("columns", [5, 63, 64, 65, 128, 150])
 def test_the_measures_of_components(columns):
     mask, other = np.random.default_rng(5).random((2, 23, columns)) < 0.6
-    (labels, count), components = ndimage.label(mask), Components(mask)
-    boxes = [(y.start, y.stop - 1, x.start, x.stop - 1) for y, x in ndimage.find_objects(labels)]
-    sizes, inside = (ndimage.sum_labels(each, labels, range(1, count + 1)) for each in (mask, other))
-    assert np.array_equal(components.overlaps(other)[:, 1:], [sizes, inside])
-    assert np.array_equal(components.extents()[:, 1:].T, np.column_stack([sizes, boxes]))
-    assert np.array_equal(count_labels(labels, count, other)[1:], inside)
+    labels, count = ndimage.label(mask)
+    assert np.array_equal(
+        count_labels(labels, count, other)[1:], ndimage.sum_labels(other, labels, range(1, count + 1))
+    )
     assert bounds_of(labels == count) == tuple(
         range(side.start, side.stop) for side in ndimage.find_objects(labels)[-1]
     )
@@ -94,11 +101,3 @@ def test_overlapping_components(share, least):
     parts = [labels == index for index in range(1, count + 1)]
     expected = np.any([part for part in parts if other[part].mean() > share and part.sum() >= least], axis=0)
     assert np.array_equal(overlapping(mask, other, share, least), expected)
-
-
-def test_opening_keeps_a_disc_and_drops_its_spur():
-    rows, columns = np.indices((40, 60))
-    disc = np.hypot(rows - 20, columns - 20) < 12
-    opened = opening(disc | (abs(rows - 20) < 3), 4)
-    assert opened[disc].all()
-    assert not opened[:, 36:].any()

@@ -123,7 +123,7 @@ def places(mask: Bits) -> Indices:
 @subkernel
 def bounds(mask: Bits) -> tuple[int, int, int, int]:
     """Top, bottom, left and right, as for slicing. All 0 if it is empty."""
-    top, bottom, taken = mask.rows, 0, blank(np.int64(1), mask.columns)
+    top, bottom, taken = mask.rows, 0, blank(1, mask.columns)
     for y in range(mask.rows):
         for n in range(len(taken.words)):
             word = mask.words[y * len(taken.words) + n]

@@ -75,7 +75,7 @@ def opening(mask: Bits, radius: float) -> Bits:
 def frame(rows: int, columns: int) -> Bits:
     inner = blank(rows, columns)
     for y in range(1, rows - 1 if columns > 2 else 1):
-        mark(inner, y, np.int64(1), columns - 1)
+        mark(inner, y, 1, columns - 1)
     return ~inner
 
 

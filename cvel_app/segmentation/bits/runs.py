@@ -58,11 +58,11 @@ def runs_of(mask: Bits) -> NDArray[Any]:
 
 
 @subkernel
-def root_of(parents: Labels, node: int | np.int64) -> int:
+def root_of(parents: Labels, node: int) -> int:
     """Union-find's look-up, halving the path as it goes."""
     while parents[node] != node:
         parents[node] = parents[parents[node]]
-        node = np.int64(parents[node])
+        node = int(parents[node])
     return int(node)
 
 
@@ -76,7 +76,7 @@ def _join(runs: NDArray[Any]) -> int:
             first += 1
         above, root = first, run
         while runs[above].row == row and runs[above].start < stop:
-            other = root_of(parents, np.int64(above))
+            other = root_of(parents, int(above))
             parents[max(root, other)] = root = min(root, other)
             above += 1
     count = 0
@@ -103,7 +103,7 @@ def mask_of(components: Components, picked: Indices | Mask) -> Bits:
     mask = blank(components.rows, components.columns)
     for run in components.runs:
         if picked[run.component]:
-            mark(mask, np.int64(run.row), np.int64(run.start), np.int64(run.stop))
+            mark(mask, int(run.row), int(run.start), int(run.stop))
     return mask
 
 

@@ -71,7 +71,7 @@ def _cut_base(mask: Mask, cells: Cells, other: Mask, other_cells: Cells, shift: 
     if not area(pockets | ridges):
         return False
     # Partial volume lines air with a film of soft tissue.
-    paste(unpacked(inside - dilate(pockets) - ridges), mask, np.int64(0), np.int64(0))
+    paste(unpacked(inside - dilate(pockets) - ridges), mask, 0, 0)
     return True
 
 

@@ -98,7 +98,7 @@ def _measure_contents(
     smooth, bins = blur(cells, _SMOOTHING_CELLS), np.empty(labels.shape, np.uint8)
     for i in range(bins.size):
         place = min(max((smooth.flat[i] - _LOWEST_HU) / _BIN_HU, 0.0), _BINS - 1.0)
-        bins.flat[i] = np.int32(place if clearance.flat[i] > _INSIDE_CELLS else _BINS)
+        bins.flat[i] = np.int32(place if clearance.flat[i] > _INSIDE_CELLS else _BINS)  # type: ignore[arg-type]
     histograms, labelled = np.zeros((len(features), _BINS + 1), np.int64), above(labels, 0)
     for run in runs_of(labelled):
         for x in range(np.uint64(run.start), np.uint64(run.stop)):

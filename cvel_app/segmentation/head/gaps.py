@@ -55,7 +55,7 @@ def find_bridges(regions: Regions, chosen: Mask) -> Bridges | None:
     """
     fields, defects = [], []
     for region in np.flatnonzero(chosen & (regions.radius >= _REGION_MM) & (regions.features["enclosure"] < 1)):
-        centre, radii = regions.centre(region), np.full(_RAYS, np.nan)
+        centre, radii = regions.centre(int(region)), np.full(_RAYS, np.nan)
         stops, lengths = (row[0] for row in cast(regions.classes, centre[None], _RAYS))
         for span, bridge, width in _bridge_all(stops, lengths - STEP / 2, regions.cell):
             radii[span], middle = bridge, len(span) // 2

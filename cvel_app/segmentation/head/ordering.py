@@ -20,9 +20,9 @@ def descending(values: Image) -> Indices:
             starts[(key >> shift & 255) + 1] += 1
         for byte in range(256):
             starts[byte + 1] += starts[byte]
-        for i in order:
-            byte = keys[i] >> shift & 255
-            other[starts[byte]] = i
+        for index in order:
+            byte = keys[index] >> shift & 255
+            other[starts[byte]] = index
             starts[byte] += 1
         order, other = other, order
     return order

@@ -20,7 +20,7 @@ def cut(plane: Array, bounds: Bounds) -> Array:
 
 
 @subkernel
-def paste(part: np.ndarray, plane: np.ndarray, top: int | np.int64, left: int | np.int64) -> None:
+def paste(part: np.ndarray, plane: np.ndarray, top: int, left: int) -> None:
     for y in range(len(part)):
         _copy(part[y], plane[top + y, left:])
 

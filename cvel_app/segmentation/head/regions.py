@@ -147,7 +147,8 @@ def _number_regions(
     for n in range(1, len(summits)):
         clear[n] = clearance.flat[summits[n]]
         count += clear[n] * cell >= _SMALLEST_MM
-    features, renumbered = np.zeros(min(count, 255) + 1, FEATURE), np.zeros(len(summits), np.uint8)
+    features: Features = np.zeros(min(count, 255) + 1, FEATURE)
+    renumbered = np.zeros(len(summits), np.uint8)
     for label, n in enumerate(descending(clear)[: len(features) - 1], 1):
         region, renumbered[n] = features[label], label
         region.y, region.x, region.radius = summits[n] // cells.shape[1], summits[n] % cells.shape[1], clear[n] * cell

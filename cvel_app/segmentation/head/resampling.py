@@ -42,7 +42,7 @@ def resample(image: Image | Bytes, down: Axis, across: Axis) -> Image:
         first = min(start, height - _STRIP)
         _mix_rows(source, left, rows[first : first + _STRIP], row_weights[first : first + _STRIP], strip)
         _transpose(strip, turned[left:])
-        _mix_rows(turned, np.int64(0), columns, column_weights, mixed)
+        _mix_rows(turned, 0, columns, column_weights, mixed)
         _transpose(mixed, result[first : first + _STRIP])
     return result[: down.outputs] if outputs == across.outputs else cut(result, (0, down.outputs, 0, across.outputs))
 
@@ -56,7 +56,7 @@ def reach_of(axis: Axis) -> float:
 @subkernel
 def _widened(image: np.ndarray) -> np.ndarray:
     wider = np.zeros((len(image), LANES), image.dtype)
-    paste(image, wider, np.int64(0), np.int64(0))
+    paste(image, wider, 0, 0)
     return wider
 
 
@@ -89,7 +89,7 @@ def _taps(inputs: int, outputs: int, axis: Axis) -> tuple[Indices, Image]:
 
 
 @subkernel
-def _mix_rows(image: np.ndarray, left: int | np.int64, places: Indices, weights: Image, mixed: Image) -> None:
+def _mix_rows(image: np.ndarray, left: int, places: Indices, weights: Image, mixed: Image) -> None:
     """Each row of `mixed` from the rows of `image` that its taps name, from column `left` on."""
     last = mixed.shape[1] - LANES
     for y in range(len(places)):

@@ -118,7 +118,7 @@ def _find_plateaus(mask: Mask, regions: Regions, largest: float) -> tuple[Mask, 
         picked[n] = 1
         sinus, levels[count] = _as_sinus(mask_of(patches, picked), regions.cells, cavity, brain)
         if 0 < area(sinus) * regions.cell**2 <= largest:
-            paste(unpacked(sinus), found[count], np.int64(0), np.int64(0))
+            paste(unpacked(sinus), found[count], 0, 0)
             count += 1
     return found[:count], levels[:count]
 

@@ -27,7 +27,7 @@ def cranial(regions: Regions) -> Mask:
         (regions.features["body"] <= _TRUNK_MM2) | (regions.area >= _LEAST_FILL * regions.features["body"])
     )
     for region in np.flatnonzero(found & (regions.features["enclosure"] < _RING)):
-        stops = cast(regions.classes, regions.centre(region)[None], _RAYS)[0][0]
+        stops = cast(regions.classes, regions.centre(int(region))[None], _RAYS)[0][0]
         found[region] = _longest_arc(stops[stops != OFF_IMAGE] == BONE) >= _LEAST_ARC
     return found
 

@@ -49,7 +49,7 @@ def _climb(height: Image) -> tuple[Labels, Indices]:
     """The number of the summit that steepest ascent leads each cell to, and each summit's flat index."""
     (rows, columns), flat = height.shape, height.ravel()
     framed, steps = np.zeros((rows + 2, columns + 2 + LANES), np.float32), np.empty((1, flat.size + LANES), np.float32)
-    paste(height, framed, np.int64(1), np.int64(1))
+    paste(height, framed, 1, 1)
     for y in range(rows):
         for x in range(0, columns, LANES):
             here, step, steepest = load(framed, y + 1, x + 1), spread(0.0), spread(0.0)
@@ -118,7 +118,7 @@ def _merge(
     for basin in range(len(tops)):
         parents[basin] = basin
     for step in order:
-        small, large = root_of(parents, np.int64(pairs[step, 0])), root_of(parents, np.int64(pairs[step, 1]))
+        small, large = root_of(parents, int(pairs[step, 0])), root_of(parents, int(pairs[step, 1]))
         if height[tops[small]] > height[tops[large]]:
             small, large = large, small
         sheltered = rims[small, 0] <= _MOST_EXPOSED * (rims[small, 0] + rims[small, 1])

@@ -81,7 +81,7 @@ def _darkest_rays(deficit: Image, deep: Image, bone: Image, cell: float, darkeni
         slope, step = math.tan(angle), cell / math.cos(angle)
         for middle in range(rows):
             for x in range(columns):
-                path[x] = min(max(np.int32(middle + slope * (x - columns / 2) + 0.5), 0), rows - 1)
+                path[x] = min(max(int(middle + slope * (x - columns / 2) + 0.5), 0), rows - 1)
             if right == 0 or max(path[left], path[right - 1]) < top or min(path[left], path[right - 1]) >= bottom:
                 continue
             count, first, last, before, after = 0, -1, -1, 0.0, 0.0

@@ -177,7 +177,7 @@ def _grey_dilation(values: Image, steps: int) -> Image:
     """The maximum over an octagon: steps by the square and by the cross, in turn."""
     rows, columns = values.shape
     planes = np.full((2, rows + 2, columns + 2 + LANES), np.float32(-np.inf))
-    paste(values, planes[0], np.int64(1), np.int64(1))
+    paste(values, planes[0], 1, 1)
     for step in range(steps):
         source, target = planes[step % 2], planes[1 - step % 2]
         for y in range(1, rows + 1):

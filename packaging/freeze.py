@@ -14,6 +14,7 @@ import progress
 import shrinking
 
 from cvel_app.core import processors
+from cvel_app.core.threads import thread_count
 from cvel_app.core.version import VERSION
 
 HERE = Path(__file__).resolve().parent
@@ -32,6 +33,7 @@ def compile_kernels() -> None:
     families = processors.runnable_families()
     for family in processors.FAMILIES.keys() - families:
         print(f"Left out: the kernels for {family}, which this processor cannot run.", file=sys.stderr)
+    os.environ["CVEL_THREADS"] = str(max(thread_count() // len(families), 1))
     command = [sys.executable, str(ROOT / "main.py"), "compile", "--family"]
     with ThreadPoolExecutor() as pool:
         runs = [  # one bar stands for all

@@ -2,9 +2,11 @@
 
 import gc
 import importlib
+import multiprocessing
 import pkgutil
 import re
 import shutil
+import signal
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterator
@@ -18,6 +20,7 @@ from cvel_app.cli.console import progress_bar, say
 from cvel_app.core import jit, processors
 from cvel_app.core.errors import CvelError
 from cvel_app.core.progress import Progress
+from cvel_app.core.threads import thread_count
 
 _GARBAGE = 200_000  # objects between collections: the compiler makes millions, and keeps most
 _SET = re.compile(r"set-(\w+)-.+-[0-9a-f]{12}")  # as `jit.set_folder` names it, with the sources' stamp
@@ -32,7 +35,8 @@ def run(arguments: Namespace) -> int:
     if not folder.is_dir():
         with _made_whole(folder) as draft:
             jit.fill(draft)
-            _compile(f"Compiling for {processors.target()[0]}")
+            with _helped(draft, arguments.family):
+                _compile(f"Compiling for {processors.target()[0]}")
         _remove_stale(folder)
     say(f"The kernels are ready in {folder}")
     return 0
@@ -57,6 +61,32 @@ def _compile(title: str) -> None:
             warmup.compile_kernels()
             warmup.use_in_every_way(sample_phantom(), sample_landmarks())
         progress(len(jit.KERNELS), len(jit.KERNELS))
+
+
+@contextmanager
+def _helped(draft: Path, family: str | None) -> Iterator[None]:
+    """The compiler uses one core. With two, a second process saves kernels for this one to find ready."""
+    if thread_count() < 2:
+        yield
+        return
+    helper = multiprocessing.get_context("spawn").Process(target=_help, args=(draft, family), daemon=True)
+    helper.start()
+    try:
+        yield
+    finally:
+        helper.kill()
+        helper.join()
+
+
+def _help(draft: Path, family: str | None) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the first process ends this one
+    if family is not None:
+        processors.compile_for(family)
+    jit.fill(draft)
+    gc.set_threshold(_GARBAGE)
+    from cvel_app.segmentation import warmup  # only once the processor is set
+
+    warmup.compile_from_the_end()
 
 
 class _Counter(event.Listener):

@@ -115,9 +115,10 @@ def _start(arguments: Namespace, scan: Scan, index: int | None) -> Mask | None:
 
 def _segmenter(scan: Scan, settings: Settings) -> "Segmenter":
     # Only now, with the input found good, is the solver worth loading.
+    from cvel_app.cli.first_use import announcing_compiler
     from cvel_app.segmentation.segmenter import Segmenter
 
-    with collecting(), progress_bar("Finding the head") as progress:
+    with collecting(), announcing_compiler(), progress_bar("Finding the head") as progress:
         return Segmenter(scan, settings, progress)
 
 
@@ -131,7 +132,9 @@ def _picked(segmenter: "Segmenter", slices: list[int], low: float | None, high: 
 
 
 def _solve(segmenter: "Segmenter", slices: list[int], landmarks: Landmarks, start: Mask | None) -> Result:
-    with collecting(), progress_bar("Segmenting", "slice") as progress:
+    from cvel_app.cli.first_use import announcing_compiler
+
+    with collecting(), announcing_compiler(), progress_bar("Segmenting", "slice") as progress:
         return segmenter.run(landmarks, start, slices, progress)
 
 

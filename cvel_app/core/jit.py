@@ -5,7 +5,6 @@ Whatever is not in it is compiled on first use, into the user's cache.
 """
 
 import hashlib
-import inspect
 import os
 import sys
 import tempfile
@@ -13,26 +12,21 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import FunctionType
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import llvmlite
 import numba
 import platformdirs
 from numba.core import event
-from numba.extending import lower_builtin, type_callable
 
 from cvel_app.core import processors
+from cvel_app.core.subkernels import OPTIONS, Function
 from cvel_app.core.version import VERSION
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 LAYERS = ("core", "solver", "segmentation")  # kernels live here, and can import from nowhere else
 SETS = Path("share", "cvel", "kernels")  # within the environment, or the folder build
 KERNELS: dict[str, Any] = {}  # numba's dispatchers so far, by full name
 
-# No "nnan" or "ninf": the solver must be able to see a value that is not finite.
-_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
-_OPTIONS: dict[str, Any] = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 _NUMBAS_LOCATORS = "UserProvidedCacheLocator,InTreeCacheLocator,UserWideCacheLocator"
 
 _config: Any = numba.config
@@ -42,42 +36,12 @@ _filling: Path | None = None
 
 def kernel(function: Function) -> Function:
     """Never `parallel=True`: it can abort or hang when called from a worker thread."""
-    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled: Any = numba.njit(nogil=True, **OPTIONS)(function)
     if not _config.DISABLE_JIT:
         KERNELS[name_of(function)] = compiled
         if folder := _filling or _source_of(name_of(function)):
             _keep_in(folder, compiled)
     return cast(Function, compiled)
-
-
-def subkernel(function: Function) -> Function:
-    """For a function that Python need not call compiled. It is saved within the kernels that use it."""
-    define(function, function)
-    return function
-
-
-def define(name: Callable[..., Any], function: Callable[..., Any], applies: Callable[..., bool] | None = None) -> None:
-    """Within kernels, let a call of `name` run the function, for those types of arguments to which it applies.
-
-    numba's `overload` would compile it anew for each set of options among its callers.
-    """
-    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-    compiled: Any = numba.njit(**options)(function)
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.get_function(numba.typeof(compiled), signature)(builder, values)
-
-    def signature_for(*given: Any) -> Any:
-        kinds = tuple(numba.types.unliteral(kind) for kind in given)
-        if applies and not applies(*kinds):
-            return None
-        if kinds not in compiled.overloads:
-            compiled.compile(kinds)
-            lower_builtin(name, *kinds)(lower)
-        return compiled.overloads[kinds].signature
-
-    signature_for.pysig = inspect.signature(function)  # type: ignore[attr-defined]
-    type_callable(name)(lambda _: signature_for)
 
 
 def name_of(function: Callable[..., Any]) -> str:

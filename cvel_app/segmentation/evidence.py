@@ -1,5 +1,6 @@
 """What the image alone says about one slice."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from cvel_app.core.arrays import Image, Mask
@@ -10,7 +11,7 @@ class Evidence:
     """The solver's input. Every array is (rows, columns)."""
 
     likelihood: Image  # near 1 in the target, near 0 outside; its 0.5 level is the automatic start
-    wall: Mask | None = None  # bone, which a correction should not cross
+    wall: Callable[[], Mask] | None = None  # gives the bone, which a correction should not cross
     guessed: Mask | None = None  # within a few pixels of where the cavity's rim has no bone behind it
     has_gap: bool = False  # the skull is open here by more than its natural openings
     interpolated: bool = False  # the slice does not show its cavity, which comes from its neighbours

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.solver.eikonal import redistance
 from cvel_app.solver.fields import (
     BAND,

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.solver.fields import TILE
 from cvel_app.solver.simd import LANES, any_of, lane_numbers, larger, load, smaller, spread, sqrt, store, where
 
@@ -106,12 +107,12 @@ def _stamp_square(
             dx, dy = (x1 - x0) * hx, (y1 - y0) * hy
             per_length = 1.0 / max(dx * dx + dy * dy, 1e-12)
             first = max(math.ceil(min(x0, x1) - radius / hx), 0) // LANES * LANES
+            highest = max(math.ceil(min(y0, y1) - radius / hy), 0)
+            lowest = min(int(max(y0, y1) + radius / hy), bottom)
             for column in range(first, min(int(max(x0, x1) + radius / hx), right) + 1, LANES):
-                ux = (lane_numbers() + (column - x0)) * hx
-                for row in range(
-                    max(math.ceil(min(y0, y1) - radius / hy), 0), min(int(max(y0, y1) + radius / hy), bottom) + 1
-                ):
-                    uy = (row - y0) * hy
-                    along = smaller(larger((ux * dx + uy * dy) * per_length, 0.0), 1.0)
+                ux, uy = (lane_numbers() + (column - x0)) * hx, spread((highest - y0) * hy)
+                for row in range(highest, lowest + 1):
+                    along = smaller(larger(ux * (dx * per_length) + uy * (dy * per_length), 0.0), 1.0)
                     off_x, off_y = ux - along * dx, uy - along * dy
                     store(squares, row, column, smaller(off_x * off_x + off_y * off_y, load(squares, row, column)))
+                    uy += hy

@@ -9,7 +9,7 @@ import math
 from typing import Any
 
 from cvel_app.core.arrays import Image
-from cvel_app.core.jit import subkernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.solver.fields import BAND, DEPTH, INVERSE, PHI, Chunks, Weights
 from cvel_app.solver.simd import larger, magnitude, smaller, sqrt, where
 from cvel_app.solver.stencil import east, here, north, put, put_black, put_red, south, west

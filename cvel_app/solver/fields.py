@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Image
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.solver.simd import LANES, store
 
 SIDE, WIDTH = 4, 16  # a chunk's side, and its pixels: one cache line a field

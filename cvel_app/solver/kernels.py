@@ -8,7 +8,8 @@ On a ridge of φ no grid can meet |∇φ| = 1, so λ1 and λ2·p would grow unti
 import math
 
 from cvel_app.core.arrays import Floats, Image, Indices
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.solver.fields import (
     BAND,
     INVERSE,

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Indices, Mask
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.solver import band
 from cvel_app.solver.distance import reinitialise
 from cvel_app.solver.eikonal import redistance

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Image, Mask
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 
 # What a pixel is, or what a block has any of. Beyond the image there is none of them.
 _INSIDE, _OUTSIDE, _BRIGHT, _DARK = 1, 2, 4, 8

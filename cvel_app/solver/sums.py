@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.solver.fields import BAND, DEPTH, L1, L2X, L2Y, L3X, L3Y, L4, LEVEL, Chunks, F, Grid, Q, Weights
 from cvel_app.solver.simd import LANES, folded, larger, load, magnitude, smaller, spread, total, where
 from cvel_app.solver.stencil import here

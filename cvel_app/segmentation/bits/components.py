@@ -1,6 +1,6 @@
 """Choosing among the 4-connected components of a mask."""
 
-from cvel_app.core.jit import subkernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.mask import Bits, area, blank
 from cvel_app.segmentation.bits.morphology import frame
 from cvel_app.segmentation.bits.runs import components_of, count_in, mask_of

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Indices, Mask
-from cvel_app.core.jit import define, subkernel
+from cvel_app.core.subkernels import define, subkernel
 from cvel_app.segmentation.bits.words import WORD, expand, lowest_one, ones_in, word_above, word_below, word_equal
 
 Bytes = NDArray[np.uint8]
@@ -134,7 +134,7 @@ def bounds(mask: Bits) -> tuple[int, int, int, int]:
     return (top, bottom, columns[0, 1], columns[-1, 1] + 1) if bottom else (0, 0, 0, 0)
 
 
-def _threshold(compare: Any) -> Callable[[np.ndarray, float], Bits]:
+def _threshold(name: str, compare: Any) -> Callable[[np.ndarray, float], Bits]:
     def threshold(values: np.ndarray, level: float) -> Bits:
         (rows, columns), last = values.shape, np.empty(WORD, values.dtype)
         mask = blank(rows, columns)
@@ -149,11 +149,12 @@ def _threshold(compare: Any) -> Callable[[np.ndarray, float], Bits]:
                     mask.words[y * stride(mask) + n] = compare(last, 0, level)
         return trimmed(mask)
 
+    threshold.__qualname__ = name
     return subkernel(threshold)
 
 
 # above(values, level): of a (rows, columns) array in C order, of float32, int16 or bytes.
-above, below, equal = _threshold(word_above), _threshold(word_below), _threshold(word_equal)
+above, below, equal = _threshold("above", word_above), _threshold("below", word_below), _threshold("equal", word_equal)
 
 
 @subkernel

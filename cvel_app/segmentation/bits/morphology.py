@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Image
-from cvel_app.core.jit import subkernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.mask import Bits, blank, mark, stride, to_bytes, trimmed
 from cvel_app.segmentation.bits.words import WORD
 from cvel_app.solver.simd import LANES, largest, load, smaller, sqrt, store

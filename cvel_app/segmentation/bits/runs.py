@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Indices, Mask
-from cvel_app.core.jit import subkernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.mask import Bits, blank, mark, stretch, stride
 from cvel_app.segmentation.bits.words import WORD, lowest_one, ones_in
 

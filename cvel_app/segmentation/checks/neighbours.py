@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Mask
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.components import fill_holes, overlapping, propagate
 from cvel_app.segmentation.bits.mask import (
     Bits,
@@ -65,6 +66,8 @@ def check_shortfall(survey: Survey, neighbours: Sequence[Neighbour]) -> Iterator
 
 def check_canal(survey: Survey, index: int, areas: Floats, heights: Floats) -> Iterator[Finding]:
     """A funnel or a dome closes within a few mm once it is narrow. Only the spinal canal runs on."""
+    if len(areas) < 2:
+        return
     wide = areas > min(_CANAL_MM2, _CANAL_SHARE * areas.max())
     if not wide[index] and wide.any() and survey.area and np.abs(heights[wide] - heights[index]).min() > _FUNNEL_MM:
         yield Finding("spinal canal", "The outline runs on, narrow, as the spinal canal does.", survey.middle())

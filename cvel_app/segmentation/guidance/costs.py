@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.guidance.contour import Vertices
 
 LENGTH = 2.0  # for each object size travelled

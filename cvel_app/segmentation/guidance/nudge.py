@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Points
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 
 ON_CONTOUR = 0.8  # pixels: a click on a border pixel of the mask is this near, and asks for no change
 HAND_ERROR = 2.5  # pixels by which a click may miss the edge that it is meant for

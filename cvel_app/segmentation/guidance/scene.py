@@ -77,7 +77,7 @@ class Scene:
     @lazy
     def wall(self) -> Mask:
         """Bone, or (1, 1) for none."""
-        return np.zeros((1, 1), bool) if self.evidence.wall is None else np.array(self.evidence.wall)
+        return np.zeros((1, 1), bool) if self.evidence.wall is None else self.evidence.wall()
 
     @lazy
     def barrier(self) -> Mask:

@@ -1,6 +1,7 @@
 """From the coarse cavity of a whole scan to the pixels of one slice."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -41,9 +42,8 @@ class CavityTracer:
         image, cells, bridges = self.volume.levelled(index), self.coarse.masks[index], self.coarse.bridges[index]
         bleeding = self.coarse.chosen[index] & (regions.radius >= _BLEEDING_MM)
         bone = float(levels.bone(regions.features["densest"][bleeding].max(initial=0)))
-        wall = image >= bone
         if not cells.any():
-            return SliceCavity(Evidence(np.zeros(grid.pixels, np.float32), wall, np.zeros_like(wall)), bone)
+            return no_cavity(self.volume, index, bone)
         if (sinuses := self.coarse.sinuses[index]) is not None:
             image = unenhanced(image, sinuses, grid, levels.tissue)
         fat = -np.inf if self.volume.dark_csf else FAT_HU - levels.noise
@@ -51,7 +51,15 @@ class CavityTracer:
         likelihood, cavity, guessed = trace(plain(image), coarse, grid.lattice, (fat, bone), levels.noise)
         gap = None if bridges is None or bridges.defect is None else grid.to_pixels(bridges.defect)
         at = None if gap is None else (float(gap[0]), float(gap[1]))
-        evidence = Evidence(
-            likelihood, np.greater(wall, cavity, out=wall), guessed, gap is not None, coarse.interpolated, at
-        )
-        return SliceCavity(evidence, bone, cavity)
+        wall = partial(wall_round, cavity, self.volume, index, bone)
+        return SliceCavity(Evidence(likelihood, wall, guessed, gap is not None, coarse.interpolated, at), bone, cavity)
+
+
+def no_cavity(volume: CalibratedVolume, index: int, bone: float) -> SliceCavity:
+    nothing = np.zeros(volume.scan.shape[1:], bool)
+    wall = partial(wall_round, nothing, volume, index, bone)
+    return SliceCavity(Evidence(np.zeros(nothing.shape, np.float32), wall, nothing), bone)
+
+
+def wall_round(cavity: Mask, volume: CalibratedVolume, index: int, bone: float) -> Mask:
+    return np.greater(volume.levelled(index) >= bone, cavity, order="C")

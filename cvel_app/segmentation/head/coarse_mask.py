@@ -1,7 +1,8 @@
 """The cavity on one slice, cell by cell: its regions, less what leads out of the skull, plus what lies within them."""
 
 from cvel_app.core.arrays import Image, Mask
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.components import fill_holes, overlapping, propagate
 from cvel_app.segmentation.bits.mask import (
     Bits,

@@ -9,10 +9,9 @@ from cvel_app.core.arrays import Image
 from cvel_app.core.errors import NoBrainError
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import CT_MODALITIES, Scan
-from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.head.analysis import Head, analyse
 from cvel_app.segmentation.head.calibration import CalibratedVolume, probe_order
-from cvel_app.segmentation.head.cavity import SliceCavity
+from cvel_app.segmentation.head.cavity import SliceCavity, no_cavity
 from cvel_app.segmentation.head.pictures import calibrate_picture, shows_head
 from cvel_app.segmentation.head.reslice import Reslicing, needs_reslicing, resliced_head
 from cvel_app.segmentation.head.size import LARGEST_MM2, resized, size_doubts, spacing_of_adult
@@ -108,7 +107,8 @@ def _analysed(scan: Scan, progress: Progress | None, cancel: Cancel | None) -> H
     for attempt in _attempts(volume):
         head, progress = _analysed_part(attempt, progress, cancel), None
         if head is not None:
-            head = replace(head, volume=replace(head.volume, scan=scan))
+            if head.volume.scan is not scan:
+                head = replace(head, volume=replace(head.volume, scan=scan))
             if head.areas.max() <= LARGEST_MM2:
                 return head
             too_large = too_large or head
@@ -155,10 +155,7 @@ def _analysed_part(volume: CalibratedVolume, progress: Progress | None, cancel: 
         return head
 
     def cavities(index: int) -> SliceCavity:
-        if index in slices:
-            return head.cavities(index - slices.start)
-        image, bone = volume.hounsfield(index), head.levels.bone(0)
-        return SliceCavity(Evidence(np.zeros_like(image), image >= bone, np.zeros(image.shape, bool)), bone)
+        return head.cavities(index - slices.start) if index in slices else no_cavity(volume, index, head.levels.bone(0))
 
     return Head(volume, head.levels, cavities, np.pad(head.areas, (slices.start, count - slices.stop)))
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cvel_app.core.jit import subkernel
+from cvel_app.core.subkernels import subkernel
 
 
 @subkernel

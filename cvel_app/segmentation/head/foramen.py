@@ -28,6 +28,8 @@ def cut_canal_across(masks: Sequence[Mask], stack: Stack) -> None:
     Each piece is followed by itself, as in a tilted head the lobes can reach lower than the foramen. Both ways are
     tried, since it may not be known which is down.
     """
+    if len(masks) < 2:
+        return
     areas = np.array([np.count_nonzero(mask) for mask in masks]) * stack.cell**2
     widest, narrow = int(areas.argmax()), _narrow(areas)
     for order in (range(widest, -1, -1), range(widest, len(masks))):

@@ -6,7 +6,8 @@ scipy.sparse.csgraph has one too, but importing it takes about as long as segmen
 import numpy as np
 
 from cvel_app.core.arrays import Indices, Mask
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 
 SOURCE, SINK = 0, 1
 

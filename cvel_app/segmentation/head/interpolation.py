@@ -28,6 +28,8 @@ def interpolate_slices(masks: Sequence[Mask], stack: Stack) -> frozenset[int]:
 
     Edits the masks, and tells which.
     """
+    if len(masks) < 3:
+        return frozenset()
     ruined, heights = _ruined(masks, stack), stack.heights
     sound, interpolated = np.flatnonzero(~ruined), set()
     for index in np.flatnonzero(ruined).tolist():
@@ -52,8 +54,6 @@ def _ruined(masks: Sequence[Mask], stack: Stack) -> Mask:
 
     The cavity is nearly convex, so a line through the slices does not leave it and come back.
     """
-    if len(masks) < 3:
-        return np.zeros(len(masks), bool)
     order, least = range(len(masks)), _HIDDEN * max(np.count_nonzero(mask) for mask in masks)
     above, ruined = list(_behind(masks, stack, order[::-1]))[::-1], np.zeros(len(masks), bool)
     for index, below in enumerate(_behind(masks, stack, order)):

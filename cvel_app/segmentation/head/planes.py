@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvel_app.core.arrays import Array, Image
-from cvel_app.core.jit import subkernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.mask import Bits, to_bytes
 
 Bounds = tuple[int, int, int, int]  # top, bottom, left and right, as for slicing

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Image, Indices
-from cvel_app.core.jit import subkernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.mask import Bytes
 from cvel_app.segmentation.head.planes import cut, paste
 from cvel_app.solver.simd import LANES, load, spread, store, transpose

@@ -5,7 +5,7 @@ The axial slices follow the scan's own rows or columns, so an oblique series giv
 
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.head.analysis import Head
 from cvel_app.segmentation.head.calibration import CalibratedVolume
-from cvel_app.segmentation.head.cavity import SliceCavity
+from cvel_app.segmentation.head.cavity import SliceCavity, wall_round
 from cvel_app.segmentation.head.rim import soften
 from cvel_app.segmentation.head.tissue_classes import FAT_HU
 from cvel_app.segmentation.masks.components import propagate
@@ -177,7 +177,7 @@ class _Cavities:
         likelihood, image = self.reslicing.back(self.likelihood, index), self.volume.levelled(index)
         cavity = self._traced(likelihood, image) if self.reslicing.coarsens else likelihood > 0.5
         softened, _, guessed = soften(plain(cavity), plain(image), float(self.bone))
-        wall = (image >= self.bone) & ~cavity
+        wall = partial(wall_round, cavity, self.volume, index, self.bone)
         evidence = Evidence(softened, wall, guessed, index in self.gaps, index in self.unclear, self.gaps.get(index))
         return SliceCavity(evidence, self.bone)
 

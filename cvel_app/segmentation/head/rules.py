@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cvel_app.core.arrays import Mask
-from cvel_app.core.jit import subkernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.head.features import Features
 
 # Content: whether a region's tissue could be brain.

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Indices, Mask
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.mask import Bytes
 from cvel_app.segmentation.head.graph_cut import SINK, SOURCE, minimum_cut
 from cvel_app.segmentation.head.regions import Regions
@@ -87,6 +88,9 @@ class _RegionGraph:
 
     def _severed(self, chosen: Sequence[Mask]) -> Iterator[tuple[int, Mask]]:
         """Seeds for where the cavity stops without having closed: at the scan's end, or at a ruined slice."""
+        if len(chosen) == 1:
+            yield from [(0, lobes(self._slices[0].features, chosen[0]))] if chosen[0].any() else ()
+            return
         areas = np.array([regions.area[picked].sum() for regions, picked in zip(self._slices, chosen, strict=True)])
         wide = np.flatnonzero(areas > _OPEN_END * areas.max()).tolist()
         if not wide:

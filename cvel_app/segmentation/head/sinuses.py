@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Floats, Image, Mask
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.components import propagate
 from cvel_app.segmentation.bits.mask import (
     Bits,

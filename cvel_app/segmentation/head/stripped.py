@@ -1,16 +1,20 @@
 """A scan whose skull has been removed already: one value everywhere but in the brain."""
 
+from functools import partial
+
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.histogram import shorth
+from cvel_app.core.jit import kernel
 from cvel_app.core.progress import Cancel, Progress, advance
 from cvel_app.core.rescale import Rescale
 from cvel_app.core.scan import Scan
+from cvel_app.segmentation.bits.mask import above, area, below
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.head.analysis import Head
 from cvel_app.segmentation.head.calibration import CalibratedVolume, probe_order
-from cvel_app.segmentation.head.cavity import SliceCavity
+from cvel_app.segmentation.head.cavity import SliceCavity, wall_round
 from cvel_app.segmentation.head.levels import Levels
 from cvel_app.segmentation.head.tissue_classes import AIR_HU, BONE_HU, FAT_HU
 from cvel_app.segmentation.masks.components import fill_holes, label
@@ -42,25 +46,30 @@ def calibrate_stripped(scan: Scan) -> CalibratedVolume | None:
     background = (corners[1] + corners[2]) / 2
     steps = [max(1, side // _SAMPLES) for side in scan.shape[1:]]
     probes = [scan.pixels[index, :: steps[0], :: steps[1]].copy() for index in probe_order(scan)]
-    image = max(probes, key=lambda probe: np.count_nonzero(probe != background))
-    if (
-        not _is_mostly_soft(image[image != background])
-        or np.mean(image[frame(image.shape)] == background) < _LEAST_BACKGROUND
-    ):
+    image = max(probes, key=lambda probe: _kept(probe, background))
+    if not _is_mostly_soft(image, background) or np.mean(image[frame(image.shape)] == background) < _LEAST_BACKGROUND:
         return None
     offset = _offset_of_brain(image, image != background)
     if offset is None or any(_has_scalp(probe != background) for probe in probes):
         return None
-    spacing = _spacing(scan, int(np.count_nonzero(image != background)) * steps[0] * steps[1])
+    spacing = _spacing(scan, _kept(image, background) * steps[0] * steps[1])
     notes = (_NOTE, *([f"Its values were read as HU shifted by {offset:+g}."] if offset else []))
     rescale = Rescale(intercept=0.0 - offset)
     return CalibratedVolume(scan, spacing, rescale=rescale, background=background, notes=notes)
 
 
-def _is_mostly_soft(values: Image) -> bool:
+@kernel
+def _kept(image: Image, background: float) -> int:
+    return area(above(image, background) | below(image, background))
+
+
+@kernel
+def _is_mostly_soft(image: Image, background: float) -> bool:
     """A quick look that turns away a whole head with the air round it."""
-    soft = (np.count_nonzero((values > offset + AIR_HU) & (values < offset - AIR_HU)) for offset in _OFFSETS)
-    return any(count > _LEAST_SOFT * len(values) for count in soft)
+    kept, soft = above(image, background) | below(image, background), 0
+    for offset in _OFFSETS:
+        soft = max(soft, area(kept & above(image, offset + AIR_HU) & below(image, offset - AIR_HU)))
+    return soft > _LEAST_SOFT * area(kept)
 
 
 def _spacing(scan: Scan, pixels: int) -> tuple[float, float]:
@@ -112,7 +121,8 @@ def stripped_head(volume: CalibratedVolume, progress: Progress | None, cancel: C
     def cavities(index: int) -> SliceCavity:
         image = volume.hounsfield(index)
         cavity = fill_holes((image > AIR_HU) & (image < bone))
-        return SliceCavity(Evidence(cavity.astype(np.float32), (image >= bone) & ~cavity, np.zeros_like(cavity)), bone)
+        wall = partial(wall_round, cavity, volume, index, bone)
+        return SliceCavity(Evidence(cavity.astype(np.float32), wall, np.zeros_like(cavity)), bone)
 
     return Head(volume, levels, cavities, np.array(areas))
 

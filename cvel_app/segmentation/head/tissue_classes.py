@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Image
-from cvel_app.core.jit import subkernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.mask import (
     Bits,
     above,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvel_app.core.arrays import Image, Indices
-from cvel_app.core.jit import subkernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.mask import (
     Bits,
     above,

@@ -3,7 +3,8 @@
 import numpy as np
 
 from cvel_app.core.arrays import Image
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.mask import (
     above,
     area,

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Mask
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.mask import (
     Bits,
     above,

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
-from cvel_app.core.jit import kernel, subkernel
+from cvel_app.core.jit import kernel
+from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.components import propagate
 from cvel_app.segmentation.bits.mask import (
     Bits,

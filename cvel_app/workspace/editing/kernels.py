@@ -5,6 +5,7 @@ import threading
 from contextlib import suppress
 
 from cvel_app.core.progress import Cancel, check_cancel
+from cvel_app.core.threads import thread_count
 
 _NAME = "cvel-kernels"
 _FILLED = "filled"  # marks a cache that a compiling process has completed
@@ -28,7 +29,7 @@ def wait_until_compiled(cancel: Cancel | None) -> None:
 
 
 def abandon() -> None:
-    """End the compiling process, if there is one. The kernels that it has finished stay in the cache."""
+    """End the compiling processes, if there are any. The kernels that they have finished stay in the cache."""
     for process in multiprocessing.active_children():
         if process.name == _NAME:
             process.kill()
@@ -37,16 +38,19 @@ def abandon() -> None:
 def _get_ready() -> None:
     try:
         from cvel_app.core.jit import cache_folder, compiled_set
-        from cvel_app.segmentation.warmup import compile_kernels
+        from cvel_app.segmentation.warmup import compile_from_the_end, compile_kernels
 
         folder = None if compiled_set() else cache_folder()
         if folder is not None and not (folder / _FILLED).exists():
             # The compiler is Python code: on a thread it would hold the GIL, and slow the window to a third.
             with suppress(OSError):
-                process = multiprocessing.get_context("spawn").Process(target=compile_kernels, name=_NAME, daemon=True)
-                process.start()
-                process.join()
-                if process.exitcode == 0:
+                spawn, jobs = multiprocessing.get_context("spawn"), (compile_kernels, compile_from_the_end)
+                processes = [spawn.Process(target=job, name=_NAME, daemon=True) for job in jobs[: thread_count()]]
+                for process in processes:
+                    process.start()
+                for process in processes:
+                    process.join()
+                if processes[0].exitcode == 0:
                     (folder / _FILLED).touch()
         compile_kernels()  # loads them, and compiles here whatever the cache lacks
     finally:

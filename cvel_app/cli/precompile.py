@@ -73,8 +73,10 @@ def _helped(draft: Path, family: str | None) -> Iterator[None]:
     helper.start()
     try:
         yield
+    except BaseException:
+        helper.kill()  # only with a draft that is dropped: it may be halfway through a file
+        raise
     finally:
-        helper.kill()
         helper.join()
 
 

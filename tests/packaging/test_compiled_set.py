@@ -40,7 +40,7 @@ def test_real_use_compiles_nothing(ready, tmp_path):
 
 def test_kernels_live_only_where_the_stamp_looks():
     package = ROOT / "cvel_app"
-    makes_kernels = re.compile(r"^\s*@(jit\.)?kernel\b|\bnjit\b|\bnumba\.jit\b", re.MULTILINE)
+    makes_kernels = re.compile(r"^\s*@(jit\.|sub)?kernel\b|\bnjit\b|\bnumba\.jit\b", re.MULTILINE)
     files = [path for path in package.rglob("*.py") if makes_kernels.search(path.read_text(encoding="utf-8"))]
     assert {path.relative_to(package).parts[0] for path in files} == set(jit.LAYERS)
 

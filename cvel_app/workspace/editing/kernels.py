@@ -4,6 +4,7 @@ import multiprocessing
 import threading
 from contextlib import suppress
 
+from cvel_app.core.errors import InputError
 from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.core.threads import thread_count
 
@@ -43,7 +44,7 @@ def _get_ready() -> None:
         folder = None if compiled_set() else cache_folder()
         if folder is not None and not (folder / _FILLED).exists():
             # The compiler is Python code: on a thread it would hold the GIL, and slow the window to a third.
-            with suppress(OSError):
+            with suppress(OSError, InputError):  # a run reports a bad CVEL_THREADS
                 spawn, jobs = multiprocessing.get_context("spawn"), (compile_kernels, compile_from_the_end)
                 processes = [spawn.Process(target=job, name=_NAME, daemon=True) for job in jobs[: thread_count()]]
                 for process in processes:

@@ -51,6 +51,8 @@ def test_an_install_segments_a_head_and_opens_its_window(source, wheel, scripts,
     try:
         if ahead:
             run_bare(scripts / "cvel", tmp_path, "compile")
+        first = run_bare(scripts / "cvel", tmp_path, "segment", head, "-o", "first.nii")
+        assert ("Compiling kernels" in first.err) != ahead
         run_bare(scripts / "cvel", tmp_path, "self-test")
         assert_segments_a_head(scripts / "cvel", tmp_path, head)
         assert_window_segments(scripts / "cvel", tmp_path, head)

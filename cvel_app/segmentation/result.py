@@ -1,6 +1,6 @@
 """What a segmentation gives back."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.measure import Measurements, measure, slab_widths
 from cvel_app.segmentation.settings import Settings
-from cvel_app.segmentation.volumes import Compartments, Partition, Volumes, measure_volumes
+from cvel_app.segmentation.volumes import Partition, SliceLabels, Volumes, measure_volumes
 from cvel_app.solver.history import Record, Stop
 
 
@@ -80,25 +80,29 @@ class Result:
     def measurements(self) -> Measurements:
         return measure(self.scan, self.mask)
 
-    @property
+    @cached_property
     def labels(self) -> LabelMap:
         """Shaped like the mask. For a head: 0 outside, 1 brain, 2 the rest of the cavity. For an object: 0 and 1."""
-        return self._divided[0]
+        labels = self.mask.astype(np.uint8)
+        for index, found in self._divided.items():
+            labels[index] = found.labels.unpacked()
+        return labels
 
     @cached_property
     def volumes(self) -> Volumes | None:
         """Brain, CSF and cavity, from each voxel's share. None for an object, or without a spacing."""
         if self.partition is None or self.scan.spacing is None or slab_widths(self.scan) is None:
             return None
-        return measure_volumes(self.scan, self._divided[1])
+        return measure_volumes(self.scan, ((index, found.unpacked()) for index, found in self._divided.items()))
 
     @cached_property
-    def _divided(self) -> tuple[LabelMap, dict[int, Compartments]]:
-        """The label map, and each slice's compartments, which share its memory."""
-        labels, slices = self.mask.astype(np.uint8), {}
-        if (partition := self.partition) is not None:
-            for index, found in enumerate(map_in_order(lambda i: partition(i, self.mask[i]), range(len(labels)))):
-                if found is not None:
-                    labels[index] = found.labels
-                    slices[index] = replace(found, labels=labels[index])
-        return labels, slices
+    def _divided(self) -> dict[int, SliceLabels]:
+        if (partition := self.partition) is None:
+            return {}
+
+        def divide(index: int) -> SliceLabels | None:
+            found = partition(index, self.mask[index])
+            return None if found is None else SliceLabels.of(found)
+
+        slices = enumerate(map_in_order(divide, range(len(self.mask))))
+        return {index: found for index, found in slices if found is not None}

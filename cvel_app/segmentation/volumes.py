@@ -1,12 +1,13 @@
 """Brain, CSF and intracranial volumes, from each voxel's share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats, LabelMap, Mask
+from cvel_app.core.packed import PackedLabels
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.measure import slab_widths
 
@@ -33,6 +34,20 @@ class Compartments:
     shares: Shares
 
 
+class SliceLabels(NamedTuple):
+    """`Compartments`, packed for keeping."""
+
+    labels: PackedLabels
+    shares: Shares
+
+    @classmethod
+    def of(cls, compartments: Compartments) -> "SliceLabels":
+        return cls(PackedLabels.of(compartments.labels), compartments.shares)
+
+    def unpacked(self) -> Compartments:
+        return Compartments(self.labels.unpacked(), self.shares)
+
+
 Partition = Callable[[int, Mask], Compartments | None]  # from a slice's index and mask; None if it is not segmented
 
 
@@ -46,27 +61,26 @@ class Volumes:
     slices_ml: Floats = field(repr=False, compare=False)  # (slices, 3): brain, CSF and cavity
 
 
-def measure_volumes(scan: Scan, slices: Mapping[int, Compartments]) -> Volumes | None:
-    """Sum the shares of these slices. None if the scan lacks a pixel spacing or a slice depth."""
+def measure_volumes(scan: Scan, slices: Iterable[tuple[int, Compartments]]) -> Volumes | None:
+    """Sum the shares of these slices, one at a time. None if the scan lacks a pixel spacing or a slice depth."""
     widths = slab_widths(scan)
     if scan.spacing is None or widths is None:
         return None
-    shares = np.zeros((len(widths), 3))
-    for index, compartments in slices.items():
-        shares[index] = compartments.shares
+    shares, edges = np.zeros((len(widths), 3)), []  # the latter in mm of the image's edge that the cavity touches
+    for index, compartments in slices:
+        shares[index], labels = compartments.shares, compartments.labels
+        sides, ends = np.count_nonzero(labels[:, [0, -1]]), np.count_nonzero(labels[[0, -1]])
+        edges.append(float(sides * scan.spacing[0] + ends * scan.spacing[1]))
     each = shares * widths[:, None] * (scan.spacing[0] * scan.spacing[1] / 1000)
     brain, csf, cavity = each.sum(axis=0).tolist()
-    partial = _why_partial(slices, shares[:, 2], scan.spacing)
-    return Volumes(brain, csf, cavity, brain / cavity if cavity else 0.0, partial, each)
+    return Volumes(brain, csf, cavity, brain / cavity if cavity else 0.0, _why_partial(edges, shares[:, 2]), each)
 
 
-def _why_partial(slices: Mapping[int, Compartments], areas: Floats, spacing: tuple[float, float]) -> str:
-    if len(slices) < len(areas):
-        return f"Only {len(slices):,} of {len(areas):,} slices are segmented, so this is not the whole head."
+def _why_partial(edges: list[float], areas: Floats) -> str:
+    if len(edges) < len(areas):
+        return f"Only {len(edges):,} of {len(areas):,} slices are segmented, so this is not the whole head."
     if max(areas[0], areas[-1]) > _OPEN_END * areas.max():
         return "The scan ends within the skull, so this is not the whole head."
-    for labels in (compartments.labels for compartments in slices.values()):
-        sides, ends = np.count_nonzero(labels[:, [0, -1]]), np.count_nonzero(labels[[0, -1]])
-        if sides * spacing[0] + ends * spacing[1] > _CROPPED_MM:
-            return "The edge of the image cuts through the skull, so this is not the whole head."
+    if max(edges) > _CROPPED_MM:
+        return "The edge of the image cuts through the skull, so this is not the whole head."
     return ""

@@ -38,32 +38,36 @@ def reinitialise(level: Image, columns: int, tiles: Mask, radius: float, hx: flo
                 for v in range(max(top - reach, 0), min(top + reach + 1, len(tiles))):
                     for u in range(max(left - reach, 0), min(left + reach + 1, tiles.shape[1])):
                         near[v, u] = True
-    for y in range(max(rows - 1, 1)):
-        below, wanted = min(y + 1, rows - 1), near[y // TILE]
-        for left in range(len(wanted)):
-            first = left * TILE
-            if not wanted[left]:
+    for top in range(len(tiles)):
+        for left in range(tiles.shape[1]):
+            first, last = left * TILE, min((left + 1) * TILE, max(columns - 1, 1))
+            if not near[top, left] or not _may_cross(level, top * TILE, min((top + 1) * TILE, rows - 1), first):
                 continue
-            if first + LANES < columns:
-                inside = (load(level, y, first) > 0.0) + (load(level, y, first + 1) > 0.0)
-                inside += (load(level, below, first) > 0.0) + (load(level, below, first + 1) > 0.0)
-                if not any_of(inside * (inside - 4.0)):
-                    continue
-            for x in range(first, min(first + LANES, max(columns - 1, 1))):
-                beside = min(x + 1, columns - 1)
-                a, b, c, d = level[y, x], level[y, beside], level[below, beside], level[below, x]
-                if 0 < (a > 0) + (b > 0) + (c > 0) + (d > 0) < 4:
-                    _stamp_square(squares, tiles, stamped, x, y, (a, b, c, d), (radius, hx, hy))
+            for y in range(top * TILE, min((top + 1) * TILE, max(rows - 1, 1))):
+                below = min(y + 1, rows - 1)
+                for x in range(first, last if _may_cross(level, y, below, first) else 0):
+                    beside = min(x + 1, columns - 1)
+                    a, b, c, d = level[y, x], level[y, beside], level[below, beside], level[below, x]
+                    if 0 < (a > 0) + (b > 0) + (c > 0) + (d > 0) < 4:
+                        _stamp_square(squares, tiles, stamped, x, y, (a, b, c, d), (radius, hx, hy))
     far = sqrt(spread(radius * radius))
-    for y in range(rows):
-        wanted, has_squares = tiles[y // TILE], stamped[y // TILE]
-        for left in range(len(wanted)):
-            if wanted[left]:
-                x = left * TILE
-                size = larger(sqrt(load(squares, y, x)), _LEAST) if has_squares[left] else far
-                if x + LANES > columns:
-                    size *= lane_numbers() < columns - x
+    for top in range(len(tiles)):
+        for left in range(tiles.shape[1]):
+            x, has_squares = left * TILE, stamped[top, left]
+            within = lane_numbers() < columns - x
+            for y in range(top * TILE, min((top + 1) * TILE, rows) if tiles[top, left] else 0):
+                size = within * (larger(sqrt(load(squares, y, x)), _LEAST) if has_squares else far)
                 store(level, y, x, where(load(level, y, x) > 0.0, size, 0.0 - size))
+
+
+@subkernel
+def _may_cross(level: Image, top: int, bottom: int, x: int) -> bool:
+    """Whether both signs occur in these rows, the last included, from column x to the next tile's first."""
+    beside, least, most = min(x + 1, level.shape[1] - LANES), spread(1.0), spread(0.0)
+    for y in range(top, bottom + 1):
+        one, other = load(level, y, x), load(level, y, beside)
+        least, most = smaller(least, smaller(one, other)), larger(most, larger(one, other))
+    return bool(any_of(most > 0.0) & any_of(1.0 - (least > 0.0)))
 
 
 @subkernel

@@ -43,6 +43,7 @@ class Session(QObject):
         self.summarised: Work | None = None  # the work that it was made from
         self.tissue: Tissue | None = None  # the CSF and the volumes; a moment behind the summary
         self.jobs = Jobs(self)
+        self.labelling = self.jobs.lane()  # makes the tissue, and may have to wait for the head analysis
         self.jobs.changed.connect(self._follow_jobs)
 
     @property

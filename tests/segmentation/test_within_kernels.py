@@ -84,6 +84,17 @@ def test_the_share_of_each_cell():
         assert shares(Grid(mask.shape, (1, 1), 3).lattice, mask) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.parametrize(("spacing", "cell"), [((0.4, 0.6), 1.5), ((2.0, 0.8), 1.2), ((1.0, 1.0), 7.4)])
+def test_shares_of_cells_that_cut_pixels_or_overhang_the_edge(spacing, cell):
+    mask = np.random.default_rng(4).random((41, 70)) < 0.6
+    lattice, fine = Grid(mask.shape, spacing, cell).lattice, mask.astype(float)
+    for span in lattice.down, lattice.across:  # by sampling each cell densely, one axis at a time
+        offsets = (np.arange(2000) - 999.5) / 2000 * max(span.step, 1)
+        at = np.rint(span.first + span.step * np.arange(span.cells)[:, None] + offsets).astype(int)
+        fine = fine[at.clip(0, span.pixels - 1)].mean(axis=1).T
+    assert numba.njit(lambda grid, mask: share_of(grid, packed(mask)))(lattice, mask) == pytest.approx(fine, abs=3e-3)
+
+
 def test_sorting_and_selection():
     values = np.random.default_rng(3).normal(0, 30, 500).round().astype(np.float32) + np.float32(0.5)
     assert np.array_equal(numba.njit(lambda v: descending(v))(values), np.argsort(-values, kind="stable"))

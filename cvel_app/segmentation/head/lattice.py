@@ -8,9 +8,11 @@ import numpy as np
 from cvel_app.core.arrays import Image
 from cvel_app.core.jit import kernel
 from cvel_app.core.subkernels import subkernel
-from cvel_app.segmentation.bits.mask import Bits, bounds, to_bytes
-from cvel_app.segmentation.head.planes import Bounds, paste
-from cvel_app.segmentation.head.resampling import Axis, reach_of, resample
+from cvel_app.segmentation.bits.mask import Bits
+from cvel_app.segmentation.bits.runs import runs_of
+from cvel_app.segmentation.head.planes import Bounds, cut
+from cvel_app.segmentation.head.resampling import Axis, resample
+from cvel_app.solver.simd import LANES, lane_numbers, larger, load, smaller, spread, store
 
 
 class Span(NamedTuple):
@@ -67,21 +69,36 @@ def reduce(lattice: Lattice, image: Image, sigma: float) -> Image:
 
 @subkernel
 def share_of(lattice: Lattice, mask: Bits) -> Image:
-    """How much of each cell the mask fills."""
-    shares, ends = np.zeros((lattice.down.cells, lattice.across.cells), np.float32), bounds(mask)
-    top, down = _reached(_inward(lattice.down, 0.0), ends[0], ends[1], mask.rows)
-    left, across = _reached(_inward(lattice.across, 0.0), ends[2], ends[3], mask.columns)
-    if ends[1] and down.outputs > 0 and across.outputs > 0:
-        paste(resample(to_bytes(mask), down, across), shares, top, left)
-    return shares
+    """How much of each cell the mask fills: what `reduce` would make of it, but run by run."""
+    down, across, row = lattice.down, lattice.across, -1
+    tall, wide, step = max(down.step, 1.0), np.float32(max(across.step, 1.0)), np.float32(across.step)
+    shares = np.zeros((down.cells, across.cells + -across.cells % LANES), np.float32)
+    top, bottom, highest, lowest = 0.0, 0.0, 0, 0
+    for run in runs_of(mask):
+        if run.row != row:
+            row = run.row
+            top, bottom, highest, lowest = _covered(down, row, row + 1)
+        left, right, first, last = _covered(across, run.start, run.stop)
+        for y in range(highest, lowest):
+            weight = np.float32((min(bottom - y * down.step, tall) - max(top - y * down.step, 0.0)) / (tall * wide))
+            for x in range(first // LANES * LANES, last, LANES):
+                begins = (lane_numbers() + x) * step
+                overlap = smaller(spread(right) - begins, wide) - larger(spread(left) - begins, 0.0)
+                store(shares, y, x, load(shares, y, x) + larger(overlap, 0.0) * weight)
+    return cut(shares, (0, down.cells, 0, across.cells))
 
 
 @subkernel
-def _reached(axis: Axis, start: int, stop: int, inputs: int) -> tuple[int, Axis]:
-    """The outputs that take in any of these inputs: the first one's number, and their axis."""
-    first = max(math.floor((start - reach_of(axis) - axis.first) / axis.step), 0) if start else 0
-    end = math.ceil((stop + reach_of(axis) - axis.first) / axis.step) if stop < inputs else axis.outputs
-    return first, Axis(min(end, axis.outputs) - first, axis.first + first * axis.step, axis.step, axis.sigma)
+def _covered(span: Span, start: int, stop: int) -> tuple[float, float, int, int]:
+    """Where these pixels begin and end, from the first cell's beginning, and the range of the cells that they touch.
+
+    No cell is narrower than a pixel, and the pixels at the edge go on beyond it.
+    """
+    width = max(span.step, 1.0)
+    shift = width / 2 - span.first - 0.5
+    low = start + shift if start else -width
+    high = stop + shift if stop < span.pixels else span.cells * span.step + width
+    return low, high, max(math.floor((low - width) / span.step) + 1, 0), min(math.ceil(high / span.step), span.cells)
 
 
 @subkernel

@@ -48,12 +48,6 @@ def resample(image: Image | Bytes, down: Axis, across: Axis) -> Image:
 
 
 @subkernel
-def reach_of(axis: Axis) -> float:
-    """In input pixels: no output takes in what lies farther from its centre."""
-    return max(max(axis.step, 1.0) / 2 + 0.5, _TRUNCATE * axis.sigma)
-
-
-@subkernel
 def _widened(image: np.ndarray) -> np.ndarray:
     wider = np.zeros((len(image), LANES), image.dtype)
     paste(image, wider, 0, 0)
@@ -64,7 +58,7 @@ def _widened(image: np.ndarray) -> np.ndarray:
 def _taps(inputs: int, outputs: int, axis: Axis) -> tuple[Indices, Image]:
     """For each output, the inputs that it mixes and their weights."""
     (_, first, step, sigma), half = axis, max(axis.step, 1.0) / 2
-    reach, is_gaussian = reach_of(axis), sigma > half / 2
+    reach, is_gaussian = max(half + 0.5, _TRUNCATE * sigma), sigma > half / 2
     count, decay = math.ceil(2 * reach), -0.5 / max(sigma, half / 2) ** 2
     places, weights = np.empty((outputs, count), np.int64), np.empty((outputs, count), np.float32)
     floor, bend, away, bell, rise = math.exp(decay * reach**2), math.exp(2 * decay), math.inf, 0.0, 0.0

@@ -130,12 +130,15 @@ class BrainModel:
         return sigma, weights, noise
 
     def _above(self, plane: Values, other: int, index: int) -> Values:
-        """A plane of another slice, moved to lie straight above this one."""
-        geometry = self.head.volume.scan.geometry
-        if geometry is None:
+        """A plane of another slice, moved to lie straight above this one. Do not write to it."""
+        if self._shifts is None or not (shift := np.rint(self._shifts[other] - self._shifts[index])).any():
             return plane
-        shifts = geometry.shifts
-        return shifted(plane, np.rint(shifts[other] - shifts[index]).astype(int))
+        return shifted(plane, shift.astype(int))
+
+    @cached_property
+    def _shifts(self) -> Floats | None:
+        geometry = self.head.volume.scan.geometry
+        return None if geometry is None else geometry.shifts
 
 
 def _spaced(heights: Floats) -> list[int]:

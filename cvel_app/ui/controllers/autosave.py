@@ -30,7 +30,7 @@ class Autosave(QObject):
         self._session, self._window, self._opening = files.session, files.window, opening
         self._path = state / "recovery" / f"{secrets.token_hex(8)}{ENDING}"
         self._lock = _lock_for(self._path)
-        self._lane = self._session.jobs.lane()
+        self._lane, self._preparing = self._session.jobs.lane(), self._session.jobs.lane()
         self._kept: Work | None = None
         self._recovered: list[Path] = []  # deleted only once their work is safe in this window's own file
         self._warned = False
@@ -38,6 +38,7 @@ class Autosave(QObject):
         self._timer.timeout.connect(self._keep)
         self._session.work_changed.connect(self._schedule)
         self._session.scan_changed.connect(self._keep)
+        self._session.scan_changed.connect(self._prepare)
         saving.saved.connect(self._keep)
 
     def commands(self) -> list[Command]:
@@ -86,6 +87,13 @@ class Autosave(QObject):
         self._recovered.append(path)
         self._kept = None
         self._keep()
+
+    def _prepare(self) -> None:
+        """A project names its scan by a hash of the pixels. Taken now, that does not compete with the first run."""
+        self._preparing.cancel()
+        if self._session.is_open:
+            scan = self._session.workspace.engine.scan
+            self._preparing.submit(Request(lambda _: scan.fingerprint, lambda _: None, lambda _: None))
 
     def _schedule(self) -> None:
         if not self._timer.isActive():  # never restarted, or steady editing would put it off for ever

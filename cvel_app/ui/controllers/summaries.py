@@ -1,10 +1,7 @@
 """Keeps the session's whole mask, measurements, flags and labels a moment behind the work."""
 
-from functools import partial
-
 from PySide6.QtCore import QObject, QTimer
 
-from cvel_app.core.progress import check_cancel
 from cvel_app.segmentation.result import Result
 from cvel_app.ui.jobs import Job, Request
 from cvel_app.ui.session import Session
@@ -20,10 +17,11 @@ class Summaries(QObject):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._session, self._lane = session, session.jobs.lane()
-        self._labelling = session.jobs.lane()  # its own, since it may have to wait for the head analysis
+        self._labelling = session.labelling
         self._asked: Work | None = None
         self._timer = QTimer(self, singleShot=True)
-        self._timer.timeout.connect(self._summarise)
+        self._timer.timeout.connect(self._look_in)
+        self._pending = 0  # slices, when the timer was started
         session.scan_changed.connect(self._forget)
         session.work_changed.connect(self._schedule)
 
@@ -46,23 +44,34 @@ class Summaries(QObject):
             self._summarise()
         elif not self._timer.isActive():
             self._timer.start(_EVERY_MS + _MORE_MS_A_SLICE * session.scan.shape[0])
+            self._pending = len(session.work.pending)
+
+    def _look_in(self) -> None:
+        if 2 * len(self._session.work.pending) < self._pending:  # at this pace the run ends before the next look
+            self._schedule()
+        else:
+            self._summarise()
 
     def _summarise(self) -> None:
         scan, work, labeller = self._session.scan, self._session.work, self._session.workspace.labeller
         if self._asked is not None and work.differs_only_in_review(self._asked):
             return
+        if self._asked is not None and self._asked.pending and not work.pending:
+            self._lane.cancel()  # that of a half-done run would only hold up the whole one
         self._asked = work
 
         def summarise(job: Job) -> Result:
-            check_cancel(job.cancelled)  # which also lets the redraw for the same change go first
-            result = as_result(scan, work)
+            result = as_result(scan, work, cancel=job.cancelled)  # which also lets a redraw go first
             _measured = result.measurements  # here, and not later on the GUI thread
             return result
 
         def label(job: Job) -> Tissue:
             return Tissue.of(scan, work, labeller.label(work, job.cancelled))
 
+        def summarised(summary: Result) -> None:
+            if work is self._asked and not work.pending:  # only now, since the labels take every core
+                self._labelling.submit(Request(label, self._session.set_tissue, lambda _: None))
+            self._session.set_summary(work, summary)
+
         self._labelling.cancel()  # what it has labelled so far is kept
-        if not work.pending:
-            self._labelling.submit(Request(label, self._session.set_tissue, lambda _: None))
-        self._lane.submit(Request(summarise, partial(self._session.set_summary, work), lambda _: None))
+        self._lane.submit(Request(summarise, summarised, lambda error: self._session.noticed.emit(str(error))))

@@ -41,7 +41,7 @@ class SurfaceView(QWidget):
         self._surface: Surface | None = None
         self._made_from: Result | None = None
         self._held: Floats | None = None  # where the button went down, or where the drag last was
-        self._turning = False
+        self._turning = self._put_off = False
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
         self._rest.setObjectName("surface_rest")
         self._rest.timeout.connect(self._build)
@@ -54,6 +54,7 @@ class SurfaceView(QWidget):
         session.view_changed.connect(self.update)
         for signal in (session.work_changed, session.summary_changed):
             signal.connect(self._schedule)
+        session.labelling.changed.connect(self._resume)
 
     def fit(self) -> None:
         self.camera, self._zoom = Camera(), 1.0
@@ -70,7 +71,7 @@ class SurfaceView(QWidget):
             strays = self.shown.surface.stray_pieces
             return counted(strays, "separate piece") if strays else "One piece"
         work = self._session.work
-        if work.pending or self._building.busy or self._rendering.busy or self._rest.isActive():
+        if work.pending or self._put_off or self._building.busy or self._rendering.busy or self._rest.isActive():
             return "Making the surface…"
         return "The mask is empty." if work.masked else "The mask will show here."
 
@@ -172,9 +173,16 @@ class SurfaceView(QWidget):
         elif session.summary is not self._made_from:
             self._rest.start()
 
+    def _resume(self) -> None:
+        if self._put_off and not self._session.labelling.busy:
+            self._put_off = False
+            self._schedule()
+
     def _build(self) -> None:
-        summary = self._session.summary
-        if summary is None:
+        session, summary = self._session, self._session.summary
+        # After a run the volumes go first. Those of an opened mask may be waiting for the compiler.
+        self._put_off = session.labelling.busy and bool(session.work.solved)
+        if summary is None or self._put_off:
             return
 
         def work(job: Job) -> Surface | None:

@@ -80,7 +80,7 @@ def surface_of(mask: Mask, frame: Geometry, cancel: Cancel | None = None) -> Sur
         grid.levels[cells[:, 0]].astype(np.float32),
         np.arange(len(cells)) >= len(parts[0][0]),
         len(sizes) - 2,
-        np.argwhere(strays) + corner,
+        np.column_stack(np.unravel_index(np.flatnonzero(strays), strays.shape)) + corner,
         centre,
         float(grid.steps.max()),
     )

@@ -1,33 +1,25 @@
 """Brain and CSF for the work's final masks. Slow at first, and meant for a worker thread."""
 
+from collections import deque
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import InputError, NoBrainError
 from cvel_app.core.labels import CSF
-from cvel_app.core.packed import PackedLabels, PackedMask
+from cvel_app.core.packed import PackedMask
 from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.settings import HEAD_TARGETS
-from cvel_app.segmentation.volumes import Compartments, Partition, Shares, Volumes, measure_volumes
+from cvel_app.segmentation.volumes import Compartments, Partition, SliceLabels, Volumes, measure_volumes
 from cvel_app.workspace.editing.engine import Engine
 from cvel_app.workspace.editing.work import Recipe, TypedSpacing, Work
 
 _Key = tuple[str | None, TypedSpacing, PackedMask]  # all that a slice's labels depend on
-
-
-class SliceLabels(NamedTuple):
-    labels: PackedLabels
-    shares: Shares
-
-    def unpacked(self) -> Compartments:
-        return Compartments(self.labels.unpacked(), self.shares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +41,17 @@ class Tissue:
 
     @classmethod
     def of(cls, scan: Scan, work: Work, labels: Labels) -> "Tissue":
-        slices = {index: each.unpacked() for index, each in labels.slices.items()}
         csf = np.zeros(scan.shape, bool)
-        for index, compartments in slices.items():
-            csf[index] = compartments.labels == CSF
-        return cls(work, csf, measure_volumes(scan, slices) if slices else None, labels.notes)
+
+        def unpack(index: int) -> tuple[int, Compartments]:
+            compartments = labels.slices[index].unpacked()
+            np.equal(compartments.labels, CSF, out=csf[index])
+            return index, compartments
+
+        slices = map_in_order(unpack, labels.slices)
+        volumes = measure_volumes(scan, slices) if labels.slices else None
+        deque(slices, 0)  # a scan that has no volumes still has its CSF shown
+        return cls(work, csf, volumes, labels.notes)
 
 
 class Labeller:
@@ -108,7 +106,7 @@ class Labeller:
             segmenter = self._engine.segmenter(recipe, cancel=cancel)
             compartments = segmenter.compartments(index, mask)
             assert compartments is not None
-            labels = SliceLabels(PackedLabels.of(compartments.labels), compartments.shares)
+            labels = SliceLabels.of(compartments)
             self._latest[index], self._notes = (key, labels), segmenter.notes
         return labels
 

@@ -14,13 +14,14 @@ from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.packed import PackedLabels, PackedMask
 from cvel_app.segmentation.result import Flag, MissedLandmark
 from cvel_app.segmentation.settings import Settings
-from cvel_app.segmentation.volumes import Shares
+from cvel_app.segmentation.volumes import Shares, SliceLabels
 from cvel_app.solver.history import Record, Stop
-from cvel_app.workspace.editing.labelling import Labels, SliceLabels
+from cvel_app.workspace.editing.labelling import Labels
 from cvel_app.workspace.editing.work import Outcome, Recipe, Strokes, TypedSpacing, Work
 
 Document = dict[str, Any]
 
+_LONG_LIST = 1000  # landmarks, which `json.dumps` writes in about a millisecond
 
 # An autosave follows every edit, and most slices' results are the same as a second ago.
 _RESULT_TEXTS: WeakKeyDictionary[Outcome, str] = WeakKeyDictionary()
@@ -79,8 +80,14 @@ def work_from(
 
 
 def _json(document: Document) -> str:
-    """Piece by piece: `json.dumps` would hold the GIL, and so the window, for all of a long list of landmarks."""
-    return "".join(json.JSONEncoder().iterencode(document))
+    return "{" + ", ".join(f'"{name}": {_member_text(value)}' for name, value in document.items()) + "}"
+
+
+def _member_text(value: object) -> str:
+    """A long list piece by piece: `json.dumps` would hold the GIL, and so the window, for all of it."""
+    if isinstance(value, list | tuple) and len(value) > _LONG_LIST:
+        return "".join(json.JSONEncoder().iterencode(value))
+    return json.dumps(value)
 
 
 def _result_text(outcome: Outcome) -> str:

@@ -11,6 +11,7 @@ The first use makes an environment in .venv/, installs what pyproject.toml lists
 # An older Python must get as far as the message that it is too old.
 from __future__ import annotations
 
+import compileall
 import hashlib
 import importlib.util
 import os
@@ -79,6 +80,8 @@ def install(level: str) -> None:
 
 
 def compile_kernels() -> None:
+    # Bytecode, as pip makes it for a package. Its lack would add a fifth to a first launch.
+    compileall.compile_dir(ROOT / "cvel_app", quiet=2)
     # Standard output belongs to the command that follows, which may print JSON.
     if subprocess.call([str(PYTHON), str(ROOT / "main.py"), "compile"], cwd=ROOT, stdout=sys.stderr) == 0:
         (ENVIRONMENT / "compiled").write_text(kernel_inputs())

@@ -140,6 +140,7 @@ def test_the_set_up_names_its_steps_and_repeats_only_what_a_change_needs(bootstr
     assert capfd.readouterr() == ("", "")
     (tmp_path / "cvel_app" / "solver.py").write_text("changed")
     assert set_up() == ["compile"]
+    assert Path(importlib.util.cache_from_source(tmp_path / "cvel_app" / "solver.py")).exists()
     (tmp_path / "pyproject.toml").write_text("changed")
     assert set_up() == ["pip", "compile"]
 

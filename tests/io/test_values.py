@@ -9,17 +9,7 @@ from pydicom import uid
 
 from cvel_app.core.errors import InputError
 from cvel_app.io.scans.load import load
-from tests.io.builders import (
-    ENCODERS,
-    assert_clean,
-    compress,
-    ct_series,
-    enhanced,
-    said,
-    set_pixels,
-    volume,
-    write,
-)
+from tests.io.builders import ENCODERS, assert_clean, compress, ct_series, enhanced, said, set_pixels, volume, write
 
 LOSSLESS = [
     "BigEndianExplicit",

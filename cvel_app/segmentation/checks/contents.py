@@ -3,20 +3,10 @@
 from collections.abc import Iterator
 
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.bits.mask import (
-    above,
-    area,
-    below,
-    blank,
-    packed,
-)
-from cvel_app.segmentation.bits.morphology import (
-    erode,
-)
+from cvel_app.segmentation.bits.mask import above, area, below, blank, packed
+from cvel_app.segmentation.bits.morphology import erode
 from cvel_app.segmentation.checks.survey import Finding, Piece, Sight, Survey, largest
-from cvel_app.segmentation.head.lattice import (
-    share_of,
-)
+from cvel_app.segmentation.head.lattice import share_of
 from cvel_app.segmentation.tissue.streaks import dark_streaks
 
 _FAT_HU = -30.0  # below CSF on any scanner

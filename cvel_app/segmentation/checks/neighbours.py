@@ -10,20 +10,8 @@ from cvel_app.core.arrays import Floats, Mask
 from cvel_app.core.jit import kernel
 from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.components import fill_holes, overlapping, propagate
-from cvel_app.segmentation.bits.mask import (
-    Bits,
-    above,
-    area,
-    below,
-    blank,
-    packed,
-)
-from cvel_app.segmentation.bits.morphology import (
-    dilate,
-    dilate_disc,
-    erode,
-    shifted,
-)
+from cvel_app.segmentation.bits.mask import Bits, above, area, below, blank, packed
+from cvel_app.segmentation.bits.morphology import dilate, dilate_disc, erode, shifted
 from cvel_app.segmentation.checks.survey import Finding, Piece, Sight, Survey, largest
 
 _ALONE_MM2 = 20.0  # a smaller piece changes no volume

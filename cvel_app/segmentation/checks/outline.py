@@ -3,13 +3,8 @@
 from collections.abc import Iterator
 
 from cvel_app.core.jit import kernel
-from cvel_app.segmentation.bits.mask import (
-    packed,
-)
-from cvel_app.segmentation.bits.morphology import (
-    dilate,
-    dilate_disc,
-)
+from cvel_app.segmentation.bits.mask import packed
+from cvel_app.segmentation.bits.morphology import dilate, dilate_disc
 from cvel_app.segmentation.checks.survey import Finding, Piece, Sight, Survey, largest
 from cvel_app.segmentation.masks.morphology import bounds_of
 

@@ -7,24 +7,11 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask, plain
 from cvel_app.core.jit import kernel
 from cvel_app.core.subkernels import subkernel
-from cvel_app.segmentation.bits.mask import (
-    Bits,
-    above,
-    area,
-    below,
-    packed,
-    places,
-    unpacked,
-)
+from cvel_app.segmentation.bits.mask import Bits, above, area, below, packed, places, unpacked
 from cvel_app.segmentation.bits.runs import components_of, mask_of
 from cvel_app.segmentation.head.calibration import CalibratedVolume
 from cvel_app.segmentation.head.grid import Grid
-from cvel_app.segmentation.head.lattice import (
-    Lattice,
-    reduce,
-    share_of,
-    to_pixels,
-)
+from cvel_app.segmentation.head.lattice import Lattice, reduce, share_of, to_pixels
 
 _CELL_MM = 1.5  # no fault that matters is smaller
 _BONE_HU = 100.0  # above all but the freshest clot

@@ -4,21 +4,8 @@ from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.jit import kernel
 from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.components import fill_holes, overlapping, propagate
-from cvel_app.segmentation.bits.mask import (
-    Bits,
-    above,
-    area,
-    below,
-    equal,
-    unpacked,
-)
-from cvel_app.segmentation.bits.morphology import (
-    close,
-    dilate,
-    dilate_disc,
-    erode,
-    opening,
-)
+from cvel_app.segmentation.bits.mask import Bits, above, area, below, equal, unpacked
+from cvel_app.segmentation.bits.morphology import close, dilate, dilate_disc, erode, opening
 from cvel_app.segmentation.bits.runs import components_of, count_in, mask_of
 from cvel_app.segmentation.head.regions import Regions, cells_of, discs_of, widest
 from cvel_app.segmentation.head.tissue_classes import BONE, DARK, OUTSIDE, SOFT, TissueClasses

@@ -8,20 +8,8 @@ from numpy.typing import NDArray
 from cvel_app.core.arrays import Mask
 from cvel_app.core.jit import kernel
 from cvel_app.segmentation.bits.components import overlapping, propagate
-from cvel_app.segmentation.bits.mask import (
-    above,
-    area,
-    below,
-    equal,
-    packed,
-    unpacked,
-)
-from cvel_app.segmentation.bits.morphology import (
-    dilate,
-    dilate_disc,
-    erode_disc,
-    shifted,
-)
+from cvel_app.segmentation.bits.mask import above, area, below, equal, packed, unpacked
+from cvel_app.segmentation.bits.morphology import dilate, dilate_disc, erode_disc, shifted
 from cvel_app.segmentation.head.planes import paste
 from cvel_app.segmentation.head.regions import Regions, discs_of
 from cvel_app.segmentation.head.stack import Stack

@@ -7,18 +7,9 @@ from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Floats, Image, Indices
 from cvel_app.core.subkernels import subkernel
-from cvel_app.segmentation.bits.mask import (
-    above,
-    equal,
-    places,
-)
-from cvel_app.segmentation.bits.runs import (
-    components_of,
-    runs_of,
-)
-from cvel_app.segmentation.head.lattice import (
-    blur,
-)
+from cvel_app.segmentation.bits.mask import above, equal, places
+from cvel_app.segmentation.bits.runs import components_of, runs_of
+from cvel_app.segmentation.head.lattice import blur
 from cvel_app.segmentation.head.planes import linear
 from cvel_app.segmentation.head.rays import cast_along, directions
 from cvel_app.segmentation.head.tissue_classes import AIR_HU, BONE, DARK, OFF_IMAGE, OUTSIDE, TissueClasses

@@ -9,29 +9,12 @@ from numpy.typing import NDArray
 from cvel_app.core.arrays import Floats, Image, Mask, Points, plain
 from cvel_app.core.jit import kernel
 from cvel_app.core.subkernels import subkernel
-from cvel_app.segmentation.bits.mask import (
-    Bits,
-    above,
-    area,
-    below,
-    blank,
-    equal,
-    mark,
-    places,
-)
-from cvel_app.segmentation.bits.morphology import (
-    dilate,
-    distance_to,
-    erode,
-)
+from cvel_app.segmentation.bits.mask import Bits, above, area, below, blank, equal, mark, places
+from cvel_app.segmentation.bits.morphology import dilate, distance_to, erode
 from cvel_app.segmentation.head.elementary import sine
 from cvel_app.segmentation.head.features import FEATURE, Features, RegionLabels, measure
 from cvel_app.segmentation.head.grid import Grid
-from cvel_app.segmentation.head.lattice import (
-    Lattice,
-    reduce,
-    share_of,
-)
+from cvel_app.segmentation.head.lattice import Lattice, reduce, share_of
 from cvel_app.segmentation.head.ordering import descending
 from cvel_app.segmentation.head.planes import fill
 from cvel_app.segmentation.head.rules import VAULT_MM, judge

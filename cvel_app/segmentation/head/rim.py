@@ -21,18 +21,9 @@ from cvel_app.segmentation.bits.mask import (
     to_bytes,
     unpacked,
 )
-from cvel_app.segmentation.bits.morphology import (
-    dilate,
-    dilate_disc,
-    erode,
-)
+from cvel_app.segmentation.bits.morphology import dilate, dilate_disc, erode
 from cvel_app.segmentation.head.coarse_mask import reach_of
-from cvel_app.segmentation.head.lattice import (
-    Lattice,
-    blur,
-    enlarge_within,
-    pixels_between,
-)
+from cvel_app.segmentation.head.lattice import Lattice, blur, enlarge_within, pixels_between
 from cvel_app.segmentation.head.planes import Bounds, clip, cut, paste
 from cvel_app.segmentation.head.tissue_classes import TissueClasses
 

@@ -14,21 +14,8 @@ from cvel_app.core.arrays import Floats, Image, Mask
 from cvel_app.core.jit import kernel
 from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.components import propagate
-from cvel_app.segmentation.bits.mask import (
-    Bits,
-    above,
-    area,
-    below,
-    blank,
-    mark,
-    packed,
-    places,
-    unpacked,
-)
-from cvel_app.segmentation.bits.morphology import (
-    dilate,
-    shifted,
-)
+from cvel_app.segmentation.bits.mask import Bits, above, area, below, blank, mark, packed, places, unpacked
+from cvel_app.segmentation.bits.morphology import dilate, shifted
 from cvel_app.segmentation.bits.runs import components_of, mask_of
 from cvel_app.segmentation.head.grid import Grid
 from cvel_app.segmentation.head.planes import paste

@@ -5,20 +5,8 @@ from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Image
 from cvel_app.core.subkernels import subkernel
-from cvel_app.segmentation.bits.mask import (
-    Bits,
-    above,
-    below,
-    blank,
-    mark,
-    to_bytes,
-)
-from cvel_app.segmentation.bits.morphology import (
-    dilate,
-    dilate_disc,
-    erode,
-    frame,
-)
+from cvel_app.segmentation.bits.mask import Bits, above, below, blank, mark, to_bytes
+from cvel_app.segmentation.bits.morphology import dilate, dilate_disc, erode, frame
 from cvel_app.segmentation.bits.runs import components_of, count_in, extents, mask_of
 
 TissueClasses = NDArray[np.uint8]

@@ -4,17 +4,8 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Indices
 from cvel_app.core.subkernels import subkernel
-from cvel_app.segmentation.bits.mask import (
-    Bits,
-    above,
-    equal,
-    places,
-)
-from cvel_app.segmentation.bits.runs import (
-    Labels,
-    root_of,
-    runs_of,
-)
+from cvel_app.segmentation.bits.mask import Bits, above, equal, places
+from cvel_app.segmentation.bits.runs import Labels, root_of, runs_of
 from cvel_app.segmentation.head.ordering import descending
 from cvel_app.segmentation.head.planes import paste
 from cvel_app.solver.simd import LANES, any_of, larger, load, spread, store, where

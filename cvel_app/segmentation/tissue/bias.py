@@ -5,24 +5,10 @@ import numpy as np
 from cvel_app.core.arrays import Image
 from cvel_app.core.jit import kernel
 from cvel_app.core.subkernels import subkernel
-from cvel_app.segmentation.bits.mask import (
-    above,
-    area,
-    below,
-)
-from cvel_app.segmentation.head.lattice import (
-    enlarge,
-    reduce,
-)
+from cvel_app.segmentation.bits.mask import above, area, below
+from cvel_app.segmentation.head.lattice import enlarge, reduce
 from cvel_app.segmentation.head.ordering import ranked
-from cvel_app.segmentation.head.planes import (
-    as_image,
-    clip,
-    linear,
-    masked,
-    plus,
-    ratio,
-)
+from cvel_app.segmentation.head.planes import as_image, clip, linear, masked, plus, ratio
 from cvel_app.segmentation.tissue.cells import Cells, widely
 from cvel_app.segmentation.tissue.levels import TissueLevels
 from cvel_app.segmentation.tissue.streaks import petrous_bar

@@ -7,35 +7,11 @@ import numpy as np
 from cvel_app.core.arrays import Floats, Image, Mask
 from cvel_app.core.jit import kernel
 from cvel_app.core.subkernels import subkernel
-from cvel_app.segmentation.bits.mask import (
-    Bits,
-    above,
-    below,
-    bounds,
-    packed,
-    to_bytes,
-    unpacked,
-)
-from cvel_app.segmentation.bits.morphology import (
-    distance_to,
-    erode,
-    erode_disc,
-)
+from cvel_app.segmentation.bits.mask import Bits, above, below, bounds, packed, to_bytes, unpacked
+from cvel_app.segmentation.bits.morphology import distance_to, erode, erode_disc
 from cvel_app.segmentation.head.grid import Box
-from cvel_app.segmentation.head.lattice import (
-    Lattice,
-    blur,
-    enlarge,
-    lattice_of,
-    reduce,
-    share_of,
-)
-from cvel_app.segmentation.head.planes import (
-    Bounds,
-    cut,
-    linear,
-    ratio,
-)
+from cvel_app.segmentation.head.lattice import Lattice, blur, enlarge, lattice_of, reduce, share_of
+from cvel_app.segmentation.head.planes import Bounds, cut, linear, ratio
 
 _CELL_MM = 0.6  # the smoothing leaves no finer detail
 _COARSE_MM = 1.4  # enough for all that varies slowly: the bias, the level of the tissue nearby, streaks

@@ -7,30 +7,11 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.jit import kernel
 from cvel_app.core.subkernels import subkernel
-from cvel_app.segmentation.bits.mask import (
-    Bits,
-    above,
-    area,
-    below,
-    blank,
-    bounds,
-    unpacked,
-)
-from cvel_app.segmentation.bits.morphology import (
-    dilate,
-    dilate_disc,
-    erode,
-)
-from cvel_app.segmentation.head.lattice import (
-    enlarge,
-)
+from cvel_app.segmentation.bits.mask import Bits, above, area, below, blank, bounds, unpacked
+from cvel_app.segmentation.bits.morphology import dilate, dilate_disc, erode
+from cvel_app.segmentation.head.lattice import enlarge
 from cvel_app.segmentation.head.ordering import nth_least
-from cvel_app.segmentation.head.planes import (
-    as_image,
-    clip,
-    linear,
-    masked,
-)
+from cvel_app.segmentation.head.planes import as_image, clip, linear, masked
 from cvel_app.segmentation.tissue.cells import Cells, coarse_depth, widely
 from cvel_app.segmentation.tissue.levels import TissueLevels
 

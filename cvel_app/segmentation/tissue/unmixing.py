@@ -9,36 +9,11 @@ from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.jit import kernel
 from cvel_app.core.subkernels import subkernel
 from cvel_app.segmentation.bits.components import propagate
-from cvel_app.segmentation.bits.mask import (
-    Bits,
-    above,
-    area,
-    below,
-    packed,
-    unpacked,
-)
-from cvel_app.segmentation.bits.morphology import (
-    dilate,
-    dilate_disc,
-    distance_to,
-    erode,
-)
+from cvel_app.segmentation.bits.mask import Bits, above, area, below, packed, unpacked
+from cvel_app.segmentation.bits.morphology import dilate, dilate_disc, distance_to, erode
 from cvel_app.segmentation.head.elementary import decay
-from cvel_app.segmentation.head.lattice import (
-    enlarge,
-    reduce,
-    share_of,
-)
-from cvel_app.segmentation.head.planes import (
-    clip,
-    cut,
-    fill,
-    linear,
-    masked,
-    paste,
-    plus,
-    ratio,
-)
+from cvel_app.segmentation.head.lattice import enlarge, reduce, share_of
+from cvel_app.segmentation.head.planes import clip, cut, fill, linear, masked, paste, plus, ratio
 from cvel_app.segmentation.tissue.cells import Cells, to_bone, widely
 from cvel_app.segmentation.tissue.levels import TissueLevels
 from cvel_app.solver.simd import LANES, larger, load, store

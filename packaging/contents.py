@@ -77,6 +77,9 @@ UNUSED_MODULES = [
     "readline",  # under the GPL
 ]
 
+# Qt's translations, and pyqtgraph's own logo and colour maps.
+_UNUSED_DATA = ({"PySide6", "translations"}, {"pyqtgraph", "peegee"}, {"pyqtgraph", "colors", "maps"})
+
 # By folder and part of the file name. The last three folders serve Windows, macOS and Wayland.
 _QT_PLUGINS = {
     "platforms": ("qxcb", "qwayland", "qoffscreen", "qwindows", "qcocoa"),
@@ -127,7 +130,7 @@ def with_short_dicom_tables(datas: list[Entry], work: Path) -> list[Entry]:
 def trimmed(binaries: list[Entry], datas: list[Entry]) -> tuple[list[Entry], list[Entry]]:
     """Without the parts of Qt that the window does not use, and the libraries that only they needed."""
     binaries = [entry for entry in binaries if not _is_unused_plugin(entry)]
-    datas = [entry for entry in datas if not {"PySide6", "translations"} <= set(Path(entry[0]).parts)]
+    datas = [entry for entry in datas if not any(folders <= set(Path(entry[0]).parts) for folders in _UNUSED_DATA)]
     if sys.platform == "linux":  # there ldd lists every library that a file needs, however indirectly
         needed = _linked_from(binaries)
         binaries = [entry for entry in binaries if _is_loaded_by_name(entry) or _name(entry) in needed]

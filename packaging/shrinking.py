@@ -9,8 +9,10 @@ import tempfile
 from pathlib import Path
 
 _WORTH_STRIPPING = 50_000  # bytes saved
+_UNTOUCHED = {"PySide6", "shiboken6"}  # under the LGPL, but for the ICU that comes with them
 _ELF_64 = b"\x7fELF\x02"
 _ELF_HEADER, _PROGRAM_TABLE, _SECTION_COUNT = 64, 32, 60  # the header's length, and the places of two of its fields
+_LARGEST_PAGE = 65536  # bytes, on any Linux. Some libraries are padded to a multiple of 2 MB
 _ICU_ALIGNMENT = 16
 # Qt asks ICU to sort, to change case and to name time zones. Not for these: word breaks, the names of currencies,
 # languages, regions, units and zones, spelt-out numbers, transliteration, legacy code pages, each locale's formats.
@@ -24,7 +26,7 @@ def shrink(folder: Path) -> None:
     for library in libraries:
         if library.name.startswith("libicudata"):
             trim_icu(library)
-        elif not {"PySide6", "shiboken6"} & set(library.relative_to(folder).parts):  # under the LGPL, and so untouched
+        elif library.name.startswith("libicu") or not _UNTOUCHED & set(library.relative_to(folder).parts):
             strip(library)
     link_twins(libraries)
 
@@ -40,7 +42,7 @@ def strip(library: Path) -> None:
     table, size, count = struct.unpack_from("=Q14xHH", content, _PROGRAM_TABLE)
     places = range(table, table + size * count, size)
     segments = [struct.unpack_from("=8xQ16xQ8xQ", content, place) for place in places]  # offset, length, alignment
-    step, gaps, end = max(alignment for _, _, alignment in segments), [], _ELF_HEADER
+    step, gaps, end = min(max(alignment for _, _, alignment in segments), _LARGEST_PAGE), [], _ELF_HEADER
     for offset, length, _ in sorted([*segments, (table, size * count, 0)]):
         if offset - end >= step:  # a segment can move only by whole pages
             gaps.append((end, (offset - end) // step * step))
@@ -51,8 +53,9 @@ def strip(library: Path) -> None:
     def moved(offset: int) -> int:
         return offset - sum(length for start, length in gaps if start < offset)
 
-    for place, (offset, _, _) in zip(places, segments, strict=True):
+    for place, (offset, _, alignment) in zip(places, segments, strict=True):
         struct.pack_into("=Q", content, place + 8, moved(offset))
+        struct.pack_into("=Q", content, place + 48, min(alignment, step))
     struct.pack_into("=QQ", content, _PROGRAM_TABLE, moved(table), 0)  # no table of sections
     struct.pack_into("=HH", content, _SECTION_COUNT, 0, 0)
     del content[end:]

@@ -95,7 +95,11 @@ class _Unlinked(CodeLibrary):
         self._calls[library] = None
 
     def add_ir_module(self, ir_module: Any) -> None:
-        self._code.append(llvmlite.binding.parse_assembly(str(ir_module)))
+        module = llvmlite.binding.parse_assembly(str(ir_module))
+        for variable in module.global_variables:
+            if variable.linkage == llvmlite.binding.Linkage.common:
+                variable.linkage = "linkonce_odr"  # dropped if unused, and so neither saved nor loaded
+        self._code.append(module)
 
     def finalize(self) -> None:
         raise TypeError(f"The subkernel {self.name} runs only within a kernel.")

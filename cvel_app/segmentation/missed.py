@@ -12,6 +12,7 @@ from cvel_app.segmentation.window import Window
 _HONOURED = 1.5  # pixels from the contour
 _CONTEXT = 16  # pixels: an outline that runs this far from a landmark is no speck
 _SPECK_AREA = 10  # pixels
+_FEW = 12  # landmarks: measuring to every vertex is quicker than building a tree
 
 
 class Inspection:
@@ -68,4 +69,7 @@ def _distances(points: Points, lines: list[Points]) -> Floats:
 
     if not (lines and len(points)):
         return np.full(len(points), np.inf)
+    if len(points) <= _FEW:
+        x, y = np.concatenate(lines).T
+        return np.asarray(np.sqrt((np.square(x - points[:, :1]) + np.square(y - points[:, 1:])).min(axis=1)))
     return np.asarray(KDTree(np.vstack(lines), balanced_tree=False).query(points)[0])

@@ -18,11 +18,13 @@ def outlines(level: Image | Mask) -> list[Points]:
     top, left = max(rows[0] - 1, 0), max(columns[0] - 1, 0)
     part = level[top : rows[-1] + 2, left : columns[-1] + 2]
     # Mirrored to negative, the frame closes a contour half a pixel beyond the image's border.
-    framed = np.pad(part - 0.5 if part.dtype == bool else part.astype(float), 1, mode="edge")
-    for border in (framed[0], framed[-1], framed[:, 0], framed[:, -1]):
-        border[:] = -abs(border)
+    framed = np.empty((len(part) + 2, part.shape[1] + 2))
+    np.subtract(part, 0.5 if part.dtype == bool else 0.0, out=framed[1:-1, 1:-1])
+    framed[0, 1:-1], framed[-1, 1:-1] = -abs(framed[1, 1:-1]), -abs(framed[-2, 1:-1])
+    framed[:, 0], framed[:, -1] = -abs(framed[:, 1]), -abs(framed[:, -2])
     lines = contourpy.contour_generator(z=framed, line_type="Separate").lines(0.0)
-    return [np.asarray(line) + np.array([left - 1, top - 1]) for line in lines]
+    corner = np.array([left - 1, top - 1], float)
+    return [np.asarray(line) + corner for line in lines]
 
 
 def enclosed_area(line: Points) -> float:
@@ -33,7 +35,9 @@ def enclosed_area(line: Points) -> float:
 
 def arc_lengths(line: Points) -> Floats:
     """The length of the line up to each of its points."""
-    return np.concatenate([[0.0], np.hypot(*np.diff(line, axis=0).T).cumsum()])
+    steps, lengths = line[1:] - line[:-1], np.zeros(len(line))
+    np.hypot(steps[:, 0], steps[:, 1]).cumsum(out=lengths[1:])
+    return lengths
 
 
 def points_along(line: Points, lengths: Floats, at: Floats) -> Points:
@@ -44,5 +48,5 @@ def points_along(line: Points, lengths: Floats, at: Floats) -> Points:
 
 def mask_at(mask: Mask, points: Points) -> Mask:
     """The mask's value at the pixel nearest each point."""
-    x, y = np.clip(np.rint(points), 0, np.array(mask.shape[::-1]) - 1).astype(int).T
+    x, y = np.minimum(np.maximum(np.rint(points), 0), (mask.shape[1] - 1, len(mask) - 1)).astype(int).T
     return np.asarray(mask[y, x])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Mask, Points
+from cvel_app.segmentation.masks.morphology import bounds_of
 
 
 class Window(NamedTuple):
@@ -16,24 +17,31 @@ class Window(NamedTuple):
     @classmethod
     def around(cls, points: Points, margin: float, shape: tuple[int, ...]) -> "Window":
         """The pixels within `margin` of the bounding box of these (n, 2) points, and at least one."""
-        last = np.array(shape[::-1]) - 1
-        low, high = (
-            np.clip([points.min(axis=0) - margin, points.max(axis=0) + margin + 1], 0, last).astype(int).tolist()
-        )
-        return cls(slice(low[1], high[1] + 1), slice(low[0], high[0] + 1))
+        x, y = points.T.tolist()
+        return cls._between(min(y), max(y), min(x), max(x), margin, shape)
 
     @classmethod
     def of(cls, mask: Mask, margin: float) -> "Window":
         """Likewise around a mask that is not empty."""
-        x, y = (np.flatnonzero(mask.any(axis=axis))[[0, -1]] for axis in (0, 1))
-        return cls.around(np.column_stack([x, y]).astype(float), margin, mask.shape)
+        rows, columns = bounds_of(mask)
+        return cls._between(rows[0], rows[-1], columns[0], columns[-1], margin, mask.shape)
+
+    @classmethod
+    def _between(
+        cls, top: float, bottom: float, left: float, right: float, margin: float, shape: tuple[int, ...]
+    ) -> "Window":
+        def span(low: float, high: float, side: int) -> slice:
+            return slice(int(min(max(low - margin, 0), side - 1)), int(min(max(high + margin + 1, 0), side - 1)) + 1)
+
+        return cls(span(top, bottom, shape[0]), span(left, right, shape[1]))
 
     @property
     def origin(self) -> Floats:
         return np.array([self.columns.start, self.rows.start], float)
 
     def widened(self, margin: float, shape: tuple[int, ...]) -> "Window":
-        return self.around(np.array([self.origin, (self.columns.stop - 1, self.rows.stop - 1)]), margin, shape)
+        rows, columns = self
+        return self._between(rows.start, rows.stop - 1, columns.start, columns.stop - 1, margin, shape)
 
     def within(self, outer: "Window") -> "Window":
         """The same pixels, in an array cut to `outer`."""

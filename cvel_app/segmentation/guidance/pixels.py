@@ -1,11 +1,16 @@
 """Small operations on images and masks that the guidance shares."""
 
+import math
+from itertools import combinations
+
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
 from cvel_app.core.arrays import Floats, Image, Mask, Points
 from cvel_app.segmentation.masks.components import label
+
+_FEW = 12  # points: comparing each pair is quicker than building a tree
 
 
 def values_at(level: Image | Mask, points: Points) -> Floats:
@@ -33,6 +38,8 @@ def dilate_square(mask: Mask, pixels: int = 2) -> Mask:
 
 def thinned(points: Points, spacing: float) -> Points:
     """Of (n, 2) points nearer each other than `spacing`, the first."""
+    if len(points) <= _FEW and all(math.dist(*pair) >= spacing for pair in combinations(points.tolist(), 2)):
+        return points.copy()
     kept = np.ones(len(points), bool)
     for first, second in sorted(KDTree(points).query_pairs(spacing - 1e-6)):
         if kept[first]:

@@ -117,8 +117,9 @@ class Canvas(QWidget):
     @property
     def scale(self) -> Floats:
         """Screen pixels for one image pixel, in x and y."""
-        fitted = (self._size / (self._image_size * self.pixel_size)).min()
-        return np.asarray(self.pixel_size * fitted * self.zoom)
+        (across, down), (columns, rows) = self.pixel_size.tolist(), self._image_size.tolist()
+        fitted = min(max(self.width(), 1) / (columns * across), max(self.height(), 1) / (rows * down))
+        return np.array([across * fitted * self.zoom, down * fitted * self.zoom])
 
     def to_screen(self, points: Points) -> Points:
         return (points - self._centre) * self.scale + self._size / 2

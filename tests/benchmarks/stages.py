@@ -7,7 +7,9 @@ from unittest.mock import patch
 
 import cvel_app
 from cvel_app.core.jit import KERNELS
-from cvel_app.segmentation.checks import contents, neighbours, outline
+from cvel_app.segmentation.checks import contents, outline
+from cvel_app.segmentation.checks.neighbours import check_shortfall, check_surplus
+from cvel_app.segmentation.checks.survey import survey_of
 from cvel_app.segmentation.head import find_head
 from cvel_app.segmentation.head.cavity import CavityTracer
 from cvel_app.segmentation.slice_run import SliceRun
@@ -22,7 +24,7 @@ STAGES = {
     "rim": [CavityTracer.__call__],
     "tissue": [BrainModel._cells, BrainModel._mixture],
     "ADMM": [SliceRun.finish],
-    "checks": [contents.check_contents, outline.check_backing, neighbours.check_surplus, neighbours.check_shortfall],
+    "checks": [survey_of, contents.check_contents, outline.check_backing, check_surplus, check_shortfall],
 }
 
 
@@ -35,11 +37,11 @@ def profile(scan):
         ("One slice, from the disc", lambda: cvel_app.segment(one, "intracranial", start=disc), 101),
         ("The head, brain", lambda: cvel_app.segment(scan, "brain"), 7),
     ):
+        profiler, whole = cProfile.Profile(), 0.0
         with patch.dict(os.environ, CVEL_THREADS="1"):
-            whole = median_ms(work, repeats)
-            with cProfile.Profile() as profiler:
-                for _ in range(repeats):
-                    work()
+            for _ in range(repeats):  # in turns, since the machine's speed drifts
+                whole += median_ms(work, 1) / repeats
+                profiler.runcall(work)
         stats = pstats.Stats(profiler)
         kernels = _seconds(stats, [kernel.py_func for kernel in KERNELS.values()]) * 1000 / repeats
         shares = ", ".join(f"{name} {_seconds(stats, parts) / stats.total_tt:.0%}" for name, parts in STAGES.items())

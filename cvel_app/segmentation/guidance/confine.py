@@ -81,5 +81,5 @@ def keeping_csf(scene: Scene, before: Image, base: Image, spliced: Spliced, rout
 
 
 def _reach_of(scene: Scene, contour: Contour, clicks: Points) -> float:
-    depth = float(contour.tree.query(clicks[[0, -1]])[0].max())
+    depth = float(contour.closest(clicks[[0, -1]])[0].max())
     return max(reach(scene), DEPTHS * depth, _SPANS * float(arc_lengths(clicks)[-1]))

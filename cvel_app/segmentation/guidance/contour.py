@@ -1,17 +1,21 @@
 """The image's own contour, as evenly spaced vertices where a route may leave or rejoin it."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from cvel_app.core.arrays import Floats, Indices, Mask, Points
+from cvel_app.core.arrays import Floats, Indices, Mask, Points, plain
+from cvel_app.core.jit import kernel
+from cvel_app.core.lazy import lazy
 from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, points_along
 
 _SHORTEST = 12.0  # pixels round; a smaller loop has no direction to continue
 _SMALLEST_SIZE = 8.0  # pixels
 _TREE_PAYS = 8  # times as many vertices as are asked for; with fewer, sorting them all is quicker
+_FEW = 48  # points: measuring from each to every vertex is quicker than building a tree
 ROUNDING = 2.5  # pixels that the solver takes off a corner, along each side
 
 
@@ -39,7 +43,6 @@ class Vertices(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Contour:
     vertices: Vertices
-    tree: KDTree
     step: float  # between vertices, roughly
     lag: int  # vertices over which a direction is measured
 
@@ -48,7 +51,7 @@ class Contour:
         if not len(landmarks):
             return self
         loop = self.vertices.loop
-        held = np.bincount(self.tree.query(landmarks)[1], minlength=len(loop)).astype(float)
+        held = np.bincount(self.closest(landmarks)[1], minlength=len(loop)).astype(float)
         before = held.cumsum() - held
         counted = self.vertices._replace(
             landmarks=before - before[np.searchsorted(loop, loop)],
@@ -56,11 +59,18 @@ class Contour:
         )
         return replace(self, vertices=counted)
 
+    def closest(self, points: Points) -> tuple[Floats, Indices]:
+        """For each of (n, 2) points, the distance to the nearest vertex, and that vertex."""
+        if len(points) > _FEW:
+            distances, vertices = self._tree.query(points)
+            return distances, vertices
+        return _closest(self.vertices.xy, plain(np.asarray(points, np.float64)))
+
     def nearest(self, points: Points, count: int) -> Indices:
         """For each of (n, 2) points, at most `count` vertices, the nearest first."""
         xy = self.vertices.xy
         if count < len(xy) / _TREE_PAYS:
-            return np.asarray(self.tree.query(points, count)[1], np.int64)
+            return np.asarray(self._tree.query(points, count)[1], np.int64)
         squares = np.square(xy[:, 0] - points[:, :1]) + np.square(xy[:, 1] - points[:, 1:])
         return np.ascontiguousarray(squares.argsort(axis=1)[:, :count], np.int64)
 
@@ -77,6 +87,10 @@ class Contour:
         count = sign * (self.moved(vertex, distance) - vertex) % (end - first)
         return np.asarray(first + (vertex - first + sign * np.arange(count + 1)) % (end - first))
 
+    @lazy
+    def _tree(self) -> KDTree:
+        return KDTree(self.vertices.xy, balanced_tree=False)
+
     def _loop_of(self, vertex: int) -> tuple[int, int]:
         """Its first vertex, and the one after its last."""
         loop = self.vertices.loop
@@ -89,6 +103,19 @@ class Contour:
             if loop[leave] == loop[join]:
                 between |= (loop[vertices] == loop[leave]) & ((vertices - leave) % count < (join - leave) % count)
         return between
+
+
+@kernel
+def _closest(xy: Points, points: Points) -> tuple[Floats, Indices]:
+    distances, vertices = np.empty(len(points)), np.zeros(len(points), np.int64)
+    for n in range(len(points)):
+        least = np.inf
+        for vertex in range(len(xy)):
+            square = (xy[vertex, 0] - points[n, 0]) ** 2 + (xy[vertex, 1] - points[n, 1]) ** 2
+            if square < least:
+                least, vertices[n] = square, vertex
+        distances[n] = math.sqrt(least)
+    return distances, vertices
 
 
 def sample_contour(lines: list[Points], pixel: Floats, size: float, guessed: Mask | None) -> Contour | None:
@@ -116,7 +143,7 @@ def sample_contour(lines: list[Points], pixel: Floats, size: float, guessed: Mas
     arriving, departing = direction(xy - xy[shifted(-reach)]), direction(xy[shifted(reach)] - xy)
     corner = wrapped(departing[shifted(skip)] - arriving[shifted(-skip)])
     doubt = np.zeros(len(xy)) if guessed is None else mask_at(guessed, xy / pixel).astype(float)
-    tree, following = KDTree(xy, balanced_tree=False), xy[shifted(1)]
+    following = xy[shifted(1)]
     sweeps = (xy[:, 0] * following[:, 1] - xy[:, 1] * following[:, 0]) / 2
     swept, area = running(sweeps)
     vertices = Vertices(
@@ -136,7 +163,7 @@ def sample_contour(lines: list[Points], pixel: Floats, size: float, guessed: Mas
         np.where(area > 0, 1, np.sqrt(np.maximum(size / np.sqrt(abs(area) + 1), 1))),
         np.maximum(np.where(area > 0, area, sweeps.sum()), 1),
     )
-    return Contour(vertices, tree, step, max(round(span / step), 1))
+    return Contour(vertices, step, max(round(span / step), 1))
 
 
 def object_size(lines: list[Points]) -> float:

@@ -52,7 +52,7 @@ def _merged(
     first: Route, second: Route, contour: Contour, points: Points, route_for: Callable[[Order], Route]
 ) -> Route:
     both = np.array(first.order + second.order)
-    vertices = contour.tree.query(points[both])[1]
+    vertices = contour.closest(points[both])[1]
     as_they_lie = both[np.argsort((vertices - first.leave) % len(contour.vertices.xy), kind="stable")]
     candidates = [route_for(tuple(order.tolist())) for order in (both, as_they_lie)]
     if len(both) <= _FEW:

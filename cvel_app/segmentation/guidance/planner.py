@@ -24,6 +24,8 @@ FEWEST_IN_A_LOOP = 5  # fewer clicks mean "come here", not "make an island"
 _SMALLEST_LOOP = 12.0  # pixels
 _UNREACHABLE = 1e3  # for each landmark that no route serves
 
+_Move = tuple[list[Order], list[Order]]  # the routes to take out, and those to put in
+
 
 class Planner:
     """A vehicle-routing problem, solved by greedy edge matching and then 2-opt and relocation moves.
@@ -35,6 +37,7 @@ class Planner:
         self._domain, self._contour, self._points, self._scope = domain, contour, points, scope
         self._costed: dict[Order, Route] = {}
         self._costs: dict[Order, float] = {}  # of those, under the order as it was asked for
+        self._best_moves: dict[tuple[Order, ...], _Move] = {}  # by all that `_moves` depends on
         self._with_return: set[Order] = set()
         if len(points) > 1:
             near = KDTree(points).query(points, range(2, min(_NEIGHBOURS + 1, len(points)) + 1))
@@ -75,6 +78,7 @@ class Planner:
                 extra = _UNMARKED * breaks.return_path(self._contour, route.leave, route.join, self._domain.size)[0]
                 self._costed[key] = min(route._replace(cost=route.cost + extra), self._open(key, costs.SAME_LOOP))
                 self._costs.clear()
+                self._best_moves.clear()
         return len(self._with_return) > before
 
     def _route(self, order: Order) -> Route:
@@ -144,11 +148,21 @@ class Planner:
             for u in sorted(home, key=lambda n: n not in (home[n][0], home[n][-1])):
                 if len(self._costed) > limit or self._lies_straight(u, home[u]):
                     continue
-                old, new = min(self._moves(u, home), key=lambda move: self._total(move[1]) - self._total(move[0]))
+                old, new = self._best_move(u, home)
                 if self._total(new) < self._total(old) - 1e-6:
                     home.update({n: order for order in new for n in order})
                     improving = True
         return sorted(set(home.values()))
+
+    def _best_move(self, u: int, home: dict[int, Order]) -> _Move:
+        """Kept where the landmarks are few: the searches from both starts soon pass through the same routes."""
+        key = ((u,), home[u], *(home[v] for v in self._neighbours[u])) if len(self._points) <= MANY else None
+        if key in self._best_moves:
+            return self._best_moves[key]
+        best = min(self._moves(u, home), key=lambda move: self._total(move[1]) - self._total(move[0]))
+        if key is not None:
+            self._best_moves[key] = best
+        return best
 
     def _lies_straight(self, u: int, order: Order) -> bool:
         """Whether it lies in line between its two nearest neighbours, where no other order will do better."""
@@ -157,16 +171,14 @@ class Planner:
             return False
         return math.dist(self._points[order[at - 1]], self._points[order[at + 1]]) > 0.95 * self._gaps[u, :2].sum()
 
-    def _moves(self, u: int, home: dict[int, Order]) -> Iterator[tuple[list[Order], list[Order]]]:
-        """(routes to take out, routes to put in): cut beside u, or make u adjacent to one of its neighbours."""
+    def _moves(self, u: int, home: dict[int, Order]) -> Iterator[_Move]:
+        """Cut beside u, or make u adjacent to one of its neighbours."""
         mine = home[u]
         without = tuple(n for n in mine if n != u)
         for kept, rest in _cuts(mine, u):
             yield [mine], _filled(kept, rest)
         for v in self._neighbours[u][: 3 if len(self._points) > MANY else _NEIGHBOURS]:
             theirs = home[v]
-            if v == u:
-                continue
             if theirs is mine:
                 i, j = sorted((mine.index(u), mine.index(v)))
                 yield [mine], [mine[: i + 1] + mine[i + 1 : j + 1][::-1] + mine[j + 1 :]]

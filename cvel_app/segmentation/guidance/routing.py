@@ -88,7 +88,7 @@ class Router:
         points, distances = self._points, self._distances()
         off, close = distances > HAND_ERROR, (distances > ON_CONTOUR) & (distances <= HAND_ERROR)
         if close.any() and len(points) <= MANY and (contour := self._contour) is not None:
-            nearest, vertices = contour.tree.query(points * self._scene.scale)[1], contour.vertices
+            nearest, vertices = contour.closest(points * self._scene.scale)[1], contour.vertices
             turns = np.maximum(abs(vertices.corner_ahead[nearest]), abs(vertices.corner_behind[nearest]))
             off |= close & (turns > _BREAK)
         if self._guessed is not None:
@@ -120,7 +120,7 @@ class Router:
         crowded = len(self._points if local else loose) > MANY
         routes = [route for route in routes if _is_credible(route, contour, loose, self._size, crowded)]
         if contour is not None and len(self._points) > MANY:
-            held = contour.tree.query(self._points[~off] * scene.scale)[1]
+            held = contour.closest(self._points[~off] * scene.scale)[1]
             routes = [route for route in routes if not _is_outvoted(route, contour, held)]
         if contour is not None and not local:
             routes = [route for route in routes if not confine.must_be_local(scene, contour, route, loose)]
@@ -148,7 +148,7 @@ def _plan(domain: Domain, contour: Contour | None, points: Points, off: Mask, sc
     routes = Planner(domain, contour, loose, scope).plan()
     if contour is not None and not off.all() and len(points) <= MANY:
         spans = [(route.leave, route.join) for route in routes if not route.closed]
-        apart, nearest = contour.tree.query(points)
+        apart, nearest = contour.closest(points)
         traced = (apart < 2 * HAND_ERROR) | (scope != NEARBY)
         if (stranded := ~off & traced & contour.replaced(nearest, spans)).any():
             loose = merged(points[off | stranded], _SAME_POINT)
@@ -186,7 +186,7 @@ def _is_credible(route: Route, contour: Contour | None, points: Points, size: fl
         legs = np.hypot(*np.diff(path, axis=0).T)
         if legs.max() > max(_LONGEST_LEG * np.median(legs), 20) or (len(knots) < 5 and route.cost > _STRAY_COST):
             return False
-    return route.closed or bool(contour.tree.query(knots)[0].min() <= _FURTHEST * size)
+    return route.closed or bool(contour.closest(knots)[0].min() <= _FURTHEST * size)
 
 
 def _is_outvoted(route: Route, contour: Contour, held: Indices) -> bool:

@@ -44,12 +44,14 @@ def with_more_pixels(scan):
 
 
 def tenfold(scan):
-    plain = median_ms(lambda: cvel_app.segment(scan, "brain"))
+    def ms_for(given, repeats):
+        return median_ms(lambda: cvel_app.segment(given, "brain"), repeats)
+
     for title, grow in (("slices", with_more_slices), ("pixels a slice", with_more_pixels)):
         larger = grow(scan)
-        ms = median_ms(lambda larger=larger: cvel_app.segment(larger, "brain"), 3)
-        note = f"{ms / 1000:.1f} s, {cvel_app.segment(larger, 'brain').measurements.volume_ml:.0f} mL"
-        yield report(f"Ten times the {title}: times as long", ms / plain, "x", 12, note=note)
+        plain, ms = np.array([(ms_for(scan, 5), ms_for(larger, 1)) for _ in range(5)]).T
+        note = f"{np.median(ms) / 1000:.1f} s, {cvel_app.segment(larger, 'brain').measurements.volume_ml:.0f} mL"
+        yield report(f"Ten times the {title}: times as long", np.median(ms / plain), "x", 12, note=note)
 
 
 def two_threads(scan):
@@ -62,7 +64,7 @@ def two_threads(scan):
             return time.perf_counter() - began, mask
 
     same = np.array_equal(on(1)[1], on(2)[1])
-    one, two = np.array([(on(1)[0], on(2)[0]) for _ in range(5)]).T
+    one, two = np.array([(on(1)[0], on(2)[0]) for _ in range(15)]).T
     note = f"{np.median(two):.1f} s against {np.median(one):.1f} s; the masks {'are the same' if same else 'DIFFER'}"
     title = f"{len(larger.pixels)} slices: two threads against one"
     yield report(title, np.median(one / two), "x", least=1.6, note=note) and same

@@ -39,6 +39,7 @@ class Planner:
         self._costs: dict[Order, float] = {}  # of those, under the order as it was asked for
         self._best_moves: dict[tuple[Order, ...], _Move] = {}  # by all that `_moves` depends on
         self._with_return: set[Order] = set()
+        self._gaps, self._neighbours = np.empty((1, 0)), [list[int]()]  # a lone landmark has none
         if len(points) > 1:
             near = KDTree(points).query(points, range(2, min(_NEIGHBOURS + 1, len(points)) + 1))
             self._gaps, self._neighbours = near[0], near[1].tolist()
@@ -48,9 +49,7 @@ class Planner:
 
     def plan(self) -> list[Route]:
         """Local search, from two starts where the landmarks are few: one chain, and each on its own."""
-        if len(self._points) == 1:
-            starts: list[list[Order]] = [[(0,)]]
-        elif len(self._points) > MANY:
+        if len(self._points) > MANY:
             starts = [self._chains(_LINK * float(np.median(self._gaps[:, 0])))]
         else:
             starts = [self._chains(math.inf), [(n,) for n in range(len(self._points))]]
@@ -138,8 +137,6 @@ class Planner:
         return chains
 
     def _improved(self, orders: list[Order]) -> list[Order]:
-        if len(self._points) == 1:
-            return orders
         home = {n: order for order in orders for n in order}
         limit, improving = len(self._costed) + len(orders) + _MOST_TRIALS, True
         while improving:

@@ -1,4 +1,4 @@
-"""Run, test or build CVEL on a machine that has only Python 3.11 or newer.
+"""Run, test or build CVEL on a machine that has only Python 3.11 to 3.14.
 
     python packaging/bootstrap.py run [ARGUMENT ...]     start CVEL; the arguments are those of `cvel`
     python packaging/bootstrap.py test [ARGUMENT ...]    run the tests; the arguments are those of pytest
@@ -23,9 +23,9 @@ import venv
 from pathlib import Path
 
 import progress
+import support
 import system_packages
 
-OLDEST_PYTHON = (3, 11)
 ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
@@ -56,13 +56,13 @@ def needs() -> str:
 
 def kernel_inputs() -> str:
     """Changes whenever the compiled kernels may have to. The exact answer would cost an import of numba."""
-    sources = sorted((ROOT / "cvel_app").rglob("*.py"))
+    sources = sorted((ROOT / "cvel_app" / "kernels").rglob("*.py"))
     described = Path("/proc/cpuinfo")
     lines = described.read_text().splitlines() if described.exists() else []
     processor = sorted({line for line in lines if line.startswith(("model", "flags", "Features", "CPU part"))})
     settings = sorted(item for item in os.environ.items() if item[0].startswith(("NUMBA_", "CVEL_COMPILED")))
     compiled = sorted(ENVIRONMENT.glob("share/cvel/kernels/set-*"))
-    facts = repr((sorted(packages()), processor or platform.processor(), settings, compiled))
+    facts = repr((sorted(packages()), processor or platform.processor(), platform.mac_ver()[0], settings, compiled))
     return hashlib.sha256(b"".join([ascii(facts).encode(), *(path.read_bytes() for path in sources)])).hexdigest()
 
 
@@ -80,8 +80,6 @@ def install(level: str) -> None:
 
 
 def compile_kernels() -> None:
-    # Bytecode, as pip makes it for a package. Its lack would add a fifth to a first launch.
-    compileall.compile_dir(ROOT / "cvel_app", quiet=2)
     # Standard output belongs to the command that follows, which may print JSON.
     if subprocess.call([str(PYTHON), str(ROOT / "main.py"), "compile"], cwd=ROOT, stdout=sys.stderr) == 0:
         (ENVIRONMENT / "compiled").write_text(kernel_inputs())
@@ -93,12 +91,16 @@ def set_up(level: str, *, kernels: bool) -> None:
     """Do what is left of installing with this level's extra. With `kernels`, bring those up to date in any case."""
     steps: list[progress.Step] = []
     if not is_marked(f"installed-{level}", needs()):
+        for caution in support.cautions(level):
+            print(caution, file=sys.stderr)
         if not has_environment():
             steps.append((f"Making an environment in {ENVIRONMENT}", make_environment))
         steps.append(("Installing the libraries", lambda: install(level)))
     if steps or (kernels and not is_marked("compiled", kernel_inputs())):
         steps.append(("Compiling the kernels", compile_kernels))
     progress.take(steps)
+    # Bytecode, as pip makes it for a package. Its lack would add a fifth to a first launch.
+    compileall.compile_dir(ROOT / "cvel_app", quiet=2)
 
 
 def hand_over(command: list[str]) -> int:
@@ -140,8 +142,8 @@ def execute(arguments: list[str]) -> int:
 
 
 def main(arguments: list[str]) -> int:
-    if sys.version_info < OLDEST_PYTHON:
-        sys.exit(f"CVEL needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
+    if obstacle := support.obstacle():
+        sys.exit(obstacle)
     if arguments in (["-h"], ["--help"]):
         print(__doc__)
         return 0

@@ -1,7 +1,6 @@
 """What goes into the folder build beyond what PyInstaller finds, and what stays out of it."""
 
 import ast
-import json
 import pkgutil
 import subprocess
 import sys
@@ -9,13 +8,13 @@ import sysconfig
 from collections.abc import Iterable
 from pathlib import Path
 
-from pydicom import uid
 from PyInstaller.depend.bindepend import get_imports
 from PyInstaller.utils.hooks import collect_data_files, get_package_paths
 
-from cvel_app.core import jit, processors
 from cvel_app.io.outputs.formats import FORMATS
 from cvel_app.io.readers import READERS
+from cvel_app.kernels import processors, store
+from cvel_app.segmentation.targets import TARGETS
 
 Entry = tuple[str, str, str]  # PyInstaller's: the name in the build, the source, and the kind
 
@@ -25,8 +24,14 @@ _PACKAGE = _HERE.parent / "cvel_app"
 # imagecodecs imports its sixty codecs by name, on first use.
 _CODECS = ("shared", "shared_cython", "imcd", "jpeg8", "ljpeg", "jpegls", "jpeg2k", "png")
 _TIFF_CODECS = ("ccitt", "deflate", "lzma", "zlib", "zstd")
-# CVEL's tables name its readers and writers, as "module:function".
-_BY_TABLE = sorted({*(reader.finder for reader in READERS), *(row.writer for row in FORMATS.values())})
+# CVEL's tables name its readers, writers and targets, as "module:name".
+_BY_TABLE = sorted(
+    {
+        *(reader.finder for reader in READERS),
+        *(row.writer for row in FORMATS.values()),
+        *(target.source for target in TARGETS.values()),
+    }
+)
 # All that is used of scikit-image, which imports its parts by name. The rest would bring most of SciPy.
 _MARCHING_CUBES = [f"_marching_cubes_lewiner{part}" for part in ("", "_cy", "_luts")]
 HIDDEN_IMPORTS = [
@@ -73,7 +78,7 @@ UNUSED_MODULES = [
     *("pydoc_data", "ssl", "_ssl"),
     *("click", "fsspec", "jinja2", "psutil", "pygments", "rich", "setuptools", "pkg_resources", "yaml"),
     *("curses", "tkinter", "PIL.ImageTk", "PIL.AvifImagePlugin", "PIL._avif"),
-    "jpeg_ls",  # highdicom brings it, but imagecodecs decodes JPEG-LS
+    *("highdicom", "jpeg_ls"),  # the tests read with these, but imagecodecs decodes JPEG-LS
     "readline",  # under the GPL
 ]
 
@@ -94,37 +99,21 @@ _QT_PLUGINS = {
 
 
 def library_data() -> list[tuple[str, str]]:
-    sample = collect_data_files("pydicom", includes=["data/test_files/J2K_pixelrep_mismatch.dcm"])
-    return [*sample, *collect_data_files("highdicom")]
+    return list(collect_data_files("pydicom", includes=["data/test_files/J2K_pixelrep_mismatch.dcm"]))
 
 
 def kernel_data() -> list[tuple[str, str]]:
     """The sets that freeze.py has compiled, and the sources whose hash names them."""
-    paths = [path for layer in jit.LAYERS for path in _PACKAGE.glob(f"{layer}/**/*.py")]
+    paths = store.sources()
     data = [(str(path), str(path.parent.relative_to(_PACKAGE.parent))) for path in paths]
     for family in processors.runnable_families():
         processors.compile_for(family)
-        data.append((str(jit.set_folder()), str(jit.SETS / jit.set_folder().name)))
+        data.append((str(store.set_folder()), str(store.SETS / store.set_folder().name)))
     return data
 
 
 def opengl_stand_ins() -> list[tuple[str, str]]:
     return [(str(_HERE / "without_opengl" / "*.py"), "PySide6")]
-
-
-def with_short_dicom_tables(datas: list[Entry], work: Path) -> list[Entry]:
-    """highdicom lists the attributes of every DICOM object, in 23 MB. CVEL has it make only a SEG, from CT headers."""
-    [whole] = {Path(source) for _, source, _ in datas if source.endswith("module_attribute_map.json")}
-    classes, objects, modules = (
-        json.loads(whole.with_name(f"{name}_map.json").read_bytes())
-        for name in ("sop_class_iod", "iod_module", "module_attribute")
-    )
-    used = [
-        module["key"] for kind in (uid.SegmentationStorage, uid.CTImageStorage) for module in objects[classes[kind]]
-    ]
-    short = work / whole.name
-    short.write_text(json.dumps({name: modules[name] for name in used}, separators=(",", ":")))
-    return [(name, str(short) if source == str(whole) else source, kind) for name, source, kind in datas]
 
 
 def trimmed(binaries: list[Entry], datas: list[Entry]) -> tuple[list[Entry], list[Entry]]:

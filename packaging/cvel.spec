@@ -53,7 +53,6 @@ found = Analysis(
 )
 binaries, datas = contents.trimmed(found.binaries, found.datas)
 notices.write_notices(contents.sources(found.pure, binaries, datas), contents.system_libraries(binaries), NOTICES)
-datas = contents.with_short_dicom_tables(datas, WORK)
 if sys.platform == "darwin":  # elsewhere freeze.py puts them beside the program
     datas += [(file.name, str(file), "DATA") for file in (ROOT / "LICENSE", NOTICES)]
 

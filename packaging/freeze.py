@@ -13,9 +13,9 @@ from pathlib import Path
 import progress
 import shrinking
 
-from cvel_app.core import processors
 from cvel_app.core.threads import thread_count
 from cvel_app.core.version import VERSION
+from cvel_app.kernels import processors
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
@@ -28,7 +28,7 @@ ARCHIVE = DIST / f"{ARCHIVE_STEM}.{'zip' if SYSTEM == 'windows' else 'tar.gz'}"
 
 
 def compile_kernels() -> None:
-    """A set for each family of processors, side by side. Compiling runs them, so this processor must be able to."""
+    """A set for each family of processors, side by side. It makes those that this processor can run, and so test."""
     os.environ["CVEL_COMPILED_DIR"] = str(WORK / "kernels")  # the spec reads it too
     families = processors.runnable_families()
     for family in processors.FAMILIES.keys() - families:

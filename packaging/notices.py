@@ -25,8 +25,7 @@ https://download.qt.io/official_releases/ and https://doc.qt.io/qt-6/licenses-us
 
 To save space, the Linux build's other libraries are stripped of debugging symbols, and its copy of
 ICU's data, which comes with Qt, lacks the tables that CVEL has no use for.
-highdicom's table of DICOM modules is cut to those that CVEL writes. PySide6/QtOpenGL*.py are CVEL's
-own, and stand in for two modules that are left out.
+PySide6/QtOpenGL*.py are CVEL's own, and stand in for two modules that are left out.
 
 Of PyInstaller, the build holds only the launcher and run-time hooks, which the GPL does not bind.
 """

@@ -5,8 +5,8 @@ import sys
 import numpy as np
 
 import cvel_app
-from cvel_app.segmentation.head import find_head
-from cvel_app.segmentation.head.recent import with_recent_cavities
+from cvel_app.segmentation.calibration import find_head
+from cvel_app.segmentation.calibration.head import with_recent_cavities
 from tests.conftest import DATA
 from tests.head import damage
 from tests.head.heads import PERTURBATIONS, SERIES, TARGETS, phantom, real_head, real_mask, routine, segmented

@@ -11,7 +11,8 @@ from typing import Any
 from cvel_app.core.errors import InputError
 from cvel_app.core.version import VERSION
 from cvel_app.io.outputs.formats import EXTRAS, FORMATS, NAMES, formats_ending
-from cvel_app.segmentation.settings import PRESETS, TARGETS, Settings
+from cvel_app.segmentation.settings import PRESETS, Settings
+from cvel_app.segmentation.targets import TARGETS
 from cvel_app.solver.parameters import MODELS, Parameters
 
 _OVERVIEW = """\

@@ -1,29 +1,16 @@
 """`cvel compile`: makes the installation's set of kernels, so that no launch has to compile."""
 
-import gc
-import importlib
-import multiprocessing
-import pkgutil
 import re
 import shutil
-import signal
-import tempfile
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from numba.core import event
-
-from cvel_app.cli.console import progress_bar, say
-from cvel_app.core import jit, processors
+from cvel_app.cli.console import counted, progress_bar, say
 from cvel_app.core.errors import CvelError
-from cvel_app.core.progress import Progress
 from cvel_app.core.threads import thread_count
+from cvel_app.kernels import catalogue, processors, store
 
-_GARBAGE = 200_000  # objects between collections: the compiler makes millions, and keeps most
-_SET = re.compile(r"set-(\w+)-.+-[0-9a-f]{12}")  # as `jit.set_folder` names it, with the sources' stamp
+_SET = re.compile(r"set-(\w+)-.+-[0-9a-f]{12}")  # as `store.set_folder` names it, with the sources' stamp
 
 
 def run(arguments: Namespace) -> int:
@@ -31,97 +18,44 @@ def run(arguments: Namespace) -> int:
         if arguments.family not in (families := processors.runnable_families()):
             raise CvelError(f"This processor cannot run kernels for {arguments.family}, only {', '.join(families)}.")
         processors.compile_for(arguments.family)
-    folder = jit.set_folder()
-    if not folder.is_dir():
-        with _made_whole(folder) as draft:
-            jit.fill(draft)
-            with _helped(draft, arguments.family):
-                _compile(f"Compiling for {processors.target()[0]}")
+    folder = store.roots()[0]
+    if names := [kernel.name for kernel in catalogue.missing(folder)]:
+        try:
+            if damaged := sum((folder / name).exists() for name in names):
+                say(f"Making {counted(damaged, 'damaged kernel')} anew.")
+            _compile(folder, names, arguments.family)
+        except OSError as error:
+            raise _unwritable(folder, error.strerror) from error
+        if catalogue.missing(folder):
+            raise _unwritable(folder, "a damaged kernel could not be replaced")
         _remove_stale(folder)
     say(f"The kernels are ready in {folder}")
     return 0
 
 
-def all_kernels() -> dict[str, Any]:
-    for layer in jit.LAYERS:
-        package = importlib.import_module(f"cvel_app.{layer}")
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            importlib.import_module(module.name)
-    return jit.KERNELS
-
-
-def _compile(title: str) -> None:
-    from cvel_app.samples.phantom import sample_landmarks, sample_phantom
-    from cvel_app.segmentation import warmup
-
-    all_kernels()
-    gc.set_threshold(_GARBAGE)
-    with progress_bar(title, "kernel", at_once=True) as progress:
-        with event.install_listener("numba:compile", _Counter(progress)):
-            warmup.compile_kernels()
-            warmup.use_in_every_way(sample_phantom(), sample_landmarks())
-        progress(len(jit.KERNELS), len(jit.KERNELS))
-
-
-@contextmanager
-def _helped(draft: Path, family: str | None) -> Iterator[None]:
-    """The compiler uses one core. With two, a second process saves kernels for this one to find ready."""
-    if thread_count() < 2:
-        yield
-        return
-    helper = multiprocessing.get_context("spawn").Process(target=_help, args=(draft, family), daemon=True)
-    helper.start()
+def _compile(folder: Path, names: list[str], family: str | None) -> None:
+    """The compiler uses one core. With two, a second process works through the kernels from the last."""
+    folder.mkdir(parents=True, exist_ok=True)
+    helper = catalogue.start_compiler(folder, names[::-1], family) if min(thread_count(), len(names)) > 1 else None
     try:
-        yield
-    except BaseException:
-        helper.kill()  # only with a draft that is dropped: it may be halfway through a file
-        raise
+        with progress_bar(f"Compiling for {processors.target()[0]}", "kernel", at_once=True) as progress:
+
+            def show() -> None:
+                progress(len(names) - len(catalogue.missing(folder)), len(names))
+
+            show()
+            catalogue.compile_into(folder, names, show)
     finally:
-        helper.join()
+        if helper is not None:
+            helper.terminate()
+            helper.join()
 
 
-def _help(draft: Path, family: str | None) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the first process ends this one
-    if family is not None:
-        processors.compile_for(family)
-    jit.fill(draft)
-    gc.set_threshold(_GARBAGE)
-    from cvel_app.segmentation import warmup  # only once the processor is set
-
-    warmup.compile_from_the_end()
-
-
-class _Counter(event.Listener):
-    def __init__(self, progress: Progress) -> None:
-        self._progress = progress
-
-    def on_start(self, happening: Any) -> None:
-        self._progress(sum(bool(compiled.signatures) for compiled in jit.KERNELS.values()), len(jit.KERNELS))
-
-    def on_end(self, happening: Any) -> None:
-        pass
-
-
-@contextmanager
-def _made_whole(folder: Path) -> Iterator[Path]:
-    """A draft that becomes the folder, if nothing stops the work."""
-    try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.TemporaryDirectory(prefix=".draft-", dir=folder.parent)
-    except OSError as error:
-        raise CvelError(
-            f"{folder.parent} cannot be written: {error.strerror}. Run this as the owner of the installation, or set "
-            "CVEL_COMPILED_DIR to a folder of your own."
-        ) from error
-    with scratch:
-        draft = Path(scratch.name, "set")  # the temporary folder itself is closed to other users
-        draft.mkdir()
-        yield draft
-        try:
-            draft.rename(folder)
-        except OSError:
-            if not folder.is_dir():  # else another process has just made the same
-                raise
+def _unwritable(folder: Path, cause: str | None) -> CvelError:
+    return CvelError(
+        f"{folder.parent} cannot be written: {cause}. Run this as the owner of the installation, or set "
+        "CVEL_COMPILED_DIR to a folder of your own."
+    )
 
 
 def _remove_stale(current: Path) -> None:

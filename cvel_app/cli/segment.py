@@ -1,6 +1,8 @@
 """`cvel segment`: one scan in; its mask out, with any report, tables and overlay."""
 
 from argparse import Namespace
+from contextlib import AbstractContextManager
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -115,10 +117,9 @@ def _start(arguments: Namespace, scan: Scan, index: int | None) -> Mask | None:
 
 def _segmenter(scan: Scan, settings: Settings) -> "Segmenter":
     # Only now, with the input found good, is the solver worth loading.
-    from cvel_app.cli.first_use import announcing_compiler
     from cvel_app.segmentation.segmenter import Segmenter
 
-    with collecting(), announcing_compiler(), progress_bar("Finding the head") as progress:
+    with collecting(), _announcing_compiler(), progress_bar("Finding the head") as progress:
         return Segmenter(scan, settings, progress)
 
 
@@ -132,9 +133,7 @@ def _picked(segmenter: "Segmenter", slices: list[int], low: float | None, high: 
 
 
 def _solve(segmenter: "Segmenter", slices: list[int], landmarks: Landmarks, start: Mask | None) -> Result:
-    from cvel_app.cli.first_use import announcing_compiler
-
-    with collecting(), announcing_compiler(), progress_bar("Segmenting", "slice") as progress:
+    with collecting(), _announcing_compiler(), progress_bar("Segmenting", "slice") as progress:
         return segmenter.run(landmarks, start, slices, progress)
 
 
@@ -144,3 +143,17 @@ def _joined(own: Landmarks, picked: Landmarks) -> Landmarks:
         {index: np.vstack([own.on(index), picked.on(index)]) for index in indices},
         {index: own.labels_on(index) + picked.labels_on(index) for index in indices},
     )
+
+
+def _announcing_compiler() -> AbstractContextManager[None]:
+    from cvel_app.kernels import jit
+
+    return jit.announcing(_announce)
+
+
+@cache
+def _announce(damaged: bool) -> None:
+    if damaged:
+        say("A compiled kernel is damaged, and is being made anew. `cvel compile` mends the installation's own copy.")
+    else:
+        say("Compiling kernels on their first use, which can take a minute. `cvel compile` does all of them ahead.")

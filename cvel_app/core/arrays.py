@@ -16,5 +16,10 @@ Array = TypeVar("Array", bound=np.ndarray)
 
 
 def plain(array: Array) -> Array:
-    """In C order and writeable, as a copy if need be. Any other kind would make a kernel compile once more."""
+    """The array in C order and writeable, as kernels take it. It is copied only if need be."""
     return array if array.flags.carray else cast(Array, np.array(array, order="C"))
+
+
+def as_bytes(mask: Mask) -> NDArray[np.uint8]:
+    """A mask as kernels take it."""
+    return plain(mask).view(np.uint8)

@@ -175,9 +175,6 @@ def _blend(parts: Sequence[tuple[float, Mask]], taken: Mask) -> Mask:
 
 def _signed_depth(plane: Mask) -> Image:
     """Pixels to the outline, positive inside. It only ranks pixels, so the quick chessboard distance will do."""
-    from scipy.ndimage import distance_transform_cdt
+    from cvel_app.imaging.morphology import signed_depth  # only uneven slices need the kernels
 
-    if not plane.any():
-        return np.zeros(plane.shape, np.float32)
-    framed = np.pad(plane, 1)
-    return np.asarray(distance_transform_cdt(framed) - distance_transform_cdt(~framed), np.float32)[1:-1, 1:-1]
+    return signed_depth(plane).astype(np.float32) if plane.any() else np.zeros(plane.shape, np.float32)

@@ -8,7 +8,7 @@ from cvel_app.io.outputs.content import Content, label_content, mask_content, sc
 from cvel_app.io.outputs.export import Options, Output, export
 from cvel_app.io.outputs.formats import KINDS
 from cvel_app.segmentation.result import Result
-from cvel_app.segmentation.settings import HEAD_TARGETS
+from cvel_app.segmentation.targets import HEAD_TARGETS
 
 
 def export_result(

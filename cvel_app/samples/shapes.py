@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cvel_app.core.arrays import Floats, Image, Mask, Points
-from cvel_app.segmentation.outline import arc_lengths, outlines
+from cvel_app.imaging.outline import arc_lengths, outlines
 
 _DARK, _BRIGHT = 30, 220
 

@@ -8,7 +8,7 @@ import numpy as np
 from cvel_app.core.arrays import Floats, Mask, Points
 from cvel_app.core.landmarks import NO_POINTS, Landmarks
 from cvel_app.core.scan import Scan
-from cvel_app.segmentation.outline import mask_at
+from cvel_app.imaging.outline import mask_at
 
 _FURTHEST_MM = 80.0  # between the two slices
 _MOST_LANDMARKS = 48  # more were picked by intensity, and follow that slice's own detail

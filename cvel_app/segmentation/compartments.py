@@ -7,13 +7,13 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, LabelMap, Mask
 from cvel_app.core.labels import BRAIN, CSF
-from cvel_app.segmentation.head import Head
-from cvel_app.segmentation.masks.components import count_labels, label
-from cvel_app.segmentation.masks.morphology import dilate, distance_to
+from cvel_app.imaging.box import Box
+from cvel_app.imaging.components import Components
+from cvel_app.imaging.morphology import dilate, distance_to
+from cvel_app.segmentation.calibration import Head
 from cvel_app.segmentation.tissue import BrainModel
 from cvel_app.segmentation.tissue.inner_table import Beyond
 from cvel_app.segmentation.volumes import Compartments, Shares
-from cvel_app.segmentation.window import Window
 
 _REACH_MM = 6.0  # the CSF this near to tissue that was taken out goes with it: about a sulcus and its two banks
 # A piece that is cut off stays within the skull if its cut is this share of its outer rim. A collection under the skull
@@ -26,26 +26,25 @@ _BONE_BACKED = 0.5  # and if bone lies behind this share of that rim
 class HeadPartition:
     """A `Partition` for a head target."""
 
-    model: BrainModel
-    target: str
-    automatic: Callable[[int], Mask]  # a slice's mask before any correction
+    divide: Callable[[int, Mask], Compartments]
     segmented: Collection[int]
 
     def __call__(self, index: int, mask: Mask) -> Compartments | None:
-        if index not in self.segmented and not mask.any():
-            return None
-        if self.target == "intracranial":
-            return _within_cavity(self.model, index, mask)
-        return _around_brain(self.model, index, mask, self.automatic(index))
+        return self.divide(index, mask) if index in self.segmented or mask.any() else None
 
 
-def _within_cavity(model: BrainModel, index: int, cavity: Mask) -> Compartments:
+def within_cavity(model: BrainModel, index: int, cavity: Mask) -> Compartments:
+    """Divide a slice whose mask is of the cavity."""
     tissue = model.tissue(index, cavity)
     return _compartments(tissue.likelihood > 0.5, cavity, tissue.brain, tissue.beyond)
 
 
-def _around_brain(model: BrainModel, index: int, brain: Mask, automatic: Mask) -> Compartments:
-    """Where the mask was corrected, a pixel counts whole or not at all. Elsewhere it keeps its measured share."""
+def around_brain(model: BrainModel, uncorrected: Callable[[int], Mask], index: int, brain: Mask) -> Compartments:
+    """Divide a slice whose mask is of the brain.
+
+    Where the mask was corrected, a pixel counts whole or not at all. Elsewhere it keeps its measured share.
+    """
+    automatic = uncorrected(index)
     cavity, removed = corrected_cavity(model.head, index, brain, automatic)
     tissue = model.tissue(index, cavity)
     shares = np.where(brain & ~automatic, np.float32(1), tissue.brain * ~removed)
@@ -61,7 +60,7 @@ def corrected_cavity(head: Head, index: int, brain: Mask, automatic: Mask) -> tu
     if not brain.any():
         return brain, cavity | automatic
     reach = _REACH_MM / min(head.volume.spacing)
-    near = Window.of(removed, 2 * reach)  # all within reach of what was taken out, and the brain within reach of that
+    near = Box.of(removed, 2 * reach)  # all within reach of what was taken out, and the brain within reach of that
     nearer = distance_to(removed[near], reach) < distance_to(brain[near], reach)
     removed[near] = nearer & (cavity[near] | removed[near])
     cavity[near] &= ~_leaks(removed[near], cavity[near], None if evidence.guessed is None else evidence.guessed[near])
@@ -70,13 +69,13 @@ def corrected_cavity(head: Head, index: int, brain: Mask, automatic: Mask) -> tu
 
 def _leaks(removed: Mask, cavity: Mask, unbacked: Mask | None) -> Mask:
     """The pieces taken out of the brain that were never within the skull, as a haematoma is."""
-    pieces, count = label(removed)
+    pieces = Components(removed)
     rim = removed & dilate(~cavity)
-    outer, cut = (count_labels(pieces, count, edge) for edge in (rim, removed & dilate(cavity & ~removed)))
+    outer, cut = (pieces.count_in(edge) for edge in (rim, removed & dilate(cavity & ~removed)))
     leaks = cut < _BROAD_CUT * outer
     if unbacked is not None:
-        leaks |= count_labels(pieces, count, rim & unbacked) > (1 - _BONE_BACKED) * outer
-    return np.asarray(leaks[pieces])
+        leaks |= pieces.count_in(rim & unbacked) > (1 - _BONE_BACKED) * outer
+    return pieces.mask_of(leaks)
 
 
 def _compartments(brain: Mask, cavity: Mask, shares: Image, beyond: Beyond) -> Compartments:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Mask, Points
-from cvel_app.segmentation.outline import enclosed_area, outlines
+from cvel_app.imaging.box import Box
+from cvel_app.imaging.outline import enclosed_area, outlines
 from cvel_app.segmentation.result import MissedLandmark
-from cvel_app.segmentation.window import Window
 
 _HONOURED = 1.5  # pixels from the contour
 _CONTEXT = 16  # pixels: an outline that runs this far from a landmark is no speck
@@ -23,12 +23,12 @@ class Inspection:
         self.phi = phi
         self._real: list[Points] = []
         self._specks: list[Points] = []
-        self._trace(Window.around(points, _CONTEXT, phi.shape))
+        self._trace(Box.around(points, _CONTEXT, phi.shape))
 
-    def _trace(self, window: Window) -> None:
+    def _trace(self, box: Box) -> None:
         self._real, self._specks = [], []
-        for line in outlines(self.phi[window]):
-            (self._real if abs(enclosed_area(line)) >= _SPECK_AREA else self._specks).append(line + window.origin)
+        for line in outlines(self.phi[box]):
+            (self._real if abs(enclosed_area(line)) >= _SPECK_AREA else self._specks).append(line + box.origin)
 
     def on_specks(self, points: Points) -> Mask:
         return _distances(points, self._specks) <= _HONOURED
@@ -39,7 +39,7 @@ class Inspection:
         """`used` says whether the model has the landmark term, and `blocked` which points lie beyond the skull."""
         distances = _distances(points, self._real)
         if distances.max() > _CONTEXT / 2:
-            self._trace(Window.around(points, np.inf, self.phi.shape))
+            self._trace(Box.around(points, np.inf, self.phi.shape))
             distances = _distances(points, self._real)
         numbers = np.flatnonzero(distances > _HONOURED)
         if not len(numbers):

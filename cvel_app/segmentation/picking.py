@@ -7,7 +7,7 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.errors import InputError
 from cvel_app.core.landmarks import NO_POINTS
-from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, outlines, points_along
+from cvel_app.imaging.outline import arc_lengths, enclosed_area, mask_at, outlines, points_along
 
 SPECK_AREA = 20  # pixels; a smaller piece or hole is noise, and a contour through it would be a speck
 FEWEST_ON_A_RIM = 8

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvel_app.core.errors import InputError
-from cvel_app.segmentation.head.calibration import probe_order
+from cvel_app.segmentation.heights import probe_order
 from cvel_app.segmentation.tissue import BrainModel
 
 

@@ -17,23 +17,17 @@ from cvel_app.core.landmarks import NO_POINTS, Landmarks
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
+from cvel_app.imaging.outline import outlines
 from cvel_app.segmentation import carry
-from cvel_app.segmentation.checks import Inspector
-from cvel_app.segmentation.compartments import HeadPartition
-from cvel_app.segmentation.evidence import Evidence, Skull
+from cvel_app.segmentation.calibration import Head, find_head, is_head
+from cvel_app.segmentation.calibration.head import with_recent_cavities
 from cvel_app.segmentation.flags import series_flags
-from cvel_app.segmentation.head import Head, find_head, is_head
-from cvel_app.segmentation.head.recent import with_recent_cavities
-from cvel_app.segmentation.head.tissue_classes import AIR_HU
-from cvel_app.segmentation.outline import outlines
 from cvel_app.segmentation.picking import landmarks_from, picked_pixels
-from cvel_app.segmentation.picking_bound import tissue_bound
 from cvel_app.segmentation.result import Result, SliceResult
-from cvel_app.segmentation.settings import HEAD_TARGETS, Settings
+from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.slice_run import ImageStage, SliceRun, SliceTask, digest
-from cvel_app.segmentation.tissue import BrainModel
-from cvel_app.segmentation.two_phase import TwoPhases, find_phases
-from cvel_app.segmentation.volumes import Compartments
+from cvel_app.segmentation.source import open_source
+from cvel_app.segmentation.volumes import Compartments, Partition
 
 _REMEMBERED_PIXELS = 2**22  # of first stages: 16 slices of 512 x 512, or 40 MB
 
@@ -73,14 +67,9 @@ class Segmenter:
     ) -> None:
         """Analyses the scan, unless `head` is that analysis. Raises NoBrainError if a brain target finds none."""
         settings = settings or Settings()
-        self._target = settings.target or ("brain" if is_head(scan) else "object")
-        self.scan, self.settings = scan, replace(settings, target=self._target)
-        if self._target in HEAD_TARGETS:
-            head = with_recent_cavities(head or find_head(scan, progress, cancel))
-        self._head = head
-        self._source: Head | TwoPhases = head if head and self._target in HEAD_TARGETS else find_phases(scan.pixels)
-        self._tissue = BrainModel(self._source) if isinstance(self._source, Head) else None
-        self._inspector = Inspector(self._source, self._target) if isinstance(self._source, Head) else None
+        target = settings.target or ("brain" if is_head(scan) else "object")
+        self.scan, self.settings, self._head = scan, replace(settings, target=target), head
+        self._source = open_source(target, scan, partial(self._analysed, progress, cancel))
         self._automatic: dict[int, SliceResult] = {}  # each slice before any correction, once it is known
         self._pixel = _pixel_shape(scan)
         self._image_stage = _Recent[ImageStage](max(_REMEMBERED_PIXELS // scan.pixels[0].size, 1))
@@ -94,12 +83,12 @@ class Segmenter:
 
     def cavity(self, index: int) -> Mask | None:
         """The inside of the skull, or None for the `object` target."""
-        return None if isinstance(self._source, TwoPhases) else self._source.cavity(index)
+        return self._source.cavity(index)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about how the scan's values were taken."""
-        return () if self._tissue is None else self._tissue.head.volume.notes + self._tissue.head.volume.doubts
+        return self._source.notes
 
     def compartments(self, index: int, mask: Mask) -> Compartments | None:
         """Brain and CSF on a slice with this final (rows, columns) mask. None for the `object` target."""
@@ -108,10 +97,7 @@ class Segmenter:
 
     def picking_bound(self) -> float:
         """In the scan's own values: half-way between its CSF and its brain, or between an object's two grey levels."""
-        if isinstance(self._source, TwoPhases):
-            return (self._source.inside + self._source.outside) / 2
-        assert self._tissue is not None
-        return tissue_bound(self._tissue)
+        return self._source.picking_bound()
 
     def pick_landmarks(
         self,
@@ -133,7 +119,7 @@ class Segmenter:
     def begin(self, index: int, landmarks: Landmarks, start: Mask | None = None) -> SliceRun:
         """A run from the first iteration, to be stepped through. An empty start is an automatic one."""
         task = self._task(index, landmarks, start)
-        return SliceRun(task, self._evidence(task))
+        return SliceRun(task, self._source.evidence(task.index, task.start))
 
     def watch(self, index: int, landmarks: Landmarks, start: Mask | None = None) -> SliceRun:
         """Like `begin`, but the contour travels all the way on the full grid, from `start` or else from a circle.
@@ -142,7 +128,7 @@ class Segmenter:
         """
         task = self._task(index, landmarks, start)
         image_stage = self._finish(task, None)[1] if self.settings.guided else None
-        return SliceRun(task, image_stage or self._evidence(task), watched=True)
+        return SliceRun(task, image_stage or self._source.evidence(task.index, task.start), watched=True)
 
     @staticmethod
     def refine(scan: Scan, settings: Settings, index: int, landmarks: Landmarks, mask: Mask) -> SliceRun:
@@ -204,12 +190,14 @@ class Segmenter:
         flags, partition = series_flags(self.scan, results), self._partition(frozenset(results))
         return Result(self.scan, self.settings, landmarks, start, mask, results, flags, partition, self.notes)
 
-    def _partition(self, segmented: Collection[int]) -> HeadPartition | None:
+    def _analysed(self, progress: Progress | None, cancel: Cancel | None) -> Head:
+        self._head = with_recent_cavities(self._head or find_head(self.scan, progress, cancel))
+        return self._head
+
+    def _partition(self, segmented: Collection[int]) -> Partition | None:
         """It outlives the Segmenter in a result, so it holds none of the caches, and can be pickled."""
-        if self._tissue is None:
-            return None
-        automatic = partial(_automatic_mask, self._tissue.head, self.settings, self._automatic)
-        return HeadPartition(self._tissue, self._target, automatic, segmented)
+        automatic = partial(_automatic_mask, self.scan, self.settings, self._head, self._automatic)
+        return self._source.partition(automatic, segmented)
 
     def _task(self, index: int, landmarks: Landmarks, start: Mask | None) -> SliceTask:
         def carried(image_stage: ImageStage) -> Points:
@@ -219,30 +207,15 @@ class Segmenter:
             return carry.carried_points(self.scan, landmarks, index, here, lambda i: self._outline(i, landmarks[i]))
 
         start = start if start is not None and start.any() else None
-        grey, skull = self.scan.pixels[index], partial(self._skull, index)
+        grey, skull = self.scan.pixels[index], partial(self._source.skull, index)
         return SliceTask(
-            index, self.settings, self._pixel, landmarks.on(index), carried, grey, skull, start, self._inspector
+            index, self.settings, self._pixel, landmarks.on(index), carried, grey, skull, start, self._source.check
         )
-
-    def _skull(self, index: int) -> Skull | None:
-        if isinstance(self._source, TwoPhases):
-            return None
-        volume = self._source.volume
-        return Skull(
-            self._source.cavity(index), volume.hounsfield(index) < AIR_HU, max(volume.spacing), self._target == "brain"
-        )
-
-    def _evidence(self, task: SliceTask) -> Evidence:
-        if isinstance(self._source, TwoPhases):
-            return self._source.evidence(self.scan.pixels[task.index], task.start)
-        if self._tissue is not None and self._target == "brain":
-            return self._tissue.evidence(task.index)
-        return self._source.evidence(task.index)
 
     def _finish(self, task: SliceTask, cancel: Cancel | None) -> tuple[SliceResult, ImageStage | None]:
         check_cancel(cancel)
         key = task.index, task.start_digest
-        run = SliceRun(task, self._image_stage.get(key) or self._evidence(task))
+        run = SliceRun(task, self._image_stage.get(key) or self._source.evidence(task.index, task.start))
         run.finish(cancel)
         if run.image_stage is not None:
             self._image_stage.put(key, run.image_stage)
@@ -263,9 +236,11 @@ class Segmenter:
         return outline
 
 
-def _automatic_mask(head: Head, settings: Settings, known: dict[int, SliceResult], index: int) -> Mask:
+def _automatic_mask(
+    scan: Scan, settings: Settings, head: Head | None, known: dict[int, SliceResult], index: int
+) -> Mask:
     if index not in known:
-        known[index] = Segmenter(head.volume.scan, settings, head=head).solve(index, Landmarks())
+        known[index] = Segmenter(scan, settings, head=head).solve(index, Landmarks())
     return known[index].mask
 
 

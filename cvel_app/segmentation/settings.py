@@ -4,10 +4,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from cvel_app.core.errors import InputError
+from cvel_app.segmentation.targets import TARGETS
 from cvel_app.solver.parameters import DEFAULTS, PAPER, Parameters
-
-HEAD_TARGETS = ("brain", "intracranial")
-TARGETS = (*HEAD_TARGETS, "object")
 
 
 class Preset(NamedTuple):
@@ -30,7 +28,7 @@ class Settings:
     guided: bool = True  # False runs the model as published
 
     def __post_init__(self) -> None:
-        if self.target is not None and self.target not in TARGETS:
+        if self.target is not None and self.target not in tuple(TARGETS):
             raise InputError(f"Unknown target {self.target!r}: choose from {', '.join(TARGETS)}.")
         if not isinstance(self.parameters, Parameters):
             raise InputError("The parameters must be given as cvel_app.Parameters(...).")

@@ -11,11 +11,11 @@ from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.landmarks import NO_POINTS, distinct
 from cvel_app.core.lazy import lazy
 from cvel_app.core.progress import Cancel, check_cancel
+from cvel_app.imaging.components import propagate
+from cvel_app.imaging.outline import outlines
 from cvel_app.segmentation.evidence import Evidence, Skull
 from cvel_app.segmentation.flags import slice_flags
-from cvel_app.segmentation.masks.components import propagate
 from cvel_app.segmentation.missed import Inspection
-from cvel_app.segmentation.outline import outlines
 from cvel_app.segmentation.result import Flag, SliceResult
 from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.watching import travel_in_full

@@ -1,12 +1,14 @@
 """The `object` target: any picture, brought to the scale on which one set of parameters serves."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Mask
+from cvel_app.core.scan import Scan
 from cvel_app.segmentation.evidence import Evidence
+from cvel_app.segmentation.result import Flag
 
 _BLURS = (0.0, 0.6, 0.8, 1.1, 1.5, 2.0, 3.0, 4.0)  # pixels; the least that is enough is taken
 _CLEAR_CONTRAST = 9.0  # in standard deviations of the noise, so that noise alone hardly ever crosses half-way
@@ -33,6 +35,33 @@ class TwoPhases:
         if start is not None and (likelihood[start] > 0.5).mean() < 0.5 * (likelihood > 0.5).mean():
             likelihood = 1 - likelihood
         return Evidence(likelihood)
+
+
+class ObjectSource:
+    """The `Source` of the target `object`, which knows of no head."""
+
+    notes: tuple[str, ...] = ()
+
+    def __init__(self, scan: Scan, head: object) -> None:
+        self._pixels, self._phases = scan.pixels, find_phases(scan.pixels)
+
+    def evidence(self, index: int, start: Mask | None) -> Evidence:
+        return self._phases.evidence(self._pixels[index], start)
+
+    def cavity(self, index: int) -> None:
+        return None
+
+    def skull(self, index: int) -> None:
+        return None
+
+    def picking_bound(self) -> float:
+        return (self._phases.inside + self._phases.outside) / 2
+
+    def check(self, index: int, mask: Mask, before: Mask) -> tuple[Flag, ...]:
+        return ()
+
+    def partition(self, automatic: Callable[[int], Mask], segmented: Collection[int]) -> None:
+        return None
 
 
 def find_phases(pixels: Image) -> TwoPhases:

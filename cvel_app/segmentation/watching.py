@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
-from cvel_app.segmentation.masks.components import label
+from cvel_app.imaging.components import label
 from cvel_app.solver.admm import Problem
 from cvel_app.solver.evolution import Evolution, level_of
 from cvel_app.solver.history import Record

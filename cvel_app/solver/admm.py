@@ -8,11 +8,11 @@ import numpy as np
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.errors import SolverError
 from cvel_app.core.landmarks import NO_POINTS
-from cvel_app.solver import band, fields, loop
-from cvel_app.solver.distance import reinitialise
+from cvel_app.kernels.admm import fields, loop
+from cvel_app.kernels.admm.distance import make_distance
+from cvel_app.kernels.admm.sums import AREA, AREA_INSIDE, SUMS
 from cvel_app.solver.history import Record, Stop
 from cvel_app.solver.parameters import Parameters
-from cvel_app.solver.sums import AREA, AREA_INSIDE, SUMS
 
 BAND_RADIUS = 5.0  # in units of ε: holds 87% of δ
 _WIDEST_BAND = 24.0
@@ -48,34 +48,31 @@ class Admm:
         self.problem, self.parameters = problem, parameters
         self.iterations = 0
         self.weights = _weights(problem, parameters)
-        self.grid = fields.allocate(problem.image, level)
+        self.state = fields.allocate(problem.image, level)
         self.anchors = _anchors(problem)
         c1, c2 = problem.phases or (math.nan, math.nan)
-        self._schedule = loop.Schedule(parameters.sweeps, parameters.tolerance, problem.banded, float(c1), float(c2))
+        self._schedule = loop.Schedule(
+            parameters.sweeps, parameters.tolerance, bool(problem.banded), float(c1), float(c2)
+        )
 
         everywhere = np.ones([-(-side // fields.TILE) for side in problem.image.shape], bool)
         if not is_distance:
-            reinitialise(
-                self.grid.level[: self.grid.rows],
-                self.grid.columns,
+            make_distance(
+                self.state.level[: self.state.rows],
+                self.state.columns,
                 everywhere,
                 self.weights.radius,
                 *map(float, problem.pixel),
             )
-        free = everywhere if problem.region is None else band.tiles_of(problem.region)
+        free = everywhere if problem.region is None else _tiles_of(problem.region)
         self._standing = loop.Standing(free, free.copy(), np.zeros(SUMS), np.zeros(SUMS), np.zeros(1))
-        loop.begin(self.grid, self.weights, self._schedule, self.anchors, self._standing)
+        loop.begin(self.state, self.weights, self._schedule, self.anchors, self._standing)
         self.stop: Stop | None = None if self._has_contour() else Stop.NO_CONTOUR
 
     @property
     def phi(self) -> Image:
         """The level set. It changes with the next step: do not keep it, or write to it."""
-        return self.grid.level[: self.grid.rows, : self.grid.columns]
-
-    @property
-    def chunks(self) -> fields.Chunks:
-        """Those that the next iteration works on."""
-        return band.active_chunks(self.grid, self._standing.active)
+        return self.state.level[: self.state.rows, : self.state.columns]
 
     def step(self) -> Record:
         return self.advance(1)[0]
@@ -86,8 +83,8 @@ class Admm:
         They are recorded from this number on, under this stage, in the units of a grid `factor` times as fine.
         """
         rows = np.empty((max(min(most, self.parameters.max_iterations - self.iterations), 1), loop.RECORDED))
-        state = self.grid, self.weights, self._schedule, self.anchors, self._standing
-        count, status = loop.advance(*state, self.iterations, rows)
+        arguments = self.state, self.weights, self._schedule, self.anchors, self._standing
+        count, status = loop.advance(*arguments, self.iterations, rows)
         self.iterations += count
         if status == loop.NOT_FINITE:
             raise SolverError(
@@ -123,3 +120,10 @@ def _anchors(problem: Problem) -> loop.Anchors:
         corners = np.floor(points).astype(np.int64) + np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
         pixels[:], shares[:] = np.minimum(corners, last), (1 - abs(points - corners)).prod(axis=2)
     return loop.Anchors(pixels, shares, np.empty((count, 4), np.int64), np.zeros(count))
+
+
+def _tiles_of(region: Mask) -> Mask:
+    """The tiles that hold any pixel of `region`."""
+    rows, columns = region.shape
+    padded = np.pad(region, ((0, -rows % fields.TILE), (0, -columns % fields.TILE)))
+    return np.asarray(padded.view(np.uint64).reshape(-1, fields.TILE, padded.shape[1] // fields.TILE).any(axis=1))

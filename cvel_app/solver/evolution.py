@@ -6,22 +6,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from cvel_app.core.arrays import Image, Mask, plain
-from cvel_app.core.jit import kernel
+from cvel_app.core.arrays import Image, Mask
+from cvel_app.imaging.box import Box
 from cvel_app.solver.admm import Admm, Problem, band_radius
 from cvel_app.solver.distance import signed_distance
 from cvel_app.solver.history import Record, Stop
-from cvel_app.solver.level_set import LevelSet, Window
+from cvel_app.solver.level_set import LevelSet
 from cvel_app.solver.parameters import Parameters
 from cvel_app.solver.pyramid import Pyramid
-from cvel_app.solver.simd import LANES, any_of, load
 
 _COARSEST_SIDE = 40  # pixels; on fewer, too little of an object is left to travel through
 _MARGIN = 12  # pixels kept around the object when an empty background is cut away
 _EMPTY = 0.02
 _TRAVEL_TOLERANCE = 0.1  # a coarse grid need only bring the contour near
-
-_NOWHERE = np.empty((0, 0), bool)
 
 
 class Evolution:
@@ -33,17 +30,16 @@ class Evolution:
         self.stop: Stop | None = None  # of the latest stage on the full grid
         self.stride = 1  # the most iterations at a time. With more, `phi` and `history` run ahead of the stream
         self._level = LevelSet.of(level)
-        self._running: tuple[Admm, Window, int] | None = None
+        self._running: tuple[Admm, Box, int] | None = None
 
     @property
     def level(self) -> LevelSet:
         """On the full grid, whatever the stage. While one runs, it holds only until the next iteration."""
         if self._running is None:
             return self._level
-        admm, window, factor = self._running
-        shape = tuple(side.stop - side.start for side in window)
-        phi = admm.phi if factor == 1 else _interpolated(admm.phi, factor, shape)
-        return LevelSet(phi, self._level.shape, 0.0, window, -band_radius(self.parameters))
+        admm, box, factor = self._running
+        phi = admm.phi if factor == 1 else _interpolated(admm.phi, factor, box.shape)
+        return LevelSet(phi, self._level.shape, 0.0, box, -band_radius(self.parameters))
 
     @property
     def phi(self) -> Image:
@@ -52,46 +48,42 @@ class Evolution:
 
     def travel(self, problem: Problem) -> Generator[Record, None, None]:
         """Coarse-to-fine continuation: carry a distant contour near the object's edge on ever finer grids."""
-        window = _window(problem, self._level)
-        part, bright = (
-            np.array(self._level.inside()[window], order="C"),
-            np.greater(problem.image[window], 0.5, order="C"),
-        )
-        factor = 1 << max(max(part.shape) // _COARSEST_SIDE, 1).bit_length() - 1
-        pyramid = Pyramid(part, bright, factor)
+        box = _box_in_use(problem, self._level)
+        factor = 1 << max(max(box.shape) // _COARSEST_SIDE, 1).bit_length() - 1
+        pyramid = Pyramid(self._level.inside()[box], problem.image[box] > 0.5)
         while factor > 1:
             if (blocks := pyramid.blocks(factor)) is not None:
                 # While most of the object lies outside, the two means would be too alike to drive the contour.
-                coarse = Problem(blocks[0], problem.pixel, phases=(1.0, 0.0))
-                admm = _start(coarse, blocks[1], _coarsened(self.parameters, factor))
-                yield from self._run(admm, "coarse", window, factor)
+                coarse = Problem(blocks[0].astype(np.float32), problem.pixel, phases=(1.0, 0.0))
+                admm = _start(coarse, level_of(blocks[1]), _coarsened(self.parameters, factor))
+                yield from self._run(admm, "coarse", box, factor)
                 pyramid.follow(admm.phi, factor)
             factor //= 2
-        self._level, self._running = LevelSet(pyramid.inside, self._level.shape, 0.5, window), None
+        self._level, self._running = LevelSet(pyramid.inside, self._level.shape, 0.5, box), None
 
     def settle(
         self, problem: Problem, stage: str, start: Image | LevelSet | None = None
     ) -> Generator[Record, None, None]:
         """Iterate on the full grid until the contour rests, from where it is or from the zero level of `start`."""
         level = self._level if start is None else LevelSet.of(start)
-        window = _window(problem, level)
+        box = _box_in_use(problem, level)
         part = replace(
             problem,
-            image=problem.image[window],
-            landmarks=problem.landmarks - (window[1].start, window[0].start),
-            region=None if problem.region is None else problem.region[window],
+            image=problem.image[box],
+            landmarks=problem.landmarks - box.origin,
+            region=None if problem.region is None else problem.region[box],
         )
-        admm = _start(part, level.within(window), self.parameters)
-        yield from self._run(admm, stage, window, 1)
+        admm = _start(part, level.within(box), self.parameters)
+        yield from self._run(admm, stage, box, 1)
         if part.region is None:
             self._level = self.level
         else:  # the solver frees whole tiles, and would wear at fine detail beside the region
             self._level = LevelSet.of(level.phi.copy())
-            np.copyto(self._level.phi[window], admm.phi, where=part.region)
+            np.copyto(self._level.phi[box], admm.phi, where=part.region)
         self._running, self.stop = None, admm.stop
 
-    def _run(self, admm: Admm, stage: str, window: Window, factor: int) -> Generator[Record, None, None]:
-        self._running = admm, window, factor
+    def _run(self, admm: Admm, stage: str, box: Box, factor: int) -> Generator[Record, None, None]:
+        self._running = admm, box, factor
         while admm.stop is None:
             records = admm.advance(self.stride, len(self.history) + 1, stage, factor)
             self.history += records
@@ -121,34 +113,16 @@ def _extended(near: Image, radius: float, pixel: tuple[float, float]) -> Image:
     return np.where(far, np.sign(near) * (radius - 0.5 + beyond), near).astype(np.float32)
 
 
-def _window(problem: Problem, level: LevelSet) -> Window:
+def _box_in_use(problem: Problem, level: LevelSet) -> Box:
     """The part of the image that holds anything: a head fills about a third of its slice."""
-    image = plain(np.asarray(problem.image, np.float32))
-    within_image = level.values is problem.image and level.zero >= _EMPTY
-    ends = _used(image, _NOWHERE if within_image else plain(level.inside()))
-    spans = []
-    for axis, side in enumerate(image.shape):
-        taken = problem.landmarks[:, 1 - axis].tolist() + list(ends[axis] if ends[0][1] >= 0 else ())
-        first, last = int(min(taken, default=0)), int(max(taken, default=0))
-        spans.append(slice(max(first - _MARGIN, 0), min(last + _MARGIN + 1, side)))
-    return spans[0], spans[1]
-
-
-@kernel
-def _used(image: Image, inside: Mask) -> tuple[tuple[int, int], tuple[int, int]]:
-    """The first and last row, and column, of what is not empty or is inside. The last are -1 if there is none."""
-    (rows, columns), flags = image.shape, inside.view(np.uint8)
-    top, bottom, left, right = rows, -1, columns, -1
-    for y in range(rows):
-        first = 0
-        while first < columns:
-            found = first + LANES > columns or any_of(load(image, y, first) > _EMPTY)
-            if found or (flags.size > 0 and any_of(load(flags, y, first))):
-                for x in range(first, min(first + LANES, columns)):
-                    if image[y, x] > np.float32(_EMPTY) or (flags.size > 0 and flags[y, x] > 0):
-                        top, bottom, left, right = min(top, y), y, min(left, x), max(right, x)
-            first = max(first + LANES, right + 1 if bottom == y else 0)  # what lies between cannot widen it
-    return (top, bottom), (left, right)
+    used = (problem.image > _EMPTY) | level.inside()
+    x, y = np.clip(problem.landmarks, 0, np.subtract(used.shape[::-1], 1)).astype(int).T
+    used[y, x] = True
+    rows, columns = Box.bounding(used) if used.any() else (slice(0, 1), slice(0, 1))
+    return Box(
+        slice(max(rows.start - _MARGIN, 0), min(rows.stop + _MARGIN, used.shape[0])),
+        slice(max(columns.start - _MARGIN, 0), min(columns.stop + _MARGIN, used.shape[1])),
+    )
 
 
 @lru_cache(16)  # `Parameters` takes long to check its values

@@ -7,18 +7,17 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.lazy import lazy
-
-Window = tuple[slice, slice]
+from cvel_app.imaging.box import Box
 
 
 @dataclass(frozen=True, eq=False)
 class LevelSet:
-    """φ is `values` less `zero` within the window, and `beyond` elsewhere. Write to none of its arrays."""
+    """φ is `values` less `zero` within the box, and `beyond` elsewhere. Write to none of its arrays."""
 
-    values: Image | Mask  # (rows, columns) of the window
+    values: Image | Mask  # (rows, columns) of the box
     shape: tuple[int, ...]
     zero: float = 0.0
-    window: Window | None = None  # None for the whole plane
+    box: Box | None = None  # None for the whole plane
     beyond: float = -0.5
 
     @classmethod
@@ -32,23 +31,23 @@ class LevelSet:
 
     @lazy
     def phi(self) -> Image:
-        if self.window is None:
+        if self.box is None:
             return self._less_zero(self.values)
         phi = np.full(self.shape, self.beyond, np.float32)
-        phi[self.window] = self._less_zero(self.values)
+        phi[self.box] = self._less_zero(self.values)
         return phi
 
     def inside(self) -> Mask:
         """Where φ is positive."""
         part = cast(Mask, self.values) if self.values.dtype == bool else self.values > self.zero
-        if self.window is None:
+        if self.box is None:
             return part
         inside = np.zeros(self.shape, bool)
-        inside[self.window] = part
+        inside[self.box] = part
         return inside
 
-    def within(self, window: Window) -> Image:
-        return self._less_zero(self.values[window]) if self.window is None else self.phi[window]
+    def within(self, box: Box) -> Image:
+        return self._less_zero(self.values[box]) if self.box is None else self.phi[box]
 
     def _less_zero(self, values: Image | Mask) -> Image:
         return np.subtract(values, self.zero, dtype=np.float32) if self.zero else cast(Image, values)

@@ -8,8 +8,9 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolBar, QToolBu
 
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.segmentation.settings import PRESETS
+from cvel_app.segmentation.targets import TARGETS
 from cvel_app.ui.commands import Commands
-from cvel_app.ui.controllers.tuning import MODELS, TARGETS
+from cvel_app.ui.controllers.tuning import MODELS
 from cvel_app.ui.widgets import icon_button
 
 # Names of commands. "-" is a separator, and a pair is a submenu.

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from cvel_app.core.arrays import Floats, Mask
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.result import Flag, Result
-from cvel_app.segmentation.settings import HEAD_TARGETS
+from cvel_app.segmentation.targets import HEAD_TARGETS
 from cvel_app.ui.jobs import Jobs
 from cvel_app.workspace.display.viewing import Viewing
 from cvel_app.workspace.editing.brush import Brush

@@ -11,8 +11,8 @@ from PIL import Image as Picture
 from scipy import ndimage
 
 from cvel_app.core.arrays import Image, Mask, Points
+from cvel_app.imaging.box import Box
 from cvel_app.samples.shapes import Shape
-from cvel_app.segmentation.window import Window
 
 _CONTOUR, _LANDMARK = "#D55E00", "#56B4E9"
 
@@ -46,7 +46,7 @@ def show(axes: Any, title: str, image: Image, mask: Mask, landmarks: Points) -> 
 
 
 def zoom(axes: Any, on: Mask, margin: int = 12) -> None:
-    rows, columns = Window.of(on, margin)
+    rows, columns = Box.of(on, margin)
     axes.set(xlim=(columns.start, columns.stop - 1), ylim=(rows.stop - 1, rows.start))
 
 

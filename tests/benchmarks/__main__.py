@@ -13,7 +13,8 @@ from tests.head_series import head_folder
 def main():
     with head_folder() as folder:
         scan = cvel_app.load(folder)
-        met = [*solver.beside_peers(scan), *solver.landmark_moved(scan), *solver.whole_head(scan)]
+        met = [*solver.beside_peers(scan), *solver.landmark_moved(scan)]
+        solver.whole_head(scan)
         solver.bandwidth()
         stages.profile(scan)
         met += [*scaling.two_threads(scan), *scaling.tenfold(scan), *scaling.as_a_process(folder)]

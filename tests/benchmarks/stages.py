@@ -6,12 +6,10 @@ import pstats
 from unittest.mock import patch
 
 import cvel_app
-from cvel_app.core.jit import KERNELS
-from cvel_app.segmentation.checks import contents, outline
-from cvel_app.segmentation.checks.neighbours import check_shortfall, check_surplus
-from cvel_app.segmentation.checks.survey import survey_of
-from cvel_app.segmentation.head import find_head
-from cvel_app.segmentation.head.cavity import CavityTracer
+from cvel_app.kernels.jit import Kernel
+from cvel_app.segmentation.calibration import find_head
+from cvel_app.segmentation.cavity.tracer import CavityTracer
+from cvel_app.segmentation.checks import Inspector
 from cvel_app.segmentation.slice_run import SliceRun
 from cvel_app.segmentation.tissue import BrainModel
 from tests.benchmarks import peers
@@ -24,7 +22,7 @@ STAGES = {
     "rim": [CavityTracer.__call__],
     "tissue": [BrainModel._cells, BrainModel._mixture],
     "ADMM": [SliceRun.finish],
-    "checks": [survey_of, contents.check_contents, outline.check_backing, check_surplus, check_shortfall],
+    "checks": [Inspector.inspect],
 }
 
 
@@ -43,7 +41,7 @@ def profile(scan):
                 whole += median_ms(work, 1) / repeats
                 profiler.runcall(work)
         stats = pstats.Stats(profiler)
-        kernels = _seconds(stats, [kernel.py_func for kernel in KERNELS.values()]) * 1000 / repeats
+        kernels = _seconds(stats, [Kernel.__call__]) * 1000 / repeats
         shares = ", ".join(f"{name} {_seconds(stats, parts) / stats.total_tt:.0%}" for name, parts in STAGES.items())
         print(f"{title}: {whole:.1f} ms, {kernels:.1f} of them in kernels; {shares}", flush=True)
 

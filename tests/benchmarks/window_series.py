@@ -11,9 +11,10 @@ from pathlib import Path
 
 def from_python(folder):
     import cvel_app
-    from cvel_app.segmentation.warmup import compile_kernels
+    from cvel_app.workspace.editing import kernels
 
-    compile_kernels()
+    kernels.start_compiling()
+    kernels.wait_until_compiled(None)
     scan = cvel_app.load(folder)
     began = time.perf_counter()
     result = cvel_app.segment(scan)

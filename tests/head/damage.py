@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from cvel_app.segmentation.cavity.tracer import SliceCavity
 from cvel_app.segmentation.checks import Inspector
 from cvel_app.segmentation.evidence import Evidence
-from cvel_app.segmentation.head.calibration import slice_heights
-from cvel_app.segmentation.head.cavity import SliceCavity
+from cvel_app.segmentation.heights import slice_heights
 
 LEAST_MM2 = 200  # a fault of 2 cm² on a 5 mm slice is 1 mL
 
@@ -80,7 +80,7 @@ def flags_of(head, masks, indices):
     """What the checks say of these slices, if the analysis had given these masks."""
     areas = masks.sum(axis=(1, 2)) * np.prod(head.volume.spacing)
     given = replace(head, cavities=lambda i: SliceCavity(Evidence(masks[i].astype(np.float32)), 100), areas=areas)
-    inspector = Inspector(given, "intracranial")
+    inspector = Inspector(given)
     return [flag for i in indices for flag in inspector.inspect(i, masks[i], has_gap=head.evidence(i).has_gap)]
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import cvel_app
-from cvel_app.segmentation.head import find_head
-from cvel_app.segmentation.head.recent import with_recent_cavities
+from cvel_app.segmentation.calibration import find_head
+from cvel_app.segmentation.calibration.head import with_recent_cavities
 from cvel_app.segmentation.result import Flag
 from tests.head.damage import FAULTS, down_the_canal, flags_of, trials
 from tests.head.heads import TARGETS, from_centre, middle, phantom, real_head, with_pixels

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from cvel_app.segmentation.head import find_head
+from cvel_app.segmentation.calibration import find_head
 from tests.head.heads import from_centre, middle, segmented, streaks, with_pixels
 from tests.segmentation.cases import dice
 

@@ -9,7 +9,7 @@ import pytest
 import cvel_app
 from cvel_app.core.geometry import Geometry
 from cvel_app.samples.phantom import axial_geometry, make_phantom
-from cvel_app.segmentation.head import find_head, is_head
+from cvel_app.segmentation.calibration import find_head, is_head
 from tests.head.bodies import abdomen
 from tests.head.heads import phantom, segmented
 from tests.segmentation.cases import dice

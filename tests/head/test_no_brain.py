@@ -8,7 +8,7 @@ from pydicom import Dataset
 
 import cvel_app
 from cvel_app.samples.shapes import SHAPES
-from cvel_app.segmentation.head import find_head, is_head
+from cvel_app.segmentation.calibration import find_head, is_head
 from tests.head.bodies import MRI_SIGNALS, abdomen, mri
 from tests.head.heads import TARGETS, lone, middle, phantom, real_head, routine, windowed, with_pixels
 

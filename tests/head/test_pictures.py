@@ -9,7 +9,7 @@ from scipy import ndimage
 
 import cvel_app
 from cvel_app.samples.catalogue import SAMPLES
-from cvel_app.segmentation.head import is_head
+from cvel_app.segmentation.calibration import is_head
 from tests.head.heads import middle, phantom, routine, segmented, windowed
 from tests.segmentation.cases import dice
 

@@ -11,7 +11,7 @@ from scipy import ndimage
 import cvel_app
 from cvel_app.core.geometry import Geometry
 from cvel_app.samples.phantom import make_phantom
-from cvel_app.segmentation.head import find_head
+from cvel_app.segmentation.calibration import find_head
 from cvel_app.segmentation.tissue import BrainModel
 from tests.head.heads import SERIES, TARGETS, lone, phantom, routine, segmented, streaks, with_pixels
 from tests.segmentation.cases import dice
@@ -91,7 +91,7 @@ def test_progress_counts_the_slices_and_cancelling_stops_the_search():
 
 def test_a_ct_is_analysed_without_loading_scipy_ndimage():
     script = (
-        "import sys; from cvel_app.samples.phantom import *; from cvel_app.segmentation.head import find_head;"
+        "import sys; from cvel_app.samples.phantom import *; from cvel_app.segmentation.calibration import find_head;"
         "scan = make_phantom(axial_geometry([20.0], 128, 1.8), (128, 128), defect=True).scan;"
         "from cvel_app.segmentation.tissue import BrainModel;"
         "assert BrainModel(find_head(scan)).evidence(0).has_gap; assert 'scipy.ndimage' not in sys.modules"

@@ -9,7 +9,7 @@ import pytest
 from scipy import ndimage
 
 import cvel_app
-from cvel_app.segmentation.head import find_head
+from cvel_app.segmentation.calibration import find_head
 from tests.head.heads import from_centre, phantom, segmented
 from tests.segmentation.cases import dice
 

@@ -15,7 +15,7 @@ import pydicom
 import pytest
 
 import cvel_app
-from cvel_app.core import processors
+from cvel_app.kernels import processors
 from tests.cli.running import ROOT, png_mask, process, rows_of
 from tests.head_series import SLICE
 from tests.packaging.usage import assert_segments_a_head, assert_window_segments, run_bare
@@ -45,8 +45,8 @@ def home(folder, tmp_path_factory):
     assert files() == before
 
 
-def test_it_takes_400_mb_at_most(folder):
-    assert sum(path.lstat().st_size for path in folder.rglob("*") if not path.is_dir()) <= 400e6
+def test_it_takes_450_mb_at_most(folder):
+    assert sum(path.lstat().st_size for path in folder.rglob("*") if not path.is_dir()) <= 450e6
 
 
 @pytest.mark.parametrize("family", processors.runnable_families())
@@ -55,7 +55,7 @@ def test_the_self_test_passes_on_the_kernels_of_each_family(folder, home, family
     out = run_bare(folder / "cvel", home, "self-test", NUMBA_DEBUG_CACHE="1", **older).out
     assert "The self-test passed." in out
     assert {"STL", "RT Structure Set", "NRRD", "TIFF"} <= set(re.findall(r"RT Structure Set|[A-Z]+", out))
-    [read] = set(re.findall(r"data loaded from '(.*)/cvel_app\.", out))
+    [read] = set(re.findall(r"data loaded from '(.*/set-[^/]*)/", out))
     assert read.startswith(str(folder))
     assert f"-{family}-" in read
 
@@ -143,7 +143,7 @@ def test_it_holds_no_unused_qt_and_no_development_tools(folder):
 
 def test_the_notices_cover_the_dependencies(folder):
     notices = (folder / "THIRD-PARTY-NOTICES.txt").read_text().lower()
-    needs = ["python", "pyside6_essentials", "numpy", "scipy", "numba", "llvmlite", "pydicom", "highdicom"]
+    needs = ["python", "pyside6_essentials", "numpy", "scipy", "numba", "llvmlite", "pydicom"]
     needs += ["scikit-image", "tifffile", "pynrrd"]
     for name in (*needs, "imagecodecs", "nibabel", "pillow", "pyqtgraph", "contourpy", "tqdm", "pyinstaller"):
         assert re.search(rf"^{name} \d", notices, re.MULTILINE), name

@@ -1,4 +1,4 @@
-"""Uses CVEL in many ways that the warm-up does not, and prints each kernel and signature that had to be compiled."""
+"""Uses CVEL in many ways, and with many kinds of array. A kernel that is handed the wrong kind raises a TypeError."""
 
 import tempfile
 from contextlib import suppress
@@ -6,14 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numba.core import event
 
 import cvel_app
 from cvel_app.cli.main import run
-from cvel_app.core.jit import name_of
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.segmentation.segmenter import Segmenter
-from cvel_app.segmentation.settings import TARGETS, Settings
+from cvel_app.segmentation.settings import Settings
+from cvel_app.segmentation.targets import TARGETS
 from cvel_app.solver.parameters import MODELS
 from tests.conftest import DATA
 from tests.ui.scans import small_phantom, write_series
@@ -102,15 +101,11 @@ def files(folder):
 
 
 def main():
-    with event.install_recorder("numba:compile") as recorder, tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder:
         samples()
         scripts()
         arrays()
         files(Path(folder))
-    for _, happening in recorder.buffer:
-        name = name_of(happening.data["dispatcher"].py_func)
-        if happening.is_start and name.startswith("cvel_app."):
-            print("compiled", name, happening.data["args"])
 
 
 if __name__ == "__main__":

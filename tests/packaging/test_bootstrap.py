@@ -7,6 +7,7 @@ import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -103,11 +104,11 @@ def test_wrong_usage_lists_the_commands_with_the_standard_library_alone(argument
 
 @pytest.fixture
 def bootstrap(monkeypatch, tmp_path):
-    """The script on a checkout of two files. The work of its steps is only noted, in `bootstrap.done`."""
+    """The script on a checkout of three files. The work of its steps is only noted, in `bootstrap.done`."""
     monkeypatch.syspath_prepend(PACKAGING)
     module, done = importlib.import_module("bootstrap"), []
-    (tmp_path / "cvel_app").mkdir()
-    for name in ("pyproject.toml", "cvel_app/solver.py"):
+    (tmp_path / "cvel_app" / "kernels").mkdir(parents=True)
+    for name in ("pyproject.toml", "cvel_app/rules.py", "cvel_app/kernels/loop.py"):
         (tmp_path / name).touch()
 
     def make_environment():
@@ -138,11 +139,48 @@ def test_the_set_up_names_its_steps_and_repeats_only_what_a_change_needs(bootstr
     assert re.findall(r"\[(\d)/3\] ([A-Z]\w+)", err) == [("1", "Making"), ("2", "Installing"), ("3", "Compiling")]
     assert set_up() == []
     assert capfd.readouterr() == ("", "")
-    (tmp_path / "cvel_app" / "solver.py").write_text("changed")
+    (tmp_path / "cvel_app" / "rules.py").write_text("changed")
+    assert set_up() == []
+    assert Path(importlib.util.cache_from_source(tmp_path / "cvel_app" / "rules.py")).exists()
+    (tmp_path / "cvel_app" / "kernels" / "loop.py").write_text("changed")
     assert set_up() == ["compile"]
-    assert Path(importlib.util.cache_from_source(tmp_path / "cvel_app" / "solver.py")).exists()
     (tmp_path / "pyproject.toml").write_text("changed")
     assert set_up() == ["pip", "compile"]
+
+
+def pretend(monkeypatch, bootstrap, system="linux", machine="x86_64", python=(3, 12), compiler=None):
+    support = bootstrap.support
+    monkeypatch.setattr(support, "sys", SimpleNamespace(platform=system, version_info=python, maxsize=2**63 - 1))
+    monkeypatch.setattr(support, "platform", SimpleNamespace(machine=lambda: machine))
+    monkeypatch.setattr(support, "shutil", SimpleNamespace(which=lambda _: compiler))
+
+
+@pytest.mark.parametrize(
+    ("machine", "cause"), [({"system": "darwin"}, "Intel Mac"), ({"python": (3, 10)}, "3.11 or newer; this is 3.10")]
+)
+def test_a_machine_that_cannot_run_it_is_told_before_anything_is_installed(bootstrap, monkeypatch, machine, cause):
+    pretend(monkeypatch, bootstrap, **machine)
+    with pytest.raises(SystemExit, match=cause):
+        bootstrap.main(["run"])
+    assert bootstrap.done == []
+
+
+@pytest.mark.parametrize(
+    ("machine", "level", "caution"),
+    [
+        ({"python": (3, 14)}, "base", None),
+        ({"python": (3, 14)}, "dev", "C++ compiler"),
+        ({"python": (3, 14), "compiler": "c++"}, "dev", None),
+        ({"python": (3, 15)}, "base", "may fail"),
+        ({"system": "darwin", "machine": "arm64"}, "base", None),
+        ({"system": "darwin", "machine": "arm64"}, "build", "release of macOS"),
+    ],
+)
+def test_what_may_go_wrong_is_said_before_the_first_step(bootstrap, monkeypatch, capfd, machine, level, caution):
+    pretend(monkeypatch, bootstrap, **machine)
+    bootstrap.set_up(level, kernels=False)
+    said = capfd.readouterr().err.partition("[1/3]")[0]
+    assert caution in said if caution else not said
 
 
 @pytest.fixture

@@ -1,48 +1,73 @@
-"""`cvel compile` leaves nothing for real use to compile. Have segmentation/warmup.py reach a kernel that is missing."""
+"""`cvel compile` makes a set that leaves nothing to compile, and mends one that is damaged."""
 
 import os
-import re
+import shutil
 import sys
 
 import pytest
 
-from cvel_app.cli.precompile import all_kernels
-from cvel_app.core import jit
-from tests.cli.running import ROOT, assert_refused, contents, process
+from cvel_app.kernels import catalogue, store
+from tests.cli.running import ROOT, assert_refused, contents, disc, png_mask, process, write_picture
+from tests.segmentation.cases import dice
+
+SMALL_KERNEL = "morphology.measure_chessboard"  # quick to compile
+USED_KERNEL = "admm.distance.make_distance"  # every solve needs it
 
 
 @pytest.fixture(scope="module")
 def ready(tmp_path_factory):
     """The set that the bootstrap script made, or else a new one."""
-    if (folder := jit.compiled_set()) is None:
+    if catalogue.missing(folder := store.roots()[0]):
         root = tmp_path_factory.mktemp("sets")
-        (root / "set-0a-other-0123456789ab").mkdir()
         done = process("compile", env={**os.environ, "CVEL_COMPILED_DIR": str(root)})
         assert done.code == 0, done.err
-        [folder] = root.iterdir()  # no draft is left, and no set of other sources
+        [folder] = root.iterdir()
     return folder
 
 
-def test_it_holds_every_kernel(ready):
-    assert len(all_kernels()) > 40
-    assert [name for name in all_kernels() if not any(ready.glob(f"{name}/*.nbc"))] == []
+@pytest.fixture
+def copied(ready, tmp_path):
+    """A copy of the set, and the environment that reads it."""
+    places = {"CVEL_COMPILED_DIR": str(tmp_path / "sets"), "CVEL_CACHE_DIR": str(tmp_path / "cache")}
+    return shutil.copytree(ready, tmp_path / "sets" / ready.name), {**os.environ, **places}
 
 
-def test_real_use_compiles_nothing(ready, tmp_path):
-    before = contents(ready)
-    environment = {**os.environ, "CVEL_COMPILED_DIR": str(ready.parent), "CVEL_CACHE_DIR": str(tmp_path)}
+def test_it_holds_every_kernel_in_the_sources(ready):
+    written = sum(path.read_text(encoding="utf-8").count("\n@kernel\n") for path in (ROOT / "cvel_app").rglob("*.py"))
+    assert len(list(ready.glob("*/*.nbc"))) == written > 0
+
+
+def test_real_use_fits_the_kernels_signatures_and_compiles_nothing(copied, tmp_path):
+    folder, environment = copied
+    before = contents(folder)
     done = process("-m", "tests.packaging.real_use", program=[sys.executable], cwd=ROOT, env=environment)
     assert done.code == 0, done.err
-    assert [line for line in done.out.splitlines() if line.startswith("compiled")] == []
-    assert not list(tmp_path.rglob("*.nbc"))
-    assert contents(ready) == before
+    assert not list((tmp_path / "cache").rglob("*.nbc"))
+    assert contents(folder) == before
 
 
-def test_kernels_live_only_where_the_stamp_looks():
-    package = ROOT / "cvel_app"
-    makes_kernels = re.compile(r"^\s*@(jit\.|sub)?kernel\b|\bnjit\b|\bnumba\.jit\b", re.MULTILINE)
-    files = [path for path in package.rglob("*.py") if makes_kernels.search(path.read_text(encoding="utf-8"))]
-    assert {path.relative_to(package).parts[0] for path in files} == set(jit.LAYERS)
+def test_compile_makes_a_damaged_kernel_anew_and_removes_sets_of_other_sources(copied):
+    folder, environment = copied
+    (folder.parent / "set-0a-other-0123456789ab").mkdir()
+    [file] = (folder / SMALL_KERNEL).glob("*.nbc")
+    file.write_bytes(file.read_bytes()[:100])
+    done = process("compile", env=environment)
+    assert done.code == 0, done.err
+    assert "1 damaged kernel" in done.err
+    assert file.stat().st_size > 1000
+    assert list(folder.parent.iterdir()) == [folder]
+    assert "damaged" not in process("compile", env=environment).err
+
+
+def test_a_command_says_that_a_kernel_is_damaged_and_still_gives_its_mask(copied, tmp_path):
+    folder, environment = copied
+    next((folder / USED_KERNEL).glob("*.nbi")).write_bytes(b"")
+    words = "segment", write_picture(tmp_path / "disc.png", disc()), "-o", tmp_path / "m.png", "--force"
+    first, second = (process(*words, env=environment) for _ in range(2))
+    assert (first.code, second.code) == (0, 0)
+    assert "damaged" in first.err
+    assert "damaged" not in second.err
+    assert dice(png_mask(tmp_path / "m.png")[0], disc()) > 0.95
 
 
 def test_an_installation_that_cannot_be_written_is_named(tmp_path):

@@ -10,25 +10,25 @@ import pytest
 from tests.cli.running import ROOT, contents, process
 
 KERNEL = """
-from cvel_app.core.factor import FACTOR
-from cvel_app.core.jit import kernel
+from cvel_app.kernels.factor import FACTOR
+from cvel_app.kernels.jit import kernel
 
 @kernel
-def scaled(value):
+def scaled(value: float) -> float:
     return FACTOR * value
 """
 LAUNCH = """
 import json, sys
-from cvel_app.core import jit
-from cvel_app.solver.scaling import scaled
+from cvel_app.kernels import store
+from cvel_app.kernels.scaling import scaled
 if "fill" in sys.argv:
-    jit.fill(jit.set_folder())
-print([scaled(value) for value in json.loads(sys.argv[1])] + [sum(scaled.stats.cache_misses.values())])
+    scaled.save_in(store.set_folder())
+print([scaled(value) for value in json.loads(sys.argv[1])] + [sum(scaled.load().stats.cache_misses.values())])
 """
 HOST = """
 import numba, os
 before = dict(vars(numba.config)), dict(os.environ)
-from cvel_app.solver.scaling import scaled
+from cvel_app.kernels.scaling import scaled
 
 @numba.njit(cache=True)
 def own(value):
@@ -49,7 +49,7 @@ def python(install, *words, **variables):
 
 
 def launch(install, values, *words, **variables):
-    """Each value times the factor, and then how many signatures were compiled."""
+    """Each value times the factor, and then whether the kernel was compiled."""
     return json.loads(python(install, "-c", LAUNCH, values, *words, **variables))
 
 
@@ -57,9 +57,9 @@ def launch(install, values, *words, **variables):
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("built") / "install"
     shutil.copytree(ROOT / "cvel_app", folder / "cvel_app", ignore=shutil.ignore_patterns("__pycache__"))
-    (folder / "cvel_app" / "core" / "factor.py").write_text("FACTOR = 3\n")
-    (folder / "cvel_app" / "solver" / "scaling.py").write_text(KERNEL)
-    assert launch(folder, [2], "fill") == [6, 1]
+    (folder / "cvel_app" / "kernels" / "factor.py").write_text("FACTOR = 3\n")
+    (folder / "cvel_app" / "kernels" / "scaling.py").write_text(KERNEL)
+    assert launch(folder, [2], "fill") == [6, 0]
     return folder
 
 
@@ -76,22 +76,46 @@ def test_a_moved_set_is_read(install, tmp_path):
 
 def test_a_constant_changed_in_another_file_is_never_stale(install):
     for factor in (5, 7):  # first past the set, and then past the user's cache
-        (install / "cvel_app" / "core" / "factor.py").write_text(f"FACTOR = {factor}\n")
+        (install / "cvel_app" / "kernels" / "factor.py").write_text(f"FACTOR = {factor}\n")
         assert launch(install, [2]) == [2 * factor, 1]
     assert launch(install, [2]) == [14, 0]
 
 
-def test_a_signature_that_the_set_lacks_is_compiled_once_and_leaves_the_set_alone(install):
-    before = contents(install)
-    assert launch(install, [0.5]) == [1.5, 1]
-    assert launch(install, [0.5]) == [1.5, 0]
-    assert contents(install) == before
+def test_editing_a_threshold_compiles_nothing(install):
+    for name in (
+        "segmentation/hounsfield.py",
+        "segmentation/guidance/costs.py",
+        "solver/parameters.py",
+        "core/scan.py",
+    ):
+        with (install / "cvel_app" / name).open("a", encoding="utf-8") as file:
+            file.write("CHANGED = 1\n")
+    assert launch(install, [2]) == [6, 0]
+
+
+def flipped(content):
+    middle = len(content) // 2
+    return content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "damage"),
+    [("*.nbc", flipped), ("*.nbc", lambda content: content[:50]), ("*.nbi", lambda _: b""), ("sha256", flipped)],
+)
+def test_a_damaged_file_is_made_anew_once_and_the_set_is_left_alone(install, tmp_path, pattern, damage):
+    for place in (install / "sets", tmp_path / "cache"):  # the copy that the first round saves is damaged in turn
+        [file] = place.rglob(pattern)
+        file.write_bytes(damage(file.read_bytes()))
+        before = contents(install)
+        assert launch(install, [2]) == [6, 1]
+        assert launch(install, [2]) == [6, 0]
+        assert contents(install) == before
 
 
 def test_it_runs_where_nothing_can_be_saved(install, tmp_path):
     (tmp_path / "cache").touch()
     before = contents(install)
-    assert launch(install, [2, 0.5]) == [6, 1.5, 1]
+    assert launch(install, [2, 0.5]) == [6, 1.5, 0]
     assert contents(install) == before
     shutil.rmtree(install / "sets")
     assert launch(install, [2]) == [6, 1]

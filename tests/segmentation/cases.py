@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from skimage.measure import find_contours
 
 from cvel_app import Parameters
-from cvel_app.segmentation.outline import arc_lengths, points_along
+from cvel_app.imaging.outline import arc_lengths, points_along
 from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.slice_run import SliceRun

@@ -13,7 +13,8 @@ import cvel_app
 from cvel_app import Landmarks
 from cvel_app.samples.shapes import bitten_ellipse
 from cvel_app.segmentation.segmenter import Segmenter
-from cvel_app.segmentation.settings import HEAD_TARGETS, Settings
+from cvel_app.segmentation.settings import Settings
+from cvel_app.segmentation.targets import HEAD_TARGETS
 from tests.conftest import DATA
 from tests.segmentation import cases
 from tests.segmentation.cases import dice, jittered, signed_distance

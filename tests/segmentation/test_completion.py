@@ -6,8 +6,9 @@ from scipy import ndimage
 from skimage.measure import find_contours
 
 import cvel_app
+from cvel_app.kernels.elastica import Pins, Rod
 from cvel_app.samples.shapes import SHAPES, bitten_ellipse, triangle
-from cvel_app.solver.elastica import Pins, Rod, relax
+from cvel_app.solver.elastica import relax
 from tests.segmentation import cases
 from tests.segmentation.cases import creep, furthest_difference, gap_error, jittered, landmark_error, make, topology
 

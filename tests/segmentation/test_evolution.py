@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cvel_app
-from cvel_app.segmentation.outline import enclosed_area
+from cvel_app.imaging.outline import enclosed_area
 from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.segmentation.settings import Settings
 from tests.segmentation.cases import dice

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 from scipy.ndimage import map_coordinates
 
-from cvel_app.solver import fields as at
-from cvel_app.solver import kernels
+from cvel_app.kernels.admm import band, updates
+from cvel_app.kernels.admm import fields as at
+from cvel_app.kernels.jit import OPTIONS
 from cvel_app.solver.admm import Admm, Problem
 from cvel_app.solver.parameters import Parameters
 from tests.solver import oracle
@@ -17,10 +19,16 @@ PARAMETERS = Parameters(alpha1=7, alpha2=10, gamma=1.3, a=0.8, b=20, gamma1=1.2,
 LANDMARKS = np.array([(6.3, 9.8), (19.5, 4.25), (26.0, 20.0)])
 PIXELS = pytest.mark.parametrize("h", [(1.0, 1.0), (0.6, 1.0)])
 
+# These are compiled only into the kernel of the whole loop, so each gets an entry of its own here.
+set_up_phi, solve_phi, update_p, solve_n, update_m_q, chunks_in = map(
+    numba.njit(**OPTIONS),
+    (updates.set_up_phi, updates.solve_phi, updates.update_p, updates.solve_n, updates.update_m_q, band.chunks_in),
+)
+
 
 def plane(admm, field):
-    offsets = admm.grid.slots[1:-1, None, 1:-1, None] + field + at.LANE_OF[:, None]
-    return admm.grid.s[offsets].reshape(admm.grid.level.shape)[: SHAPE[0], : SHAPE[1]].astype(float)
+    offsets = admm.state.slots[1:-1, None, 1:-1, None] + field + at.LANE_OF[:, None]
+    return admm.state.s[offsets].reshape(admm.state.level.shape)[: SHAPE[0], : SHAPE[1]].astype(float)
 
 
 def state_of(admm):
@@ -43,7 +51,8 @@ def under_way(h, steps=3, **changes):
 
 
 def arguments(admm):
-    return admm.grid.s, admm.chunks, admm.weights
+    every_tile = np.ones(np.floor_divide(admm.state.level.shape, at.TILE), bool)
+    return admm.state.s, chunks_in(admm.state, every_tile, True), admm.weights
 
 
 def assert_stationary(function, point):
@@ -66,7 +75,7 @@ def test_divergence_is_the_negative_adjoint_of_the_gradient(h):
 def test_the_kernels_make_the_plain_iteration(h, steps):
     admm = under_way(h, steps)
     before = state_of(admm)
-    expected = oracle.iterate(before, admm.problem.image, PARAMETERS, h, kernels.NORMAL_SWEEPS)
+    expected = oracle.iterate(before, admm.problem.image, PARAMETERS, h, updates.NORMAL_SWEEPS)
     record = admm.step()
     for name, values in vars(state_of(admm)).items():
         np.testing.assert_allclose(values, getattr(expected, name), atol=5e-4, err_msg=name)
@@ -88,9 +97,9 @@ def test_phi_minimises_its_subproblem_with_landmarks_between_pixels(h):
         pointwise = force * phi + k.tau / 2 * (phi - s.phi) ** 2
         return pointwise.sum() + (s.l2 * gap + k.gamma2 / 2 * gap**2).sum() + k.mu / 2 * (held**2).sum()
 
-    kernels.set_up_phi(*arguments(admm), *(f[side].mean(dtype=float) for side in (s.phi > 0, s.phi <= 0)))
+    set_up_phi(*arguments(admm), *(f[side].mean(dtype=float) for side in (s.phi > 0, s.phi <= 0)))
     acting, anchors = np.arange(len(LANDMARKS)), admm.anchors
-    kernels.solve_phi(*arguments(admm), 2000, acting, anchors.cells, anchors.shares, np.zeros(len(LANDMARKS)))
+    solve_phi(*arguments(admm), 2000, acting, anchors.cells, anchors.shares, np.zeros(len(LANDMARKS)))
     assert_stationary(lagrangian, plane(admm, at.PHI))
 
 
@@ -103,7 +112,7 @@ def test_p_is_the_best_unit_vector(h):
         gap = p - oracle.gradient(s.phi, h)
         return ((s.l2 * gap + k.gamma2 / 2 * gap**2) - (s.l1 + k.gamma1) * p * s.m).sum(axis=0)[:-1, :-1]
 
-    kernels.update_p(*arguments(admm))
+    update_p(*arguments(admm))
     p = state_of(admm).p
     rivals = [lagrangian(np.reshape([np.cos(a), np.sin(a)], (2, 1, 1))) for a in np.linspace(0, 2 * np.pi, 360)]
     np.testing.assert_allclose(np.hypot(*p), 1, atol=1e-5)
@@ -119,7 +128,7 @@ def test_n_minimises_its_subproblem_with_the_true_grad_div(h):
         apart, unbent = n - s.m, s.q - oracle.curvature(n, h)
         return (s.l3 * apart + k.gamma3 / 2 * apart**2).sum() + (s.l4 * unbent + k.gamma4 / 2 * unbent**2).sum()
 
-    kernels.solve_n(*arguments(admm), 2000)
+    solve_n(*arguments(admm), 2000)
     assert_stationary(lagrangian, state_of(admm).n)
 
 
@@ -135,7 +144,7 @@ def test_m_and_q_minimise_their_subproblems(h):
         unbent = q - oracle.curvature(s.n, h)
         return (k.gamma * k.b * q**2 * oracle.delta(s.phi, k.epsilon) + s.l4 * unbent + k.gamma4 / 2 * unbent**2).sum()
 
-    kernels.update_m_q(*arguments(admm))
+    update_m_q(*arguments(admm))
     after = state_of(admm)
     disc = [(r * np.cos(a), r * np.sin(a)) for r in np.linspace(0, 1, 11) for a in np.linspace(0, 2 * np.pi, 90)]
     assert np.hypot(*after.m).max() <= 1 + 1e-6

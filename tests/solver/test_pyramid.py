@@ -15,7 +15,7 @@ from cvel_app.solver.pyramid import Pyramid
 def test_blocks_and_the_way_back(shape, factor):
     random = np.random.default_rng(factor)
     inside, bright = ndimage.gaussian_filter(random.normal(size=(2, *shape)), (0, 8, 8)) > 0
-    pyramid = Pyramid(inside, bright, 8)
+    pyramid = Pyramid(inside, bright)
     image, level = pyramid.blocks(factor)
     assert image.shape == tuple(np.ceil(np.divide(shape, factor)))
     for y, x in np.ndindex(image.shape):
@@ -31,8 +31,8 @@ def test_blocks_and_the_way_back(shape, factor):
 
 def test_blocks_with_no_contour():
     nothing = np.zeros((20, 20), bool)
-    assert Pyramid(nothing, ~nothing, 4).blocks(4) is None
-    assert Pyramid(~nothing, ~nothing, 4).blocks(4) is None
+    assert Pyramid(nothing, ~nothing).blocks(4) is None
+    assert Pyramid(~nothing, ~nothing).blocks(4) is None
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -44,4 +44,4 @@ def test_a_run_takes_in_all_of_the_object_and_the_start_with_a_margin(seed):
     evolution = Evolution(start - 0.5, DEFAULTS)
     list(evolution.settle(Problem(image), "image"))
     (box,) = ndimage.find_objects(ndimage.maximum_filter(image + start > 0, 25).astype(int))
-    assert evolution.level.window == box
+    assert evolution.level.box == box

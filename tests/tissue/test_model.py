@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 import cvel_app
-from cvel_app.segmentation.head import find_head
+from cvel_app.segmentation.calibration import find_head
 from cvel_app.segmentation.tissue import BrainModel
 from tests.head.heads import from_centre, phantom, real_head, streaks, with_pixels
 from tests.segmentation.cases import dice

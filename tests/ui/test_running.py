@@ -4,8 +4,8 @@ import pytest
 from PySide6.QtCore import QPoint, QPointF, QRect, QSize, QThread
 from PySide6.QtGui import QColor
 
+from cvel_app.imaging.outline import enclosed_area
 from cvel_app.samples.shapes import SHAPES
-from cvel_app.segmentation.outline import enclosed_area
 from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.parameters import PAPER, Parameters
 from cvel_app.ui import theme

@@ -145,16 +145,14 @@ def _exports(folder: Path) -> str:
 
 
 def _kernel_cache(_: Path) -> str:
-    from cvel_app.core.jit import cache_folder, compiled_set
+    from cvel_app.kernels import catalogue, store
 
-    if (ready := compiled_set()) is not None:
-        _require(any(ready.rglob("*.nbc")), f"{ready} is empty")
+    ready, own = store.roots()
+    if not catalogue.missing(ready):
         return f"compiled ahead, in {ready}"
-    folder = cache_folder()
-    if folder is None:
+    if len(catalogue.missing(own)) == len(catalogue.all_kernels()) == len(catalogue.missing(ready)):
         return "none, so each launch compiles; set CVEL_CACHE_DIR to a folder that can be written"
-    _require(any(folder.rglob("*.nbc")), f"nothing was saved in {folder}")
-    return str(folder)
+    return f"{own}; `cvel compile` makes all of them ahead"
 
 
 CHECKS: dict[str, Callable[[Path], str]] = {

@@ -4,16 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cvel_app.core.arrays import Mask, plain
+from cvel_app.core.arrays import Mask
 from cvel_app.core.lazy import lazy
+from cvel_app.imaging.grid import Grid
+from cvel_app.imaging.morphology import shifted
+from cvel_app.segmentation.calibration import Head
 from cvel_app.segmentation.checks.contents import check_contents
 from cvel_app.segmentation.checks.neighbours import Neighbour, check_canal, check_shortfall, check_surplus
 from cvel_app.segmentation.checks.outline import check_backing, check_size
-from cvel_app.segmentation.checks.survey import Finding, lattice_for, on_cells, survey_of
-from cvel_app.segmentation.compartments import corrected_cavity
-from cvel_app.segmentation.head import Head
-from cvel_app.segmentation.head.calibration import slice_heights
-from cvel_app.segmentation.head.lattice import Lattice
+from cvel_app.segmentation.checks.survey import Finding, Survey, grid_for, on_cells
+from cvel_app.segmentation.heights import slice_heights
 from cvel_app.segmentation.result import Flag
 
 _NEIGHBOUR_MM = 11.0  # slices farther apart say little about each other
@@ -24,17 +24,7 @@ class Inspector:
     """Any thread may call it."""
 
     head: Head
-    target: str
     _coarse: dict[int, Mask] = field(default_factory=dict)  # each slice's automatic cavity, on the cells
-
-    def __call__(self, index: int, mask: Mask, before: Mask) -> tuple[Flag, ...]:
-        """The flags for a slice's finished mask. `before` is what it was before the landmarks corrected it."""
-        cavity, corrected = mask, mask is not before and not np.array_equal(mask, before)
-        if self.target == "brain":
-            cavity = (
-                corrected_cavity(self.head, index, mask, before)[0] if corrected else self.head.cavity(index) | mask
-            )
-        return self.inspect(index, cavity, corrected=corrected, has_gap=self.head.evidence(index).has_gap)
 
     def inspect(self, index: int, cavity: Mask, *, corrected: bool = False, has_gap: bool = False) -> tuple[Flag, ...]:
         """`cavity` is all that the result puts within the skull, as (rows, columns).
@@ -43,7 +33,7 @@ class Inspector:
         flagged for its open rim already.
         """
         volume = self.head.volume
-        survey = survey_of(volume, self._lattice, index, cavity)
+        survey = Survey(volume, self._grid, volume.hounsfield(index), cavity)
         findings = [*check_contents(survey), *check_size(survey)]
         if not has_gap:
             findings += check_backing(survey)
@@ -56,19 +46,19 @@ class Inspector:
         return tuple(Flag(index, *finding) for finding in findings)
 
     @lazy
-    def _lattice(self) -> Lattice:
-        return lattice_for(self.head.volume)
+    def _grid(self) -> Grid:
+        return grid_for(self.head.volume)
 
     def _neighbours(self, index: int) -> list[Neighbour]:
         volume, found = self.head.volume, []
-        scan, lattice, heights = volume.scan, self._lattice, slice_heights(volume.scan)
+        scan, grid, heights = volume.scan, self._grid, slice_heights(volume.scan)
         shifts = np.zeros((len(heights), 2)) if scan.geometry is None else scan.geometry.shifts
         for other in (index - 1, index + 1):
             if not 0 <= other < len(heights) or min(index, other) in scan.breaks:
                 continue
             if (gap := abs(float(heights[other] - heights[index]))) <= _NEIGHBOUR_MM:
                 if other not in self._coarse:
-                    self._coarse[other] = on_cells(lattice, plain(self.head.cavity(other)))
-                shift = (shifts[other] - shifts[index]) * volume.spacing[::-1] / lattice.cell
-                found.append(Neighbour(self._coarse[other], (round(shift[0]), round(shift[1])), gap))
+                    self._coarse[other] = on_cells(grid, self.head.cavity(other))
+                shift = (shifts[other] - shifts[index]) * volume.spacing[::-1] / grid.cell
+                found.append(Neighbour(shifted(self._coarse[other], np.rint(shift).astype(int)), gap))
         return found

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cvel_app.core.arrays import Mask, Points
+from cvel_app.imaging.outline import mask_at
 from cvel_app.segmentation.guidance.scene import Scene
-from cvel_app.segmentation.outline import mask_at
 
 _INTO_MM = 2.5  # a click may lie this deep in bone or air: their edges are blurred, and a hand is not exact
 _THROUGH_MM = 0.5  # but not beyond this much of them

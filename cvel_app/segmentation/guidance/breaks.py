@@ -7,7 +7,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Indices
 from cvel_app.segmentation.guidance.contour import Contour, direction, wrapped
-from cvel_app.segmentation.guidance.costs import CORNER, LENGTH
+from cvel_app.segmentation.guidance.costs import PRICES
 
 _CANDIDATES = 150
 
@@ -32,8 +32,12 @@ def return_path(contour: Contour, leave: int, join: int, size: float) -> tuple[f
     offsets = vertices.xy[b][None] - vertices.xy[a][:, None]
     angles = direction(offsets)
     totals = wrapped(angles - vertices.arriving[a][:, None]) ** 2 + wrapped(vertices.departing[b] - angles) ** 2
-    totals += LENGTH * max(vertices.cost_factor[leave], vertices.cost_factor[join]) * np.hypot(*offsets.T).T / size
-    totals += CORNER * (2 - np.clip(vertices.corner_ahead[a], 0, 1)[:, None] - np.clip(vertices.corner_behind[b], 0, 1))
+    totals += (
+        PRICES.length * max(vertices.cost_factor[leave], vertices.cost_factor[join]) * np.hypot(*offsets.T).T / size
+    )
+    totals += PRICES.corner * (
+        2 - np.clip(vertices.corner_ahead[a], 0, 1)[:, None] - np.clip(vertices.corner_behind[b], 0, 1)
+    )
     first, last = np.unravel_index(totals.argmin(), totals.shape)
     return float(totals.min()), int(a[first]), int(b[last])
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Points
+from cvel_app.imaging.outline import arc_lengths
+from cvel_app.kernels.elastica import Pins, Rod
 from cvel_app.segmentation.guidance import splines
 from cvel_app.segmentation.guidance.contour import ROUNDING, Contour, wrapped
 from cvel_app.segmentation.guidance.edges import Edge, find_edge
 from cvel_app.segmentation.guidance.ellipse import expected_curvature
 from cvel_app.segmentation.guidance.pixels import values_at
-from cvel_app.segmentation.outline import arc_lengths
-from cvel_app.solver.elastica import Pins, Rod, normals, relax
+from cvel_app.solver.elastica import normals, relax
 from cvel_app.solver.parameters import DEFAULTS
 
 # In pixels³, against a click's weight of 1: clicks 10 px apart are averaged, and those 40 px apart are met.

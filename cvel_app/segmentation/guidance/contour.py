@@ -1,43 +1,21 @@
 """The image's own contour, as evenly spaced vertices where a route may leave or rejoin it."""
 
-import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from cvel_app.core.arrays import Floats, Indices, Mask, Points, plain
-from cvel_app.core.jit import kernel
 from cvel_app.core.lazy import lazy
-from cvel_app.segmentation.outline import arc_lengths, enclosed_area, mask_at, points_along
+from cvel_app.imaging.outline import arc_lengths, enclosed_area, mask_at, points_along
+from cvel_app.kernels.curves import closest_vertices
+from cvel_app.kernels.routes import Vertices
 
 _SHORTEST = 12.0  # pixels round; a smaller loop has no direction to continue
 _SMALLEST_SIZE = 8.0  # pixels
 _TREE_PAYS = 8  # times as many vertices as are asked for; with fewer, sorting them all is quicker
 _FEW = 48  # points: measuring from each to every vertex is quicker than building a tree
 ROUNDING = 2.5  # pixels that the solver takes off a corner, along each side
-
-
-class Vertices(NamedTuple):
-    """One row for each vertex. Angles are headings, with the inside on the left (positive cross product)."""
-
-    xy: Points
-    loop: Indices
-    arriving: Floats  # the contour's direction just before the vertex
-    departing: Floats
-    corner_ahead: Floats  # how far it turns left just after the vertex
-    corner_behind: Floats
-    doubt_behind: Floats  # 1 where the contour just before is a guess, with no edge in the image
-    doubt_ahead: Floats
-    known: Floats  # the length of contour that is no guess, from the loop's first vertex to this one
-    known_in_loop: Floats
-    landmarks: Floats  # landmarks on the contour, counted likewise
-    landmarks_in_loop: Floats
-    swept: Floats  # the signed area that a line from the origin sweeps, counted likewise
-    swept_in_loop: Floats
-    cost_factor: Floats  # multiplies the cost of a leg from here: a small hole should not reach far
-    piece: Floats  # the area of the object that the loop bounds; for a hole, of all objects
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +42,9 @@ class Contour:
         if len(points) > _FEW:
             distances, vertices = self._tree.query(points)
             return distances, vertices
-        return _closest(self.vertices.xy, plain(np.asarray(points, np.float64)))
+        distances, vertices = np.empty(len(points)), np.zeros(len(points), np.int64)
+        closest_vertices(self.vertices.xy, plain(np.asarray(points, np.float64)), distances, vertices)
+        return distances, vertices
 
     def nearest(self, points: Points, count: int) -> Indices:
         """For each of (n, 2) points, at most `count` vertices, the nearest first."""
@@ -103,19 +83,6 @@ class Contour:
             if loop[leave] == loop[join]:
                 between |= (loop[vertices] == loop[leave]) & ((vertices - leave) % count < (join - leave) % count)
         return between
-
-
-@kernel
-def _closest(xy: Points, points: Points) -> tuple[Floats, Indices]:
-    distances, vertices = np.empty(len(points)), np.zeros(len(points), np.int64)
-    for n in range(len(points)):
-        least = np.inf
-        for vertex in range(len(xy)):
-            square = (xy[vertex, 0] - points[n, 0]) ** 2 + (xy[vertex, 1] - points[n, 1]) ** 2
-            if square < least:
-                least, vertices[n] = square, vertex
-        distances[n] = math.sqrt(least)
-    return distances, vertices
 
 
 def sample_contour(lines: list[Points], pixel: Floats, size: float, guessed: Mask | None) -> Contour | None:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from cvel_app.core.arrays import Floats, Image, Indices, Points
-from cvel_app.core.jit import kernel
+from cvel_app.core.arrays import Floats, Image, Indices, Points, plain
+from cvel_app.kernels.curves import best_path
 from cvel_app.segmentation.guidance.pixels import values_at
 from cvel_app.solver.elastica import normals
 
@@ -71,7 +71,8 @@ def find_edge(
     gain[beyond & (abs(depths) < 0.6)] = _OWN_CONTOUR
     held = np.r_[0, clicks, -1]
     gain[held] += _BARRED * (abs(offsets - ((curve - axis) * normal).sum(axis=1)[held, None]) > _CLICK_ERROR)
-    path = _best_path(gain)
+    path = np.empty(len(gain), np.int64)
+    best_path(plain(gain), _STEEPEST, _SLOPE, np.zeros(gain.shape, np.int64), path)
     sure = np.interp(ndimage.gaussian_filter1d(steps[np.arange(len(path)), path], _SURE_SIGMA), _SURE, (0, 1))
     if sure[route].mean() < _MOSTLY:
         return None
@@ -96,23 +97,3 @@ def _across(image: Image, xy: Points, normal: Points, offsets: Floats, scale: Fl
     """The image straightened along a curve: (nodes, offsets)."""
     points = xy[:, None] + offsets[:, None] * normal[:, None]
     return values_at(image, points.reshape(-1, 2) / scale).reshape(len(xy), -1)
-
-
-@kernel
-def _best_path(gain: Floats) -> Indices:
-    """Viterbi's algorithm: the column in each row that gives the most gain, less the cost of changing columns."""
-    rows, columns = gain.shape
-    best, came = gain.copy(), np.zeros((rows, columns), np.int64)
-    for row in range(1, rows):
-        for column in range(columns):
-            most = -np.inf
-            for before in range(max(column - _STEEPEST, 0), min(column + _STEEPEST + 1, columns)):
-                value = best[row - 1, before] - _SLOPE * (before - column) ** 2
-                if value > most:
-                    most, came[row, column] = value, before
-            best[row, column] += most
-    path = np.empty(rows, np.int64)
-    path[-1] = best[-1].argmax()
-    for row in range(rows - 1, 0, -1):
-        path[row - 1] = came[row, path[row]]
-    return path

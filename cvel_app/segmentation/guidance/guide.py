@@ -6,6 +6,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
 from cvel_app.core.landmarks import distinct
+from cvel_app.imaging.box import Box
 from cvel_app.segmentation.guidance.nudge import HAND_ERROR, nudged
 from cvel_app.segmentation.guidance.picked import follow_picked
 from cvel_app.segmentation.guidance.pixels import dilate_square, thinned, values_at, without_specks
@@ -13,7 +14,6 @@ from cvel_app.segmentation.guidance.routing import Router
 from cvel_app.segmentation.guidance.scene import Scene
 from cvel_app.segmentation.guidance.splice import REACH
 from cvel_app.segmentation.picking import FEWEST_ON_A_RIM
-from cvel_app.segmentation.window import Window
 from cvel_app.solver.distance import signed_distance
 
 _PULLED = 1.5  # pixels: from this near, the landmark term moves the contour rather than raising a speck
@@ -22,7 +22,7 @@ _APART = 2.5  # pixels: two demands on the same pixels would flatten φ there
 # term keeps wearing pixels off a bend. Without the ramps, nothing holds a contour that runs between two rows of pixels.
 _EDGE = (-0.58, -0.02, 0.02, 0.58), (0.0, 0.34, 0.66, 1.0)
 _PINHOLE = 8  # pixels
-_CONTEXT = _PINHOLE + 2  # pixels around a change, so that the window cuts no pinhole out of anything larger
+_CONTEXT = _PINHOLE + 2  # pixels around a change, so that the box cuts no pinhole out of anything larger
 _STENCIL = np.array([(0, 0), (0.5, 0), (0, 0.5), (-0.5, 0), (0, -0.5)])  # a value, and its central differences
 _MARGIN = 2  # pixels around a change in which the contour is free
 
@@ -55,15 +55,15 @@ def guide(scene: Scene, points: Points, b: float) -> Guide | None:
         start = Router(scene, start, clicks, b).run()
     if start is scene.distance or not (changed := (start > 0) != (scene.distance > 0)).any():
         return None
-    window, region, image = Window.of(changed, _CONTEXT), np.zeros_like(changed), scene.evidence.likelihood.copy()
-    near, level = dilate_square(changed[window], _MARGIN), scene.phi.copy()
-    np.copyto(level[window], _without_pinholes(start[window]), where=near)
-    np.copyto(image[window], np.interp(level[window], *_EDGE), where=near)
-    region[window] = near
+    box, region, image = Box.of(changed, _CONTEXT), np.zeros_like(changed), scene.evidence.likelihood.copy()
+    near, level = dilate_square(changed[box], _MARGIN), scene.phi.copy()
+    np.copyto(level[box], _without_pinholes(start[box]), where=near)
+    np.copyto(image[box], np.interp(level[box], *_EDGE), where=near)
+    region[box] = near
     if scene.csf is not None:  # the length term would close thin sulci beside the correction
-        untouched = near & (scene.phi[window] <= 0) & ~(changed & (start > 0))[window]
-        np.copyto(level[window], scene.phi[window], where=untouched & (level[window] > 0))
-        region[window] &= ~untouched
+        untouched = near & (scene.phi[box] <= 0) & ~(changed & (start > 0))[box]
+        np.copyto(level[box], scene.phi[box], where=untouched & (level[box] > 0))
+        region[box] &= ~untouched
     return Guide(level, image, region, _constraints(level, points))
 
 

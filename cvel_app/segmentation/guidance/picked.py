@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask, Points
+from cvel_app.imaging.components import label
 from cvel_app.segmentation.guidance.pixels import dilate_square, marked, values_at, without_specks
-from cvel_app.segmentation.masks.components import label
 from cvel_app.segmentation.picking import SPECK_AREA, coarse_level, near_outline, rim_level
 
 _SAMPLES = 400  # landmarks and bounds tried in the fit

@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from cvel_app.core.arrays import Floats, Image, Mask, Points
-from cvel_app.segmentation.masks.components import label
+from cvel_app.imaging.components import label
 
 _FEW = 12  # points: comparing each pair is quicker than building a tree
 

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from cvel_app.core.arrays import Points
-from cvel_app.segmentation.guidance import breaks, costs
+from cvel_app.core.arrays import Floats, Points, plain
+from cvel_app.imaging.outline import enclosed_area
+from cvel_app.kernels.routes import SAME_LOOP, Domain, blank_ends, find_ends, open_cost, pixel_at, ring_cost
+from cvel_app.segmentation.guidance import breaks
 from cvel_app.segmentation.guidance.contour import Contour
 from cvel_app.segmentation.guidance.overlaps import merge_overlaps
 from cvel_app.segmentation.guidance.route import Order, Route
-from cvel_app.segmentation.outline import enclosed_area
 
 MANY = 48  # more landmarks than this were picked, not clicked: they lie close together along their rims
 _NEIGHBOURS = 6
@@ -33,8 +34,8 @@ class Planner:
     `points` is (n, 2), in pixels. The contour is the depot: an open route leaves it and rejoins it.
     """
 
-    def __init__(self, domain: costs.Domain, contour: Contour | None, points: Points, scope: int) -> None:
-        self._domain, self._contour, self._points, self._scope = domain, contour, points, scope
+    def __init__(self, domain: Domain, contour: Contour | None, points: Points, scope: int) -> None:
+        self._domain, self._contour, self._points, self._scope = domain, contour, plain(points), scope
         self._costed: dict[Order, Route] = {}
         self._costs: dict[Order, float] = {}  # of those, under the order as it was asked for
         self._best_moves: dict[tuple[Order, ...], _Move] = {}  # by all that `_moves` depends on
@@ -45,7 +46,8 @@ class Planner:
             self._gaps, self._neighbours = near[0], near[1].tolist()
         if contour is not None:
             nearby = contour.nearest(points, min(max(20_000 // len(points), 48), 1500))
-            self._ends = costs.find_ends(domain, contour.vertices, points, nearby)
+            self._ends = blank_ends(len(points))
+            find_ends(domain, contour.vertices, self._points, nearby, self._ends)
 
     def plan(self) -> list[Route]:
         """Local search, from two starts where the landmarks are few: one chain, and each on its own."""
@@ -62,7 +64,7 @@ class Planner:
 
     def _rerouted(self, order: Order, on_one_loop: bool) -> Route:
         """A merger of routes that keep to their loop must keep to it too: it has not been charged for a way back."""
-        return self._open(order, max(self._scope, costs.SAME_LOOP)) if on_one_loop else self._route(order)
+        return self._open(order, max(self._scope, SAME_LOOP)) if on_one_loop else self._route(order)
 
     def _add_return_costs(self, orders: list[Order]) -> bool:
         """Add its way back to the cost of each route that turns out to need one. Returns whether any did."""
@@ -75,7 +77,7 @@ class Planner:
             if (key := min(route.order, route.order[::-1])) not in self._with_return:
                 self._with_return.add(key)
                 extra = _UNMARKED * breaks.return_path(self._contour, route.leave, route.join, self._domain.size)[0]
-                self._costed[key] = min(route._replace(cost=route.cost + extra), self._open(key, costs.SAME_LOOP))
+                self._costed[key] = min(route._replace(cost=route.cost + extra), self._open(key, SAME_LOOP))
                 self._costs.clear()
                 self._best_moves.clear()
         return len(self._with_return) > before
@@ -88,7 +90,7 @@ class Planner:
 
     def _open(self, order: Order, scope: int) -> Route:
         if self._contour is not None:
-            cost, leave, join, backwards = costs.open_cost(
+            cost, leave, join, backwards = open_cost(
                 self._domain, self._contour.vertices, self._ends, self._points, np.array(order, np.int64), scope
             )
             if leave >= 0:
@@ -99,13 +101,13 @@ class Planner:
         if len(order) < (3 if self._contour is None else FEWEST_IN_A_LOOP):
             return Route(math.inf, order, -1, -1)
         ring = np.array((*order, order[0]), np.int64)
-        cost, first, last = costs.inner_cost(self._domain, self._points, ring)
         if abs(enclosed_area(self._points[ring])) < _SMALLEST_LOOP:
             return Route(math.inf, order, -1, -1)
-        is_new = costs.side_at(self._domain, *self._points[ring].mean(axis=0)) == costs.side_at(
-            self._domain, *self._points[order[0]]
-        )
-        return Route(cost + costs.bend(first - last, 0.0) + _NEW_LOOP * is_new, order, -1, -1)
+        middle, first = self._is_inside(self._points[ring].mean(axis=0)), self._is_inside(self._points[order[0]])
+        return Route(ring_cost(self._domain, self._points, ring) + _NEW_LOOP * (middle == first), order, -1, -1)
+
+    def _is_inside(self, point: Floats) -> bool:
+        return bool(self._domain.level[pixel_at(self._domain, *point.tolist())] > 0)
 
     def _total(self, orders: list[Order]) -> float:
         total = 0.0

@@ -6,29 +6,30 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
+from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points, plain
 from cvel_app.core.landmarks import NO_POINTS
+from cvel_app.imaging.box import Box
+from cvel_app.imaging.components import label
+from cvel_app.imaging.outline import enclosed_area, mask_at, outlines
+from cvel_app.kernels.routes import ANY_LOOP, NEARBY, Domain
 from cvel_app.segmentation.guidance import breaks, confine
 from cvel_app.segmentation.guidance.barriers import blocked
 from cvel_app.segmentation.guidance.completion import Completer
 from cvel_app.segmentation.guidance.contour import Contour, sample_contour
-from cvel_app.segmentation.guidance.costs import ANY_LOOP, NEARBY, Domain
+from cvel_app.segmentation.guidance.costs import PRICES
 from cvel_app.segmentation.guidance.nudge import HAND_ERROR, ON_CONTOUR, nudged
 from cvel_app.segmentation.guidance.pixels import merged, values_at
 from cvel_app.segmentation.guidance.planner import FEWEST_IN_A_LOOP, MANY, Planner
 from cvel_app.segmentation.guidance.route import Route
 from cvel_app.segmentation.guidance.scene import Scene
 from cvel_app.segmentation.guidance.splice import REACH, Spliced, splice
-from cvel_app.segmentation.masks.components import label
-from cvel_app.segmentation.outline import enclosed_area, mask_at, outlines
-from cvel_app.segmentation.window import Window
 from cvel_app.solver.distance import signed_distance
 
 _SAME_POINT = 5.0  # pixels: nearer landmarks say nothing about direction, so routes take their mean
 _BREAK = 0.9  # radians: where the contour turns this sharply, even a click close by may mark a narrow break
 _FURTHEST = 6.0  # object sizes from the contour
 _STRAY_COST = 8.0  # among many landmarks, a few that only such a route reaches are noise
-_TRACED = 1.5  # reaches: the window's own border, which closes the outlines, is then too far for a route to end on
+_TRACED = 1.5  # reaches: the box's own border, which closes the outlines, is then too far for a route to end on
 _LONGEST_LEG = 6.0  # times the usual one
 _OUTVOTED = 3  # landmarks given up for each one served: a shaky click in a crease must not cut off a finger
 _LOCAL_ROUNDS = 2
@@ -59,7 +60,7 @@ class Router:
             self._trace(self._points[off], reach)
             self._round(off, local=True)
             if self.level is self._base:
-                reach = math.inf  # the window's border joins outlines that are apart, which may have misled the route
+                reach = math.inf  # the box's border joins outlines that are apart, which may have misled the route
         off = self._distances() > ON_CONTOUR
         return nudged(self.level, self._points, self._nudge_limits()) if off.any() else self.level
 
@@ -71,10 +72,10 @@ class Router:
     def _trace(self, points: Points, reach: float = math.inf) -> None:
         """Take the contour as it stands for the base, as far as routes of this reach from the points can use it."""
         scale, shape = self._scene.scale, self.level.shape
-        window = Window.around(points, _TRACED * reach / scale.min(), shape)
-        if any(abs(self.level[Window.around(point[None], reach / 2, shape)]).min() > 1 for point in points[:MANY]):
-            window = window.widened(math.inf, shape)
-        lines = [(line + window.origin) * scale for line in outlines(self.level[window])]
+        box = Box.around(points, _TRACED * reach / scale.min(), shape)
+        if any(abs(self.level[Box.around(point[None], reach / 2, shape)]).min() > 1 for point in points[:MANY]):
+            box = box.widened(math.inf, shape)
+        lines = [(line + box.origin) * scale for line in outlines(self.level[box])]
         self._base, self._contour = self.level, sample_contour(lines, scale, self._size, self._guessed)
 
     def _distances(self) -> Floats:
@@ -98,9 +99,9 @@ class Router:
         return off
 
     def _domain(self, off: Mask, reach: float) -> tuple[Domain, Contour | None]:
-        scene = self._scene
+        scene, (hx, hy) = self._scene, map(float, self._scene.pixel)
         contour = self._contour and self._contour.holding(self._points[~off] * scene.scale)
-        return Domain(self._base, scene.wall, *scene.pixel, self._size, reach), contour
+        return Domain(plain(self._base), plain(scene.wall), hx, hy, float(self._size), float(reach), PRICES), contour
 
     def _drop_blocked(self) -> None:
         """But for those in a ring: a piece of the brain may lie apart from the rest, with bone between."""
@@ -132,13 +133,13 @@ class Router:
             self._adopt(result, [loose[list(route.order)] for route in routes], local=local)
 
     def _adopt(self, spliced: Spliced, clicks: list[Points], *, local: bool) -> None:
-        scene, window, shape = self._scene, spliced.window, self.level.shape
+        scene, box, shape = self._scene, spliced.box, self.level.shape
         part = confine.keeping_csf(scene, self.level, self._base, spliced, clicks)
         if local and self._contour is not None:
             part = confine.near_clicks(scene, self._contour, self.level, spliced._replace(level=part), clicks)
         self.level, self._guessed = self.level.copy(), None
-        self.level[window] = part
-        inner, outer = (window.widened(times * REACH / min(scene.pixel), shape) for times in (1, 2))
+        self.level[box] = part
+        inner, outer = (box.widened(times * REACH / min(scene.pixel), shape) for times in (1, 2))
         self.level[inner] = signed_distance(self.level[outer].copy(), REACH, *scene.pixel)[inner.within(outer)]
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Mask, Points
 from cvel_app.core.lazy import lazy
+from cvel_app.imaging.morphology import close, dilate
+from cvel_app.imaging.outline import outlines
 from cvel_app.segmentation.evidence import Evidence, Skull
 from cvel_app.segmentation.guidance.contour import Contour, object_size, sample_contour
 from cvel_app.segmentation.guidance.pixels import without_specks
 from cvel_app.segmentation.guidance.splice import REACH
-from cvel_app.segmentation.masks.morphology import close, dilate
-from cvel_app.segmentation.outline import outlines
 from cvel_app.solver.distance import signed_distance
 from cvel_app.solver.evolution import level_of
 

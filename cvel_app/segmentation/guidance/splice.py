@@ -5,15 +5,14 @@ outside, so a cell that lies the wrong way round changes sides as a whole. That 
 shape, and joins two pieces, with no case for each.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
-from cvel_app.core.jit import kernel
-from cvel_app.segmentation.masks.components import label
-from cvel_app.segmentation.window import Window
+from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points, plain
+from cvel_app.imaging.box import Box
+from cvel_app.imaging.components import label
+from cvel_app.kernels.curves import stamp_curve
 
 REACH = 5.0  # pixels from a curve that count as beside it
 _MARGIN = 16.0  # pixels around the curves, and a quarter of their span, that are tried before the whole image
@@ -23,37 +22,9 @@ _MOST_DISSENT = 0.2  # of a curve's votes; with more overruled, it has the same 
 
 
 class Spliced(NamedTuple):
-    window: Window  # holds all that has changed
+    box: Box  # holds all that has changed
     level: Image  # within it; its zero level is the new contour
     failed: list[int]  # the curves that enclose nothing
-
-
-@kernel
-def _measure(curve: Points, number: int, hx: float, hy: float, offset: Image, owner: np.ndarray) -> None:
-    """Where this curve is the nearest so far, store the distance (positive on its left) and its number.
-
-    Beyond the ends of an open curve there is no left or right, and the number is -1.
-    """
-    rows, columns = offset.shape
-    is_open = curve[0, 0] != curve[-1, 0] or curve[0, 1] != curve[-1, 1]
-    last = len(curve) - 2
-    for n in range(last + 1):
-        x0, y0, x1, y1 = curve[n, 0], curve[n, 1], curve[n + 1, 0], curve[n + 1, 1]
-        length = max(math.hypot(x1 - x0, y1 - y0), 1e-9)
-        tx, ty = (x1 - x0) / length, (y1 - y0) / length
-        for row in range(max(int((min(y0, y1) - REACH) / hy), 0), min(int((max(y0, y1) + REACH) / hy) + 1, rows)):
-            for column in range(
-                max(int((min(x0, x1) - REACH) / hx), 0), min(int((max(x0, x1) + REACH) / hx) + 1, columns)
-            ):
-                dx, dy = column * hx - x0, row * hy - y0
-                along, across = dx * tx + dy * ty, tx * dy - ty * dx
-                beyond = max(-along, along - length, 0.0)
-                # Outside a corner both pieces are equally near. The one seen more from its side knows the side.
-                distance = math.sqrt(beyond * beyond + across * across) + 1e-3 * beyond
-                if distance < abs(offset[row, column]):
-                    offset[row, column] = distance if across > 0 else -distance
-                    past_an_end = is_open and ((n == 0 and along < 0) or (n == last and along > length))
-                    owner[row, column] = -1 if past_an_end else number
 
 
 def splice(level: Image, curves: list[Points], pixel: Floats) -> Spliced:
@@ -62,20 +33,20 @@ def splice(level: Image, curves: list[Points], pixel: Floats) -> Spliced:
     `level` is (rows, columns). It and the curves are in pixels, and `pixel` is a pixel's width and height.
     """
     nodes = np.vstack(curves) / pixel
-    window = Window.around(nodes, _MARGIN + np.ptp(nodes, axis=0).max() / 4, level.shape)
-    part, failed = _splice(level[window], [curve - window.origin * pixel for curve in curves], pixel)
-    changed = (part > 0) != (level[window] > 0)
+    box = Box.around(nodes, _MARGIN + np.ptp(nodes, axis=0).max() / 4, level.shape)
+    part, failed = _splice(level[box], [curve - box.origin * pixel for curve in curves], pixel)
+    changed = (part > 0) != (level[box] > 0)
     # What is cut off can be far longer than the cut, as a leak round the scalp is.
     if changed[[0, -1]].any() or changed[:, [0, -1]].any() or failed:
-        window = window.widened(max(level.shape), level.shape)
+        box = box.widened(max(level.shape), level.shape)
         part, failed = _splice(level, curves, pixel)
-    return Spliced(window, part, failed)
+    return Spliced(box, part, failed)
 
 
 def _splice(level: Image, curves: list[Points], pixel: Floats) -> tuple[Image, list[int]]:
     offset, owner = np.full(level.shape, REACH, np.float32), np.full(level.shape, -1, np.int32)
     for number, curve in enumerate(curves):
-        _measure(curve, number, pixel[0], pixel[1], offset, owner)
+        stamp_curve(plain(curve), number, REACH, pixel[0], pixel[1], offset, owner)
     near = np.flatnonzero(offset != REACH)
     offsets, owners = offset.ravel()[near], owner.ravel()[near]
     inside, uncut = level > 0, np.ones(level.shape, bool)

@@ -3,13 +3,7 @@
 import numpy as np
 
 from cvel_app.core.arrays import Image
-from cvel_app.core.jit import kernel
-from cvel_app.core.subkernels import subkernel
-from cvel_app.segmentation.bits.mask import above, area, below
-from cvel_app.segmentation.head.lattice import enlarge, reduce
-from cvel_app.segmentation.head.ordering import ranked
-from cvel_app.segmentation.head.planes import as_image, clip, linear, masked, plus, ratio
-from cvel_app.segmentation.tissue.cells import Cells, widely
+from cvel_app.segmentation.tissue.cells import Cells
 from cvel_app.segmentation.tissue.levels import TissueLevels
 from cvel_app.segmentation.tissue.streaks import petrous_bar
 
@@ -20,27 +14,26 @@ _CORTEX_SHARE = 0.3  # of the cortex's excess over the usual level, that such ti
 _NO_TISSUE = 0.01  # a weight, for the slice's median where there is nothing to measure
 
 
-@kernel
 def without_bias(values: Image, cells: Cells, levels: TissueLevels, axial: bool) -> Image:
-    """The cells' HU, as they would read far from the skull."""
-    coarse = reduce(cells.coarse, values, 0.0)
+    """The cells' HU as they would read far from the skull: less its brightening, plus the petrous bar's darkening."""
+    coarse = cells.coarse.reduce(values)
     error = _bias_field(coarse, cells, levels)
     if axial:
-        error = plus(error, -1.0, petrous_bar(plus(coarse, -1.0, error), cells, levels))
-    return plus(values, -1.0, enlarge(cells.coarse, error))
+        error -= petrous_bar(coarse - error, cells, levels)
+    return values - cells.coarse.enlarge(error)
 
 
-@subkernel
 def _bias_field(values: Image, cells: Cells, levels: TissueLevels) -> Image:
-    """HU by which the coarse cells, with these `values`, read higher than they would far from the skull.
+    """The HU by which the coarse cells, with these `values`, read higher than they would far from the skull.
 
-    A low reading is oedema, and is no bias.
+    Hardening follows the bone nearby. The rest is the smooth excess of plain tissue over the usual level. A low reading
+    is oedema, and is no bias.
     """
-    hardening, cavity = linear(cells.bone_nearby, levels.hardening, 0.0), above(cells.coarse_share, 0.5)
-    excess = linear(plus(values, -1.0, hardening), 1.0, -levels.usual)
-    glare = min(max(ranked(excess, cavity, area(cavity) // 2), 0.0), MOST_GLARE_HU) if area(cavity) else 0.0
-    excess = linear(excess, 1.0, -glare)
-    tissue = cavity & above(excess, _TISSUE_HU[0]) & below(excess, _TISSUE_HU[1])
-    sums, counts = widely(cells, masked(excess, tissue), _BIAS_MM), widely(cells, as_image(tissue), _BIAS_MM)
-    lift = linear(ratio(sums, counts, _NO_TISSUE), 1.0, glare - _CORTEX_SHARE * (levels.cortex - levels.usual))
-    return plus(hardening, 1.0, clip(lift, 0.0, np.inf))
+    hardening, cavity = levels.hardening * cells.bone_nearby, cells.coarse_share > 0.5
+    excess = values - hardening - levels.usual
+    inside = np.sort(excess[cavity])
+    glare = min(max(float(inside[len(inside) // 2]), 0.0), MOST_GLARE_HU) if len(inside) else 0.0
+    excess -= glare
+    tissue = cavity & (excess > _TISSUE_HU[0]) & (excess < _TISSUE_HU[1])
+    mean = cells.widely(np.where(tissue, excess, 0), _BIAS_MM) / (cells.widely(tissue, _BIAS_MM) + _NO_TISSUE)
+    return hardening + np.maximum(mean + (glare - _CORTEX_SHARE * (levels.cortex - levels.usual)), 0)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask, Points
-from cvel_app.core.jit import kernel
-from cvel_app.segmentation.head.grid import blurred
-from cvel_app.segmentation.masks.morphology import dilate_disc
-from cvel_app.segmentation.tissue.cells import BONE_HU
+from cvel_app.imaging.morphology import dilate
+from cvel_app.imaging.rays import profiles_along
+from cvel_app.imaging.resampling import blurred
+from cvel_app.segmentation.hounsfield import BONE_PIXEL_HU
 
 _NORMAL_PIXELS = 1.5  # Gaussian: the rim's direction is taken over this much of it
 _STEP_MM = 0.25
@@ -44,11 +44,10 @@ def beyond_rim(image: Image, cavity: Mask, spacing: tuple[float, float], soft: f
     a pixel is cavity by the share that it falls short of bone: in all, the rim lies half-way up the edge. A top below
     the slice's median is a thin plate or the crest of a ridge, which the blur or the slice's thickness has lowered.
     """
-    slopes = np.array(np.gradient(blurred(cavity.astype(np.float32), _NORMAL_PIXELS), *spacing))
-    image = np.require(image, np.float32, ["C", "W"])
+    slopes = np.array(np.gradient(blurred(cavity, _NORMAL_PIXELS), *spacing))
     rays = np.hstack([_rays(image, cavity, slopes, spacing, axis) for axis in (0, 1)])
     lengths, tops, runs, sums = rays[:4]
-    if not (on_bone := tops >= BONE_HU).any():
+    if not (on_bone := tops >= BONE_PIXEL_HU).any():
         return Beyond()
     solid = np.maximum(tops, np.median(tops[on_bone]))
     widths = np.minimum((solid * runs - sums) / (solid - soft), runs)
@@ -70,7 +69,7 @@ def _rays(image: Image, cavity: Mask, slopes: Image, spacing: tuple[float, float
     rays = np.zeros((6, len(rows)))
     rays[0] = np.abs(outward[:, axis]) * spacing[1 - axis]
     starts, headings = np.column_stack([rows + there[0], columns + there[1]]) / 2, outward / spacing
-    _climb(image, cavity, starts, headings, rays[1:4])
+    rays[1:4] = _climb(image, cavity, starts[:, ::-1], headings[:, ::-1])
     rays[4:] = (starts - _BLUR_MM * headings).T
     return rays
 
@@ -83,36 +82,28 @@ def beyond_face(
     `images` are that slice in HU and those behind it, all straight above this one.
     """
     reach = _SIDEWAYS_MM / min(spacing)
-    flat = cavity & ~next_cavity & (images[0] >= BONE_HU)
+    flat = cavity & ~next_cavity & (images[0] >= BONE_PIXEL_HU)
     if flat.any():
-        flat &= ~dilate_disc(next_cavity, reach)
+        flat &= ~dilate(next_cavity, reach)
     values, top = images[0][flat], np.max([image[flat] for image in images], axis=0)
     return float(((top - values) / (top - soft)).sum())
 
 
-@kernel
-def _climb(image: Image, cavity: Mask, starts: Points, headings: Points, found: Floats) -> None:
-    """Follow each ray up the edge, into the rows of `found`. Positions are (row, column); headings, pixels a mm."""
-    rows, columns = image.shape
-    profile, back = np.empty(int(_FARTHEST_MM / _STEP_MM)), int(_LEVEL_MM / _STEP_MM)
-    for n in range(len(starts)):
-        top, count = 0.0, 0
-        for step in range(len(profile)):
-            y = starts[n, 0] + (step + 0.5) * _STEP_MM * headings[n, 0]
-            x = starts[n, 1] + (step + 0.5) * _STEP_MM * headings[n, 1]
-            if not (0 <= y < rows - 1 and 0 <= x < columns - 1):
-                break
-            row, column = int(y), int(x)
-            upper = image[row, column] + (x - column) * (image[row, column + 1] - image[row, column])
-            lower = image[row + 1, column] + (x - column) * (image[row + 1, column + 1] - image[row + 1, column])
-            profile[step] = upper + (y - row) * (lower - upper)
-            if profile[step] > top:
-                top, count = profile[step], step + 1
-            if step >= back and (
-                profile[step] - profile[step - back] < _RISING * top or cavity[int(y + 0.5), int(x + 0.5)]
-            ):
-                break
-        count = min(count, int(_SIDEWAYS_MM / _STEP_MM))
-        found[0, n], found[1, n] = top, count * _STEP_MM
-        for step in range(count):
-            found[2, n] += profile[step] * _STEP_MM
+def _climb(image: Image, cavity: Mask, starts: Points, headings: Points) -> tuple[Image, Floats, Floats]:
+    """Follow each ray up the bone's edge, until it levels off or meets the cavity again. Headings are pixels a mm.
+
+    Gives the edge's top in HU, the mm to that top, and the integral of HU over them.
+    """
+    steps, samples, back = _STEP_MM * headings, np.arange(int(_FARTHEST_MM / _STEP_MM)), int(_LEVEL_MM / _STEP_MM)
+    firsts = starts + steps / 2
+    profiles, inside = (
+        profiles_along(plane, firsts, steps, len(samples)) for plane in (image, cavity.astype(np.float32))
+    )
+    highest = np.fmax.accumulate(np.fmax(profiles, 0), axis=1)
+    ended = np.isnan(profiles)
+    levelled = profiles[:, back:-1] - profiles[:, : -back - 1] < _RISING * highest[:, back:-1]
+    ended[:, back + 1 :] |= levelled | (inside[:, back:-1] >= 0.5)
+    profiles[np.logical_or.accumulate(ended, axis=1)] = 0
+    tops = np.maximum(profiles.max(axis=1), 0)
+    count = np.minimum(profiles.argmax(axis=1) + 1, int(_SIDEWAYS_MM / _STEP_MM)) * (tops > 0)
+    return tops, count * _STEP_MM, (profiles * (samples < count[:, None])).sum(axis=1, dtype=float) * _STEP_MM

@@ -8,16 +8,15 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.threads import map_in_order
-from cvel_app.segmentation.head.lattice import reduce
-from cvel_app.segmentation.masks.morphology import dilate
-from cvel_app.segmentation.tissue.cells import Cells, coarse_depth, smoothed
+from cvel_app.imaging.morphology import dilate
+from cvel_app.segmentation.hounsfield import NO_CSF_BELOW_HU
+from cvel_app.segmentation.tissue.cells import Cells, smoothed
 
 # What is believed of any head, in HU, whatever a scan with no visible CSF or with much blood may suggest.
 _CSF_BELOW_USUAL = (20.0, 33.0)
 _CORTEX_ABOVE_USUAL = (4.0, 11.0)
 _MOST_HARDENING = 40.0
 _BLOOD_ABOVE_USUAL = 22.0  # brighter than any cortex: clot, dura or calcium
-_FAT_HU = -60.0  # darker than CSF, even where a picture's window shows that as black: fat, air or a streak
 
 _SIGMA_MM = 1.0  # for measuring: cortex 3 mm thick keeps its level, and most of the noise goes
 _FIRST_SIGMA_MM = 0.5  # the part of it that is done on the way from pixels to cells
@@ -64,7 +63,11 @@ def span_of(usual: float, noise: float) -> tuple[float, float]:
 
 
 def measure_tissue(slices: Sequence[Cells], usual: float) -> TissueLevels:
-    """From the tails of the histogram, on a few wide slices."""
+    """Measure the levels on a few wide slices, given the brain's commonest level in HU.
+
+    Pure CSF and pure cortex are the two tails of the histogram, once noise is allowed for. The hardening is how much
+    brighter the cortex reads at the crowns of the gyri than on the banks of the sulci.
+    """
     noise = _noise(slices)
     samples = map_in_order(lambda cells: _sample(cells, usual, noise), slices)
     values, depths, bone = map(np.concatenate, zip(*samples, strict=True))
@@ -72,12 +75,12 @@ def measure_tissue(slices: Sequence[Cells], usual: float) -> TissueLevels:
 
 
 def _sample(cells: Cells, usual: float, noise: Noise) -> tuple[Image, Image, Image]:
-    alone = np.empty((0, 0, 0), np.float32), np.empty(0)
-    smooth = smoothed(cells, *alone, span_of(usual, noise.sd), usual, _FIRST_SIGMA_MM) - np.float32(usual)
-    smooth = reduce(cells.coarse, smooth, math.sqrt(_SIGMA_MM**2 - _FIRST_SIGMA_MM**2))
-    foreign = (smooth > _BLOOD_ABOVE_USUAL) | (cells.coarse_values < _FAT_HU)
+    """The plain cells of a slice: their HU above the usual level, their depth, and their share of bone nearby."""
+    smooth = smoothed(cells, (), span_of(usual, noise.sd), usual, _FIRST_SIGMA_MM) - np.float32(usual)
+    smooth = cells.coarse.reduce(smooth, math.sqrt(_SIGMA_MM**2 - _FIRST_SIGMA_MM**2))
+    foreign = (smooth > _BLOOD_ABOVE_USUAL) | (cells.coarse_values < NO_CSF_BELOW_HU)
     plain = (cells.coarse_share > 0.5) & ~dilate(foreign)
-    return smooth[plain], coarse_depth(cells)[plain], cells.bone_nearby[plain]
+    return smooth[plain], cells.coarse_depth[plain], cells.bone_nearby[plain]
 
 
 def _from_tails(values: Image, depths: Image, bone: Image, usual: float, noise: Noise) -> TissueLevels:
@@ -125,7 +128,7 @@ def _clear_of_white_matter(csf: float, cortex: float, values: Image) -> tuple[fl
 
 def _noise(slices: Sequence[Cells]) -> Noise:
     """From the variogram: neighbouring pixels share their grain, and pixels 1.5 mm apart only their anatomy."""
-    spacing = slices[0].spacing
+    spacing = slices[0].grid.spacing
     axis, mm = int(np.argmin(spacing)), min(spacing)
     near, far = (
         np.median([_spread(cells.image, cells.clear, axis, lag) for cells in slices])

@@ -6,18 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from cvel_app.core.arrays import Floats, Image, Mask, plain
+from cvel_app.core.arrays import Array, Floats, Image, Mask
 from cvel_app.core.threads import map_in_order
+from cvel_app.imaging.morphology import shifted
+from cvel_app.segmentation.calibration import Head
 from cvel_app.segmentation.evidence import Evidence
-from cvel_app.segmentation.head import Head
-from cvel_app.segmentation.head.calibration import slice_heights
-from cvel_app.segmentation.masks.morphology import Values, shifted
+from cvel_app.segmentation.heights import slice_heights
 from cvel_app.segmentation.tissue.bias import MOST_GLARE_HU, without_bias
 from cvel_app.segmentation.tissue.cells import Cells, cells_of, smoothed
 from cvel_app.segmentation.tissue.inner_table import Beyond, beyond_face, beyond_rim
 from cvel_app.segmentation.tissue.levels import TissueLevels, measure_tissue, span_of
 from cvel_app.segmentation.tissue.streaks import hidden_by_streaks
-from cvel_app.segmentation.tissue.unmixing import Mixture, brain_shares, likelihood_of, unmix
+from cvel_app.segmentation.tissue.unmixing import Mixture, unmix
 
 _SAMPLE_MM = 15.0  # between the slices that the levels are measured on: one of them meets the ventricles
 _WIDE = 0.6  # of the widest one's area: narrower slices lie in the streaks of the base or the glare of the vertex
@@ -47,12 +47,13 @@ class BrainModel:
 
     @cached_property
     def levels(self) -> TissueLevels:
+        """The levels of the whole head, from a few of its wide slices that are free of streaks."""
         heights = slice_heights(self.head.volume.scan)
         cavities = self._cavities(_spaced(heights)) or self._cavities(list(range(len(heights))))
         least = _WIDE * max(map(np.count_nonzero, cavities.values()), default=0)
         wide = [(index, cavity) for index, cavity in cavities.items() if np.count_nonzero(cavity) >= least]
         slices = list(map_in_order(lambda each: self._cells(*each), wide))
-        clean = [cells for cells in slices if not hidden_by_streaks(cells).any()]
+        clean = [cells for cells in slices if hidden_by_streaks(cells) is None]
         return measure_tissue(clean or slices, self.head.levels.tissue)
 
     def evidence(self, index: int) -> Evidence:
@@ -61,9 +62,8 @@ class BrainModel:
         if not cavity.any():
             return evidence
         cells = self._cells(index, cavity)
-        return replace(
-            evidence, likelihood=likelihood_of(self._mixture(index, cells), cells, plain(evidence.likelihood))
-        )
+        likelihood = np.minimum(self._mixture(index, cells).likelihood(), evidence.likelihood[cells.box])
+        return replace(evidence, likelihood=cells.box.pasted(likelihood, cavity.shape))
 
     def tissue(self, index: int, cavity: Mask) -> Tissue:
         """Unmix a slice within any mask of its cavity."""
@@ -72,9 +72,9 @@ class BrainModel:
             return Tissue(brain, brain, Beyond())
         cells = self._cells(index, cavity)
         mixture = self._mixture(index, cells)
-        likelihood = likelihood_of(mixture, cells, cavity.astype(np.float32, order="C"))
-        brain[cells.box] = brain_shares(mixture, cells, self._thickness(index))
-        beyond = beyond_rim(cells.image, cells.inside, cells.spacing, self.levels.usual)
+        likelihood = cells.box.pasted(mixture.likelihood() * cells.inside, cavity.shape)
+        brain[cells.box] = mixture.brain(self._thickness(index))
+        beyond = beyond_rim(cells.image, cells.inside, cells.grid.spacing, self.levels.usual)
         across = sum(self._beyond_face(index, way, cavity) for way in (-1, 1))
         corner = np.array([[side.start] for side in cells.box])
         return Tissue(likelihood, brain, Beyond(beyond.cavity + across, beyond.slanting, beyond.inward + corner))
@@ -102,19 +102,16 @@ class BrainModel:
     def _cells(self, index: int, cavity: Mask) -> Cells:
         volume = self.head.volume
         spacing = float(volume.spacing[0]), float(volume.spacing[1])
-        return cells_of(plain(volume.hounsfield(index)), plain(cavity), spacing, volume.clipped is not None)
+        return cells_of(volume.hounsfield(index), cavity, spacing, volume.clipped is not None)
 
     def _mixture(self, index: int, cells: Cells) -> Mixture:
+        """Smooth the slice just enough to tell white matter from CSF, take out the skull's bias, and unmix."""
         volume, levels = self.head.volume, self.levels
         sigma, weights, noise = self._smoothing(index)
         del weights[index]
-        beside = np.empty((len(weights), *cells.image.shape), np.float32)
-        for plane, other in zip(beside, weights, strict=True):
-            plane[:] = self._above(volume.hounsfield(other), other, index)[cells.box]
+        beside = [(self._above(volume.hounsfield(i), i, index)[cells.box], weight) for i, weight in weights.items()]
         low, high = span_of(levels.usual, levels.noise.sd)
-        values = smoothed(
-            cells, beside, np.fromiter(weights.values(), float), (low, high + MOST_GLARE_HU), levels.usual, sigma
-        )
+        values = smoothed(cells, beside, (low, high + MOST_GLARE_HU), levels.usual, sigma)
         values = without_bias(values, cells, levels, bool(volume.axial))
         return unmix(values, cells, levels, noise, hidden_by_streaks(cells))
 
@@ -129,7 +126,7 @@ class BrainModel:
                 break
         return sigma, weights, noise
 
-    def _above(self, plane: Values, other: int, index: int) -> Values:
+    def _above(self, plane: Array, other: int, index: int) -> Array:
         """A plane of another slice, moved to lie straight above this one. Do not write to it."""
         if self._shifts is None or not (shift := np.rint(self._shifts[other] - self._shifts[index])).any():
             return plane

@@ -1,22 +1,17 @@
 """Each cell's share of brain: a linear mixture of CSF and the tissue that borders it."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
-from cvel_app.core.jit import kernel
-from cvel_app.core.subkernels import subkernel
-from cvel_app.segmentation.bits.components import propagate
-from cvel_app.segmentation.bits.mask import Bits, above, area, below, packed, unpacked
-from cvel_app.segmentation.bits.morphology import dilate, dilate_disc, distance_to, erode
-from cvel_app.segmentation.head.elementary import decay
-from cvel_app.segmentation.head.lattice import enlarge, reduce, share_of
-from cvel_app.segmentation.head.planes import clip, cut, fill, linear, masked, paste, plus, ratio
-from cvel_app.segmentation.tissue.cells import Cells, to_bone, widely
+from cvel_app.core.lazy import lazy
+from cvel_app.imaging.components import propagate
+from cvel_app.imaging.morphology import dilate, distance_to, erode, grey_closing, grow
+from cvel_app.segmentation.hounsfield import CALCIUM_AMONG_STREAKS_HU, CALCIUM_HU
+from cvel_app.segmentation.tissue.cells import Cells
 from cvel_app.segmentation.tissue.levels import TissueLevels
-from cvel_app.solver.simd import LANES, larger, load, store
 
 # Dura and arachnoid line the skull, where the bone's blur hides them: this share at the bone, fading over this depth.
 _MENINGES, _MENINGES_MM = 0.55, 0.55
@@ -43,124 +38,78 @@ _MIXED_MM, _SMEAR = 1.1, 0.35
 _MOST_SHARE = 1.2  # noise goes both ways, so a share may pass 1; clot, which would count double, may not
 _EDGE = 0.06  # of a share: the likelihood runs from 0 to 1 over this range
 
-_CALCIUM_HU, _CALCIUM_EDGE_HU = 140.0, 40.0  # denser than any clot; the likelihood falls over this range
-_STREAK_HU = 1500.0  # the same on a slice with streaks, which are as bright as bone near their metal
+_CALCIUM_EDGE_HU = 40.0  # the likelihood falls over this range, round the level of calcium
 
 
-class Mixture(NamedTuple):
-    """On the cells."""
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """One slice, unmixed. Its arrays are on the cells, and what its methods give is on the pixels of their box."""
 
+    cells: Cells
     share: Image  # of brain; unbounded, as noise leaves it
     csf: Mask  # where that share is under a half, beyond doubt
     streaked: bool
 
+    def likelihood(self) -> Image:
+        """The likelihood of brain, from 0 to 1. Only the border is shaded: on a plateau the contour would creep."""
+        border = grow(self.csf, 2) & grow(~self.csf, 2)
+        excess = np.where(border, self.share, ~self.csf) - np.float32(0.5)
+        return np.minimum((self.cells.grid.enlarge(excess) / _EDGE + 0.5).clip(0, 1), self._softness)
 
-@kernel
-def likelihood_of(mixture: Mixture, cells: Cells, ceiling: Image) -> Image:
-    """Of brain, from 0 up to `ceiling`, on the whole slice. That is 0 beyond the box.
+    def brain(self, thickness: float) -> Image:
+        """What each pixel adds to the brain's volume, on a slice so many mm thick.
 
-    Only the border is shaded: on a grey plateau, the contour would creep.
+        Only near visible CSF is a dim pixel a mixture. Elsewhere it is white matter, and counts whole.
+        """
+        reach = math.hypot(_MIXED_MM, _SMEAR * thickness) / self.cells.grid.cell
+        mixed = (reach + 1 - distance_to(self.csf, reach + 2)).clip(0, 1)
+        shares = 1 - mixed * (1 - self.share.clip(0, _MOST_SHARE))
+        return self.cells.grid.enlarge(shares) * self._softness * self.cells.inside
+
+    @lazy
+    def _softness(self) -> Image:
+        """1 in soft tissue, falling to 0 in calcium and metal."""
+        densest = CALCIUM_AMONG_STREAKS_HU if self.streaked else CALCIUM_HU
+        return ((densest - self.cells.image) / _CALCIUM_EDGE_HU + 0.5).clip(0, 1)
+
+
+def unmix(values: Image, cells: Cells, levels: TissueLevels, noise: float, hidden: Mask | None) -> Mixture:
+    """Each cell's share of brain: how far it lies from the level of CSF towards that of the tissue round it.
+
+    `values` are the cells' HU, free of bias, with `noise` HU left. `hidden` cells count as brain. A patch is CSF or
+    brain only if it is so beyond the noise somewhere, as in hysteresis thresholding.
     """
-    csf, excess = packed(mixture.csf), linear(mixture.share, 1.0, -0.5)
-    fill(excess, erode(erode(csf)), -0.5)
-    fill(excess, erode(erode(~csf)), 0.5)
-    part, most, whole = enlarge(cells.grid, excess), cut(ceiling, cells.bounds), np.zeros_like(ceiling)
-    for i in range(part.size):
-        shade = min(max(part.flat[i] * np.float32(1 / _EDGE) + np.float32(0.5), np.float32(0)), most.flat[i])
-        part.flat[i] = min(shade, _softness(cells.image.flat[i], mixture.streaked))
-    paste(part, whole, cells.bounds[0], cells.bounds[2])
-    return whole
+    scaled, margin = (values - levels.csf) / levels.contrast, _SURE * noise / levels.contrast
+    reference, banks = _surroundings(scaled, cells)
+    meninges = _MENINGES * np.exp(cells.to_bone / -_MENINGES_MM)
+    share = scaled / cells.coarse.enlarge(reference * _local_level(scaled, cells, levels)) - meninges
+    if hidden is not None:
+        share[hidden] = 1
+    fluid = (scaled < _DIMMEST - margin) | (cells.coarse.enlarge(banks) - scaled > _VALLEY) | ~cells.cavity
+    csf = propagate(share < 0.5, (share < 0.5 - margin) & fluid)
+    return Mixture(cells, share, ~propagate(~csf, share > 0.5 + margin), hidden is not None)
 
 
-@kernel
-def brain_shares(mixture: Mixture, cells: Cells, thickness: float) -> Image:
-    """What each pixel of the box adds to the volume. Far from CSF, a dim one is white matter, and counts whole."""
-    reach, zero, one = math.hypot(_MIXED_MM, _SMEAR * thickness) / cells.grid.cell, np.float32(0), np.float32(1)
-    shares = distance_to(packed(mixture.csf), reach + 2)
-    for i in range(shares.size):
-        mixed = min(max(np.float32(reach + 1) - shares.flat[i], zero), one)
-        shares.flat[i] = one - mixed * (one - min(max(mixture.share.flat[i], zero), np.float32(_MOST_SHARE)))
-    shares = enlarge(cells.grid, shares)
-    for i in range(shares.size):
-        shares.flat[i] *= _softness(cells.image.flat[i], mixture.streaked)
-    return masked(shares, packed(cells.inside))
+def _local_level(scaled: Image, cells: Cells, levels: TissueLevels) -> Image:
+    """A factor near 1 for the brightness of the tissue round each coarse cell: more in cortex, less by a ventricle."""
+    usual = (levels.usual + _MEAN_EXCESS * (levels.cortex - levels.usual) - levels.csf) / levels.contrast
+    tissue = cells.cavity & (scaled > _MOSTLY_TISSUE) & (scaled < _MOST_SHARE)
+    excess = cells.widely(cells.coarse.reduce((scaled - usual) * tissue), _LOCAL_MM)
+    weights = cells.widely(cells.coarse.reduce(tissue), _LOCAL_MM)
+    return 1 + excess / (weights + _NO_TISSUE)
 
 
-@subkernel
-def _softness(value: np.float32, streaked: bool) -> np.float32:
-    """1, but 0 in calcium and metal."""
-    densest = np.float32(_STREAK_HU if streaked else _CALCIUM_HU)
-    return min(
-        max((densest - value) * np.float32(1 / _CALCIUM_EDGE_HU) + np.float32(0.5), np.float32(0)), np.float32(1)
-    )
-
-
-@kernel
-def unmix(values: Image, cells: Cells, levels: TissueLevels, noise: float, hidden: Mask) -> Mixture:
-    """`values` are the cells' HU, free of bias, with `noise` HU left. `hidden` cells count as brain."""
-    contrast, cavity = levels.cortex - levels.csf, packed(cells.cavity)
-    scaled, margin = linear(values, 1 / contrast, -levels.csf / contrast), _SURE * noise / contrast
-    (reference, banks), local = _surroundings(scaled, cavity, cells), _local_excess(scaled, cavity, cells, levels)
-    for i in range(local.size):
-        reference.flat[i] *= np.float32(1) + local.flat[i]
-    share, depth = enlarge(cells.coarse, reference), to_bone(cells)
-    for i in range(share.size):
-        meninges = np.float32(_MENINGES) * decay(depth.flat[i] * np.float32(1 / _MENINGES_MM))
-        share.flat[i] = scaled.flat[i] / share.flat[i] - meninges
-    fill(share, packed(hidden), 1.0)
-    fluid = (
-        below(scaled, _DIMMEST - margin) | above(plus(enlarge(cells.coarse, banks), -1.0, scaled), _VALLEY) | ~cavity
-    )
-    csf = propagate(below(share, 0.5), below(share, 0.5 - margin) & fluid)
-    return Mixture(share, unpacked(~propagate(~csf, above(share, 0.5 + margin))), area(packed(hidden)) > 0)
-
-
-@subkernel
-def _local_excess(scaled: Image, cavity: Bits, cells: Cells, levels: TissueLevels) -> Image:
-    """By what share the tissue round each coarse cell is brighter than usual: more in cortex, less by a ventricle."""
-    usual = (levels.usual + _MEAN_EXCESS * (levels.cortex - levels.usual) - levels.csf) / (levels.cortex - levels.csf)
-    tissue = cavity & above(scaled, _MOSTLY_TISSUE) & below(scaled, _MOST_SHARE)
-    weights = share_of(cells.coarse, tissue)
-    excess = plus(reduce(cells.coarse, masked(scaled, tissue), 0.0), -usual, weights)
-    return ratio(widely(cells, excess, _LOCAL_MM), widely(cells, weights, _LOCAL_MM), _NO_TISSUE)
-
-
-@subkernel
-def _surroundings(scaled: Image, cavity: Bits, cells: Cells) -> tuple[Image, Image]:
+def _surroundings(scaled: Image, cells: Cells) -> tuple[Image, Image]:
     """By grey-scale closings: the level of pure tissue at each coarse cell, and that of the banks of a narrow valley.
 
     In `scaled` and in both, CSF is 0 and cortex 1.
     """
-    within = reduce(cells.coarse, masked(scaled, cavity), 0.0)
-    values = clip(plus(within, 1.0, linear(share_of(cells.coarse, cavity), -1.0, 1.0)), -np.inf, _MOST_SHARE)
-    # A clot goes with its blurred edge, or the oedema round it would pass for a valley.
-    fill(values, dilate_disc(erode(above(within, _CLOT)), _CLOT_EDGE_CELLS) & above(values, 0.5), 0.5)
-    reference, half = _grey_closing(values, _BROAD_CELLS), np.float32(0.5)
-    mixed = dilate(below(reference, _DIMMEST))  # the banks of a ventricle or a cistern
-    for i in range(reference.size):
-        reference.flat[i] = max(reference.flat[i], half + np.float32(_RECOVERY) * (reference.flat[i] - half))
-    fill(clip(reference, 2 * _DIMMEST, 1.0), mixed, 1.0)
-    return reference, _grey_closing(values, _VALLEY_CELLS)
-
-
-@subkernel
-def _grey_closing(values: Image, steps: int) -> Image:
-    return linear(_grey_dilation(linear(_grey_dilation(values, steps), -1.0, 0.0), steps), -1.0, 0.0)
-
-
-@subkernel
-def _grey_dilation(values: Image, steps: int) -> Image:
-    """The maximum over an octagon: steps by the square and by the cross, in turn."""
-    rows, columns = values.shape
-    planes = np.full((2, rows + 2, columns + 2 + LANES), np.float32(-np.inf))
-    paste(values, planes[0], 1, 1)
-    for step in range(steps):
-        source, target = planes[step % 2], planes[1 - step % 2]
-        for y in range(1, rows + 1):
-            for x in range(1, columns + 1, LANES):
-                most = larger(larger(load(source, y, x - 1), load(source, y, x)), load(source, y, x + 1))
-                for dx in range(step % 2 - 1, 2 - step % 2):
-                    most = larger(most, larger(load(source, y - 1, x + dx), load(source, y + 1, x + dx)))
-                store(target, y, x, most)
-            target[y, columns + 1] = -np.inf
-    return cut(planes[steps % 2], (1, rows + 1, 1, columns + 1))
+    within, outside = cells.coarse.reduce(scaled * cells.cavity), 1 - cells.coarse.reduce(cells.cavity)
+    values, clot = np.minimum(within + outside, _MOST_SHARE), erode(within > _CLOT)
+    if clot.any():  # with its blurred edge, or the oedema round it would pass for a valley
+        clot = dilate(clot, _CLOT_EDGE_CELLS)
+        values[clot] = np.minimum(values[clot], 0.5)
+    broad, banks = grey_closing(values, _BROAD_CELLS), grey_closing(values, _VALLEY_CELLS)
+    reference = np.clip(np.maximum(broad, 0.5 + _RECOVERY * (broad - 0.5)), 2 * _DIMMEST, 1)
+    reference[dilate(broad < _DIMMEST)] = 1  # the banks of a ventricle or a cistern are mixed again
+    return reference, banks

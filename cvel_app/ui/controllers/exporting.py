@@ -9,7 +9,7 @@ from cvel_app.io.atomic import check_writable, write_atomically
 from cvel_app.io.outputs.formats import Format
 from cvel_app.reports import report, tables
 from cvel_app.segmentation.result import Result
-from cvel_app.segmentation.settings import HEAD_TARGETS
+from cvel_app.segmentation.targets import HEAD_TARGETS
 from cvel_app.ui.commands import Command, Need, unless
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.dialogs import prompts

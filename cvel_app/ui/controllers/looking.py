@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from cvel_app.segmentation.settings import HEAD_TARGETS
+from cvel_app.segmentation.targets import HEAD_TARGETS
 from cvel_app.ui.commands import Command, Need, unless
 from cvel_app.ui.session import Session
 from cvel_app.workspace.display.viewing import PRESETS, Levels, full_range, in_values_of, is_ct

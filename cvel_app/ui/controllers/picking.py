@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, Signal
 
 from cvel_app.core.errors import CvelError
 from cvel_app.core.landmarks import Landmarks
-from cvel_app.segmentation.settings import HEAD_TARGETS
+from cvel_app.segmentation.targets import HEAD_TARGETS
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.jobs import Job, Request
 from cvel_app.ui.session import Session

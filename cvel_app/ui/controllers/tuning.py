@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from cvel_app.core.errors import CvelError
 from cvel_app.segmentation.settings import PRESETS, Settings
+from cvel_app.segmentation.targets import TARGETS
 from cvel_app.solver.parameters import DEFAULTS, Parameters
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.dialogs import prompts
@@ -16,11 +17,7 @@ from cvel_app.ui.session import Session
 from cvel_app.workspace.editing import edits
 from cvel_app.workspace.storage.preferences import Preferences
 
-TARGETS = {
-    "brain": ("Brain", "Brain tissue, without ventricles and CSF spaces."),
-    "intracranial": ("Inside the skull", "All within the skull: ventricles, blood and calcifications included."),
-    "object": ("Any object", "Whatever stands out from the background, on any picture."),
-}
+_TARGETS = {name: (target.title, target.description) for name, target in TARGETS.items()}
 MODELS = {
     "cvel": ("CVEL (recommended)", "Follows landmarks, and bridges gaps with smooth curves."),
     "cvl": ("CVL: landmarks only", "Follows landmarks, without the bending energy."),
@@ -53,7 +50,7 @@ class Tuning(QObject):
                 needs=[scan],
                 checked=partial(self._is, field, value),
             )
-            for field, options in (("target", TARGETS), ("model", MODELS))
+            for field, options in (("target", _TARGETS), ("model", MODELS))
             for value, (text, tip) in options.items()
         ]
         return [

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QWidget
 
-from cvel_app.segmentation.settings import HEAD_TARGETS
+from cvel_app.segmentation.targets import HEAD_TARGETS
 from cvel_app.segmentation.volumes import BLOOD_NOTE
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.session import Session

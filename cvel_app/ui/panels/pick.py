@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from cvel_app.segmentation.settings import HEAD_TARGETS
+from cvel_app.segmentation.targets import HEAD_TARGETS
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.picking import Picking
 from cvel_app.ui.panels.histogram import Histogram

@@ -4,9 +4,10 @@ import math
 
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
+from cvel_app.segmentation.targets import TARGETS
 from cvel_app.solver.parameters import DEFAULTS
 from cvel_app.ui.commands import Commands
-from cvel_app.ui.controllers.tuning import TARGETS, Tuning
+from cvel_app.ui.controllers.tuning import Tuning
 from cvel_app.ui.panels.figures import Figures
 from cvel_app.ui.panels.flags import FlagPanel
 from cvel_app.ui.session import Session

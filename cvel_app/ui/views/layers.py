@@ -5,7 +5,7 @@ from PySide6.QtCore import QRect
 from PySide6.QtGui import QImage, QPainter
 
 from cvel_app.core.arrays import Mask
-from cvel_app.segmentation.outline import outlines
+from cvel_app.imaging.outline import outlines
 from cvel_app.ui import theme
 from cvel_app.ui.views import painting
 from cvel_app.ui.views.canvas import Canvas

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtGui import QImage, QMouseEvent, QPainter
 
 from cvel_app.core.arrays import Floats, Indices, Mask, Points
-from cvel_app.segmentation.outline import outlines
+from cvel_app.imaging.outline import outlines
 from cvel_app.segmentation.result import Flag
 from cvel_app.ui import theme
 from cvel_app.ui.session import Session

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
-from cvel_app.segmentation.outline import outlines
+from cvel_app.imaging.outline import outlines
 from cvel_app.solver.parameters import MODELS
 from cvel_app.workspace.editing import edits, kernels
 from cvel_app.workspace.editing.work import ModelRun, Outcome, Recipe, TypedSpacing, Work

@@ -3,13 +3,15 @@
 import multiprocessing
 import threading
 from contextlib import suppress
+from importlib import import_module
 
 from cvel_app.core.errors import InputError
 from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.core.threads import thread_count
 
 _NAME = "cvel-kernels"
-_FILLED = "filled"  # marks a cache that a compiling process has completed
+# Importing these would delay the first run and the first landmark.
+_FIRST_NEEDED = "cvel_app.segmentation.segmenter", "cvel_app.segmentation.guidance.guide", "scipy.sparse.csgraph"
 _idle = threading.Event()
 _idle.set()
 
@@ -38,21 +40,17 @@ def abandon() -> None:
 
 def _get_ready() -> None:
     try:
-        from cvel_app.core.jit import cache_folder, compiled_set
-        from cvel_app.segmentation.warmup import compile_from_the_end, compile_kernels
+        from cvel_app.kernels import catalogue, store
 
-        folder = None if compiled_set() else cache_folder()
-        if folder is not None and not (folder / _FILLED).exists():
+        if names := [kernel.name for kernel in catalogue.missing(*store.roots())]:
             # The compiler is Python code: on a thread it would hold the GIL, and slow the window to a third.
             with suppress(OSError, InputError):  # a run reports a bad CVEL_THREADS
-                spawn, jobs = multiprocessing.get_context("spawn"), (compile_kernels, compile_from_the_end)
-                processes = [spawn.Process(target=job, name=_NAME, daemon=True) for job in jobs[: thread_count()]]
-                for process in processes:
-                    process.start()
-                for process in processes:
+                orders = (names, names[::-1])[: thread_count()]
+                for process in [catalogue.start_compiler(store.roots()[1], order, title=_NAME) for order in orders]:
                     process.join()
-                if processes[0].exitcode == 0:
-                    (folder / _FILLED).touch()
-        compile_kernels()  # loads them, and compiles here whatever the cache lacks
+        for kernel in catalogue.all_kernels():
+            kernel.load()  # this compiles whatever could not be saved
+        for module in _FIRST_NEEDED:
+            import_module(module)
     finally:
         _idle.set()

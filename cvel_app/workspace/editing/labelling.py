@@ -14,7 +14,7 @@ from cvel_app.core.packed import PackedMask
 from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
-from cvel_app.segmentation.settings import HEAD_TARGETS
+from cvel_app.segmentation.targets import HEAD_TARGETS
 from cvel_app.segmentation.volumes import Compartments, Partition, SliceLabels, Volumes, measure_volumes
 from cvel_app.workspace.editing.engine import Engine
 from cvel_app.workspace.editing.work import Recipe, TypedSpacing, Work

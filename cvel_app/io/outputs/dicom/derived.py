@@ -14,6 +14,7 @@ from pydicom.valuerep import DSfloat
 
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.scan import Scan
+from cvel_app.io.outputs.segments import Code
 from cvel_app.io.outputs.volume import Volume
 from cvel_app.io.scans.dicom.files import number, text
 
@@ -154,3 +155,16 @@ def _reference(header: Dataset) -> Dataset:
     if (number(header, "NumberOfFrames") or 1) > 1:
         reference.ReferencedFrameNumber = header.ReferencedFrameNumber
     return reference
+
+
+def item(**attributes: object) -> Dataset:
+    """An item of a sequence, from keywords and their values."""
+    made = Dataset()
+    for keyword, value in attributes.items():
+        setattr(made, keyword, value)
+    return made
+
+
+def coded(code: Code) -> list[Dataset]:
+    """A code sequence of one item."""
+    return [item(CodeValue=code[0], CodingSchemeDesignator=code[1], CodeMeaning=code[2])]

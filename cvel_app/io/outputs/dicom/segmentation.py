@@ -1,19 +1,29 @@
 """Write a mask or a label map as a binary DICOM Segmentation, with one frame for every slice and segment."""
 
-import highdicom
-from pydicom import uid
-from pydicom.dataset import Dataset
+from collections.abc import Sequence
 
+import numpy as np
+from pydicom import uid
+from pydicom.dataset import Dataset, FileMetaDataset
+from pydicom.tag import Tag
+
+from cvel_app.core.arrays import LabelMap
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.version import MAKER, VERSION
 from cvel_app.io.grid import depth_of, irregularity
-from cvel_app.io.outputs.dicom.derived import Derivation, clean, decimals, new_uid
+from cvel_app.io.outputs.dicom.derived import Derivation, clean, coded, decimals, item, new_uid, now
 from cvel_app.io.outputs.dicom.images import mask_images
-from cvel_app.io.outputs.segments import codes_of, colour_of
+from cvel_app.io.outputs.segments import cielab_of, codes_of
 from cvel_app.io.outputs.volume import Draft, Volume
 
-_Code = highdicom.sr.CodedConcept
 _ALGORITHM_FAMILY = ("123104", "DCM", "Morphological Operations")
+_SOURCE_IMAGE = ("121322", "DCM", "Source image for image processing operation")
+_SEGMENTATION = ("113076", "DCM", "Segmentation")
+# What the frames are indexed by, and the functional group that holds it.
+_DIMENSIONS = {
+    "ReferencedSegmentNumber": "SegmentIdentificationSequence",
+    "ImagePositionPatient": "PlanePositionSequence",
+}
 
 
 def write_segmentation(volume: Volume, draft: Draft) -> list[str]:
@@ -33,80 +43,97 @@ def write_segmentation(volume: Volume, draft: Draft) -> list[str]:
 
 
 def _segmentation(volume: Volume, derivation: Derivation, geometry: Geometry) -> Dataset:
-    slices = _stand_ins(derivation, geometry, volume.values.shape)
-    segmentation = highdicom.seg.Segmentation(
-        source_images=slices,
-        pixel_array=volume.values,
-        segmentation_type="BINARY",
-        segment_descriptions=[_segment(*segment) for segment in volume.segments.items()],
-        series_instance_uid=new_uid(),
-        series_number=derivation.series_number,
-        sop_instance_uid=new_uid(),
-        instance_number=1,
-        manufacturer=MAKER,
-        manufacturer_model_name=MAKER,
-        software_versions=VERSION,
-        device_serial_number="0",
-        content_label="CVEL",
-        series_description=derivation.description,
-        omit_empty_frames=False,
+    """The Segmentation IOD of PS3.3, A.51. Each segment's frames run from the last slice to the first."""
+    frames = [(label, index) for label in volume.segments for index in reversed(range(len(volume.values)))]
+    seg = _series(derivation)
+    seg.SegmentSequence = [_segment(*segment) for segment in volume.segments.items()]
+    seg.SharedFunctionalGroupsSequence = [_plane(geometry)]
+    seg.PerFrameFunctionalGroupsSequence = [_frame(derivation, geometry, *frame) for frame in frames]
+    seg.DimensionOrganizationSequence, seg.DimensionIndexSequence = _dimensions()
+    if derivation.references:
+        seg.SourceImageSequence = _instances(derivation.references)
+        seg.ReferencedSeriesSequence = [
+            item(
+                SeriesInstanceUID=derivation.source_series, ReferencedInstanceSequence=_instances(derivation.references)
+            )
+        ]
+    seg.NumberOfFrames, seg.Rows, seg.Columns = len(frames), *volume.values.shape[1:]
+    seg.add_new("PixelData", "OB", _packed(volume.values, frames))
+    seg.file_meta = FileMetaDataset()
+    seg.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
+    return seg
+
+
+def _series(derivation: Derivation) -> Dataset:
+    seg = derivation.context()
+    seg.SOPClassUID, seg.Modality, seg.ImageType = uid.SegmentationStorage, "SEG", ["DERIVED", "PRIMARY"]
+    seg.SOPInstanceUID, seg.InstanceNumber = new_uid(), 1
+    seg.SeriesInstanceUID, seg.SeriesNumber = new_uid(), derivation.series_number
+    seg.SeriesDescription, seg.ContentDescription, seg.ContentCreatorName = derivation.description, "", ""
+    seg.Manufacturer = seg.ManufacturerModelName = seg.ContentLabel = MAKER
+    seg.SoftwareVersions, seg.DeviceSerialNumber = VERSION, "0"
+    seg.ContentDate, seg.ContentTime = seg.InstanceCreationDate, seg.InstanceCreationTime = now()
+    seg.SegmentationType, seg.SegmentsOverlap = "BINARY", "NO"
+    seg.SamplesPerPixel, seg.PhotometricInterpretation, seg.PresentationLUTShape = 1, "MONOCHROME2", "IDENTITY"
+    seg.BitsAllocated, seg.BitsStored, seg.HighBit, seg.PixelRepresentation = 1, 1, 0, 0
+    seg.LossyImageCompression = "01" if derivation.lossy else "00"
+    return seg
+
+
+def _segment(number: int, label: str) -> Dataset:
+    category, kind = codes_of(label)
+    algorithm = item(
+        AlgorithmFamilyCodeSequence=coded(_ALGORITHM_FAMILY), AlgorithmName=MAKER, AlgorithmVersion=VERSION
     )
-    segmentation.update(derivation.context())
-    segmentation.ContentCreatorName = ""
-    measures = segmentation.SharedFunctionalGroupsSequence[0].PixelMeasuresSequence[0]
-    measures.pop("SpacingBetweenSlices", None)
+    return item(
+        SegmentNumber=number,
+        SegmentLabel=clean(label, 64) or "mask",
+        SegmentedPropertyCategoryCodeSequence=coded(category),
+        SegmentedPropertyTypeCodeSequence=coded(kind),
+        SegmentAlgorithmType="SEMIAUTOMATIC",
+        SegmentAlgorithmName=MAKER,
+        SegmentationAlgorithmIdentificationSequence=[algorithm],
+        RecommendedDisplayCIELabValue=cielab_of(number),
+    )
+
+
+def _plane(geometry: Geometry) -> Dataset:
+    """The functional groups that all frames share."""
+    measures = item(PixelSpacing=decimals(geometry.spacing), SliceThickness=decimals([depth_of(geometry)])[0])
     if not irregularity(geometry):
         measures.SpacingBetweenSlices = measures.SliceThickness
-    _refer_to_sources(segmentation, derivation, {image.SOPInstanceUID: index for index, image in enumerate(slices)})
-    return segmentation
+    orientation = item(ImageOrientationPatient=decimals([*geometry.x_direction, *geometry.y_direction]))
+    return item(PixelMeasuresSequence=[measures], PlaneOrientationSequence=[orientation])
 
 
-def _stand_ins(derivation: Derivation, geometry: Geometry, shape: tuple[int, ...]) -> list[Dataset]:
-    """A complete, plain header for each slice, as highdicom demands. Real ones may be faulty, multi-frame or absent."""
-    common = derivation.context()
-    common.SOPClassUID, common.SeriesInstanceUID, common.Modality = uid.CTImageStorage, new_uid(), "CT"
-    common.PatientName = common.ReferringPhysicianName = "^"  # highdicom's warnings would quote the real names
-    common.Rows, common.Columns = shape[1:]
-    common.ImageOrientationPatient = decimals([*geometry.x_direction, *geometry.y_direction])
-    common.PixelSpacing = decimals(geometry.spacing)
-    common.SliceThickness = decimals([depth_of(geometry)])[0]
-    common.LossyImageCompression = "01" if derivation.lossy else "00"
-    slices = [Dataset(dict(common.items())) for _ in geometry.origins]
-    for image, origin in zip(slices, geometry.origins, strict=True):
-        image.SOPInstanceUID, image.ImagePositionPatient = new_uid(), decimals(origin)
-    return slices
-
-
-def _segment(number: int, label: str) -> highdicom.seg.SegmentDescription:
-    category, kind = codes_of(label)
-    return highdicom.seg.SegmentDescription(
-        segment_number=number,
-        segment_label=clean(label, 64) or "mask",
-        segmented_property_category=_Code(*category),
-        segmented_property_type=_Code(*kind),
-        algorithm_type="SEMIAUTOMATIC",
-        algorithm_identification=highdicom.AlgorithmIdentificationSequence(MAKER, _Code(*_ALGORITHM_FAMILY), VERSION),
-        display_color=highdicom.color.CIELabColor.from_rgb(*colour_of(number)),
+def _frame(derivation: Derivation, geometry: Geometry, label: int, index: int) -> Dataset:
+    frame = item(
+        FrameContentSequence=[item(DimensionIndexValues=[label, len(geometry.origins) - index])],
+        PlanePositionSequence=[item(ImagePositionPatient=decimals(geometry.origins[index]))],
+        SegmentIdentificationSequence=[item(ReferencedSegmentNumber=label)],
     )
+    if derivation.references and derivation.on_source_grid:
+        source = item(SpatialLocationsPreserved="YES", PurposeOfReferenceCodeSequence=coded(_SOURCE_IMAGE))
+        source.update(derivation.references[index])
+        frame.DerivationImageSequence = [
+            item(SourceImageSequence=[source], DerivationCodeSequence=coded(_SEGMENTATION))
+        ]
+    return frame
 
 
-def _refer_to_sources(segmentation: Dataset, derivation: Derivation, indices: dict[str, int]) -> None:
-    """Exchange each mention of a stand-in for the real slice, or drop it where there is none."""
-    references = derivation.references
-    for frame in segmentation.PerFrameFunctionalGroupsSequence:
-        if references and derivation.on_source_grid:
-            source = frame.DerivationImageSequence[0].SourceImageSequence[0]
-            if source.ReferencedSOPInstanceUID in indices:  # the segments of a slice share this item
-                source.update(references[indices[source.ReferencedSOPInstanceUID]])
-        else:
-            del frame.DerivationImageSequence
-    del segmentation.SourceImageSequence, segmentation.ReferencedSeriesSequence
-    if references:
-        series = Dataset()
-        series.SeriesInstanceUID = derivation.source_series
-        series.ReferencedInstanceSequence = _instances(references)
-        segmentation.ReferencedSeriesSequence = [series]
-        segmentation.SourceImageSequence = _instances(references)
+def _dimensions() -> tuple[list[Dataset], list[Dataset]]:
+    organisation = new_uid()
+    indices = [
+        item(DimensionOrganizationUID=organisation, DimensionIndexPointer=Tag(index), FunctionalGroupPointer=Tag(group))
+        for index, group in _DIMENSIONS.items()
+    ]
+    return [item(DimensionOrganizationUID=organisation)], indices
+
+
+def _packed(labels: LabelMap, frames: Sequence[tuple[int, int]]) -> bytes:
+    """Frames follow each other with no padding. Eight of them always end on a whole byte, whatever their size."""
+    eights = ([labels[index] == label for label, index in frames[at : at + 8]] for at in range(0, len(frames), 8))
+    return b"".join(np.packbits(eight, bitorder="little").tobytes() for eight in eights)
 
 
 def _instances(references: list[Dataset]) -> list[Dataset]:

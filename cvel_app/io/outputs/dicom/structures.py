@@ -7,8 +7,8 @@ from pydicom.dataset import Dataset, FileMetaDataset
 
 from cvel_app.core.arrays import Floats
 from cvel_app.core.version import MAKER, VERSION
-from cvel_app.io.outputs.dicom.derived import Derivation, clean, new_uid, now
-from cvel_app.io.outputs.segments import Code, codes_of, colour_of
+from cvel_app.io.outputs.dicom.derived import Derivation, clean, coded, item, new_uid, now
+from cvel_app.io.outputs.segments import codes_of, colour_of
 from cvel_app.io.outputs.volume import Draft, Volume
 from cvel_app.io.polygons import outlines
 
@@ -29,13 +29,6 @@ def write_structures(volume: Volume, draft: Draft) -> list[str]:
     return [*derivation.notes(draft.name), f"{draft.name} names no DICOM images, which most planning systems need."]
 
 
-def _item(**attributes: object) -> Dataset:
-    item = Dataset()
-    for keyword, value in attributes.items():
-        setattr(item, keyword, value)
-    return item
-
-
 def _structure_set(derivation: Derivation) -> Dataset:
     structures = derivation.context()
     structures.SOPClassUID, structures.Modality = uid.RTStructureSetStorage, "RTSTRUCT"
@@ -45,10 +38,10 @@ def _structure_set(derivation: Derivation) -> Dataset:
     structures.Manufacturer = structures.ManufacturerModelName = structures.StructureSetLabel = MAKER
     structures.SoftwareVersions, structures.OperatorsName, structures.ApprovalStatus = VERSION, "", "UNAPPROVED"
     structures.StructureSetDate, structures.StructureSetTime = now()
-    frame = _item(FrameOfReferenceUID=structures.FrameOfReferenceUID)
+    frame = item(FrameOfReferenceUID=structures.FrameOfReferenceUID)
     if derivation.references:
-        series = _item(SeriesInstanceUID=derivation.source_series, ContourImageSequence=derivation.references)
-        study = _item(ReferencedSOPClassUID=_STUDY_CLASS, ReferencedSOPInstanceUID=structures.StudyInstanceUID)
+        series = item(SeriesInstanceUID=derivation.source_series, ContourImageSequence=derivation.references)
+        study = item(ReferencedSOPClassUID=_STUDY_CLASS, ReferencedSOPInstanceUID=structures.StudyInstanceUID)
         study.RTReferencedSeriesSequence = [series]
         frame.RTReferencedStudySequence = [study]
     structures.ReferencedFrameOfReferenceSequence = [frame]
@@ -56,7 +49,7 @@ def _structure_set(derivation: Derivation) -> Dataset:
 
 
 def _roi(label: int, name: str, frame: str) -> Dataset:
-    return _item(
+    return item(
         ROINumber=label,
         ROIName=clean(name, 64) or "mask",
         ReferencedFrameOfReferenceUID=frame,
@@ -66,22 +59,18 @@ def _roi(label: int, name: str, frame: str) -> Dataset:
 
 def _observation(label: int, name: str) -> Dataset:
     category, kind = codes_of(name)
-    return _item(
+    return item(
         ObservationNumber=label,
         ReferencedROINumber=label,
         RTROIInterpretedType="ORGAN" if name == "brain" else "",
         ROIInterpreter="",
-        SegmentedPropertyCategoryCodeSequence=[_code(category)],
-        RTROIIdentificationCodeSequence=[_code(kind)],
+        SegmentedPropertyCategoryCodeSequence=coded(category),
+        RTROIIdentificationCodeSequence=coded(kind),
     )
 
 
-def _code(code: Code) -> Dataset:
-    return _item(CodeValue=code[0], CodingSchemeDesignator=code[1], CodeMeaning=code[2])
-
-
 def _roi_contour(label: int, volume: Volume, derivation: Derivation, draft: Draft) -> Dataset:
-    roi = _item(ReferencedROINumber=label, ROIDisplayColor=list(colour_of(label)))
+    roi = item(ReferencedROINumber=label, ROIDisplayColor=list(colour_of(label)))
     if contours := list(_contours(label, volume, derivation, draft)):
         roi.ContourSequence = contours
     return roi
@@ -92,7 +81,7 @@ def _contours(label: int, volume: Volume, derivation: Derivation, draft: Draft) 
     count = len(volume.values)
     for index, plane in enumerate(volume.values):
         for polygon in outlines(plane == label):
-            contour = _item(ContourGeometricType="CLOSED_PLANAR", NumberOfContourPoints=len(polygon))
+            contour = item(ContourGeometricType="CLOSED_PLANAR", NumberOfContourPoints=len(polygon))
             if derivation.references:
                 contour.ContourImageSequence = [derivation.references[index]]
             # As bytes, since pydicom would make an object of each number. Implicit VR does not write the VR.

@@ -1,1 +1,0 @@
-"""Masks at one bit a pixel, and their morphology, for use within kernels. `masks` offers the same to Python."""

@@ -1,0 +1,156 @@
+"""Read a picture, or any scan that a window has clipped, as if it were in HU."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from cvel_app.core.arrays import Image
+from cvel_app.core.scan import Scan
+from cvel_app.segmentation.calibration.pictures.candidates import Candidate, candidates, within_margins
+from cvel_app.segmentation.calibration.pictures.retouch import has_swollen_skull, without_frame, without_intrusions
+from cvel_app.segmentation.calibration.trunk import cranial
+from cvel_app.segmentation.calibration.volume import CalibratedVolume
+from cvel_app.segmentation.calibration.window import Window
+from cvel_app.segmentation.cavity.regions import Regions
+from cvel_app.segmentation.cavity.tissue_classes import look_around
+from cvel_app.segmentation.heights import probe_order
+from cvel_app.segmentation.hounsfield import BRIGHTEST_CORTEX_HU, WHITE_CLOT_HU
+
+_CANDIDATES = 3  # tried on a slice; later ones are air, fat or a frame
+_LEAST_SHARE = 0.04  # of all that a picture shows: with no scale, a spinal canal could pass for a small brain
+_LEAST_SHARE_ALONE = 0.3  # the same with no air round the ring: it is a tight crop, or else a hollow in a body
+_MOST_RADII = 2.0  # of the ring: a region with more clearance is not what the ring holds
+_POOLED = 0.5  # of the best probe's merit: the others are too near the base or the vertex to measure a brain on
+_LONG_STACK = 12  # slices: a brain then crosses several probes, and one by itself is chance
+_RAYS = 96  # several to a gyrus
+_ROUGHEST = 0.05  # radii, the median second difference of the rays' lengths: a skull has 0.02, and gyri 0.1
+
+_TOO_NARROW = "The values were clipped so low that the brain's rim is as white as bone. The mask will be too small."
+_PAINTED = "A white patch within the brain was read as blood or an annotation, and not as bone."
+_ON_SKULL = "A white patch against the skull was taken for blood or an annotation. Check that it is not bone."
+_SWOLLEN = (
+    "The skull looks much thicker in one place. In this window fresh blood is as white as bone, "
+    "so a haematoma there would be left out."
+)
+
+
+class _Confirmed(NamedTuple):
+    merit: float  # grows with the brain's size in pixels
+    window: Window
+    spacing: tuple[float, float]
+    plain: bool
+    evened: Image | None = None
+
+
+# Choosing the default target and finding the head both probe the same slices.
+_PROBED = WeakKeyDictionary[Scan, dict[int, _Confirmed | None]]()
+
+
+def shows_head(scan: Scan) -> bool:
+    """Whether the pictures show a head so plainly that it can be taken for one unasked."""
+    needed = _probes_needed(scan)
+    return len(list(islice((each for each in _probes(scan) if each.plain), needed))) == needed
+
+
+def calibrate_picture(scan: Scan) -> CalibratedVolume | None:
+    """None unless the pictures show a CT's skull with a brain in it."""
+    found = list(_probes(scan))
+    if len(found) < _probes_needed(scan):
+        return None
+    best = max(found, key=lambda each: each.merit)
+    window = _pooled(best.window, [each.window for each in found if each.merit >= _POOLED * best.merit]).recognised()
+    volume = CalibratedVolume(scan, best.spacing, window, notes=(_note(window, best),))
+    if window.in_hounsfield and window.white < BRIGHTEST_CORTEX_HU:
+        volume = replace(volume, doubts=(_TOO_NARROW,))
+    return volume if len(scan.pixels) > 1 else _retouched(volume, window, best.evened)
+
+
+def _probes_needed(scan: Scan) -> int:
+    return 2 if len(scan.pixels) >= _LONG_STACK else 1
+
+
+def _retouched(volume: CalibratedVolume, window: Window, evened: Image | None) -> CalibratedVolume:
+    """A lone picture is often a figure, and has no neighbours to tell what is bone."""
+    greys = volume.scan.pixels[0] if evened is None else evened
+    image = without_frame(window.to_hounsfield(greys), within_margins(greys))
+    volume = replace(volume, retouched=image[None])
+    regions, grid = volume.regions(0), volume.grid
+    brain = regions.mask_of(regions.kinds.seed | regions.kinds.fossa)
+    if (painted := without_intrusions(image, grid, brain)) is not None:
+        image, meets_skull = painted
+        notes, doubts = (*volume.notes, _PAINTED), (*volume.doubts, *[_ON_SKULL] * meets_skull)
+        volume = replace(volume, retouched=image[None], notes=notes, doubts=doubts)
+    swollen = window.range[1] < WHITE_CLOT_HU and has_swollen_skull(image, grid, brain)
+    return replace(volume, doubts=(*volume.doubts, _SWOLLEN)) if swollen else volume
+
+
+def _probes(scan: Scan) -> Iterator[_Confirmed]:
+    """What each probed slice shows, if it shows a brain."""
+    known = _PROBED.setdefault(scan, {})
+    for index in probe_order(scan):
+        if index not in known:
+            known[index] = _probe(scan, index)
+        if (confirmed := known[index]) is not None:
+            yield confirmed
+
+
+def _probe(scan: Scan, index: int) -> _Confirmed | None:
+    """The likeliest candidate on one slice that the head analysis bears out. A lone picture is evened out first."""
+    aspect, image = 1.0 if scan.spacing is None else scan.spacing[0] / scan.spacing[1], scan.pixels[index]
+    for candidate in islice(candidates(image, aspect, evening=len(scan.pixels) == 1), _CANDIDATES):
+        if (evened := candidate.evened) is not None:
+            again = (_confirmed(scan, evened, each) for each in islice(candidates(evened, aspect), _CANDIDATES))
+            if (confirmed := next(filter(None, again), None)) is not None:
+                return confirmed._replace(evened=evened)
+        if (confirmed := _confirmed(scan, image, candidate)) is not None:
+            return confirmed
+    return None
+
+
+def _confirmed(scan: Scan, image: Image, candidate: Candidate) -> _Confirmed | None:
+    spacing = candidate.spacing if scan.geometry is None else scan.geometry.spacing
+    volume = CalibratedVolume(Scan(image[None]), spacing, candidate.window)
+    regions, grid = volume.regions(0), volume.grid
+    large = regions.area >= (_LEAST_SHARE if candidate.in_air else _LEAST_SHARE_ALONE) * regions.features.body
+    in_ring = regions.radius < _MOST_RADII * candidate.radius * spacing[1]
+    sizes = regions.area * (cranial(regions) & large & in_ring)
+    if not sizes.any():
+        return None
+    brain, black = regions.labels == sizes.argmax(), candidate.window.is_black(image).astype(np.float32)
+    window = candidate.window.refined(grid.reduce(image), grid.reduce(black), brain)
+    again = replace(volume, window=window).regions(0)
+    if not any(_is_smooth(again, region) for region in np.flatnonzero(again.kinds.seed).tolist()):
+        return None
+    return _Confirmed(candidate.score**2 * sizes.max() / np.prod(spacing), window, spacing, candidate.plain)
+
+
+def _is_smooth(regions: Regions, region: int) -> bool:
+    """The inner table is smooth. The bright CSF or cortex of an MRI also rings the brain, but follows its gyri."""
+    lengths = look_around(regions.classes, regions.centre(region)[None], _RAYS)[1][0]
+    bends = np.abs(np.roll(lengths, 1) - 2 * lengths + np.roll(lengths, -1))
+    return bool(np.median(bends) <= max(_ROUGHEST * np.median(lengths), 1))  # a cell is only rounding
+
+
+def _pooled(best: Window, windows: list[Window]) -> Window:
+    """One window for a stack, from the medians of its widest probes."""
+    alike = [window for window in windows if window.slope * best.slope > 0]
+    tissue, spread = np.median([(window.tissue, window.spread) for window in alike], axis=0).tolist()
+    if not min(best.black, best.white) < tissue < max(best.black, best.white):
+        return best
+    return replace(best, tissue=tissue, spread=spread, black_inside=any(window.black_inside for window in alike))
+
+
+def _note(window: Window, best: _Confirmed) -> str:
+    low, high = window.range
+    if window.in_hounsfield:
+        return f"The values look like HU clipped to {low:.0f} to {high:.0f}, so thin bone and CSF are less sure."
+    kind = "a negative" if window.slope < 0 else "a picture"
+    evened = "" if best.evened is None else " Its uneven lighting was corrected."
+    return (
+        f"The values are not HU. To find the brain, they were read as {kind} of a CT "
+        f"in a window of about {low:.0f} to {high:.0f} HU.{evened}"
+    )

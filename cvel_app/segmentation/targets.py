@@ -1,0 +1,30 @@
+"""The table of what can be segmented. The API, the command line and the window all follow it."""
+
+from typing import NamedTuple
+
+
+class Target(NamedTuple):
+    title: str
+    description: str
+    in_head: bool  # whether it needs a head CT, and has volumes of brain and CSF
+    source: str  # "module:class", a `source.Source`. It is imported on first use, since the solver is slow to load
+
+
+_HEAD_SOURCES = "cvel_app.segmentation.head_sources"
+
+TARGETS = {
+    "brain": Target("Brain", "Brain tissue, without ventricles and CSF spaces.", True, f"{_HEAD_SOURCES}:BrainSource"),
+    "intracranial": Target(
+        "Inside the skull",
+        "All within the skull: ventricles, blood and calcifications included.",
+        True,
+        f"{_HEAD_SOURCES}:CavitySource",
+    ),
+    "object": Target(
+        "Any object",
+        "Whatever stands out from the background, on any picture.",
+        False,
+        "cvel_app.segmentation.two_phase:ObjectSource",
+    ),
+}
+HEAD_TARGETS = tuple(name for name, target in TARGETS.items() if target.in_head)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from cvel_app.core.arrays import Indices, Mask, as_bytes
 from cvel_app.core.lazy import lazy
 from cvel_app.imaging.box import Box
-from cvel_app.kernels.components import count_runs, join_runs, paint_runs
+from cvel_app.kernels.components import count_runs, find_runs, paint_runs
 
 
 class Components:
@@ -14,12 +14,9 @@ class Components:
 
     def __init__(self, mask: Mask) -> None:
         self._shape = rows, columns = mask.shape
-        # With a gap before and after each row, every change along the flat array starts a run or stops one.
-        flat = np.zeros(rows * (columns + 1) + 1, bool)
-        flat[1:].reshape(rows, columns + 1)[:, :-1] = mask
-        self._edges = (flat[1:] != flat[:-1]).nonzero()[0]
-        self._runs = np.empty((len(self._edges) // 2, 4), np.int64)
-        self.count = join_runs(self._edges, columns + 1, self._runs, np.empty(len(self._runs), np.int64))
+        room = np.empty((rows * (columns + 1) // 2, 4), np.int32)
+        found, self.count = find_runs(as_bytes(mask), room)
+        self._runs = room[:found].copy()
 
     @lazy
     def sizes(self) -> Indices:
@@ -53,16 +50,16 @@ class Components:
         return Box(slice(int(row[0]), int(row[-1]) + 1), slice(int(start.min()), int(stop.max())))
 
     def at(self, rows: Indices, columns: Indices) -> Indices:
-        """The component that each of these pixels lies in, or 0."""
-        passed = self._edges.searchsorted(rows * (self._shape[1] + 1) + columns, "right")
-        return np.append(self._runs[:, 3], 0)[passed // 2] * (passed % 2)
+        """The component that each of a few pixels lies in, or 0."""
+        (row, start, stop, component), y, x = self._runs.T, rows[..., None], columns[..., None]
+        return np.asarray(((row == y) & (start <= x) & (x < stop)) @ component, np.int64)
 
     def labels(self) -> NDArray[np.int32]:
         """An image of the components' numbers."""
-        (rows, columns), values = self._shape, np.zeros(len(self._edges) + 1, np.int32)
+        (rows, columns), values = self._shape, np.zeros(2 * len(self._runs) + 1, np.int32)
         values[1::2] = self._runs[:, 3]
-        unpadded = self._edges - self._runs[:, 0].repeat(2)
-        return values.repeat(np.diff(unpadded, prepend=0, append=rows * columns)).reshape(rows, columns)
+        ends = (self._runs[:, :1] * columns + self._runs[:, 1:3]).ravel()
+        return values.repeat(np.diff(ends, prepend=0, append=rows * columns)).reshape(rows, columns)
 
 
 def label(mask: Mask) -> tuple[NDArray[np.int32], int]:

@@ -40,16 +40,19 @@ def blurred(image: Image | Mask, sigma: float) -> Image:
     return resample(image, Axis(len(image), 0.0, 1.0, sigma), Axis(image.shape[1], 0.0, 1.0, sigma))
 
 
-@lru_cache(256)  # the slices of a scan share their grids
+@lru_cache(512)  # the slices of a scan share their grids
 def _taps(inputs: int, outputs: int, axis: Axis) -> Taps:
     half = max(axis.step, 1.0) / 2
     reach = max(half + 0.5, _TRUNCATE * axis.sigma)
-    centres = axis.first + np.arange(outputs)[:, None] * axis.step
-    places = np.floor(centres - reach).astype(np.int64) + np.arange(1, math.ceil(2 * reach) + 1)
-    away = np.abs(places - centres)
+    # One pixel apart, all outputs have the weights of the first.
+    centres = axis.first + np.arange(1 if axis.step == 1 else outputs) * axis.step
+    lowest, taps = np.floor(centres - reach) + 1, np.arange(math.ceil(2 * reach))[:, None]
+    away = np.abs(lowest - centres + taps)
     if axis.sigma > half / 2:  # the Gaussian is lowered to end on 0
         weights = np.exp(-0.5 * (away / axis.sigma) ** 2) - math.exp(-0.5 * (reach / axis.sigma) ** 2)
     else:
         weights = np.minimum(half + 0.5 - away, 1.0)
-    weights = np.maximum(weights, 0.0)
-    return Taps(places.clip(0, inputs - 1), (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32))
+    weights, shares = np.maximum(weights, 0.0), np.empty((len(taps), outputs), np.float32)
+    shares[:] = weights / weights.sum(axis=0)
+    places = lowest.astype(np.int64) + (np.arange(outputs) if axis.step == 1 else 0) + taps
+    return Taps(np.minimum(np.maximum(places, 0), inputs - 1), shares)

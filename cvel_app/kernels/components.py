@@ -2,25 +2,40 @@
 
 import numpy as np
 
-from cvel_app.kernels.arrays import ByteLine, BytePlane, IndexMatrix, IndexVector
+from cvel_app.kernels.arrays import ByteLine, BytePlane, IndexVector, LabelPlane
 from cvel_app.kernels.jit import inner, kernel
+from cvel_app.kernels.simd import LANES, any_of, load, magnitude
 
 
 @kernel
-def join_runs(edges: IndexVector, stride: int, runs: IndexMatrix, parents: IndexVector) -> int:
-    """Fill in the runs, and count their 4-connected components, numbered from 1 in the order of their first runs.
+def find_runs(mask: BytePlane, runs: LabelPlane) -> tuple[int, int]:
+    """List the mask's runs, and count them and their 4-connected components. `runs` must have room for all."""
+    (rows, columns), count = mask.shape, 0
+    for y in range(rows):
+        inside = 0
+        for first in range(0, columns, LANES):
+            if first + LANES <= columns and not any_of(magnitude(load(mask, y, first) - inside)):
+                continue
+            for x in range(first, min(first + LANES, columns)):
+                if (mask[y, x] > 0) != inside:
+                    runs[count, 0], runs[count, 1 + inside] = y, x
+                    count, inside = count + inside, 1 - inside
+        if inside:
+            runs[count, 2] = columns
+            count += 1
+    return count, _join(runs[:count])
 
-    `edges` holds each run's start and stop, as offsets into rows of `stride` pixels. `parents` is scratch.
-    """
-    first = 0
+
+@inner
+def _join(runs: LabelPlane) -> int:
+    """Number the components from 1, in the order of their first runs, by union-find."""
+    parents, first = np.empty(len(runs), np.int64), 0
     for run in range(len(runs)):
-        start, stop, parents[run] = edges[2 * run], edges[2 * run + 1], run
-        row = runs[run, 0] = start // stride
-        runs[run, 1], runs[run, 2] = start - row * stride, stop - row * stride
-        while edges[2 * first + 1] <= start - stride:
+        row, start, stop, parents[run] = runs[run, 0] - 1, runs[run, 1], runs[run, 2], run
+        while runs[first, 0] < row or (runs[first, 0] == row and runs[first, 2] <= start):
             first += 1
         above = first
-        while edges[2 * above] < stop - stride:
+        while runs[above, 0] == row and runs[above, 1] < stop:
             one, other = root_of(parents, above), root_of(parents, run)
             parents[max(one, other)] = min(one, other)
             above += 1
@@ -41,7 +56,7 @@ def root_of(parents: IndexVector, node: int) -> int:
 
 
 @kernel
-def count_runs(runs: IndexMatrix, mask: BytePlane, counts: IndexVector) -> None:
+def count_runs(runs: LabelPlane, mask: BytePlane, counts: IndexVector) -> None:
     """Add to each component's count its pixels that lie in the mask."""
     for run in range(len(runs)):
         stretch, inside = mask[runs[run, 0], runs[run, 1] : runs[run, 2]], np.int32(0)
@@ -51,7 +66,7 @@ def count_runs(runs: IndexMatrix, mask: BytePlane, counts: IndexVector) -> None:
 
 
 @kernel
-def paint_runs(runs: IndexMatrix, values: ByteLine, canvas: BytePlane) -> None:
+def paint_runs(runs: LabelPlane, values: ByteLine, canvas: BytePlane) -> None:
     """Give each run its component's value, unless that is 0."""
     for run in range(len(runs)):
         value, stretch = values[runs[run, 3]], canvas[runs[run, 0], runs[run, 1] : runs[run, 2]]

@@ -12,7 +12,7 @@ STRIP = 4 * LANES  # rows that are worked on together, and columns likewise: fou
 
 
 class Taps(NamedTuple):
-    """Both are (outputs, taps): the inputs that each output mixes, in rising order, and their weights."""
+    """Both are (taps, outputs): the inputs that each output mixes, in rising order, and their weights."""
 
     places: IndexMatrix
     weights: Plane
@@ -39,23 +39,23 @@ def _filter(image: np.ndarray, down: Taps, across: Taps, result: Plane) -> None:
     mixed = np.empty((outputs, STRIP), np.float32)
     for start in range(0, height, STRIP):
         first = min(start, height - STRIP)
-        _mix_rows(image, left, down.places[first : first + STRIP], down.weights[first : first + STRIP], strip)
+        _mix_rows(image, left, down, first, strip)
         _transpose(strip, turned[left:])
-        _mix_rows(turned, 0, across.places, across.weights, mixed)
+        _mix_rows(turned, 0, across, 0, mixed)
         _transpose(mixed, result[first : first + STRIP])
 
 
 @inner
-def _mix_rows(image: np.ndarray, left: int, places: IndexMatrix, weights: Plane, mixed: Plane) -> None:
-    """Each row of `mixed` from the rows of `image` that its taps name, from column `left` on."""
+def _mix_rows(image: np.ndarray, left: int, taps: Taps, output: int, mixed: Plane) -> None:
+    """Each row of `mixed` from the rows of `image` that its taps name, from this output and column `left` on."""
     last = mixed.shape[1] - LANES
-    for y in range(len(places)):
+    for y in range(len(mixed)):
         for first in range(0, mixed.shape[1], STRIP):
             x0, x1 = min(first, last), min(first + LANES, last)
             x2, x3 = min(first + 2 * LANES, last), min(first + 3 * LANES, last)
             sum0 = sum1 = sum2 = sum3 = spread(0.0)
-            for tap in range(places.shape[1]):
-                row, weight = places[y, tap], weights[y, tap]
+            for tap in range(len(taps.places)):
+                row, weight = taps.places[tap, output + y], taps.weights[tap, output + y]
                 sum0 += weight * load(image, row, left + x0)
                 sum1 += weight * load(image, row, left + x1)
                 sum2 += weight * load(image, row, left + x2)

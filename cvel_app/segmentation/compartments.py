@@ -47,7 +47,8 @@ def around_brain(model: BrainModel, uncorrected: Callable[[int], Mask], index: i
     automatic = uncorrected(index)
     cavity, removed = corrected_cavity(model.head, index, brain, automatic)
     tissue = model.tissue(index, cavity)
-    shares = np.where(brain & ~automatic, np.float32(1), tissue.brain * ~removed)
+    shares = tissue.brain.copy()
+    shares[removed], shares[brain & ~automatic] = 0, 1
     return _compartments(brain, cavity, shares, tissue.beyond)
 
 

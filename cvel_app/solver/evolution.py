@@ -115,9 +115,12 @@ def _extended(near: Image, radius: float, pixel: tuple[float, float]) -> Image:
 
 def _box_in_use(problem: Problem, level: LevelSet) -> Box:
     """The part of the image that holds anything: a head fills about a third of its slice."""
-    used = (problem.image > _EMPTY) | level.inside()
-    x, y = np.clip(problem.landmarks, 0, np.subtract(used.shape[::-1], 1)).astype(int).T
-    used[y, x] = True
+    used = problem.image > _EMPTY
+    if level.values is not problem.image or level.zero < _EMPTY:  # an automatic start lies within what the image holds
+        used |= level.inside()
+    if len(problem.landmarks):
+        x, y = np.clip(problem.landmarks, 0, np.subtract(used.shape[::-1], 1)).astype(int).T
+        used[y, x] = True
     rows, columns = Box.bounding(used) if used.any() else (slice(0, 1), slice(0, 1))
     return Box(
         slice(max(rows.start - _MARGIN, 0), min(rows.stop + _MARGIN, used.shape[0])),

@@ -9,11 +9,11 @@ from scipy import ndimage
 
 import cvel_app
 from cvel_app.core.geometry import Geometry
-from cvel_app.core.labels import OUTSIDE
 from cvel_app.samples.phantom import make_phantom
 from cvel_app.segmentation.calibration import find_head
 from cvel_app.segmentation.cavity.connectivity import trim_bulges
 from cvel_app.segmentation.cavity.stack import Stack
+from cvel_app.segmentation.cavity.tissue_classes import OUTSIDE
 from tests.head.heads import from_centre, phantom, routine, streaks, windowed, with_pixels
 from tests.segmentation.cases import dice
 

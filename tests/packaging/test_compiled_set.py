@@ -7,8 +7,9 @@ import sys
 import pytest
 
 from cvel_app.kernels import catalogue, store
-from tests.cli.running import ROOT, assert_refused, contents, disc, png_mask, process, write_picture
+from tests.cli.running import ROOT, assert_refused, contents, png_mask, process
 from tests.segmentation.cases import dice
+from tests.ui.scans import disc, write_picture
 
 SMALL_KERNEL = "morphology.measure_chessboard"  # quick to compile
 USED_KERNEL = "admm.distance.make_distance"  # every solve needs it
@@ -56,7 +57,7 @@ def test_compile_makes_a_damaged_kernel_anew_and_removes_sets_of_other_sources(c
     assert "1 damaged kernel" in done.err
     assert file.stat().st_size > 1000
     assert list(folder.parent.iterdir()) == [folder]
-    assert "damaged" not in process("compile", env=environment).err
+    assert "anew" not in process("compile", env=environment).err
 
 
 def test_a_command_says_that_a_kernel_is_damaged_and_still_gives_its_mask(copied, tmp_path):
@@ -65,8 +66,8 @@ def test_a_command_says_that_a_kernel_is_damaged_and_still_gives_its_mask(copied
     words = "segment", write_picture(tmp_path / "disc.png", disc()), "-o", tmp_path / "m.png", "--force"
     first, second = (process(*words, env=environment) for _ in range(2))
     assert (first.code, second.code) == (0, 0)
-    assert "damaged" in first.err
-    assert "damaged" not in second.err
+    assert "is damaged" in first.err
+    assert "is damaged" not in second.err
     assert dice(png_mask(tmp_path / "m.png")[0], disc()) > 0.95
 
 

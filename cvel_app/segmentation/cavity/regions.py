@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Floats, Image, Indices, LabelMap, Mask, Points
+from cvel_app.imaging.box import Box
 from cvel_app.imaging.grid import Grid
 from cvel_app.imaging.morphology import dilate, distance_to, erode
 from cvel_app.imaging.watershed import watershed
@@ -53,9 +54,11 @@ class Regions:
 
     def discs_of(self, chosen: Mask) -> Mask:
         """The cells of the largest disc that fits into each of these regions."""
-        discs, (rows, columns) = np.zeros(self.labels.shape, bool), map(np.arange, self.labels.shape)
-        for (x, y), radius in zip(self.features.centres[chosen], self.radius[chosen] / self.cell, strict=True):
-            discs |= (columns - x) ** 2 < (radius**2 - (rows - y) ** 2)[:, None]
+        discs = np.zeros(self.labels.shape, bool)
+        for centre, radius in zip(self.features.centres[chosen], self.radius[chosen] / self.cell, strict=True):
+            box = Box.around(centre[None], radius, discs.shape)
+            y, x = (np.arange(side.start, side.stop) - at for side, at in zip(box, centre[::-1], strict=True))
+            discs[box] |= x**2 < (radius**2 - y**2)[:, None]
         return discs
 
     def widest(self, within: Mask) -> Mask:

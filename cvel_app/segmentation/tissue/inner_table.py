@@ -62,7 +62,8 @@ def _rays(image: Image, cavity: Mask, slopes: Image, spacing: tuple[float, float
     The rows: the mm of rim that a ray stands for, its top in HU, the mm to that top, the integral of HU over them,
     and the row and column just within the rim.
     """
-    rows, columns = np.nonzero(np.diff(cavity, axis=axis))
+    crossed = np.diff(cavity, axis=axis)
+    rows, columns = np.divmod(np.flatnonzero(crossed), crossed.shape[1])
     there = (rows + (axis == 0), columns + (axis == 1))
     outward = -np.column_stack([slope[rows, columns] + slope[there] for slope in slopes]).astype(float)
     outward /= np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
@@ -103,7 +104,7 @@ def _climb(image: Image, cavity: Mask, starts: Points, headings: Points) -> tupl
     ended = np.isnan(profiles)
     levelled = profiles[:, back:-1] - profiles[:, : -back - 1] < _RISING * highest[:, back:-1]
     ended[:, back + 1 :] |= levelled | (inside[:, back:-1] >= 0.5)
-    profiles[np.logical_or.accumulate(ended, axis=1)] = 0
+    profiles[samples >= np.where(ended.any(axis=1), ended.argmax(axis=1), len(samples))[:, None]] = 0
     tops = np.maximum(profiles.max(axis=1), 0)
     count = np.minimum(profiles.argmax(axis=1) + 1, int(_SIDEWAYS_MM / _STEP_MM)) * (tops > 0)
     return tops, count * _STEP_MM, (profiles * (samples < count[:, None])).sum(axis=1, dtype=float) * _STEP_MM

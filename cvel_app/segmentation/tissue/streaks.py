@@ -1,6 +1,7 @@
 """Streaks that would pass for CSF: the dark band between the petrous bones, and the star round metal."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
 from cvel_app.imaging.morphology import dilate, erode, grow
@@ -58,12 +59,11 @@ def _rays_through(bone: Image, cell: float) -> tuple[Indices, Floats]:
     """The rays with bone enough for both sides: (rays, columns) of flat indices, and (rays, 1) of mm a column."""
     (rows, columns), x = bone.shape, np.arange(bone.shape[1])
     rises = np.floor(np.tan(_BAR_ANGLES)[:, None] * (x - columns / 2) + 0.5).astype(int)
-    found, steps = [], []
-    for rise, step in zip(rises, cell / np.cos(_BAR_ANGLES), strict=True):
-        rays = (np.arange(rows)[:, None] + rise).clip(0, rows - 1) * columns + x
-        found.append(rays[bone.take(rays).sum(axis=1) * step >= 2 * _BAR_BONE_MM])
-        steps.append(np.full((len(found[-1]), 1), step))
-    return np.concatenate(found), np.concatenate(steps)
+    steps, margin = cell / np.cos(_BAR_ANGLES), int(np.abs(rises).max())
+    # Sheared so that the rays of one angle become rows, the bone is summed along them.
+    windows = sliding_window_view(np.pad(bone.T, ((0, 0), (margin, margin)), "edge"), rows, axis=1)
+    angle, middle = np.nonzero(windows[x, margin + rises].sum(axis=1) * steps[:, None] >= 2 * _BAR_BONE_MM)
+    return (middle[:, None] + rises[angle]).clip(0, rows - 1) * columns + x, steps[angle, None]
 
 
 def _chords(tissue: Mask, bone_mm: Floats) -> Mask:

@@ -1,4 +1,4 @@
-"""Checks on the masks and slice indices that a caller hands in."""
+"""Checks on the masks, lengths and slice indices that a caller hands in."""
 
 from collections.abc import Iterable
 from numbers import Integral
@@ -27,6 +27,26 @@ def checked_labels(given: ArrayLike, shape: tuple[int, ...], count: int) -> Labe
     if not all(np.isin(plane, range(count + 1)).all() for plane in labels):
         raise InputError(f"The label map must hold whole numbers from 0 to {count}, one for each of its names.")
     return labels.astype(np.uint8, copy=False)
+
+
+def checked_length(given: Any) -> float:
+    """A pixel size or a slice gap in mm, from any type of number."""
+    try:
+        value = np.asarray(given).item()
+        length = np.nan if isinstance(value, str | bytes) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        length = np.nan
+    if not 0 < length < np.inf:
+        raise InputError("The spacing and the slice gap must be finite and above 0 mm.")
+    return length
+
+
+def checked_spacing(given: Any) -> tuple[float, float]:
+    try:
+        between_rows, between_columns = given
+    except (TypeError, ValueError) as error:
+        raise InputError("The spacing must be two numbers: the mm between rows, then between columns.") from error
+    return checked_length(between_rows), checked_length(between_columns)
 
 
 def check_index(index: int, count: int) -> None:

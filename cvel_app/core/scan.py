@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cvel_app.core.arrays import Image
+from cvel_app.core.background import fill_background, needs_background
 from cvel_app.core.errors import InputError
 from cvel_app.core.geometry import Geometry
-from cvel_app.core.limits import check_size
+from cvel_app.core.inputs import checked_length, checked_spacing
+from cvel_app.core.limits import check_proportions, check_size
 from cvel_app.core.rescale import Rescale, find_rescale
 
 CT_MODALITIES = ("CT", "OT", "SC", "")  # a secondary capture or a converted file may hold a CT too
@@ -36,17 +38,24 @@ class Scan:
     headers: tuple[Any, ...] = field(default=(), repr=False)  # one pydicom Dataset a slice, without pixels
     volume_header: Any = field(default=None, repr=False)  # of a NIfTI, NRRD or MetaImage file, whose grid outputs keep
     unit: str = ""  # what the file says its values are in, where that is not HU: MGML for an iodine map, say
+    # `dataclasses.replace` hands this on, and so need not read the same pixels again.
+    _checked: Image | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         pixels = self.pixels
         if not (isinstance(pixels, np.ndarray) and pixels.ndim == 3 and pixels.dtype == np.float32):
             raise InputError("A scan's pixels must be a float32 array of (slices, rows, columns).")
-        lengths = [
-            *(() if self.spacing is None else self.spacing),
-            *(() if self.slice_gap is None else [self.slice_gap]),
-        ]
-        if not all(0 < length < np.inf for length in lengths):
-            raise InputError("The spacing and the slice gap must be finite and above 0 mm.")
+        check_size(*pixels.shape)
+        settle = partial(object.__setattr__, self)
+        if self.spacing is not None:
+            settle("spacing", checked_spacing(self.spacing))
+            check_proportions(self.shape[1:], self.spacing)
+        if self.slice_gap is not None:
+            settle("slice_gap", checked_length(self.slice_gap))
+        if pixels is not self._checked and needs_background(pixels):
+            settle("pixels", pixels.copy())  # the array is the caller's
+            settle("notes", (*self.notes, *fill_background(self.pixels)))
+        settle("_checked", self.pixels)
 
     @classmethod
     def of(cls, given: "Scan | ArrayLike") -> "Scan":

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import LabelMap, Mask
+from cvel_app.core.background import AIR
 from cvel_app.core.progress import Cancel
 from cvel_app.core.scan import Scan
 from cvel_app.io.grid import RegularGrid
 from cvel_app.io.outputs.formats import Kind
 from cvel_app.io.outputs.volume import Volume
-from cvel_app.io.scans.series import AIR
 
 
 @dataclass(frozen=True, eq=False)

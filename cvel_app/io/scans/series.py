@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Floats, Image
+from cvel_app.core.background import AIR, fill_background
 from cvel_app.core.errors import InputError
 from cvel_app.core.limits import check_size
 from cvel_app.core.progress import Cancel, Progress, advance
 from cvel_app.core.scan import Scan
 from cvel_app.io.sources import Source
 
-AIR = -1024.0  # the foot of the CT scale: padding, and anything lower, reads as this
 _MOST_NAMED = 5
 _MILLIMETRES = {
     **dict.fromkeys(("mm", "millimeter", "millimetre"), 1.0),
@@ -94,17 +94,11 @@ def gather(
 
 def scan_of(pixels: Image) -> Scan:
     """Wrap values of no stated unit, changing them in place. They count as HU if they reach as low as air."""
-    holes = sum(np.count_nonzero(~np.isfinite(image)) for image in pixels)
-    if holes == pixels.size:
-        raise InputError("The image holds no finite values.")
-    if holes:
-        lowest = min(image.min(initial=np.inf, where=np.isfinite(image)) for image in pixels)
-        for image in pixels:
-            image[~np.isfinite(image)] = lowest
+    notes = fill_background(pixels)
     scan = Scan.from_array(pixels)
     if scan.hounsfield:
         np.maximum(scan.pixels, AIR, out=scan.pixels)
-    return replace(scan, notes=(f"{holes:,} values are not finite; they were read as background.",)) if holes else scan
+    return replace(scan, notes=notes)
 
 
 def grey_of(colours: NDArray[Any]) -> Image:

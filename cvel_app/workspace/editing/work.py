@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Mask, Points
+from cvel_app.core.errors import InputError
 from cvel_app.core.landmarks import NO_POINTS, Landmarks
 from cvel_app.core.packed import PackedMask
 from cvel_app.core.scan import Scan
@@ -38,7 +39,11 @@ class Recipe:
         """The scan as read, with any typed spacing."""
         if self.spacing == TypedSpacing():
             return source
-        return replace(source, spacing=source.spacing or self.spacing.pixel, slice_gap=self.spacing.slice_gap)
+        scan = replace(source, slice_gap=self.spacing.slice_gap)
+        try:
+            return replace(scan, spacing=source.spacing or self.spacing.pixel)
+        except InputError as error:  # a project must open even if it was saved with a spacing that no scan can have
+            return replace(scan, notes=(*scan.notes, str(error)))
 
     def start_on(self, index: int) -> Mask | None:
         return self.starts[index].unpacked() if index in self.starts else None

@@ -7,10 +7,11 @@ from pydicom.dataset import Dataset
 from pydicom.pixels import apply_color_lut, apply_modality_lut
 
 from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.background import AIR
 from cvel_app.core.errors import InputError
 from cvel_app.io.scans.dicom.decode import Stored
 from cvel_app.io.scans.dicom.files import number, text, value
-from cvel_app.io.scans.series import AIR, grey_of
+from cvel_app.io.scans.series import grey_of
 
 UNSPECIFIED = "US"  # scanners put this on ordinary CT too
 

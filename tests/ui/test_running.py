@@ -253,6 +253,15 @@ def test_a_typed_spacing_turns_pixels_into_millilitres(disc):
     assert disc.view.scale_bar()[1] == "mm"
 
 
+def test_a_typed_spacing_that_no_scan_can_have_is_not_taken(disc):
+    disc.click("spacing_button")
+    disc.key("Ctrl+A")
+    disc.type("0.5")
+    disc.enter("pixel_height", 500)
+    disc.settle()
+    assert disc.session.work.recipe.spacing.pixel is None
+
+
 def test_no_brain_is_said_and_nothing_is_invented(user, phantom, tmp_path):
     hollow = np.where(phantom.scan.pixels < 200, -1000, phantom.scan.pixels)
     user.open(scans.write_series(tmp_path / "hollow", hollow, phantom.scan.geometry))

@@ -33,6 +33,7 @@ class FileGrid:
     affine: Floats | None  # (column, row, slice) to LPS in mm; None if the file gives no orientation
     sizes: tuple[float, ...] = ()  # of a voxel in mm, by the same indices, where there is no affine
     nifti: Any = None  # the header of a NIfTI file, which has two transforms
+    notes: tuple[str, ...] = ()  # where the header contradicts itself
 
     def __post_init__(self) -> None:
         if self.affine is None:
@@ -147,7 +148,7 @@ def read_volume(
     if (geometry := grid.geometry) is not None:
         turned = grid.descending and grid.shape[0] > 1
         notes = ("Slices are numbered from the file's last, so that they ascend along their normal.",) * turned
-        return replace(scan, geometry=geometry, spacing=geometry.spacing, notes=scan.notes + notes)
+        return replace(scan, geometry=geometry, spacing=geometry.spacing, notes=scan.notes + grid.notes + notes)
     scan = replace(scan, notes=(*scan.notes, "The file gives no orientation, so sides are unknown."))
     width, height, gap, *_ = (*(size if 0 < size < math.inf else None for size in grid.sizes), None, None, None)
     return replace(scan, spacing=(height, width), slice_gap=gap) if width and height else scan

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cvel_app.core.arrays import Mask, Points
+from cvel_app.core.arrays import Indices, Mask, Points
+from cvel_app.core.limits import MAX_SIDE
 
 # Pixels. Tried to all four sides, it takes in a centre that lies on an edge, but for rounding.
 _NUDGE = np.array([0.02, 0.013])
+_ON_CENTRE = 0.05  # pixels: positions that were rounded to a hundredth of a millimetre stay within it
 
 Vertex = tuple[float, float]
 
@@ -31,7 +33,23 @@ def filled(polygons: Sequence[Points], size: tuple[int, int]) -> Mask:
     """The pixels of (rows, columns) whose centres lie within an odd number of the polygons, or on an edge of those."""
     starts, ends = np.vstack(polygons), np.vstack([np.roll(polygon, -1, axis=0) for polygon in polygons])
     nudges = [_NUDGE * (across, down) for across in (-1, 1) for down in (-1, 1)]
-    return np.asarray(np.any([_even_odd(starts + nudge, ends + nudge, size) for nudge in nudges], axis=0))
+    plane = np.asarray(np.any([_even_odd(starts + nudge, ends + nudge, size) for nudge in nudges], axis=0))
+    for polygon in polygons:
+        # Traced through pixel centres, a thin part is a line out and back, or a point, and encloses nothing.
+        if np.abs(polygon - polygon.round()).max() <= _ON_CENTRE and np.abs(polygon).max() <= MAX_SIDE:
+            x, y = _centres_along(polygon.round().astype(int)).T
+            within = (x >= 0) & (y >= 0) & (x < size[1]) & (y < size[0])
+            plane[y[within], x[within]] = True
+    return plane
+
+
+def _centres_along(vertices: Indices) -> Indices:
+    """The pixel centres that a polygon runs through, whose vertices are such centres."""
+    edges = np.roll(vertices, -1, axis=0) - vertices
+    counts = np.maximum(np.gcd(*edges.T), 1)
+    edge = np.repeat(np.arange(len(edges)), counts)
+    steps = np.arange(len(edge)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.asarray(vertices[edge] + steps[:, None] * (edges // counts[:, None])[edge])
 
 
 def _with_keyholes(outer: Points, holes: Sequence[Points], framed: Mask) -> Points:

@@ -63,6 +63,25 @@ def test_contours_through_pixel_centres_with_a_hole_of_its_own(tmp_path, tilted)
     np.testing.assert_array_equal(load_mask(tmp_path / "rt.dcm", tilted), expected)
 
 
+def test_contours_through_pixel_centres_keep_their_thin_parts(tmp_path, tilted):
+    with_tails = [(3, 3), (7, 3), (7, 5), (15, 5), (7, 5), (7, 7), (12, 12), (7, 7), (3, 7)]
+    traced = [with_tails, [(18, 2)], [(2, 12), (2, 25)]]
+    export_mask(tmp_path / "rt.dcm", tilted, lopsided(tilted.shape), format="rtstruct")
+    theirs = pydicom.dcmread(tmp_path / "rt.dcm")
+    theirs.ROIContourSequence[0].ContourSequence = [
+        item(
+            ContourGeometricType="CLOSED_PLANAR",
+            ContourData=tilted.geometry.to_patient(2, xy).round(2).ravel().tolist(),
+        )
+        for xy in traced
+    ]
+    theirs.save_as(tmp_path / "rt.dcm")
+    expected = np.zeros(tilted.shape, bool)
+    expected[2, 3:8, 3:8] = expected[2, 5, 7:16] = expected[2, 2, 18] = expected[2, 12:, 2] = True
+    expected[2, range(7, 13), range(7, 13)] = True
+    np.testing.assert_array_equal(load_mask(tmp_path / "rt.dcm", tilted), expected)
+
+
 def test_contours_on_another_series(tmp_path):
     scan = load(write(tmp_path / "scan", ct_series()))
     export_mask(tmp_path / "rt.dcm", scan, lopsided(scan.shape), format="rtstruct")

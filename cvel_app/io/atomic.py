@@ -2,7 +2,6 @@
 
 import os
 import re
-import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,7 +11,8 @@ from pathlib import Path
 
 from cvel_app.core.errors import ExportError
 from cvel_app.core.scan import Scan
-from cvel_app.io.sources import reason
+from cvel_app.io.drafts import clear_abandoned, draft_in, remove
+from cvel_app.io.sources import UNFINISHED, reason
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def together() -> Iterator[None]:
     finally:
         _current.reset(token)
         for output in transaction.outputs:
-            _remove(output.draft)
+            remove(output.draft)
         for folder in reversed(transaction.new_folders):
             with suppress(OSError):
                 folder.rmdir()  # only if nothing came to be in it
@@ -74,14 +74,16 @@ def staged(
         for parent in reversed([parent for parent in target.parents if not parent.exists()]):
             parent.mkdir(exist_ok=True)
             transaction.new_folders.append(parent)
-        draft = _hidden_in(target if target.is_dir() else target.parent)
+        for folder in (target.parent, target):
+            clear_abandoned(folder)
+        draft = draft_in(target if target.is_dir() else target.parent)
         try:
             if members is not None:
                 draft.mkdir()
             yield draft
             _flush(draft)
         except BaseException:
-            _remove(draft)
+            remove(draft)
             raise
         transaction.outputs.append(_Output(draft, target, members))
 
@@ -131,10 +133,6 @@ def _check_replaceable(
         raise ExportError(f"{path} is read-only.")
 
 
-def _hidden_in(folder: Path) -> Path:
-    return folder / f".cvel-{secrets.token_hex(6)}.part"
-
-
 def _flush(draft: Path) -> None:
     """A full disk may only show here, and a power cut must not leave a named but empty file."""
     for file in draft.iterdir() if draft.is_dir() else [draft]:
@@ -144,9 +142,15 @@ def _flush(draft: Path) -> None:
 
 def _commit(outputs: list[_Output]) -> None:
     done: list[tuple[Path | None, Path, Path | None]] = []  # each move begun, and where the old content is kept
+    # A folder's slices take one rename each, so it is marked for as long as a kill would leave a mix.
+    marks = {out: out.target / UNFINISHED for out in outputs if out.members is not None and out.target.is_dir()}
+    whole_before = [mark for mark in marks.values() if not os.path.lexists(mark)]
     try:
         for output in outputs:
             with _as_export_error(output.target):
+                if output in marks:
+                    marks[output].touch()
+                    _flush_names(output.target)
                 for draft, target in list(_moves(output)):
                     old = _keep_aside(target, draft)
                     done.append((draft, target, old))
@@ -155,23 +159,46 @@ def _commit(outputs: list[_Output]) -> None:
                     else:
                         draft.replace(target)
     except BaseException:
-        for move in reversed(done):
-            _undo(*move)
+        mixed = {move[1].parent for move in reversed(done) if not _undo(*move)}
+        for mark in whole_before:
+            if mark.parent not in mixed:
+                remove(mark)
         raise
+    for mark in marks.values():
+        _flush_names(mark.parent)
+        remove(mark)
     for _, _, old in done:
         if old is not None:
-            _remove(old)
+            remove(old)
 
 
-def _undo(draft: Path | None, target: Path, old: Path | None) -> None:
-    with suppress(OSError):  # then the old content at least survives under its hidden name
+def _flush_names(folder: Path) -> None:
+    """So that a power cut keeps the order of the mark and the renames. Not every system can."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _undo(draft: Path | None, target: Path, old: Path | None) -> bool:
+    """Whether the target is again as it was."""
+    try:
         moved = not (draft or target).exists()  # if not, the target is untouched, and may well be locked
         if moved and old is None:
-            _remove(target)
-        elif moved and old is not None:
+            remove(target)
+            return not target.exists()
+        if moved and old is not None:
             old.replace(target)
         elif old is not None:
-            _remove(old)
+            remove(old)
+    except OSError:
+        if old is not None:
+            with suppress(OSError):  # the old content at least survives, under a name that is never cleared
+                old.rename(old.with_suffix(".old"))
+        return False
+    return True
 
 
 def _moves(output: _Output) -> Iterator[tuple[Path | None, Path]]:
@@ -190,24 +217,16 @@ def _keep_aside(target: Path, draft: Path | None) -> Path | None:
     """A second name for the old file, so that its own name is never without a whole file."""
     if not target.exists():
         return None
-    old = _hidden_in(target.parent)
+    old = draft_in(target.parent)
     try:
         old.hardlink_to(target)
     except OSError:  # FAT and many network shares have no links
         try:
             shutil.copy2(target, old)
         except BaseException:
-            _remove(old)
+            remove(old)
             raise
     if draft is not None:
         with suppress(OSError):
             shutil.copymode(target, draft)
     return old
-
-
-def _remove(path: Path) -> None:
-    with suppress(OSError):
-        if path.is_dir():
-            shutil.rmtree(path)
-        else:
-            path.unlink()

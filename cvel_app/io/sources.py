@@ -18,6 +18,8 @@ from cvel_app.core.limits import MAX_UNPACKED_BYTES
 from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.io.readers import SNIFFED_BYTES, kind_of, unread_format
 
+UNFINISHED = ".cvel-unfinished"  # lies in a folder while its slices are being replaced
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -38,6 +40,15 @@ class Source:
     @property
     def folder(self) -> str:
         return self.name.rpartition("/")[0]
+
+    @property
+    def unfinished(self) -> bool:
+        """Whether it is a slice in a folder whose export did not come to its end."""
+        if not PurePosixPath(self.name).name.startswith("slice-"):
+            return False
+        if self.member is None:
+            return os.path.lexists(self.path.with_name(UNFINISHED))
+        return posixpath.join(self.folder, UNFINISHED) in self.member[0].NameToInfo
 
     @property
     def ending(self) -> str:

@@ -163,12 +163,15 @@ def _nothing_found(path: Path, sources: list[Source]) -> str:
 
 
 def _choose(found: list[Series], number: int | None) -> Series:
-    if number is None:
-        return next(series for series in found if series.info.default)
-    if not isinstance(number, Integral) or not 1 <= number <= len(found):
+    if number is not None and not (isinstance(number, Integral) and 1 <= number <= len(found)):
         choices = "only series 1" if len(found) == 1 else f"series 1 to {len(found)}"
         raise InputError(f"There is no series {number!r}: the input has {choices}.")
-    return found[number - 1]
+    chosen = next(series for series in found if series.info.default) if number is None else found[number - 1]
+    if any(source.unfinished for source in chosen.sources):
+        raise InputError(
+            "The export to this folder did not finish, so its slices may be a mix of two masks. Export it again."
+        )
+    return chosen
 
 
 def _choice_note(info: SeriesInfo, found: list[Series]) -> str:

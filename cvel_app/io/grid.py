@@ -109,17 +109,22 @@ class RegularGrid:
         return plane
 
 
-def sampled(mask: Mask, geometry: Geometry, reach: float, onto: Geometry, size: tuple[int, int]) -> Mask:
-    """The mask at the pixel centres of other slices. Each of its own slices counts for `reach` mm to either side."""
+def sampled(mask: Mask, geometry: Geometry, reach: float | Floats, onto: Geometry, size: tuple[int, int]) -> Mask:
+    """The mask at the pixel centres of other slices.
+
+    `reach` is the mm that its own slices count for: to either side, or (slices, 2) below and above each.
+    """
+    below, above = np.broadcast_to(reach, (len(mask), 2)).T
     result = np.zeros((len(onto.origins), *size), bool)
     rows, columns = size
     corners = [(0, 0), (columns - 1, 0), (0, rows - 1), (columns - 1, rows - 1)]
     for index, plane in enumerate(result):
         slices, points, distances = geometry.to_pixels(onto.to_patient(index, corners))
-        if np.ptp(slices) == 0 and (distances > reach).all() | (distances < -reach).all():
+        under, over = distances < -below[slices], distances > above[slices]
+        if np.ptp(slices) == 0 and (under.all() or over.all()):
             continue
         offset = np.round(points[0]).astype(int)
-        if np.ptp(slices) == 0 and np.abs(distances).max() <= reach and np.abs(points - offset - corners).max() <= 0.5:
+        if np.ptp(slices) == 0 and not (under | over).any() and np.abs(points - offset - corners).max() <= 0.5:
             (left, top), source = np.maximum(-offset, 0), mask[slices[0], max(offset[1], 0) :, max(offset[0], 0) :]
             source = source[: max(rows - top, 0), : max(columns - left, 0)]
             plane[top : top + source.shape[0], left : left + source.shape[1]] = source
@@ -127,7 +132,8 @@ def sampled(mask: Mask, geometry: Geometry, reach: float, onto: Geometry, size: 
         everywhere = np.indices((columns, rows)).T.reshape(-1, 2)
         slices, points, distances = geometry.to_pixels(onto.to_patient(index, everywhere))
         x, y = np.floor(points + 0.5).astype(int).T
-        inside = (np.abs(distances) <= reach) & (x >= 0) & (y >= 0) & (x < mask.shape[2]) & (y < mask.shape[1])
+        inside = (x >= 0) & (y >= 0) & (x < mask.shape[2]) & (y < mask.shape[1])
+        inside &= (distances >= -below[slices]) & (distances <= above[slices])
         plane.ravel()[inside] = mask[slices[inside], y[inside], x[inside]]
     return result
 

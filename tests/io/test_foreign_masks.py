@@ -11,6 +11,7 @@ import SimpleITK
 from scipy import ndimage
 
 from cvel_app.core.errors import InputError
+from cvel_app.core.scan import Scan
 from cvel_app.io.masks.load import load_mask, open_mask
 from cvel_app.io.outputs.api import export_labels, export_mask
 from cvel_app.io.scans.load import load
@@ -158,3 +159,33 @@ def test_overlapping_segments_from_slicer_cropped_to_their_extent(tmp_path, scan
     assert opened.segments == {1: "a", 2: "b", 3: "c"}
     np.testing.assert_array_equal(opened.mask("b"), LABELS == 2)
     np.testing.assert_array_equal(opened.mask(), (LABELS > 0) | np.roll(MASK, 1, 2))
+
+
+def indexed(path, indices, palette):
+    image = PIL.Image.fromarray(np.uint8(indices))
+    image.putpalette(np.ravel(palette).tolist())
+    image.save(path)
+    return path
+
+
+@pytest.mark.parametrize("ending", ["png", "tif"])
+@pytest.mark.parametrize("outside", [(0, 0, 0), (255, 255, 255)])
+@pytest.mark.parametrize("count", [3, 22])
+def test_the_index_of_a_palette_is_the_label(tmp_path, count, outside, ending):
+    labels = DISC * (1 + np.indices(DISC.shape)[0] // 2 % count)
+    palette = [outside, *np.random.default_rng(0).integers(20, 230, (count, 3))]
+    opened = open_mask(indexed(tmp_path / f"m.{ending}", labels, palette), Scan.of(DISC))
+    assert list(opened.segments) == list(range(1, count + 1))
+    for label in opened.segments:
+        np.testing.assert_array_equal(opened.mask(label)[0], labels == label)
+
+
+def test_a_palette_that_an_optimiser_ordered_is_read_by_its_colours(tmp_path):
+    black, white = (0, 0, 0), (255, 255, 255)
+    np.testing.assert_array_equal(load_mask(indexed(tmp_path / "1.png", ~DISC, [white, black]), DISC)[0], DISC)
+    indexed(tmp_path / "2.png", DISC, [black, white])
+    np.testing.assert_array_equal(load_mask(tmp_path, [DISC, DISC]), [DISC, DISC])
+    order = np.r_[0, 1 + np.random.default_rng(0).permutation(255)]
+    shades = np.uint8(255 * ndimage.gaussian_filter(DISC * 1.0, 0.7))
+    path = indexed(tmp_path / "smooth.png", np.argsort(order)[shades], np.repeat(order, 3))
+    assert (load_mask(path, DISC)[0] != DISC).sum() < 10

@@ -107,6 +107,32 @@ def test_a_mask_on_other_axes_is_placed_by_position(tmp_path, axes):
 
 def test_a_mask_far_from_the_scan_is_refused(tmp_path):
     scan = load(write(tmp_path / "scan", ct_series()))
-    nibabel.Nifti1Image(lopsided(scan.shape).T.astype(np.uint8), np.eye(4)).to_filename(tmp_path / "m.nii")
+    far = nibabel.affines.from_matvec(np.eye(3), (0, 0, 300))
+    nibabel.Nifti1Image(lopsided(scan.shape).T.astype(np.uint8), far).to_filename(tmp_path / "m.nii")
     with pytest.raises(InputError, match="outside the scan"):
         load_mask(tmp_path / "m.nii", scan)
+
+
+@pytest.mark.parametrize("qform_code", [0, 1])
+@pytest.mark.parametrize("stretch", [(1, 1, 1.25), (2, 2, 1), (1, 1, 1)])
+def test_transforms_that_disagree_on_the_spacing_are_noted(tmp_path, stretch, qform_code):
+    image = nibabel.Nifti1Image(volume().T, None)
+    image.set_qform(RAS, qform_code)
+    image.set_sform(RAS @ np.diag([*stretch, 1]), 1)
+    image.to_filename(tmp_path / "ct.nii")
+    scan = load(tmp_path / "ct.nii")
+    np.testing.assert_allclose([*scan.spacing[::-1], scan.geometry.thickness], np.multiply((0.5, 0.8, 2.5), stretch))
+    if max(stretch) == 1:
+        assert scan.notes == ()
+    else:
+        assert "0.5 x 0.8 x 2.5 mm by its" in scan.notes[0] and "sform was used" in scan.notes[0]
+
+
+@pytest.mark.parametrize("step", [2.5, np.hypot(2.5, 1)], ids=["along the normal", "along the table"])
+def test_tilt_is_no_disagreement(tmp_path, step):
+    image, sheared = nibabel.Nifti1Image(volume().T, None), RAS.copy()
+    sheared[1, 2] = 1
+    image.header.set_zooms((0.5, 0.8, step))
+    image.header.set_sform(sheared, 1)
+    image.to_filename(tmp_path / "ct.nii")
+    assert load(tmp_path / "ct.nii").notes == ()

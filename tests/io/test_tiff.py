@@ -8,7 +8,8 @@ import pytest
 import tifffile
 
 from cvel_app.core.errors import InputError
-from cvel_app.io.scans.load import load, thumbnails
+from cvel_app.core.scan import Scan
+from cvel_app.io.scans.load import has_fingerprint, load, thumbnails
 from tests.io.builders import said, volume
 
 GREY = (volume() % 128).astype(np.uint8)
@@ -131,3 +132,25 @@ def test_a_calibration_that_is_not_applied_is_noted(read):
 def test_channels_do_not_pass_for_slices(read):
     with pytest.raises(InputError, match="hyperstack of 3 x 2"):
         read(GREY.reshape(3, 2, 21, 22), imagej=True, metadata={"axes": "ZCYX"})
+
+
+@pytest.mark.parametrize("values", [GREY, np.float32(volume())], ids=["bytes", "HU"])
+def test_imagej_inverts_only_the_display(read, values):
+    scan = read(values, photometric="miniswhite", description="ImageJ=1.53t\nimages=6\nslices=6\n", metadata=None)
+    np.testing.assert_array_equal(scan.pixels, values)
+
+
+def test_work_saved_on_the_inverted_values_still_finds_its_picture(read):
+    scan = read(GREY[0], photometric="miniswhite", description="ImageJ=1.53t\n", metadata=None)
+    assert has_fingerprint(scan, Scan.from_array(255 - GREY[0]).fingerprint)
+
+
+@pytest.mark.parametrize(
+    ("axes", "unit", "gap"), [("ZYX", "mm", 1), ("ZYX", "cm", 10), ("TYX", "mm", None), ("YX", "mm", None)]
+)
+def test_imagej_leaves_out_a_gap_of_one_unit(read, axes, unit, gap):
+    scan = read(
+        GREY[0] if axes == "YX" else GREY, imagej=True, resolution=(2, 2), metadata={"axes": axes, "unit": unit}
+    )
+    assert scan.slice_gap == gap
+    assert ("no slice gap" in said(scan)) == bool(gap)

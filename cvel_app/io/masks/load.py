@@ -6,25 +6,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cvel_app.core.arrays import Mask
+from cvel_app.core.errors import InputError
 from cvel_app.core.inputs import check_index
 from cvel_app.core.scan import Scan
 from cvel_app.io.masks.opened import MaskFile
-from cvel_app.io.masks.placing import is_one_picture, placed
-from cvel_app.io.masks.values import labelled
+from cvel_app.io.masks.placing import placement_of
+from cvel_app.io.masks.values import indices_are_labels, labelled
 from cvel_app.io.scans.load import read_default
 from cvel_app.io.scans.volumes import reading
 from cvel_app.io.sources import Source, file_source
 
 
 def load_mask(
-    path: str | Path, scan: Scan | ArrayLike, *, index: int | None = None, segment: int | str | None = None
+    path: str | Path,
+    scan: Scan | ArrayLike,
+    *,
+    index: int | None = None,
+    segment: int | str | None = None,
+    notes: list[str] | None = None,
 ) -> Mask:
     """A bool mask shaped like `scan.pixels`. `segment` is one segment's number or name; by default all are joined.
 
     A mask with patient geometry is placed by it, on whatever grid it lies. One without must have the scan's size,
-    or be a single picture for the slice at `index`.
+    or be a single picture for the slice at `index`. What the user should be told is appended to `notes`.
     """
-    return open_mask(Path(path), Scan.of(scan), index).mask(segment)
+    if not isinstance(notes, list | None):
+        raise InputError("`notes` must be a list, to which the mask's notes are appended.")
+    opened = open_mask(Path(path), Scan.of(scan), index)
+    mask = opened.mask(segment)
+    if notes is not None:
+        notes += opened.notes
+    return mask
 
 
 def open_mask(path: Path, scan: Scan, index: int | None = None) -> MaskFile:
@@ -52,19 +64,19 @@ def _with_described_segments(source: Source, scan: Scan, index: int | None) -> M
 
 
 def _from_image(path: Path, scan: Scan, index: int | None) -> MaskFile:
-    found, exported = read_default(path)
+    found, exported, indices = read_default(path)
     if found.headers:
         from cvel_app.io.masks.belonging import check_belongs
 
         check_belongs(path.name, found.headers[0], scan)
-    labels, numbers, background = labelled(path.name, found.pixels, exported=exported)
+    values = indices if indices is not None and indices_are_labels(indices, found.pixels) else found.pixels
+    labels, numbers, background = labelled(path.name, values, exported=exported)
     notes = [f"In {path.name}, the value along the border, {background:.4g}, was taken for outside."] * bool(background)
-    if found.volume_header is not None and found.geometry is None and scan.headers and scan.geometry is not None:
-        notes.append(f"{path.name} has no orientation, so it was laid on the scan by index. Check its sides and order.")
+    placement = placement_of(path.name, found, scan, index, exported=exported)
     return MaskFile(
         path.name,
         dict.fromkeys(numbers, ""),
-        lambda wanted: placed(path.name, np.array([np.isin(own, list(wanted)) for own in labels]), found, scan, index),
-        tuple(notes),
-        (index,) if index is not None and is_one_picture(found, scan) else (),
+        lambda wanted: placement.place(np.array([np.isin(own, list(wanted)) for own in labels])),
+        (*notes, *placement.notes),
+        placement.only,
     )

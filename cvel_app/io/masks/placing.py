@@ -1,42 +1,53 @@
 """Put a mask that was read on a grid of its own onto a scan's slices."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
-from cvel_app.core.arrays import Mask
+from cvel_app.core.arrays import Floats, Mask
 from cvel_app.core.errors import InputError
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.scan import Scan
 from cvel_app.io.grid import depth_of, sampled
-from cvel_app.io.scans.volumes import RAS_TO_LPS, FileGrid, file_grid
-
-_SAME_TRANSFORM = 1e-3  # mm
-
-
-def placed(name: str, mask: Mask, found: Scan, scan: Scan, index: int | None) -> Mask:
-    """`mask` lies on the slices of `found`. `index` is the scan's slice for a single picture."""
-    theirs, ours = file_grid(found), file_grid(scan)
-    if theirs is not None and ours is not None and _match_by_index(theirs, ours):
-        return mask[theirs.order][ours.order].copy()
-    if found.geometry is not None and scan.geometry is not None:
-        return by_position(name, mask, found.geometry, depth_of(found.geometry), scan)
-    if mask.shape == scan.shape:
-        return mask if theirs is None else mask[theirs.order].copy()
-    if is_one_picture(found, scan) and index is not None:
-        whole = np.zeros(scan.shape, bool)
-        whole[index] = mask[0]
-        return whole
-    raise InputError(f"{name} has {_size(found)}, but the scan has {_size(scan)}.")
+from cvel_app.io.masks.matching import doubt_of, is_identity, match_by_index
+from cvel_app.io.masks.slabs import reach_of
+from cvel_app.io.scans.volumes import file_grid
 
 
-def is_one_picture(found: Scan, scan: Scan) -> bool:
-    """Whether a mask is one slice of the scan's size, with no position to say which."""
-    return found.shape == (1, *scan.shape[1:]) and (found.geometry is None or scan.geometry is None)
+class Placement(NamedTuple):
+    place: Callable[[Mask], Mask]  # from the slices of the mask's file to the scan's
+    notes: tuple[str, ...] = ()
+    only: tuple[int, ...] = ()  # the slice of a single picture
 
 
-def by_position(name: str, mask: Mask, geometry: Geometry, depth: float, scan: Scan) -> Mask:
-    """Each slice of the mask stands for `depth` mm."""
-    result = sampled(mask, geometry, depth / 2 + 1e-3, geometry_for(name, scan), scan.shape[1:])
-    if mask.any() and not result.any() and not _covers(geometry, mask.shape, depth, scan):
+def placement_of(name: str, found: Scan, scan: Scan, index: int | None, *, exported: bool) -> Placement:
+    """`found` is the mask's file, read as a scan. `index` is the scan's slice for a single picture."""
+    grid, geometry = file_grid(found), found.geometry
+    has_position = geometry is not None and scan.geometry is not None and not (grid and is_identity(grid))
+    only = (index,) if index is not None and not has_position and found.shape == (1, *scan.shape[1:]) else ()
+    if grid is not None and (match := match_by_index(grid, scan, exported=exported)):
+        order, flips = grid.order, match.flips
+        return Placement(lambda mask: mask[order][flips].copy(), _index_notes(name, match.reason), only)
+    if only:
+        return Placement(lambda mask: mask & (np.arange(len(scan.pixels)) == index)[:, None, None], (), only)
+    if geometry is not None and scan.geometry is not None:
+        steps = np.where(_missing_after(found, exported), np.nan, 1)
+        reach = reach_of(geometry.heights, steps, depth_of(geometry))
+        doubt = "" if grid is None or exported else doubt_of(grid, scan)
+        notes = (f"{name} {doubt}. It was placed by position: check that it fits.",) * bool(doubt)
+        notes += tuple(f"{name}: {note}" for note in (grid.notes if grid else ()))
+        return Placement(lambda mask: by_position(name, mask, geometry, reach, scan), notes)
+    if found.shape != scan.shape:
+        raise InputError(f"{name} has {_size(found)}, but the scan has {_size(scan)}.")
+    unsure = scan.geometry is not None and not exported
+    return Placement(np.copy, _index_notes(name, "has no orientation" if unsure else ""))
+
+
+def by_position(name: str, mask: Mask, geometry: Geometry, reach: Floats, scan: Scan) -> Mask:
+    """`reach` is (slices, 2): the mm that each slice of the mask counts for below and above itself."""
+    result = sampled(mask, geometry, reach, geometry_for(name, scan), scan.shape[1:])
+    if mask.any() and not result.any() and not _covers(geometry, mask.shape, 2 * reach.max(), scan):
         raise InputError(f"{name} lies outside the scan: it belongs to another.")
     return result
 
@@ -47,21 +58,15 @@ def geometry_for(name: str, scan: Scan) -> Geometry:
     return scan.geometry
 
 
-def _match_by_index(mask: FileGrid, scan: FileGrid) -> bool:
-    """Whether a mask was saved voxel for voxel beside its scan's file, with no transform or with a misleading one.
+def _missing_after(found: Scan, exported: bool) -> Mask:
+    """For each gap of a mask's slices. CVEL numbers all of its images in turn, however uneven they are."""
+    if exported and found.headers:
+        return np.diff([int(header.get("InstanceNumber") or 0) for header in found.headers]) > 1
+    return np.isin(np.arange(len(found.pixels) - 1), found.breaks)
 
-    Scripts put the identity where they have none. ITK may save the scan's qform, where we go by its sform.
-    """
-    if mask.shape != scan.shape:
-        return False
-    if mask.affine is None:
-        return True
-    misleading = [np.eye(4), RAS_TO_LPS]
-    if scan.nifti is not None and scan.nifti["qform_code"]:
-        from cvel_app.io.scans.nifti import in_lps
 
-        misleading.append(in_lps(scan.nifti.get_qform(), scan.nifti))
-    return any(np.allclose(mask.affine, transform, atol=_SAME_TRANSFORM) for transform in misleading)
+def _index_notes(name: str, reason: str) -> tuple[str, ...]:
+    return (f"{name} {reason}, so it was laid on the scan by index. Check its sides and order.",) if reason else ()
 
 
 def _covers(geometry: Geometry, shape: tuple[int, ...], depth: float, scan: Scan) -> bool:

@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 from pydicom.dataset import Dataset
 
-from cvel_app.core.arrays import Floats, Indices, Mask
+from cvel_app.core.arrays import Indices, Mask
 from cvel_app.core.errors import InputError
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.scan import Scan
-from cvel_app.io.masks.belonging import check_belongs
+from cvel_app.core.version import MAKER
+from cvel_app.io.masks.belonging import check_belongs, image_of, is_named
 from cvel_app.io.masks.opened import MaskFile
-from cvel_app.io.masks.placing import by_position
+from cvel_app.io.masks.placing import by_position, geometry_for
+from cvel_app.io.masks.slabs import Planes, slabs_of
 from cvel_app.io.scans.dicom.decode import Stored, stored_frames
 from cvel_app.io.scans.dicom.files import DicomFile, number, text, value
 from cvel_app.io.scans.dicom.frames import Frame, frames_of
@@ -29,17 +31,18 @@ def read_segmentation(file: DicomFile, scan: Scan) -> MaskFile:
         file.check()
         frames = frames_of(file)
         stack, levels = _stacked(frames)
-        depth, segments = _depth(stack, number(frames[0].header, "SpacingBetweenSlices"), scan), _segments(frames)
+        planes, segments = _planes(frames, stack, levels, scan), _segments(frames)
     check_belongs(name, file.header, scan)
+    reach, notes = slabs_of(name, planes, geometry_for(name, scan))
 
     def joined(numbers: Collection[int]) -> Mask:
         mask = np.zeros((len(stack.origins), *file.shape[1:]), bool)
         with reading(file.source):
             for frame, level, stored in zip(frames, levels, stored_frames(file, range(len(frames))), strict=True):
                 mask[level] |= _inside(stored, frame.header, numbers)
-        return by_position(name, mask, stack, depth, scan)
+        return by_position(name, mask, stack, reach, scan)
 
-    return MaskFile(name, segments, joined)
+    return MaskFile(name, segments, joined, notes)
 
 
 def _is_label_map(header: Dataset) -> bool:
@@ -92,15 +95,23 @@ def _stacked(frames: Sequence[Frame]) -> tuple[Geometry, Indices]:
     return stack, levels
 
 
-def _depth(stack: Geometry, stated: float | None, scan: Scan) -> float:
-    """Most writers leave empty frames out, so a frame must not be spread over the gap to the next."""
-    least_gap = _least_gap(stack.heights)
-    if stated:
-        return min(abs(stated), least_gap)
-    if scan.geometry is not None and (np.abs(scan.geometry.to_pixels(stack.origins)[2]) < _SAME_POSITION).any():
-        return min(least_gap, _least_gap(scan.geometry.heights), 1.0)
-    return min(stack.thickness or np.inf, least_gap) if stack.thickness or len(stack.origins) > 1 else _SAME_POSITION
-
-
-def _least_gap(heights: Floats) -> float:
-    return float(np.diff(heights).min(initial=np.inf))
+def _planes(frames: Sequence[Frame], stack: Geometry, levels: Indices, scan: Scan) -> Planes:
+    header = frames[0].file.header
+    series = value(header, "ReferencedSeriesSequence") or ()
+    listed = [image_of(image) for item in series for image in value(item, "ReferencedInstanceSequence") or ()]
+    drawn_on = {
+        int(level): image_of(image)
+        for frame, level in zip(frames, levels, strict=True)
+        for image in (value(frame.header, "SourceImageSequence") or ())[:1]
+    }
+    spacing = abs(number(frames[0].header, "SpacingBetweenSlices") or 0) or None
+    return Planes(
+        stack.normal,
+        stack.heights,
+        [drawn_on.get(level) for level in range(len(stack.origins))],
+        listed,
+        names_scan=is_named(scan, {text(item, "SeriesInstanceUID") for item in series}),
+        complete=text(header, "Manufacturer") == MAKER and len(stack.origins) >= len(listed),
+        spacing=spacing,
+        thickness=stack.thickness,
+    )

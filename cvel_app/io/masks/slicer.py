@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 
 import numpy as np
 
 from cvel_app.core.arrays import Mask
 from cvel_app.core.scan import Scan
 from cvel_app.io.masks.opened import MaskFile
-from cvel_app.io.masks.placing import placed
+from cvel_app.io.masks.placing import placement_of
 from cvel_app.io.scans.nrrd import read_header
 from cvel_app.io.scans.volumes import read_volume, reading
 from cvel_app.io.sources import Source
@@ -22,14 +23,17 @@ def read_slicer_segments(source: Source, scan: Scan, index: int | None) -> MaskF
         # Before layers were shared, each segment had its own, and the value 1.
         layers = [int(pairs.get(f"Segment{key}_Layer", key if file.voxels.components > 1 else 0)) for key in keys]
         labels = [int(pairs.get(f"Segment{key}_LabelValue", 1)) for key in keys]
+    if not keys:
+        return None
+    layer_of = lru_cache(1)(lambda layer: read_volume(file, component=layer))
+    placement = placement_of(source.name, layer_of(min(layers)), scan, index, exported=file.exported)
 
     def joined(numbers: Collection[int]) -> Mask:
         mask = np.zeros(scan.shape, bool)
-        for layer in {layers[number - 1] for number in numbers}:
-            found = read_volume(file, component=layer)
+        for layer in sorted({layers[number - 1] for number in numbers}):
             wanted = [labels[number - 1] for number in numbers if layers[number - 1] == layer]
-            mask |= placed(source.name, np.isin(found.pixels, wanted), found, scan, index)
+            mask |= placement.place(np.isin(layer_of(layer).pixels, wanted))
         return mask
 
     names = {number: pairs.get(f"Segment{key}_Name", "") for number, key in enumerate(keys, 1)}
-    return MaskFile(source.name, names, joined) if names else None
+    return MaskFile(source.name, names, joined, placement.notes, placement.only)

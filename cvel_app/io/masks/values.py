@@ -11,6 +11,7 @@ from cvel_app.core.errors import InputError
 _OVERSHOOT = 0.25  # how far cubic resampling takes probabilities past 0 and 1
 _ROUNDING = 1e-3  # how far arithmetic takes a label from its whole number
 _FEW_LABELS = 16
+_MOST_LONE = 0.5  # of the runs along a row: shades are mostly one pixel long, and labels seldom
 _MOST_SHADED = 0.1  # the share of pixels that a smoothed or JPEG mask has between dark and bright
 _SHADE = 1 / 8  # of the range: JPEG's ringing stays within it
 # Shares of the border. A value that fills nearly all of it is the background; the darkest needs only most of it.
@@ -49,11 +50,28 @@ def labelled(name: str, values: Image, *, exported: bool = False) -> Labelled:
     return Labelled(np.array([np.abs(plane - background) > farthest / 2 for plane in values]), [1], background)
 
 
+def indices_are_labels(indices: Image, greys: Image) -> bool:
+    """Whether the indices of pictures with a palette mean something, or are only an optimiser's order of colours."""
+    codes, palette = indices.astype(np.uint16), np.full(int(indices.max()) + 1, np.nan, np.float32)
+    palette[codes] = greys
+    if not np.array_equal(palette[codes], greys):  # each picture has its own
+        return False
+    if np.count_nonzero(~np.isnan(palette)) > _FEW_LABELS:  # many labels, or the shades of a smoothed edge
+        changes = indices[..., 1:] != indices[..., :-1]
+        if np.count_nonzero(changes[..., 1:] & changes[..., :-1]) > _MOST_LONE * np.count_nonzero(changes):
+            return False
+    return not palette[0] > np.nanmin(palette) or bool(np.mean(_border(indices) == 0) >= _MOST)
+
+
+def _border(values: Image) -> Image:
+    return np.concatenate([values[:, [0, -1]].ravel(), values[:, :, [0, -1]].ravel()])
+
+
 def _background(values: Image, low: float, top: float) -> float | None:
     """What fills the border of the slices; None if that is unclear."""
     if low == top:  # all inside, if it is a value that masks use; else it may be a colour map's empty slice
         return 0 if top == round(top) and top > 0 else None
-    border = np.concatenate([values[:, [0, -1]].ravel(), values[:, :, [0, -1]].ravel()])
+    border = _border(values)
     usual, near = float(np.quantile(border, 0.5, method="lower")), (top - low) * _SHADE
     share = np.mean(np.abs(border - usual) <= near)
     if usual == 0 or share >= _NEARLY_ALL or (usual - low <= near and share >= _MOST):

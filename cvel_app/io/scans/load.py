@@ -8,6 +8,7 @@ from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from pkgutil import resolve_name
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,11 +47,18 @@ def load(
     )
 
 
-def read_default(path: Path) -> tuple[Scan, bool]:
-    """The default series as it is stored, and whether CVEL wrote it."""
+class Default(NamedTuple):
+    scan: Scan
+    exported: bool  # whether CVEL wrote it
+    indices: Image | None  # of pictures with a palette, whose colours are in the scan
+
+
+def read_default(path: Path) -> Default:
+    """The default series, with what else tells a mask's labels."""
     with _series_at(path, None, None) as found:
         chosen = _choose(found, None)
-        return chosen.read(None, None), chosen.exported
+        indexed = chosen.read_indices and chosen.read_indices(None, None)
+        return Default(chosen.read(None, None), chosen.exported, indexed.pixels if indexed else None)
 
 
 def has_fingerprint(scan: Scan, fingerprint: str) -> bool:

@@ -41,7 +41,9 @@ class Picture:
     spacing: tuple[float, float] | None = None  # mm between rows, then columns
     slice_gap: float | None = None
     notes: tuple[str, ...] = ()
-    as_stored: bool = False  # read without ImageJ's calibration, and without a grey or RGB PNG's tRNS
+    indexed: bool = False  # whether it has a palette
+    as_stored: bool = False  # read as any TIFF even if it is ImageJ's, and without a grey or RGB PNG's tRNS
+    as_indices: bool = False  # read without its palette
 
 
 def find_pictures(sources: Sequence[Source], progress: Progress | None, cancel: Cancel | None) -> list[Series]:
@@ -68,15 +70,16 @@ def read_header(source: Source) -> Picture:
         if stream.read(2) in _TIFF_MARKS:
             from cvel_app.io.scans.tiff import read_layout
 
-            shape, spacing, gap, notes = read_layout(source)
-            return Picture(source, shape, False, True, spacing, gap, notes)
+            shape, spacing, gap, notes, indexed = read_layout(source)
+            return Picture(source, shape, False, True, spacing, gap, notes, indexed)
         with PIL.Image.open(stream, formats=("PNG", "JPEG")) as image:
             check_size(1, image.height, image.width)
             turned = "exif" in image.info and image.getexif().get(_EXIF_ORIENTATION, 1) in range(2, 9)
             notes = (
                 "The picture is read as stored: the turn or mirroring that its EXIF asks for is ignored.",
             ) * turned
-            return Picture(source, (1, image.height, image.width), image.info.get("Software") == MAKER, notes=notes)
+            exported = image.info.get("Software") == MAKER
+            return Picture(source, (1, image.height, image.width), exported, notes=notes, indexed=image.mode == "P")
 
 
 def png_bytes(samples: NDArray[np.uint8]) -> bytes:
@@ -92,7 +95,9 @@ def pages_of(picture: Picture, first: int = 0) -> Iterator[Image]:
         if picture.tiff:
             from cvel_app.io.scans.tiff import samples_of
 
-            yield from map(_grey, samples_of(picture.source, first, calibrated=not picture.as_stored))
+            yield from map(
+                _grey, samples_of(picture.source, first, as_imagej=not picture.as_stored, as_indices=picture.as_indices)
+            )
         else:
             yield _grey(_samples(picture))
 
@@ -112,6 +117,8 @@ def _reading(source: Source) -> Iterator[None]:
 def _samples(picture: Picture) -> NDArray[Any]:
     """(rows, columns, channels) of a PNG or JPEG, at the file's full depth."""
     with picture.source.open() as stream, PIL.Image.open(stream, formats=("PNG", "JPEG")) as image:
+        if picture.as_indices:
+            return np.atleast_3d(np.asarray(image))
         deep_colour = image.mode in ("RGB", "RGBA") and ";16" in str(image.tile)  # Pillow would keep 8 bits
         clear = "transparency" in image.info and not picture.as_stored
         if image.format == "PNG" and (deep_colour or clear):  # libpng turns tRNS into alpha
@@ -144,6 +151,7 @@ def _series(pictures: list[Picture], damage: dict[Source, str], everything: list
     gaps = _gap_notes(pictures, _numbering_breaks(pictures))
     info = SeriesInfo(description, "picture", slices, rows, columns, problems=(*notes, *gaps))
     middle = pictures[len(pictures) // 2]
+    indexed = [replace(picture, as_indices=True) for picture in pictures if picture.indexed]
     return Series(
         info,
         partial(_read, pictures, info, notes),
@@ -152,6 +160,7 @@ def _series(pictures: list[Picture], damage: dict[Source, str], everything: list
         tuple(picture.source for picture in pictures),
         pictures[0].exported,
         read_as_stored=partial(_read, [replace(picture, as_stored=True) for picture in pictures], info, notes),
+        read_indices=partial(_read, indexed, info, notes) if len(indexed) == len(pictures) else None,
     )
 
 

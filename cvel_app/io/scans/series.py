@@ -52,6 +52,7 @@ class Series:
     patient_id: str = ""  # for the window alone, as is the date
     study_date: str = ""  # YYYYMMDD
     read_as_stored: Callable[[Progress | None, Cancel | None], Scan] | None = None  # see `has_fingerprint`
+    read_indices: Callable[[Progress | None, Cancel | None], Scan] | None = None  # of pictures with a palette
 
 
 @dataclass(frozen=True)

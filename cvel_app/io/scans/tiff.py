@@ -38,6 +38,7 @@ class Layout(NamedTuple):
     spacing: tuple[float, float] | None  # mm between rows, then columns
     slice_gap: float | None
     notes: tuple[str, ...]
+    indexed: bool  # whether every page has a palette
 
 
 def read_layout(source: Source) -> Layout:
@@ -52,16 +53,27 @@ def read_layout(source: Source) -> Layout:
         spacing, gap = _imagej_sizes(pages[0], imagej)
         odd = "cf" in imagej and imagej["cf"] not in _POLYNOMIALS
         notes = ("ImageJ's calibration of the values is not a polynomial, and was not applied.",) * odd
-        return Layout(shape, spacing and (spacing if step == 1 else (spacing[1], spacing[0])), gap, notes)
+        if gap and "spacing" not in imagej:
+            notes += (f"The stack states no slice gap, which to ImageJ means one unit: {gap:g} mm.",)
+        indexed = all(page.photometric == PHOTOMETRIC.PALETTE for page in pages)
+        return Layout(shape, spacing and (spacing if step == 1 else (spacing[1], spacing[0])), gap, notes, indexed)
 
 
-def samples_of(source: Source, first: int = 0, *, calibrated: bool = True) -> Iterator[NDArray[Any]]:
+def samples_of(source: Source, first: int, *, as_imagej: bool, as_indices: bool) -> Iterator[NDArray[Any]]:
     """Each slice from `first`, upright and at full depth: (rows, columns, grey or RGB, and then any alpha)."""
     with _opened(source) as file:
-        pages, coefficients = _pages(file), _imagej_coefficients(file.imagej_metadata or {}) if calibrated else []
+        imagej = (file.imagej_metadata or {}) if as_imagej else {}
+        pages, coefficients = _pages(file), _imagej_coefficients(imagej)
         for page, stored in _stored(file, pages, first):
             swap, down, across = _upright(page)
-            samples = np.polynomial.polynomial.polyval(stored, coefficients) if coefficients else _shown(page, stored)
+            if as_indices:
+                samples = stored[..., :1]
+            elif coefficients:
+                samples = np.polynomial.polynomial.polyval(stored, coefficients)
+            elif imagej and page.photometric == PHOTOMETRIC.MINISWHITE:  # to ImageJ, that inverts only the display
+                samples = stored
+            else:
+                samples = _shown(page, stored)
             yield (samples.swapaxes(0, 1) if swap else samples)[::down, ::across]
 
 
@@ -180,5 +192,7 @@ def _imagej_sizes(page: Any, imagej: Mapping[str, Any]) -> tuple[tuple[float, fl
     if not (across and down and all(pixels and length for pixels, length in resolutions)):
         return None, None
     height, width = (length / pixels for pixels, length in resolutions)
-    depth = abs(float(imagej.get("spacing", 0))) * (gap or 0)
+    # ImageJ leaves out a gap of one unit. Channels and time points have none.
+    is_stack = imagej.get("images", 1) > 1 and imagej.get("channels", 1) == imagej.get("frames", 1) == 1
+    depth = abs(float(imagej.get("spacing", 1 if is_stack else 0))) * (gap or 0)
     return (height * down, width * across), depth if 0 < depth < math.inf else None

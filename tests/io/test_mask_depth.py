@@ -119,9 +119,7 @@ def test_a_tilted_and_uneven_scans_mask_on_its_regular_copy(tmp_path, heights, f
     np.testing.assert_array_equal(load_mask(path, copy)[:-1], copy.pixels[:-1] > 0)  # the last may lie past the scan
 
 
-@pytest.mark.parametrize(
-    ("drawn", "words"), [([1, 2, 5, 6], "left empty"), ([1, 2, 3], "half-way"), ([4], "nearest")]
-)
+@pytest.mark.parametrize(("drawn", "words"), [([1, 2, 5, 6], "left empty"), ([1, 2, 3], "half-way"), ([4], "nearest")])
 def test_a_depth_that_is_only_likely_is_noted(tmp_path, drawn, words):
     path = save(tmp_path / "m.dcm", WRITERS[-1], *series(tmp_path / "thick", EVEN), bars(9, drawn))
     load_mask(path, series(tmp_path / "thin", np.arange(30) + 0.5)[1], notes=(notes := []))

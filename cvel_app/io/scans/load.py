@@ -8,6 +8,7 @@ from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from pkgutil import resolve_name
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,11 +47,18 @@ def load(
     )
 
 
-def read_default(path: Path) -> tuple[Scan, bool]:
-    """The default series as it is stored, and whether CVEL wrote it."""
+class Default(NamedTuple):
+    scan: Scan
+    exported: bool  # whether CVEL wrote it
+    indices: Image | None  # of pictures with a palette, whose colours are in the scan
+
+
+def read_default(path: Path) -> Default:
+    """The default series, with what else tells a mask's labels."""
     with _series_at(path, None, None) as found:
         chosen = _choose(found, None)
-        return chosen.read(None, None), chosen.exported
+        indexed = chosen.read_indices and chosen.read_indices(None, None)
+        return Default(chosen.read(None, None), chosen.exported, indexed.pixels if indexed else None)
 
 
 def has_fingerprint(scan: Scan, fingerprint: str) -> bool:
@@ -163,12 +171,15 @@ def _nothing_found(path: Path, sources: list[Source]) -> str:
 
 
 def _choose(found: list[Series], number: int | None) -> Series:
-    if number is None:
-        return next(series for series in found if series.info.default)
-    if not isinstance(number, Integral) or not 1 <= number <= len(found):
+    if number is not None and not (isinstance(number, Integral) and 1 <= number <= len(found)):
         choices = "only series 1" if len(found) == 1 else f"series 1 to {len(found)}"
         raise InputError(f"There is no series {number!r}: the input has {choices}.")
-    return found[number - 1]
+    chosen = next(series for series in found if series.info.default) if number is None else found[number - 1]
+    if any(source.unfinished for source in chosen.sources):
+        raise InputError(
+            "The export to this folder did not finish, so its slices may be a mix of two masks. Export it again."
+        )
+    return chosen
 
 
 def _choice_note(info: SeriesInfo, found: list[Series]) -> str:

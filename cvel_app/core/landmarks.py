@@ -69,17 +69,17 @@ class Landmarks(Mapping[int, Points]):
         edited._check_count()
         return edited
 
-    def check_within(self, shape: tuple[int, int, int]) -> None:
+    def check_within(self, shape: tuple[int, int, int], kind: str = "landmark") -> None:
         """Refuse points off a scan of this (slices, rows, columns) shape."""
         slices, rows, columns = shape
         for index, points in self.items():
             if index >= slices:
-                raise InputError(f"There are landmarks on slice {index + 1} (index {index}); the scan has {slices}.")
+                raise InputError(f"There are {kind}s on slice {index + 1} (index {index}); the scan has {slices}.")
             off = ((points < -0.5) | (points > (columns - 0.5, rows - 0.5))).any(axis=1)
             if off.any():
                 x, y = points[off][0]
                 raise InputError(
-                    f"The landmark at ({x:g}, {y:g}) on slice {index + 1} is off the {columns} x {rows} image."
+                    f"The {kind} at ({x:g}, {y:g}) on slice {index + 1} is off the {columns} x {rows} image."
                 )
 
     def _put(self, index: int, given: ArrayLike, labels: Sequence[str] | None) -> None:

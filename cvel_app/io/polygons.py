@@ -6,6 +6,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Indices, Mask, Points
 from cvel_app.core.limits import MAX_SIDE
+from cvel_app.imaging.polygons import even_odd
 
 # Pixels. Tried to all four sides, it takes in a centre that lies on an edge, but for rounding.
 _NUDGE = np.array([0.02, 0.013])
@@ -33,7 +34,7 @@ def filled(polygons: Sequence[Points], size: tuple[int, int]) -> Mask:
     """The pixels of (rows, columns) whose centres lie within an odd number of the polygons, or on an edge of those."""
     starts, ends = np.vstack(polygons), np.vstack([np.roll(polygon, -1, axis=0) for polygon in polygons])
     nudges = [_NUDGE * (across, down) for across in (-1, 1) for down in (-1, 1)]
-    plane = np.asarray(np.any([_even_odd(starts + nudge, ends + nudge, size) for nudge in nudges], axis=0))
+    plane = np.asarray(np.any([even_odd(starts + nudge, ends + nudge, size) for nudge in nudges], axis=0))
     for polygon in polygons:
         # Traced through pixel centres, a thin part is a line out and back, or a point, and encloses nothing.
         if np.abs(polygon - polygon.round()).max() <= _ON_CENTRE and np.abs(polygon).max() <= MAX_SIDE:
@@ -73,17 +74,3 @@ def _corners(polygon: Points) -> Points:
     """Without the vertices at which it runs straight on."""
     onward = np.sign(np.roll(polygon, -1, axis=0) - polygon)  # steps are along an axis or a diagonal
     return polygon[(onward != np.roll(onward, 1, axis=0)).any(axis=1)]
-
-
-def _even_odd(starts: Points, ends: Points, size: tuple[int, int]) -> Mask:
-    """Scan-line filling: each edge flips the rest of every row that it crosses."""
-    rows, columns = size
-    first, last = np.clip(np.ceil(np.sort([starts[:, 1], ends[:, 1]], axis=0)), 0, rows).astype(int)
-    counts = last - first
-    edge = np.repeat(np.arange(len(starts)), counts)
-    y = np.arange(len(edge)) - np.repeat(np.cumsum(counts) - counts - first, counts)
-    (x0, y0), (x1, y1) = starts[edge].T, ends[edge].T
-    x = np.clip(np.ceil(x0 + (y - y0) * (x1 - x0) / (y1 - y0)), 0, columns).astype(int)
-    flips = np.zeros((rows, columns + 1), bool)
-    np.logical_xor.at(flips, (y, x), True)
-    return np.logical_xor.accumulate(flips, axis=1)[:, :-1]

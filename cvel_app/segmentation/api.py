@@ -22,6 +22,7 @@ def segment(
     landmarks: Mapping[int, ArrayLike] | None = None,
     start: ArrayLike | None = None,
     *,
+    seeds: Mapping[int, ArrayLike] | None = None,
     parameters: Parameters | None = None,
     guided: bool = True,
     slices: Iterable[int] | None = None,
@@ -30,10 +31,11 @@ def segment(
 ) -> Result:
     """Segment a scan, or a 2-D or 3-D array. `result.mask` is bool (slices, rows, columns).
 
-    target: "brain" (the default for a head CT), "intracranial" or "object" (the default otherwise).
+    target: "brain" (the default for a head CT), "intracranial", "lesion" or "object" (the default otherwise).
     model: "cv", "cvl", "cve" or "cvel". Only those with an l use the landmarks.
     landmarks: slice index -> (x, y) points that the contour must pass through, in any order.
     start: a mask shaped like the scan. Where a slice of it is empty, the start is automatic.
+    seeds: slice index -> (x, y) points inside a lesion. Each grows through the slices.
     guided: False runs the model as published: from `start`, on every pixel, with the landmarks in force throughout.
     slices: the indices to segment; the others stay empty.
     progress: called with (slices done, slices in all). cancel: once it gives True, CancelledError is raised.
@@ -43,7 +45,8 @@ def segment(
     points = landmarks if isinstance(landmarks, Landmarks) else Landmarks(landmarks)
     points.check_within(scan.shape)
     starts = None if start is None else checked_mask(start, scan.shape, "start")
-    return Segmenter(scan, settings, None, cancel).run(points, starts, slices, progress, cancel)
+    inside = seeds if isinstance(seeds, Landmarks) else Landmarks(seeds)
+    return Segmenter(scan, settings, None, cancel, seeds=inside).run(points, starts, slices, progress, cancel)
 
 
 def pick_landmarks(

@@ -1,20 +1,22 @@
-"""Divide a slice into brain, CSF and outside, so that the division follows whatever was done to its mask."""
+"""Divide a slice into brain, CSF, lesions and outside, so that the division follows whatever was done to its masks."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from cvel_app.core.arrays import Image, LabelMap, Mask
-from cvel_app.core.labels import BRAIN, CSF
+from cvel_app.core.arrays import LabelMap, Mask
+from cvel_app.core.labels import BRAIN, CSF, LESION
 from cvel_app.imaging.box import Box
-from cvel_app.imaging.components import Components
-from cvel_app.imaging.morphology import dilate, distance_to
+from cvel_app.imaging.components import Components, propagate
+from cvel_app.imaging.morphology import dilate, distance_to, erode
+from cvel_app.segmentation.anatomy import Anatomy
 from cvel_app.segmentation.calibration import Head
-from cvel_app.segmentation.tissue import BrainModel
-from cvel_app.segmentation.tissue.inner_table import Beyond
 from cvel_app.segmentation.volumes import Compartments, Shares
 
+Automatic = Callable[[str, int], Mask]  # a target's mask on a slice, before any correction
+
+_LESION_RADIUS_MM = 1.5  # a piece cut from the brain with no room for such a disc only trims its border with CSF
 _REACH_MM = 6.0  # the CSF this near to tissue that was taken out goes with it: about a sulcus and its two banks
 # A piece that is cut off stays within the skull if its cut is this share of its outer rim. A collection under the skull
 # has nearly 1, half a brain 0.6, and a leak through a neck far less.
@@ -24,32 +26,48 @@ _BONE_BACKED = 0.5  # and if bone lies behind this share of that rim
 
 @dataclass(frozen=True, eq=False)
 class HeadPartition:
-    """A `Partition` for a head target."""
+    """The `Partition` of a target in a head."""
 
-    divide: Callable[[int, Mask], Compartments]
+    anatomy: Anatomy
+    automatic: Automatic
+    target: str
     segmented: Collection[int]
 
     def __call__(self, index: int, mask: Mask) -> Compartments | None:
-        return self.divide(index, mask) if index in self.segmented or mask.any() else None
+        if index not in self.segmented and not mask.any():
+            return None
+        return divide(self.anatomy, self.automatic, index, {self.target: mask})
 
 
-def within_cavity(model: BrainModel, index: int, cavity: Mask) -> Compartments:
-    """Divide a slice whose mask is of the cavity."""
-    tissue = model.tissue(index, cavity)
-    return _compartments(tissue.likelihood > 0.5, cavity, tissue.brain, tissue.beyond)
+def divide(anatomy: Anatomy, automatic: Automatic, index: int, masks: Mapping[str, Mask]) -> Compartments:
+    """Share out a slice's cavity, given the final masks of any of its targets. The others stay automatic.
 
-
-def around_brain(model: BrainModel, uncorrected: Callable[[int], Mask], index: int, brain: Mask) -> Compartments:
-    """Divide a slice whose mask is of the brain.
-
-    Where the mask was corrected, a pixel counts whole or not at all. Elsewhere it keeps its measured share.
+    A lesion takes its pixels from all else. Where a mask was corrected, a pixel counts whole or not at all. Elsewhere
+    it keeps its measured share of brain and CSF.
     """
-    automatic = uncorrected(index)
-    cavity, removed = corrected_cavity(model.head, index, brain, automatic)
-    tissue = model.tissue(index, cavity)
-    shares = tissue.brain.copy()
-    shares[removed], shares[brain & ~automatic] = 0, 1
-    return _compartments(brain, cavity, shares, tissue.beyond)
+    if (cavity := masks.get("intracranial")) is not None:
+        tissue = anatomy.tissue.tissue(index, cavity)
+        brain, shares, lesion = tissue.likelihood > 0.5, tissue.brain.copy(), np.zeros_like(cavity)
+    else:
+        before = automatic("brain", index)
+        brain = masks.get("brain", before)
+        cavity, removed = corrected_cavity(anatomy.head, index, brain, before)
+        tissue = anatomy.tissue.tissue(index, cavity)
+        shares, lesion = tissue.brain.copy(), _cut_out(before & ~brain & cavity, min(anatomy.head.volume.spacing))
+        shares[removed], shares[brain & ~before] = 0, 1
+    labels: LabelMap = cavity * np.uint8(CSF)
+    labels[brain & cavity] = BRAIN
+    if "lesion" in masks:
+        lesion |= masks["lesion"] & cavity
+    labels[lesion], shares[lesion] = LESION, 0
+    whole, taken = np.count_nonzero(cavity) + tissue.beyond.cavity, float(np.count_nonzero(lesion))
+    brain_pixels = min(float(shares.sum(dtype=float)) + tissue.beyond.brain(shares), whole - taken)
+    return Compartments(labels, Shares(brain_pixels, whole - taken - brain_pixels, whole, taken))
+
+
+def _cut_out(removed: Mask, pixel_mm: float) -> Mask:
+    """The solid pieces of what was taken out of the brain. They are tissue, and so no CSF."""
+    return propagate(removed, erode(removed, _LESION_RADIUS_MM / pixel_mm)) if removed.any() else removed
 
 
 def corrected_cavity(head: Head, index: int, brain: Mask, automatic: Mask) -> tuple[Mask, Mask]:
@@ -77,11 +95,3 @@ def _leaks(removed: Mask, cavity: Mask, unbacked: Mask | None) -> Mask:
     if unbacked is not None:
         leaks |= pieces.count_in(rim & unbacked) > (1 - _BONE_BACKED) * outer
     return pieces.mask_of(leaks)
-
-
-def _compartments(brain: Mask, cavity: Mask, shares: Image, beyond: Beyond) -> Compartments:
-    cavity_pixels = np.count_nonzero(cavity) + beyond.cavity
-    brain_pixels = float(shares.sum(dtype=float)) + beyond.brain(shares)
-    labels: LabelMap = cavity * np.uint8(CSF)
-    labels[brain & cavity] = BRAIN
-    return Compartments(labels, Shares(brain_pixels, max(cavity_pixels - brain_pixels, 0.0), cavity_pixels))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.arrays import Image, Mask, Points
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,3 +26,13 @@ class Skull:
     air: Mask
     mm: float  # a pixel's longer side
     holds_csf: bool  # whether the target leaves the CSF out
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """What landmarks make of a slice: the problem that the solver then settles. Arrays are (rows, columns)."""
+
+    start: Image  # its zero level passes through the landmarks
+    image: Image  # the likelihood, inpainted up to that contour wherever it was corrected
+    region: Mask | None  # all that has changed, with a margin; None for the whole slice
+    landmarks: Points  # those that the start reaches, for the landmark term

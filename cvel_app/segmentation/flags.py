@@ -8,6 +8,7 @@ from cvel_app.core.arrays import Mask
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.result import Flag, MissedLandmark, SliceResult
+from cvel_app.segmentation.targets import TARGETS
 from cvel_app.solver.history import Stop
 
 _JUMP = 0.15  # of the largest area in the series
@@ -40,7 +41,7 @@ def slice_flags(
     return tuple(flags)
 
 
-def series_flags(scan: Scan, results: Mapping[int, SliceResult]) -> tuple[Flag, ...]:
+def series_flags(scan: Scan, results: Mapping[int, SliceResult], target: str = "brain") -> tuple[Flag, ...]:
     """Each slice's own flags, and those that show only beside its neighbours, in slice order."""
     flags = [flag for result in results.values() for flag in result.flags]
     flags += [
@@ -59,7 +60,7 @@ def series_flags(scan: Scan, results: Mapping[int, SliceResult]) -> tuple[Flag, 
     # Coronal and sagittal slices meet a whole wall of the skull at once, where the area jumps by nature.
     axial = scan.geometry is None or int(np.abs(scan.geometry.normal).argmax()) == 2
     for index, area in areas.items():
-        if axial and index - 1 in areas and index + 1 in areas:
+        if axial and not TARGETS[target].part and index - 1 in areas and index + 1 in areas:
             # A head's area rises and falls steeply at its ends, but a slice should lie between its neighbours.
             low, high = sorted((areas[index - 1], areas[index + 1]))
             if max(low - area, area - high) > _JUMP * largest or _is_step(areas, index, largest):

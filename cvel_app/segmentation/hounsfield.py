@@ -24,6 +24,7 @@ CLIPPED_BRAIN_HU = (18.0, 48.0)  # the same, where a picture's greys might pass 
 BRIGHTEST_CORTEX_HU = 70.0  # beside the skull, bone brightens cortex to this
 INTRACRANIAL_HU = (0.0, 85.0)  # from CSF to brain that grazes the skull
 DENSEST_BRAIN_HU = 90.0  # the commonest level on a slice that grazes the skull; marrow is denser
+LESION_HU = (-20.0, 100.0)  # from CSF to fresh clot, noise included: beyond, a lesion is only more of the same
 
 # Where bone begins. It depends on how much is averaged, and on what else may be as bright.
 BONE_PIXEL_HU = 100.0  # a pixel: above all but the freshest clot

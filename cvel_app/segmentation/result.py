@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import LabelMap, Mask, Points
+from cvel_app.core.labels import CSF, LESION, STRUCTURES
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.packed import keeps_mask_packed
 from cvel_app.core.scan import Scan
@@ -67,6 +68,7 @@ class Result:
     flags: tuple[Flag, ...]
     partition: Partition | None = field(default=None, repr=False)  # None for the `object` target
     notes: tuple[str, ...] = ()  # what the user should know about how the scan's values were taken
+    seeds: Landmarks = field(default_factory=Landmarks)
 
     @property
     def history(self) -> dict[int, tuple[Record, ...]]:
@@ -83,17 +85,31 @@ class Result:
     @cached_property
     def labels(self) -> LabelMap:
         """Shaped like the mask. For a head: 0 outside, 1 brain, 2 the rest of the cavity. For an object: 0 and 1."""
-        labels = self.mask.astype(np.uint8)
-        for index, found in self._divided.items():
-            labels[index] = found.labels.unpacked()
-        return labels
+        return self.mask.astype(np.uint8) if self.partition is None else np.minimum(self._all_labels(), CSF)
+
+    @cached_property
+    def structures(self) -> dict[str, Mask]:
+        """Masks by name. Those of a head do not overlap, and fill the cavity. Any other scan has only its target."""
+        if self.partition is None:
+            return {str(self.settings.target): self.mask}
+        labels = self._all_labels()
+        if self.settings.target == "lesion":  # it may have been outlined outside the skull
+            labels[self.mask] = LESION
+        masks = {name: labels == value for name, value in STRUCTURES.items()}
+        return {name: mask for name, mask in masks.items() if name != "lesion" or mask.any()}
 
     @cached_property
     def volumes(self) -> Volumes | None:
-        """Brain, CSF and cavity, from each voxel's share. None for an object, or without a spacing."""
+        """The structures and the cavity, from each voxel's share. None for an object, or without a spacing."""
         if self.partition is None or self.scan.spacing is None or slab_widths(self.scan) is None:
             return None
         return measure_volumes(self.scan, ((index, found.unpacked()) for index, found in self._divided.items()))
+
+    def _all_labels(self) -> LabelMap:
+        labels = np.zeros(self.mask.shape, np.uint8)
+        for index, found in self._divided.items():
+            labels[index] = found.labels.unpacked()
+        return labels
 
     @cached_property
     def _divided(self) -> dict[int, SliceLabels]:

@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Collection, Generator, Hashable, Iterable
+from collections.abc import Generator, Hashable, Iterable, Mapping
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -19,15 +19,17 @@ from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
 from cvel_app.imaging.outline import outlines
 from cvel_app.segmentation import carry
-from cvel_app.segmentation.calibration import Head, find_head, is_head
-from cvel_app.segmentation.calibration.head import with_recent_cavities
+from cvel_app.segmentation.anatomy import Anatomy
+from cvel_app.segmentation.calibration import find_head, is_head
+from cvel_app.segmentation.compartments import Automatic, HeadPartition, divide
 from cvel_app.segmentation.flags import series_flags
 from cvel_app.segmentation.picking import landmarks_from, picked_pixels
+from cvel_app.segmentation.pointing import check_pointed_at, check_seeds
 from cvel_app.segmentation.result import Result, SliceResult
 from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.slice_run import ImageStage, SliceRun, SliceTask, digest
 from cvel_app.segmentation.source import open_source
-from cvel_app.segmentation.volumes import Compartments, Partition
+from cvel_app.segmentation.volumes import Compartments
 
 _REMEMBERED_PIXELS = 2**22  # of first stages: 16 slices of 512 x 512, or 40 MB
 
@@ -63,37 +65,58 @@ class Segmenter:
         progress: Progress | None = None,
         cancel: Cancel | None = None,
         *,
-        head: Head | None = None,
+        seeds: Landmarks | None = None,
+        anatomy: Anatomy | None = None,
     ) -> None:
-        """Analyses the scan, unless `head` is that analysis. Raises NoBrainError if a brain target finds none."""
+        """Analyses the scan, unless `anatomy` is that analysis. Raises NoBrainError if a head target finds none."""
         settings = settings or Settings()
         target = settings.target or ("brain" if is_head(scan) else "object")
-        self.scan, self.settings, self._head = scan, replace(settings, target=target), head
-        self._source = open_source(target, scan, partial(self._analysed, progress, cancel))
-        self._automatic: dict[int, SliceResult] = {}  # each slice before any correction, once it is known
+        self.scan, self.settings, self._anatomy = scan, replace(settings, target=target), anatomy
+        self.target, self.seeds = target, seeds or Landmarks()
+        check_seeds(self.seeds, target, scan.shape)
+        self._source = open_source(target, scan, partial(self._analysed, progress, cancel), self.seeds)
+        self._automatic: dict[tuple[str, int], SliceResult] = {}  # by target and slice, once it is known
         self._pixel = _pixel_shape(scan)
         self._image_stage = _Recent[ImageStage](max(_REMEMBERED_PIXELS // scan.pixels[0].size, 1))
         self._outlines = _Recent[carry.Outline](64)
         self._finished: dict[int, tuple[Hashable, SliceResult]] = {}
 
     def with_settings(
-        self, settings: Settings, progress: Progress | None = None, cancel: Cancel | None = None
+        self,
+        settings: Settings,
+        progress: Progress | None = None,
+        cancel: Cancel | None = None,
+        *,
+        seeds: Landmarks | None = None,
     ) -> "Segmenter":
-        return Segmenter(self.scan, settings, progress, cancel, head=self._head)
+        """Another target, other settings or other seeds on the same scan, whose head is not analysed again."""
+        other = Segmenter(self.scan, settings, progress, cancel, seeds=seeds, anatomy=self._anatomy)
+        if replace(other.settings, target=self.target) == self.settings:
+            other._automatic = self._automatic
+        return other
+
+    @property
+    def in_head(self) -> bool:
+        """Whether the target lies in a head, so that its slices have compartments."""
+        return self._source.anatomy is not None
 
     def cavity(self, index: int) -> Mask | None:
-        """The inside of the skull, or None for the `object` target."""
-        return self._source.cavity(index)
+        """The inside of the skull, or None where there is no head."""
+        return None if self._source.anatomy is None else self._source.anatomy.head.cavity(index)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about how the scan's values were taken."""
         return self._source.notes
 
-    def compartments(self, index: int, mask: Mask) -> Compartments | None:
-        """Brain and CSF on a slice with this final (rows, columns) mask. None for the `object` target."""
-        partition = self._partition({index})
-        return None if partition is None else partition(index, mask)
+    def compartments(self, index: int, mask: Mask, parts: Mapping[str, Mask] | None = None) -> Compartments | None:
+        """The structures on a slice with this final (rows, columns) mask. None where there is no head.
+
+        `parts` holds the final masks of other targets, by their names. All lesions are joined under "lesion".
+        """
+        if (anatomy := self._source.anatomy) is None:
+            return None
+        return divide(anatomy, self._uncorrected(), index, {**(parts or {}), self.target: mask})
 
     def picking_bound(self) -> float:
         """In the scan's own values: half-way between its CSF and its brain, or between an object's two grey levels."""
@@ -127,7 +150,7 @@ class Segmenter:
         It ends near what `solve` gives, but not on the very same pixels: show it, and keep nothing of it.
         """
         task = self._task(index, landmarks, start)
-        image_stage = self._finish(task, None)[1] if self.settings.guided else None
+        image_stage = self._finish(task, None)[1] if self.settings.guided or task.outline else None
         return SliceRun(task, image_stage or self._source.evidence(task.index, task.start), watched=True)
 
     @staticmethod
@@ -147,14 +170,13 @@ class Segmenter:
     ) -> SliceResult:
         """What `begin` ends with, without repeating work that has been done."""
         task = self._task(index, landmarks, start)
-        pairs = carry.sources(self.scan, landmarks, index)
-        involved = [i for i in landmarks if i == index or any(low <= i <= high for low, high in pairs)]
+        involved = self._involved(index, landmarks)
         key = task.start_digest, tuple((i, digest(landmarks[i])) for i in involved)
         known = self._finished.get(index)
         if known is None or known[0] != key:
             known = self._finished[index] = key, self._finish(task, cancel)[0]
-            if task.start is None and not involved:
-                self._automatic[index] = known[1]
+            if task.start is None and not involved and not self.seeds:
+                self._automatic[self.target, index] = known[1]
         return known[1]
 
     def iterate(
@@ -182,35 +204,47 @@ class Segmenter:
     ) -> Result:
         wanted = checked_slices(slices, len(self.scan.pixels))
         start = None if start is None else checked_mask(start, self.scan.shape, "start")
+        if self._source.outliner is not None and start is None:
+            check_pointed_at(landmarks, self.seeds)
         mask, results = np.zeros(self.scan.shape, bool), dict[int, SliceResult]()
         with closing(self.iterate(landmarks, start, wanted, cancel)) as solved:
             for result in solved:
                 mask[result.slice], results[result.slice] = result.mask, result
                 advance(len(results), len(wanted), progress, cancel)
-        flags, partition = series_flags(self.scan, results), self._partition(frozenset(results))
-        return Result(self.scan, self.settings, landmarks, start, mask, results, flags, partition, self.notes)
+        flags, anatomy = series_flags(self.scan, results, self.target), self._source.anatomy
+        partition = anatomy and HeadPartition(anatomy, self._uncorrected(), self.target, frozenset(results))
+        return Result(
+            self.scan, self.settings, landmarks, start, mask, results, flags, partition, self.notes, self.seeds
+        )
 
-    def _analysed(self, progress: Progress | None, cancel: Cancel | None) -> Head:
-        self._head = with_recent_cavities(self._head or find_head(self.scan, progress, cancel))
-        return self._head
+    def _analysed(self, progress: Progress | None, cancel: Cancel | None) -> Anatomy:
+        self._anatomy = self._anatomy or Anatomy(find_head(self.scan, progress, cancel))
+        return self._anatomy
 
-    def _partition(self, segmented: Collection[int]) -> Partition | None:
+    def _uncorrected(self) -> Automatic:
         """It outlives the Segmenter in a result, so it holds none of the caches, and can be pickled."""
-        automatic = partial(_automatic_mask, self.scan, self.settings, self._head, self._automatic)
-        return self._source.partition(automatic, segmented)
+        return partial(_automatic_mask, self.scan, self.settings, self._anatomy, self._automatic)
+
+    def _involved(self, index: int, landmarks: Landmarks) -> list[int]:
+        if self._source.outliner is not None:
+            return self._source.outliner.involved(index, landmarks)
+        pairs = carry.sources(self.scan, landmarks, index)
+        return [i for i in landmarks if i == index or any(low <= i <= high for low, high in pairs)]
 
     def _task(self, index: int, landmarks: Landmarks, start: Mask | None) -> SliceTask:
+        outliner = self._source.outliner
+
         def carried(image_stage: ImageStage) -> Points:
-            if not carry.sources(self.scan, landmarks, index):
+            if outliner is not None or not carry.sources(self.scan, landmarks, index):
                 return NO_POINTS
             here = carry.outline_of(outlines(image_stage.phi), image_stage.evidence.guessed, (), 0)
             return carry.carried_points(self.scan, landmarks, index, here, lambda i: self._outline(i, landmarks[i]))
 
         start = start if start is not None and start.any() else None
         grey, skull = self.scan.pixels[index], partial(self._source.skull, index)
-        return SliceTask(
-            index, self.settings, self._pixel, landmarks.on(index), carried, grey, skull, start, self._source.check
-        )
+        points, outline = landmarks.on(index), None if outliner is None else partial(outliner.guide, index, landmarks)
+        check = self._source.check
+        return SliceTask(index, self.settings, self._pixel, points, carried, grey, skull, start, check, outline)
 
     def _finish(self, task: SliceTask, cancel: Cancel | None) -> tuple[SliceResult, ImageStage | None]:
         check_cancel(cancel)
@@ -237,11 +271,17 @@ class Segmenter:
 
 
 def _automatic_mask(
-    scan: Scan, settings: Settings, head: Head | None, known: dict[int, SliceResult], index: int
+    scan: Scan,
+    settings: Settings,
+    anatomy: Anatomy | None,
+    known: dict[tuple[str, int], SliceResult],
+    target: str,
+    index: int,
 ) -> Mask:
-    if index not in known:
-        known[index] = Segmenter(scan, settings, head=head).solve(index, Landmarks())
-    return known[index].mask
+    if (target, index) not in known:
+        segmenter = Segmenter(scan, replace(settings, target=target), anatomy=anatomy)
+        known[target, index] = segmenter.solve(index, Landmarks())
+    return known[target, index].mask
 
 
 def _pixel_shape(scan: Scan) -> tuple[float, float]:

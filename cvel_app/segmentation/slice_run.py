@@ -13,7 +13,7 @@ from cvel_app.core.lazy import lazy
 from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.imaging.components import propagate
 from cvel_app.imaging.outline import outlines
-from cvel_app.segmentation.evidence import Evidence, Skull
+from cvel_app.segmentation.evidence import Evidence, Guide, Skull
 from cvel_app.segmentation.flags import slice_flags
 from cvel_app.segmentation.missed import Inspection
 from cvel_app.segmentation.result import Flag, SliceResult
@@ -72,6 +72,7 @@ class SliceTask:
     skull: Callable[[], Skull | None]  # gives None but for a head target
     start: Mask | None
     check: Callable[[int, Mask, Mask], tuple[Flag, ...]] | None = None  # of the mask, and of it before the landmarks
+    outline: Callable[[Image], Guide | None] | None = None  # for a target whose landmarks draw a new one, from φ
 
     @lazy
     def start_digest(self) -> bytes | None:
@@ -147,7 +148,7 @@ class SliceRun:
 
     def _stages(self) -> Iterator[Record]:
         task, evolution = self._task, self._evolution
-        if self.image_stage is None and not task.settings.guided:
+        if self.image_stage is None and not task.settings.guided and task.outline is None:
             yield from self._as_published()
             self.stop = evolution.stop
             return
@@ -159,10 +160,14 @@ class SliceRun:
             self.image_stage = ImageStage(
                 self._evidence, evolution.level, self.history, evolution.stop or Stop.CANCELLED
             )
-        elif self._watched:
-            problem = Problem(self._evidence.likelihood, task.pixel)
-            yield from travel_in_full(evolution, problem, task.start, self.image_stage.level.inside())
-        if self._parameters.mu > 0:
+        drawn = task.outline(self.image_stage.phi) if task.outline else None
+        if self._watched:
+            image = self._evidence.likelihood if drawn is None else drawn.image
+            goal = self.image_stage.level.inside() if drawn is None else drawn.start > 0
+            yield from travel_in_full(evolution, Problem(image, task.pixel), task.start, goal)
+        if drawn is not None:
+            yield from self._follow(drawn)
+        elif self._parameters.mu > 0:
             yield from self._correct(self.image_stage)
         unsettled = self.image_stage.stop is Stop.ITERATION_LIMIT
         self.stop = self.image_stage.stop if unsettled else evolution.stop or self.image_stage.stop
@@ -192,13 +197,16 @@ class SliceRun:
         # Imported here: SciPy is slow to load, and a run without landmarks has no use for it.
         from cvel_app.segmentation.guidance.guide import guide
 
-        found = guide(image_stage.scene(task), points, self._parameters.b)
-        if found is None:
-            return
-        held = found.landmarks
+        if (found := guide(image_stage.scene(task), points, self._parameters.b)) is not None:
+            yield from self._follow(found)
+
+    def _follow(self, found: Guide) -> Iterator[Record]:
+        task, held = self._task, found.landmarks if self._parameters.mu > 0 else NO_POINTS
         for _ in range(_TRIES):
             problem = Problem(found.image, task.pixel, held, region=found.region)
             yield from self._evolution.settle(problem, "landmarks", found.start)
+            if not len(held):
+                break
             # A landmark that only raised a speck lets go. It is reported if the contour then misses it.
             specks = self._inspect(self._evolution.phi).on_specks(held)
             if not specks.any():

@@ -6,8 +6,9 @@ from typing import NamedTuple
 class Target(NamedTuple):
     title: str
     description: str
-    in_head: bool  # whether it needs a head CT, and has volumes of brain and CSF
+    in_head: bool  # whether it needs a head CT, and so always has volumes of brain and CSF
     source: str  # "module:class", a `source.Source`. It is imported on first use, since the solver is slow to load
+    part: bool = False  # whether it is a structure beside the brain, which takes seeds and may be absent from a slice
 
 
 _HEAD_SOURCES = "cvel_app.segmentation.head_sources"
@@ -25,6 +26,13 @@ TARGETS = {
         "Whatever stands out from the background, on any picture.",
         False,
         "cvel_app.segmentation.two_phase:ObjectSource",
+    ),
+    "lesion": Target(
+        "Lesion",
+        "Whatever you point at, from a seed inside it or landmarks round it.",
+        False,
+        "cvel_app.segmentation.lesion_source:LesionSource",
+        part=True,
     ),
 }
 HEAD_TARGETS = tuple(name for name, target in TARGETS.items() if target.in_head)

@@ -1,6 +1,6 @@
 """The `object` target: any picture, brought to the scale on which one set of parameters serves."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,15 +41,13 @@ class ObjectSource:
     """The `Source` of the target `object`, which knows of no head."""
 
     notes: tuple[str, ...] = ()
+    anatomy = outliner = None
 
-    def __init__(self, scan: Scan, head: object) -> None:
+    def __init__(self, scan: Scan, anatomy: object, seeds: object) -> None:
         self._pixels, self._phases = scan.pixels, find_phases(scan.pixels)
 
     def evidence(self, index: int, start: Mask | None) -> Evidence:
         return self._phases.evidence(self._pixels[index], start)
-
-    def cavity(self, index: int) -> None:
-        return None
 
     def skull(self, index: int) -> None:
         return None
@@ -59,9 +57,6 @@ class ObjectSource:
 
     def check(self, index: int, mask: Mask, before: Mask) -> tuple[Flag, ...]:
         return ()
-
-    def partition(self, automatic: Callable[[int], Mask], segmented: Collection[int]) -> None:
-        return None
 
 
 def find_phases(pixels: Image) -> TwoPhases:

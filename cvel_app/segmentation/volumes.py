@@ -22,15 +22,18 @@ class Shares(NamedTuple):
     """How much of a slice each compartment fills, in pixels. A pixel that it half fills counts a half."""
 
     brain: float
-    csf: float  # all of the cavity that is not brain
+    csf: float  # all of the cavity that is no brain, blood or lesion
     cavity: float
+    lesion: float = 0.0
+    blood: float | None = None  # None where it was not looked for
+    ventricles: float | None = None  # likewise; a part of `csf`
 
 
 @dataclass(frozen=True, eq=False)
 class Compartments:
-    """One slice, divided into brain, the rest of the cavity, and what lies outside."""
+    """One slice, divided into the structures of the cavity and what lies outside."""
 
-    labels: LabelMap  # (rows, columns)
+    labels: LabelMap  # (rows, columns), with the values of `core.labels`
     shares: Shares
 
 
@@ -59,6 +62,11 @@ class Volumes:
     brain_fraction: float  # 0 for an empty cavity
     partial: str  # why these are not the volumes of a whole head; empty if they are
     slices_ml: Floats = field(repr=False, compare=False)  # (slices, 3): brain, CSF and cavity
+    blood_ml: float | None = None  # None where blood was not looked for
+    lesion_ml: float = 0.0  # within the skull
+    ventricles_ml: float | None = None  # a part of `csf_ml`; None where they were not looked for
+    # (slices, 3): lesions, blood and ventricles, with NaN for what was not looked for
+    parts_ml: Floats = field(default_factory=lambda: np.empty((0, 3)), repr=False, compare=False)
 
 
 def measure_volumes(scan: Scan, slices: Iterable[tuple[int, Compartments]]) -> Volumes | None:
@@ -66,14 +74,16 @@ def measure_volumes(scan: Scan, slices: Iterable[tuple[int, Compartments]]) -> V
     widths = slab_widths(scan)
     if scan.spacing is None or widths is None:
         return None
-    shares, edges = np.zeros((len(widths), 3)), []  # the latter in mm of the image's edge that the cavity touches
+    shares, edges = np.zeros((len(widths), len(Shares._fields))), []  # the latter in mm of the image's edge
     for index, compartments in slices:
-        shares[index], labels = compartments.shares, compartments.labels
+        shares[index], labels = np.array(compartments.shares, float), compartments.labels
         sides, ends = np.count_nonzero(labels[:, [0, -1]]), np.count_nonzero(labels[[0, -1]])
         edges.append(float(sides * scan.spacing[0] + ends * scan.spacing[1]))
     each = shares * widths[:, None] * (scan.spacing[0] * scan.spacing[1] / 1000)
-    brain, csf, cavity = each.sum(axis=0).tolist()
-    return Volumes(brain, csf, cavity, brain / cavity if cavity else 0.0, _why_partial(edges, shares[:, 2]), each)
+    brain, csf, cavity, lesion, *sought = each.sum(axis=0).tolist()
+    blood, ventricles = (None if np.isnan(total) else total for total in sought)
+    fraction, partial = brain / cavity if cavity else 0.0, _why_partial(edges, shares[:, 2])
+    return Volumes(brain, csf, cavity, fraction, partial, each[:, :3], blood, lesion, ventricles, each[:, 3:])
 
 
 def _why_partial(edges: list[float], areas: Floats) -> str:

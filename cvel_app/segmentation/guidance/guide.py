@@ -1,12 +1,11 @@
 """From the image's own contour and the landmarks to the problem that the ADMM then solves."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from cvel_app.core.arrays import Image, Mask, Points
+from cvel_app.core.arrays import Image, Points
 from cvel_app.core.landmarks import distinct
 from cvel_app.imaging.box import Box
+from cvel_app.segmentation.evidence import Guide
 from cvel_app.segmentation.guidance.nudge import HAND_ERROR, nudged
 from cvel_app.segmentation.guidance.picked import follow_picked
 from cvel_app.segmentation.guidance.pixels import dilate_square, thinned, values_at, without_specks
@@ -25,16 +24,6 @@ _PINHOLE = 8  # pixels
 _CONTEXT = _PINHOLE + 2  # pixels around a change, so that the box cuts no pinhole out of anything larger
 _STENCIL = np.array([(0, 0), (0.5, 0), (0, 0.5), (-0.5, 0), (0, -0.5)])  # a value, and its central differences
 _MARGIN = 2  # pixels around a change in which the contour is free
-
-
-@dataclass(frozen=True, eq=False)
-class Guide:
-    """Arrays are (rows, columns)."""
-
-    start: Image  # its zero level passes through the landmarks
-    image: Image  # the likelihood, inpainted up to that contour wherever it was corrected
-    region: Mask  # all that has changed, with a margin
-    landmarks: Points  # those that the start reaches, for the landmark term
 
 
 def guide(scene: Scene, points: Points, b: float) -> Guide | None:
@@ -58,13 +47,18 @@ def guide(scene: Scene, points: Points, b: float) -> Guide | None:
     box, region, image = Box.of(changed, _CONTEXT), np.zeros_like(changed), scene.evidence.likelihood.copy()
     near, level = dilate_square(changed[box], _MARGIN), scene.phi.copy()
     np.copyto(level[box], _without_pinholes(start[box]), where=near)
-    np.copyto(image[box], np.interp(level[box], *_EDGE), where=near)
+    np.copyto(image[box], inpainted(level[box]), where=near)
     region[box] = near
     if scene.csf is not None:  # the length term would close thin sulci beside the correction
         untouched = near & (scene.phi[box] <= 0) & ~(changed & (start > 0))[box]
         np.copyto(level[box], scene.phi[box], where=untouched & (level[box] > 0))
         region[box] &= ~untouched
-    return Guide(level, image, region, _constraints(level, points))
+    return Guide(level, image, region, constraints(level, points))
+
+
+def inpainted(level: Image) -> Image:
+    """A likelihood that holds the contour on the zero level of a signed distance in pixels."""
+    return np.interp(level, *_EDGE).astype(np.float32)
 
 
 def _without_pinholes(level: Image) -> Image:
@@ -73,7 +67,7 @@ def _without_pinholes(level: Image) -> Image:
     return np.where(without_specks(inside, _PINHOLE) == inside, level, -np.sign(level))
 
 
-def _constraints(start: Image, points: Points) -> Points:
+def constraints(start: Image, points: Points) -> Points:
     """Where φ is to be held at 0: the landmarks, projected on the start by Newton's method.
 
     The start has already weighed each click against its neighbours. Held as clicked, they would tear specks off it.

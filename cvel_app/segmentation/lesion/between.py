@@ -1,0 +1,49 @@
+"""A lesion on a slice between two that are outlined: shape-based interpolation, fitted to the image."""
+
+import numpy as np
+
+from cvel_app.core.arrays import Floats, Points
+from cvel_app.imaging.outline import enclosed_area
+from cvel_app.segmentation.lesion.outline import Outline
+from cvel_app.segmentation.lesion.patch import Patch, Plane
+from cvel_app.segmentation.lesion.shape import Phases, Shape
+
+P = dict(bulge=1.0, reach=1.5, r0=2.0, smooth=1.0, align=1.0, own=0.0, most=12.0, grow=0.0)
+_FAR_MM = 25.0
+
+
+def between(plane: Plane, ends: list[tuple[Outline, Floats, float]]) -> Shape:
+    """Each end is an outline, its slice's (x, y) offset from this one in pixels, and its distance in mm."""
+    curves = [outline.patch.pixels(outline.curve) + shift for outline, shift, _ in ends]
+    apart = np.array([distance for _, _, distance in ends])
+    weights = apart[::-1] / apart.sum()
+    patch = plane.around(np.vstack(curves), _FAR_MM)
+    curves = [patch.places(curve) for curve in curves]
+    centres = np.array([curve.mean(axis=0) for curve in curves])
+    areas = np.array([abs(enclosed_area(curve)) + 1 for curve in curves])
+    # A lesion is rounded, so it keeps the size of its larger section for longer than a cone does.
+    sizes = weights * (1 + P["bulge"] * weights[::-1] * (areas - areas[::-1]) / areas.sum())
+    level = np.zeros(patch.grid.shape, np.float32)
+    for (outline, _, _), curve, centre, size in zip(ends, curves, centres, sizes, strict=True):
+        moved = _onto_skull(patch, curve + P["align"] * (weights @ centres - centre), outline)
+        level += size * Shape.of_curve(patch, moved, _FAR_MM).level
+    phases = Phases(*(weights @ np.array([outline.phases for outline, _, _ in ends])).tolist())
+    reach = min(P["r0"] + P["reach"] * np.sqrt(apart.prod() / apart.sum()), P["most"])
+    shape = Shape(patch, level + np.float32(P["grow"]))
+    fitted = shape.fitted(phases, reach, P["smooth"])
+    if P["own"]:
+        own = Shape.of_mask(patch, fitted.mask, 5).phases()
+        fitted = shape.fitted(
+            Phases(*((1 - P["own"]) * np.array(phases) + P["own"] * np.array(own))), reach, P["smooth"]
+        )
+    return fitted
+
+
+def _onto_skull(patch: Patch, curve: Points, outline: Outline) -> Points:
+    """Move an outline that lay against the skull until it does so here."""
+    if patch.plane.cavity is None or not outline.backed.any():
+        return curve
+    outward = (np.diff(curve, axis=0)[outline.backed].sum(axis=0))[::-1] * (1, -1)
+    moves = np.arange(-20, 21)[:, None] * outward / max(np.hypot(*outward), 1e-9)
+    misfits = abs(patch.at(patch.depth, curve[:-1][outline.backed] + moves[:, None])).mean(axis=1)
+    return np.asarray(curve + moves[(misfits + 0.05 * np.hypot(*moves.T)).argmin()])

@@ -23,7 +23,7 @@ class ScanNotFoundError(InputError):
 
 
 def open_scan(source: Source, progress: Progress | None = None, cancel: Cancel | None = None) -> Workspace:
-    from cvel_app.segmentation.head import is_head
+    from cvel_app.segmentation.calibration import is_head
 
     scan = source.load(progress, cancel)
     recipe = Recipe(Settings(target="brain" if is_head(scan) else "object"))

@@ -1,6 +1,6 @@
 """When the garbage collector runs.
 
-Importing numba and highdicom makes millions of objects that all stay alive. Searching them for cycles, as they are
+Importing numba makes millions of objects that all stay alive. Searching them for cycles, as they are
 made and again at exit, took half the time of `cvel segment` on one slice.
 """
 

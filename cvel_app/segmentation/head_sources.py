@@ -47,7 +47,8 @@ class CavitySource:
     def check(self, index: int, mask: Mask, before: Mask) -> tuple[Flag, ...]:
         corrected = mask is not before and not np.array_equal(mask, before)
         cavity = self._cavity_of(index, mask, before)
-        return self._inspector.inspect(index, cavity, corrected=corrected, has_gap=self._head.evidence(index).has_gap)
+        flags = self._inspector.inspect(index, cavity, corrected=corrected, has_gap=self._head.evidence(index).has_gap)
+        return flags if mask.any() else (*flags, *self._inspector.vanished(index))
 
     def partition(self, automatic: Callable[[int], Mask], segmented: Collection[int]) -> Partition:
         return HeadPartition(partial(within_cavity, self._model), segmented)

@@ -4,6 +4,7 @@ Margins above or below a level that is measured on the scan stand with the step 
 """
 
 # Darker than any tissue within the skull.
+AIR_AMONG_STREAKS_HU = -700.0  # a streak is as dark only right beside its metal, and in no wide patch
 SKIN_HU = -300.0  # between air and fat: a patient's silhouette lies above it
 AIR_BELOW_HU = -200.0  # no fat is this dark
 NO_CSF_BELOW_HU = -60.0  # fat, air or a streak, even where a picture's window shows CSF as black
@@ -45,4 +46,5 @@ SATURATED_METAL_HU = 2800.0  # metal that can streak a whole scan: near the 3071
 
 # What a scanner stores.
 UNCLIPPED_HU = (-40.0, 150.0)  # a scan that does not reach fat below and bone above has been windowed
+USUAL_OFFSETS_HU = (0.0, 1024.0, 1000.0)  # with no air to go by, no other scale can be told from an MRI's
 STORED_HU = (-1024, 3071)  # the range of a 12-bit scanner

@@ -19,7 +19,7 @@ from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
 from cvel_app.imaging.outline import outlines
 from cvel_app.segmentation import carry
-from cvel_app.segmentation.calibration import Head, find_head, is_head
+from cvel_app.segmentation.calibration import Head, find_head, head_verdict
 from cvel_app.segmentation.calibration.head import with_recent_cavities
 from cvel_app.segmentation.flags import series_flags
 from cvel_app.segmentation.picking import landmarks_from, picked_pixels
@@ -67,7 +67,10 @@ class Segmenter:
     ) -> None:
         """Analyses the scan, unless `head` is that analysis. Raises NoBrainError if a brain target finds none."""
         settings = settings or Settings()
-        target = settings.target or ("brain" if is_head(scan) else "object")
+        target, self._target_notes = settings.target, tuple[str, ...]()
+        if target is None:
+            verdict = head_verdict(scan)
+            target, self._target_notes = verdict.target, verdict.notes
         self.scan, self.settings, self._head = scan, replace(settings, target=target), head
         self._source = open_source(target, scan, partial(self._analysed, progress, cancel))
         self._automatic: dict[int, SliceResult] = {}  # each slice before any correction, once it is known
@@ -88,7 +91,7 @@ class Segmenter:
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about how the scan's values were taken."""
-        return self._source.notes
+        return self._target_notes + self._source.notes
 
     def compartments(self, index: int, mask: Mask) -> Compartments | None:
         """Brain and CSF on a slice with this final (rows, columns) mask. None for the `object` target."""

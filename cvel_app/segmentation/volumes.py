@@ -9,6 +9,7 @@ import numpy as np
 from cvel_app.core.arrays import Floats, LabelMap, Mask
 from cvel_app.core.packed import PackedLabels
 from cvel_app.core.scan import Scan
+from cvel_app.segmentation.coverage import cut_by_padding, sampling
 from cvel_app.segmentation.measure import slab_widths
 
 BLOOD_NOTE = "Blood and tumour count as brain."
@@ -67,13 +68,18 @@ def measure_volumes(scan: Scan, slices: Iterable[tuple[int, Compartments]]) -> V
     if scan.spacing is None or widths is None:
         return None
     shares, edges = np.zeros((len(widths), 3)), []  # the latter in mm of the image's edge that the cavity touches
+    cavities = {}
     for index, compartments in slices:
         shares[index], labels = compartments.shares, compartments.labels
+        cavities[index] = labels[sampling(scan.spacing)] > 0
         sides, ends = np.count_nonzero(labels[:, [0, -1]]), np.count_nonzero(labels[[0, -1]])
         edges.append(float(sides * scan.spacing[0] + ends * scan.spacing[1]))
     each = shares * widths[:, None] * (scan.spacing[0] * scan.spacing[1] / 1000)
     brain, csf, cavity = each.sum(axis=0).tolist()
-    return Volumes(brain, csf, cavity, brain / cavity if cavity else 0.0, _why_partial(edges, shares[:, 2]), each)
+    partial = _why_partial(edges, shares[:, 2])
+    if not partial and cut_by_padding(scan, scan.spacing, cavities):
+        partial = "Padding, where nothing was scanned, cuts through the skull, so this is not the whole head."
+    return Volumes(brain, csf, cavity, brain / cavity if cavity else 0.0, partial, each)
 
 
 def _why_partial(edges: list[float], areas: Floats) -> str:

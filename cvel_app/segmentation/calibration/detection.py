@@ -10,11 +10,15 @@ from cvel_app.core.errors import NoBrainError
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import CT_MODALITIES, Scan
 from cvel_app.segmentation.calibration.head import Head
-from cvel_app.segmentation.calibration.pictures.probing import calibrate_picture, shows_head
+from cvel_app.segmentation.calibration.linearity import linearity_doubts
+from cvel_app.segmentation.calibration.order import order_doubts
+from cvel_app.segmentation.calibration.padding import find_padding, rescale_without_air
+from cvel_app.segmentation.calibration.pictures.probing import calibrate_picture, picture_verdict
 from cvel_app.segmentation.calibration.reslice import Reslicing, needs_reslicing, resliced_head
 from cvel_app.segmentation.calibration.size import LARGEST_MM2, resized, size_doubts, spacing_of_adult
 from cvel_app.segmentation.calibration.stripped import calibrate_stripped, stripped_head
 from cvel_app.segmentation.calibration.trunk import cranial, head_slices, part_of, shows_trunk, whole_skulls
+from cvel_app.segmentation.calibration.verdict import Verdict
 from cvel_app.segmentation.calibration.volume import CalibratedVolume
 from cvel_app.segmentation.cavity.analysis import analyse
 from cvel_app.segmentation.cavity.tracer import SliceCavity, no_cavity
@@ -42,31 +46,38 @@ def find_head(scan: Scan, progress: Progress | None = None, cancel: Cancel | Non
     if cause := _ruled_out(scan):
         raise _refusal(cause)
     if (stripped := calibrate_stripped(scan)) is not None:
-        head = _with_size_doubts(stripped_head(stripped, progress, cancel))
+        head = _with_doubts(stripped_head(stripped, progress, cancel))
     elif scan.geometry is not None and needs_reslicing(scan):
         reslicing = Reslicing(scan, scan.geometry)
-        axial = _with_size_doubts(_analysed(reslicing.axial(cancel), progress, cancel))
+        axial = _with_doubts(_analysed(reslicing.axial(cancel), progress, cancel))
         head = resliced_head(reslicing, axial, cancel)
     else:
-        head = _with_size_doubts(_analysed(scan, progress, cancel))
+        head = _with_doubts(_analysed(scan, progress, cancel))
     untold = tuple(note for note in scan.value_notes if note not in scan.notes)  # an array was never loaded
     return replace(head, volume=replace(head.volume, notes=untold + head.volume.notes)) if untold else head
 
 
 def is_head(scan: Scan) -> bool:
-    """Whether the scan is a head CT, or plainly a picture of one. A skull with no brain in it counts."""
+    """Whether the scan is taken for a head CT, or a picture of one. A skull with no brain in it counts."""
+    return head_verdict(scan).is_head
+
+
+def head_verdict(scan: Scan) -> Verdict:
+    """The target to take when none is given and, where that is in doubt, the other one and a note."""
     if _ruled_out(scan):
-        return False
+        return Verdict.NO_HEAD
     part = str(getattr(scan.headers[0], "BodyPartExamined", "")) if scan.headers else ""
     if (scan.hounsfield and part.strip().upper() in _HEAD_PARTS) or calibrate_stripped(scan) is not None:
-        return True
+        return Verdict.HEAD
     if scan.geometry is not None and needs_reslicing(scan):
         scan = Reslicing(scan, scan.geometry).axial(every=_QUICK_LOOK)
     volume = _by_histogram(scan)
     if volume is None:
-        return shows_head(scan)
+        return picture_verdict(scan)
     probes = map(volume.regions, probe_order(scan)) if _has_room(volume) else ()
-    return any((whole_skulls(found) | cranial(found)).any() for found in probes) or _at_adult_size(volume) is not None
+    if any((whole_skulls(found) | cranial(found)).any() for found in probes) or _at_adult_size(volume) is not None:
+        return Verdict.HEAD
+    return Verdict.NO_HEAD
 
 
 def _ruled_out(scan: Scan) -> str:
@@ -85,9 +96,13 @@ def _refusal(cause: str) -> NoBrainError:
 
 def _by_histogram(scan: Scan) -> CalibratedVolume | None:
     """None unless the scan has a CT's whole range of values."""
-    if scan.rescale is None:
+    if (rescale := scan.rescale or rescale_without_air(scan)) is None:
         return None
-    volume = CalibratedVolume(scan, scan.spacing or (1.0, 1.0), rescale=scan.rescale)
+    padding = find_padding(scan, rescale)
+    notes = (
+        () if padding is None else (f"The constant {padding:g} round the head was taken for padding, and read as air.",)
+    )
+    volume = CalibratedVolume(scan, scan.spacing or (1.0, 1.0), rescale=rescale, padding=padding, notes=notes)
     probes = map(volume.hounsfield, probe_order(scan))
     # The middle row nearly always settles it.
     if not any(_is_unclipped(image[len(image) // 2]) or _is_unclipped(image) for image in probes):
@@ -162,6 +177,6 @@ def _analysed_part(volume: CalibratedVolume, progress: Progress | None, cancel: 
     return Head(volume, head.levels, cavities, np.pad(head.areas, (slices.start, count - slices.stop)))
 
 
-def _with_size_doubts(head: Head) -> Head:
-    doubts = size_doubts(head.volume, head.areas)
+def _with_doubts(head: Head) -> Head:
+    doubts = (*order_doubts(head.volume.scan), *linearity_doubts(head.volume), *size_doubts(head.volume, head.areas))
     return replace(head, volume=replace(head.volume, doubts=(*head.volume.doubts, *doubts))) if doubts else head

@@ -17,13 +17,18 @@ from cvel_app.segmentation.cavity.levels import Levels
 from cvel_app.segmentation.cavity.tracer import SliceCavity, wall_round
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.heights import probe_order
-from cvel_app.segmentation.hounsfield import AIR_BELOW_HU, BONE_CELL_HU, FAT_BELOW_HU, STRIPPED_BRAIN_HU
+from cvel_app.segmentation.hounsfield import (
+    AIR_BELOW_HU,
+    BONE_CELL_HU,
+    FAT_BELOW_HU,
+    STRIPPED_BRAIN_HU,
+    USUAL_OFFSETS_HU,
+)
 
 # Recognising one, on the probe that has the most besides background
 _SAMPLES = 128  # along each side
 _LEAST_BACKGROUND = 0.5  # of the slice's edge: a crop may touch the brain
 _LEAST_SAMPLES = 200  # within the rim: enough for a histogram
-_OFFSETS = (0.0, 1024.0, 1000.0)  # with no air to go by, no other scale can be told from an MRI's
 _SPREAD_HU = (2.0, 35.0)  # the shorth of a brain's pixels, from thick slices to thin and noisy ones
 _RIM_SAMPLES = 2  # about 4 mm, in which a generous mask keeps some bone
 _MOST_FOREIGN = 0.03  # of the rest may be air, fat or bone; a head has several times that of skull and scalp
@@ -59,7 +64,9 @@ def calibrate_stripped(scan: Scan) -> CalibratedVolume | None:
 def _is_mostly_soft(image: Image, background: float) -> bool:
     """A quick look that turns away a whole head with the air round it."""
     kept = image[image != background]
-    return any(np.count_nonzero(abs(kept - offset) < -AIR_BELOW_HU) > _LEAST_SOFT * len(kept) for offset in _OFFSETS)
+    return any(
+        np.count_nonzero(abs(kept - offset) < -AIR_BELOW_HU) > _LEAST_SOFT * len(kept) for offset in USUAL_OFFSETS_HU
+    )
 
 
 def _spacing(scan: Scan, pixels: int) -> tuple[float, float]:
@@ -78,7 +85,9 @@ def _offset_of_brain(image: Image, kept: Mask) -> float | None:
     if len(values) < _LEAST_SAMPLES:
         return None
     level, spread = shorth(values)
-    offset = next((offset for offset in _OFFSETS if STRIPPED_BRAIN_HU[0] < level - offset < STRIPPED_BRAIN_HU[1]), None)
+    offset = next(
+        (offset for offset in USUAL_OFFSETS_HU if STRIPPED_BRAIN_HU[0] < level - offset < STRIPPED_BRAIN_HU[1]), None
+    )
     if offset is None or not _SPREAD_HU[0] <= spread <= _SPREAD_HU[1]:
         return None
     # Bone that a window has clipped lies at the highest value.

@@ -11,6 +11,7 @@ from cvel_app.core.scan import Scan
 from cvel_app.imaging.box import WHOLE, Box
 from cvel_app.imaging.components import Components, fill_holes
 from cvel_app.imaging.grid import Grid
+from cvel_app.segmentation.calibration.padding import unscanned
 from cvel_app.segmentation.calibration.window import Window
 from cvel_app.segmentation.cavity.regions import Regions, slice_regions
 from cvel_app.segmentation.hounsfield import BONE_CELL_HU, USUAL_BRAIN_HU, USUAL_CSF_HU
@@ -35,6 +36,7 @@ class CalibratedVolume:
     retouched: Image | None = field(default=None, repr=False)  # (slices, rows, columns) in HU, in place of the scan's
     rescale: Rescale = field(default_factory=Rescale)  # the way to HU where there is no window
     background: float | None = None  # the value of all that was removed, in a skull-stripped scan
+    padding: float | None = None  # the value of all that was not scanned, if that is no air already
     notes: tuple[str, ...] = ()  # what the user should know of the calibration, beyond the scan's own notes
     doubts: tuple[str, ...] = ()  # reasons to distrust the whole result
 
@@ -73,6 +75,11 @@ class CalibratedVolume:
     def hounsfield(self, index: int, box: Box = WHOLE) -> Image:
         if self.retouched is not None:
             return np.asarray(self.retouched[index][box])
+        if self.padding is not None:
+            stored = self.scan.pixels[index]
+            return np.where(unscanned(stored, self.padding), np.float32(AIR_HU), self.rescale.to_hounsfield(stored))[
+                box
+            ]
         if self.background is None:
             return (self.window or self.rescale).to_hounsfield(self.scan.pixels[index][box])
         kept, image = self.scan.pixels[index] != self.background, self.rescale.to_hounsfield(self.scan.pixels[index])

@@ -9,6 +9,7 @@ from cvel_app.core.histogram import shorth
 from cvel_app.imaging.morphology import erode
 from cvel_app.imaging.resampling import blurred
 from cvel_app.segmentation.hounsfield import BLACK_CSF_HU, CLIPPED_BRAIN_HU, USUAL_BRAIN_HU, USUAL_FAT_HU, WHITE_BONE_HU
+from cvel_app.segmentation.oedema import find_oedema
 
 # The slope, in HU a grey value
 _SPREAD_HU = 8.0  # the narrowest range that holds half of a brain's values, in cells
@@ -27,8 +28,10 @@ LEAST_MARGIN = 0.08  # of the way from black or white to the brain; lossy compre
 
 # Measuring the window again in the brain
 _SMOOTHING_CELLS = 0.7  # Gaussian sigma: takes out noise, keeps grey and white matter apart
-_CSF_PERCENTILE = 3  # every brain has this much CSF
+_CSF_PERCENTILE = 3  # every brain that is not swollen has this much CSF
+_SLIT_PERCENTILE = 0.5  # and a swollen one may still have this much
 _CSF_SPREADS = 4.0  # the most that CSF lies below tissue
+_OEDEMA_BELOW_HU = 14.0  # the most that oedema is taken to lie below the brain, where no CSF gives the scale
 _LEAST_KEPT = 0.3  # of the brain's height above black: a level that falls further is a ventricle's
 
 
@@ -44,6 +47,8 @@ class Window:
     margins: tuple[float, float] = (LEAST_MARGIN, LEAST_MARGIN)  # of the way to the brain: what is still black, white
     black_inside: bool = True  # whether the brain holds black, or may do
     in_hounsfield: bool = False  # the grey values are HU, between black and white
+    oedema: float = 0.0  # how many greys below the tissue a swollen brain's oedema lies, if it has any
+    csf: float = 0.0  # the same for the darkest of the rest
 
     @property
     def slope(self) -> float:
@@ -52,6 +57,8 @@ class Window:
             return 1.0
         by_air = _AIR_BELOW_HU / abs(self.tissue - self.black)
         by_brain = _SPREAD_HU / self.spread if self.spread > 0 else np.inf
+        if self.oedema > self.csf:  # a swollen brain has little contrast, and must not be stretched until this is CSF
+            by_brain = min(by_brain, _OEDEMA_BELOW_HU / self.oedema)
         slope = by_air if self.shows_air and by_air < _MOST_DISAGREEMENT * by_brain else min(by_air, by_brain)
         return float(np.copysign(min(slope, _BONE_ABOVE_HU / abs(self.white - self.tissue)), self.white - self.black))
 
@@ -91,12 +98,17 @@ class Window:
         deep = erode(erode(erode(cavity)))
         deep = deep if deep.any() else cavity
         sign = 1 if self.white > self.black else -1
-        values = sign * blurred(cells, _SMOOTHING_CELLS)[deep]
+        smooth = sign * blurred(cells, _SMOOTHING_CELLS)
+        values, dim = _apart_from_oedema(smooth, deep)
         level, spread = shorth(values)
         tissue, spread = sign * level, with_csf(spread, level, values)
+        oedema, csf = 0.0 if dim is None else level - dim, level - float(np.percentile(values, _SLIT_PERCENTILE))
+        if dim is not None:
+            spread = max(spread, csf / _CSF_SPREADS)
         if (tissue - self.black) / (self.tissue - self.black) < _LEAST_KEPT or (self.white - tissue) * self.slope <= 0:
             return self
-        return replace(self, tissue=tissue, spread=spread, black_inside=bool(black[deep].mean() > _LEAST_BLACK_CSF))
+        black_inside = bool(black[deep].mean() > _LEAST_BLACK_CSF)
+        return replace(self, tissue=tissue, spread=spread, black_inside=black_inside, oedema=oedema, csf=csf)
 
     def recognised(self) -> "Window":
         """With a slope of exactly 1 if the brain has the level and the contrast that it has in HU."""
@@ -105,6 +117,16 @@ class Window:
         )
         is_picture = self.black >= 0 and _BYTE_WHITE < self.white <= np.iinfo(np.uint8).max
         return replace(self, in_hounsfield=True) if as_in_hounsfield and not is_picture else self
+
+
+def _apart_from_oedema(values: Image, brain: Mask) -> tuple[Image, float | None]:
+    """The values to measure the window on, and the level of the oedema if that is darker than all else."""
+    oedema = find_oedema(values, brain)
+    if oedema.any() and len(rest := values[brain & ~oedema]):
+        level = shorth(values[oedema])[0]
+        if level < np.percentile(rest, _CSF_PERCENTILE):
+            return rest, level
+    return values[brain], None
 
 
 def with_csf(spread: float, tissue: float, values: Image | Floats) -> float:

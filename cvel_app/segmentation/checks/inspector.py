@@ -17,6 +17,7 @@ from cvel_app.segmentation.heights import slice_heights
 from cvel_app.segmentation.result import Flag
 
 _NEIGHBOUR_MM = 11.0  # slices farther apart say little about each other
+_VANISHED_MM2 = 300.0  # a smaller cavity may be a cap of CSF, or too little for a contour to last
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,15 @@ class Inspector:
         if volume.doubts and index == np.argmax(self.head.areas):  # they concern the whole scan, so one slice will do
             findings += [Finding("doubtful scan", doubt, survey.middle()) for doubt in volume.doubts]
         return tuple(Flag(index, *finding) for finding in findings)
+
+    def vanished(self, index: int) -> tuple[Flag, ...]:
+        """The flag for an empty mask, if the slice has a cavity or lies between two that have."""
+        areas, (_, rows, columns) = self.head.areas, self.head.volume.scan.shape
+        between = min(areas[:index].max(initial=0), areas[index + 1 :].max(initial=0))
+        if max(areas[index], between) <= _VANISHED_MM2:
+            return ()
+        message = "This slice lies within the skull, but nothing is outlined on it."
+        return (Flag(index, "no contour", message, ((columns - 1) / 2, (rows - 1) / 2)),)
 
     @lazy
     def _grid(self) -> Grid:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
+from cvel_app.core.histogram import shorth
 from cvel_app.core.threads import map_in_order
 from cvel_app.imaging.morphology import dilate
 from cvel_app.segmentation.hounsfield import NO_CSF_BELOW_HU
+from cvel_app.segmentation.oedema import find_oedema
 from cvel_app.segmentation.tissue.cells import Cells, smoothed
 
 # What is believed of any head, in HU, whatever a scan with no visible CSF or with much blood may suggest.
@@ -29,6 +31,8 @@ _CSF = 0.25  # likewise the darkest percentile: a young adult's ventricles are p
 _FLANK_HU, _BIN_HU = 2.5, 0.1  # white matter's foot lies this far below where the tissue's peak has half its height
 _PEAK_HU = 4.0  # the width of CSF's own peak. Where the histogram has one, that level is certain
 _FEWEST_CELLS = 100  # for a percentile that far out
+_SURE_CSF = (23.0, 0.01)  # HU below the usual level, which no oedema reaches, and the share of cells that shows CSF
+_OEDEMA_SHARE = 0.45  # of the way from CSF to cortex: oedema must lie this high, for its noise not to reach CSF
 _GRAIN_MM = (0.15, 1.0)  # the least and most width of a noise grain, as a Gaussian's sigma
 
 
@@ -69,18 +73,35 @@ def measure_tissue(slices: Sequence[Cells], usual: float) -> TissueLevels:
     brighter the cortex reads at the crowns of the gyri than on the banks of the sulci.
     """
     noise = _noise(slices)
-    samples = map_in_order(lambda cells: _sample(cells, usual, noise), slices)
+    planes = list(map_in_order(lambda cells: _plain(cells, usual, noise), slices))
+    samples = [
+        (smooth[plain], cells.coarse_depth[plain], cells.bone_nearby[plain])
+        for cells, (smooth, plain) in zip(slices, planes, strict=True)
+    ]
     values, depths, bone = map(np.concatenate, zip(*samples, strict=True))
-    return _from_tails(values, depths, bone, usual, noise)
+    levels = _from_tails(values, depths, bone, usual, noise)
+    if np.count_nonzero(values < -_SURE_CSF[0]) > _SURE_CSF[1] * len(values):
+        return levels
+    oedema = [
+        smooth[find_oedema(smooth, cells.coarse_share > 0.5)] for cells, (smooth, _) in zip(slices, planes, strict=True)
+    ]
+    return _below_oedema(levels, np.concatenate(oedema))
 
 
-def _sample(cells: Cells, usual: float, noise: Noise) -> tuple[Image, Image, Image]:
-    """The plain cells of a slice: their HU above the usual level, their depth, and their share of bone nearby."""
+def _below_oedema(levels: TissueLevels, oedema: Image) -> TissueLevels:
+    """In a swollen brain the dark tail is oedema, whose HU above the usual level are given. CSF lies well below it."""
+    if len(oedema) < _FEWEST_CELLS:
+        return levels
+    highest = (levels.usual + shorth(oedema)[0] - _OEDEMA_SHARE * levels.cortex) / (1 - _OEDEMA_SHARE)
+    return levels._replace(csf=max(min(levels.csf, highest), levels.usual - _CSF_BELOW_USUAL[1]))
+
+
+def _plain(cells: Cells, usual: float, noise: Noise) -> tuple[Image, Mask]:
+    """A slice's coarse cells in HU above the usual level, and those of them that hold only brain and CSF."""
     smooth = smoothed(cells, (), span_of(usual, noise.sd), usual, _FIRST_SIGMA_MM) - np.float32(usual)
     smooth = cells.coarse.reduce(smooth, math.sqrt(_SIGMA_MM**2 - _FIRST_SIGMA_MM**2))
     foreign = (smooth > _BLOOD_ABOVE_USUAL) | (cells.coarse_values < NO_CSF_BELOW_HU)
-    plain = (cells.coarse_share > 0.5) & ~dilate(foreign)
-    return smooth[plain], cells.coarse_depth[plain], cells.bone_nearby[plain]
+    return smooth, (cells.coarse_share > 0.5) & ~dilate(foreign)
 
 
 def _from_tails(values: Image, depths: Image, bone: Image, usual: float, noise: Noise) -> TissueLevels:

@@ -5,7 +5,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
 from cvel_app.imaging.morphology import dilate, erode, grow
-from cvel_app.segmentation.hounsfield import AIR_BELOW_HU, AIR_CELL_BELOW_HU, METAL_HU, STREAK_SWING_HU
+from cvel_app.segmentation.hounsfield import (
+    AIR_AMONG_STREAKS_HU,
+    AIR_BELOW_HU,
+    AIR_CELL_BELOW_HU,
+    METAL_HU,
+    STREAK_SWING_HU,
+)
 from cvel_app.segmentation.tissue.cells import Cells
 from cvel_app.segmentation.tissue.levels import TissueLevels
 
@@ -78,17 +84,23 @@ def _chords(tissue: Mask, bone_mm: Floats) -> Mask:
 def dark_streaks(image: Image, values: Image, cavity: Mask, cell: float) -> Mask | None:
     """The cells that streaks have darkened, or None if too few are. `values` are `image` on cells of `cell` mm.
 
-    Without metal in sight, they must be no air, and must alternate with bright ones.
+    Pockets of air are no streaks. Without metal in sight, they must be nowhere near as dark, and must alternate with bright ones.
     """
     deep = erode(cavity)
     dark = deep & (values < STREAK_SWING_HU[0])
     if np.count_nonzero(dark) * cell**2 <= _STREAKED_MM2[0]:
         return None
     if image.max() >= METAL_HU:
-        return dark
+        dark &= ~air_pockets(values)
+        return dark if np.count_nonzero(dark) * cell**2 > _STREAKED_MM2[0] else None
     dark &= ~grow(values < AIR_BELOW_HU, 2)
     area, bright = (np.count_nonzero(cells) * cell**2 for cells in (dark, deep & (values > STREAK_SWING_HU[1])))
     return dark if area > _STREAKED_MM2[1] and bright > area / 4 else None
+
+
+def air_pockets(values: Image) -> Mask:
+    """The cells that are as dark as air over more than a streak's width, with their blurred edge."""
+    return grow(erode(values < AIR_AMONG_STREAKS_HU), 3)
 
 
 def hidden_by_streaks(cells: Cells) -> Mask | None:
@@ -96,4 +108,6 @@ def hidden_by_streaks(cells: Cells) -> Mask | None:
     if cells.clipped:
         return None
     dark = dark_streaks(cells.image, cells.coarse_values, cells.coarse_share > 0.5, cells.coarse.cell)
-    return None if dark is None else cells.coarse.enlarge(cells.widely(dark, _STAR_MM)) > _STAR_DENSITY
+    if dark is None:
+        return None
+    return cells.coarse.enlarge(cells.widely(dark, _STAR_MM) * ~air_pockets(cells.coarse_values)) > _STAR_DENSITY

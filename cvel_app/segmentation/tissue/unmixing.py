@@ -9,7 +9,7 @@ from cvel_app.core.arrays import Image, Mask
 from cvel_app.core.lazy import lazy
 from cvel_app.imaging.components import propagate
 from cvel_app.imaging.morphology import dilate, distance_to, erode, grey_closing, grow
-from cvel_app.segmentation.hounsfield import CALCIUM_AMONG_STREAKS_HU, CALCIUM_HU
+from cvel_app.segmentation.hounsfield import AIR_AMONG_STREAKS_HU, AIR_BELOW_HU, CALCIUM_AMONG_STREAKS_HU, CALCIUM_HU
 from cvel_app.segmentation.tissue.cells import Cells
 from cvel_app.segmentation.tissue.levels import TissueLevels
 
@@ -68,9 +68,11 @@ class Mixture:
 
     @lazy
     def _softness(self) -> Image:
-        """1 in soft tissue, falling to 0 in calcium and metal."""
-        densest = CALCIUM_AMONG_STREAKS_HU if self.streaked else CALCIUM_HU
-        return ((densest - self.cells.image) / _CALCIUM_EDGE_HU + 0.5).clip(0, 1)
+        """1 in soft tissue, falling to 0 in calcium and metal, and 0 in air."""
+        air, densest = (AIR_AMONG_STREAKS_HU, CALCIUM_AMONG_STREAKS_HU) if self.streaked else (AIR_BELOW_HU, CALCIUM_HU)
+        softness = ((densest - self.cells.image) / _CALCIUM_EDGE_HU + 0.5).clip(0, 1)
+        softness[self.cells.image < air] = 0
+        return softness
 
 
 def unmix(values: Image, cells: Cells, levels: TissueLevels, noise: float, hidden: Mask | None) -> Mixture:

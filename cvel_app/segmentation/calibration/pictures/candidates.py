@@ -162,7 +162,9 @@ def _candidate(score: float, thumbnail: Thumbnail, ring: Ring, evening: bool) ->
     window = _window(thumbnail, ring, white if plateau is None else plateau.level, plateau is not None)
     # A crop hides part of the silhouette, but the ring still tells that the head cannot be so small.
     width = min(float(np.sqrt(HEAD_MM2 / np.count_nonzero(head))), _WIDEST_MM / ring.radius) / grid.cell
-    plain = sign > 0 and score >= _PLAIN_SCORE and ring.tissue - ring.black > _PLAIN_CONTRAST * ring.spread
+    # A narrow window puts black close to the brain, but then it clips the skull too.
+    stands_out = plateau is not None or ring.tissue - ring.black > _PLAIN_CONTRAST * ring.spread
+    plain = sign > 0 and score >= _PLAIN_SCORE and stands_out
     evened = _evened(thumbnail, ring, plateau) if evening and plateau is not None else None
     spacing, in_air = (width * grid.spacing[0], width), len(ring.grounds) >= _IN_AIR
     return Candidate(score, window, plain, spacing, ring.radius * grid.cell, in_air, evened)

@@ -11,12 +11,14 @@ import numpy as np
 from cvel_app.core.arrays import Image
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.calibration.pictures.candidates import Candidate, candidates, within_margins
+from cvel_app.segmentation.calibration.pictures.grain import without_grain
 from cvel_app.segmentation.calibration.pictures.retouch import has_swollen_skull, without_frame, without_intrusions
 from cvel_app.segmentation.calibration.trunk import cranial
+from cvel_app.segmentation.calibration.verdict import Verdict
 from cvel_app.segmentation.calibration.volume import CalibratedVolume
 from cvel_app.segmentation.calibration.window import Window
 from cvel_app.segmentation.cavity.regions import Regions
-from cvel_app.segmentation.cavity.tissue_classes import look_around
+from cvel_app.segmentation.cavity.tissue_classes import BONE, OFF_IMAGE, look_around
 from cvel_app.segmentation.heights import probe_order
 from cvel_app.segmentation.hounsfield import BRIGHTEST_CORTEX_HU, WHITE_CLOT_HU
 
@@ -28,6 +30,12 @@ _POOLED = 0.5  # of the best probe's merit: the others are too near the base or 
 _LONG_STACK = 12  # slices: a brain then crosses several probes, and one by itself is chance
 _RAYS = 96  # several to a gyrus
 _ROUGHEST = 0.05  # radii, the median second difference of the rays' lengths: a skull has 0.02, and gyri 0.1
+
+# How sure a head is. Its bends are the same second differences, at their upper quartile
+_SURE_SCORE = 0.8  # a ring that is closed but for a fracture, a suture or the crop
+_SURE_BENDS, _MOST_BENDS = 0.1, 0.14  # radii: only a skull's base has more than the first, and gyri or ribs the second
+_MOST_GAPS = 5  # in the ring: an infant's sutures and fontanelles; ribs leave more
+_RANKS = list(Verdict)  # from the surest head down
 
 _TOO_NARROW = "The values were clipped so low that the brain's rim is as white as bone. The mask will be too small."
 _PAINTED = "A white patch within the brain was read as blood or an annotation, and not as bone."
@@ -42,18 +50,24 @@ class _Confirmed(NamedTuple):
     merit: float  # grows with the brain's size in pixels
     window: Window
     spacing: tuple[float, float]
-    plain: bool
-    evened: Image | None = None
+    verdict: Verdict
+    bends: float  # of its inner table, in radii
+    retouched: Image | None = None  # the greys that bore it out, if not the slice's own
+    retouching: str = ""  # what was done to them, for the user
 
 
 # Choosing the default target and finding the head both probe the same slices.
 _PROBED = WeakKeyDictionary[Scan, dict[int, _Confirmed | None]]()
 
 
-def shows_head(scan: Scan) -> bool:
-    """Whether the pictures show a head so plainly that it can be taken for one unasked."""
-    needed = _probes_needed(scan)
-    return len(list(islice((each for each in _probes(scan) if each.plain), needed))) == needed
+def picture_verdict(scan: Scan) -> Verdict:
+    """How plainly the pictures show a head. A stack is as sure as the probes that it needs."""
+    needed, verdicts = _probes_needed(scan), []
+    for confirmed in _probes(scan):
+        verdicts.append(confirmed.verdict)
+        if verdicts.count(Verdict.HEAD) == needed:
+            break
+    return sorted(verdicts, key=_RANKS.index)[needed - 1] if len(verdicts) >= needed else Verdict.NO_HEAD
 
 
 def calibrate_picture(scan: Scan) -> CalibratedVolume | None:
@@ -63,19 +77,21 @@ def calibrate_picture(scan: Scan) -> CalibratedVolume | None:
         return None
     best = max(found, key=lambda each: each.merit)
     window = _pooled(best.window, [each.window for each in found if each.merit >= _POOLED * best.merit]).recognised()
-    volume = CalibratedVolume(scan, best.spacing, window, notes=(_note(window, best),))
+    volume = CalibratedVolume(
+        scan, best.spacing, window, notes=(_note(window, best.retouching * (len(scan.pixels) == 1)),)
+    )
     if window.in_hounsfield and window.white < BRIGHTEST_CORTEX_HU:
         volume = replace(volume, doubts=(_TOO_NARROW,))
-    return volume if len(scan.pixels) > 1 else _retouched(volume, window, best.evened)
+    return volume if len(scan.pixels) > 1 else _retouched(volume, window, best.retouched)
 
 
 def _probes_needed(scan: Scan) -> int:
     return 2 if len(scan.pixels) >= _LONG_STACK else 1
 
 
-def _retouched(volume: CalibratedVolume, window: Window, evened: Image | None) -> CalibratedVolume:
+def _retouched(volume: CalibratedVolume, window: Window, retouched: Image | None) -> CalibratedVolume:
     """A lone picture is often a figure, and has no neighbours to tell what is bone."""
-    greys = volume.scan.pixels[0] if evened is None else evened
+    greys = volume.scan.pixels[0] if retouched is None else retouched
     image = without_frame(window.to_hounsfield(greys), within_margins(greys))
     volume = replace(volume, retouched=image[None])
     regions, grid = volume.regions(0), volume.grid
@@ -99,13 +115,29 @@ def _probes(scan: Scan) -> Iterator[_Confirmed]:
 
 
 def _probe(scan: Scan, index: int) -> _Confirmed | None:
-    """The likeliest candidate on one slice that the head analysis bears out. A lone picture is evened out first."""
-    aspect, image = 1.0 if scan.spacing is None else scan.spacing[0] / scan.spacing[1], scan.pixels[index]
+    """What one slice shows as it is or, if that leaves a doubt and it is grainy, without its grain."""
+    found = _likeliest(scan, scan.pixels[index])
+    if (found is not None and found.verdict is Verdict.HEAD) or (calm := without_grain(scan.pixels[index])) is None:
+        return found
+    if (calmed := _likeliest(scan, calm)) is None:
+        return found
+    # Smoothing also rounds off the gyri of an MRI, so the inner table must now be smooth beyond doubt.
+    if calmed.bends > _SURE_BENDS:
+        calmed = calmed._replace(verdict=Verdict.POSSIBLE_HEAD)
+    if found is not None and _RANKS.index(found.verdict) <= _RANKS.index(calmed.verdict):
+        return found
+    greys = calm if calmed.retouched is None else calmed.retouched
+    return calmed._replace(retouched=greys, retouching=f"{calmed.retouching} Its grain was smoothed.")
+
+
+def _likeliest(scan: Scan, image: Image) -> _Confirmed | None:
+    """The likeliest candidate that the head analysis bears out. A lone picture is evened out first."""
+    aspect = 1.0 if scan.spacing is None else scan.spacing[0] / scan.spacing[1]
     for candidate in islice(candidates(image, aspect, evening=len(scan.pixels) == 1), _CANDIDATES):
         if (evened := candidate.evened) is not None:
             again = (_confirmed(scan, evened, each) for each in islice(candidates(evened, aspect), _CANDIDATES))
             if (confirmed := next(filter(None, again), None)) is not None:
-                return confirmed._replace(evened=evened)
+                return confirmed._replace(retouched=evened, retouching=" Its uneven lighting was corrected.")
         if (confirmed := _confirmed(scan, image, candidate)) is not None:
             return confirmed
     return None
@@ -123,16 +155,28 @@ def _confirmed(scan: Scan, image: Image, candidate: Candidate) -> _Confirmed | N
     brain, black = regions.labels == sizes.argmax(), candidate.window.is_black(image).astype(np.float32)
     window = candidate.window.refined(grid.reduce(image), grid.reduce(black), brain)
     again = replace(volume, window=window).regions(0)
-    if not any(_is_smooth(again, region) for region in np.flatnonzero(again.kinds.seed).tolist()):
+    walls = (_wall(again, region) for region in np.flatnonzero(again.kinds.seed).tolist())
+    if (wall := next(filter(None, walls), None)) is None:
         return None
-    return _Confirmed(candidate.score**2 * sizes.max() / np.prod(spacing), window, spacing, candidate.plain)
+    bends, gaps = wall
+    if not candidate.plain or bends > _MOST_BENDS or gaps > _MOST_GAPS:
+        verdict = Verdict.POSSIBLE_HEAD
+    else:
+        verdict = Verdict.HEAD if candidate.score >= _SURE_SCORE and bends <= _SURE_BENDS else Verdict.LIKELY_HEAD
+    return _Confirmed(candidate.score**2 * sizes.max() / np.prod(spacing), window, spacing, verdict, bends)
 
 
-def _is_smooth(regions: Regions, region: int) -> bool:
-    """The inner table is smooth. The bright CSF or cortex of an MRI also rings the brain, but follows its gyri."""
-    lengths = look_around(regions.classes, regions.centre(region)[None], _RAYS)[1][0]
-    bends = np.abs(np.roll(lengths, 1) - 2 * lengths + np.roll(lengths, -1))
-    return bool(np.median(bends) <= max(_ROUGHEST * np.median(lengths), 1))  # a cell is only rounding
+def _wall(regions: Regions, region: int) -> tuple[float, int] | None:
+    """The bends of a region's wall in radii, and the number of gaps in it. None if it is too rough for a skull.
+
+    The inner table is smooth. The bright CSF or cortex of an MRI also rings the brain, but follows its gyri.
+    """
+    stops, lengths = (each[0] for each in look_around(regions.classes, regions.centre(region)[None], _RAYS))
+    bends, radius = np.abs(np.roll(lengths, 1) - 2 * lengths + np.roll(lengths, -1)), max(np.median(lengths), 1)
+    if np.median(bends) > max(_ROUGHEST * radius, 1):  # a cell is only rounding
+        return None
+    bone = stops[stops != OFF_IMAGE] == BONE
+    return float(np.percentile(bends, 75) / radius), int(np.count_nonzero(bone & ~np.roll(bone, 1)))
 
 
 def _pooled(best: Window, windows: list[Window]) -> Window:
@@ -141,16 +185,17 @@ def _pooled(best: Window, windows: list[Window]) -> Window:
     tissue, spread = np.median([(window.tissue, window.spread) for window in alike], axis=0).tolist()
     if not min(best.black, best.white) < tissue < max(best.black, best.white):
         return best
-    return replace(best, tissue=tissue, spread=spread, black_inside=any(window.black_inside for window in alike))
+    oedema, csf = np.max([(window.oedema, window.csf) for window in alike], axis=0).tolist()
+    black_inside = any(window.black_inside for window in alike)
+    return replace(best, tissue=tissue, spread=spread, black_inside=black_inside, oedema=oedema, csf=csf)
 
 
-def _note(window: Window, best: _Confirmed) -> str:
+def _note(window: Window, retouching: str) -> str:
     low, high = window.range
     if window.in_hounsfield:
         return f"The values look like HU clipped to {low:.0f} to {high:.0f}, so thin bone and CSF are less sure."
     kind = "a negative" if window.slope < 0 else "a picture"
-    evened = "" if best.evened is None else " Its uneven lighting was corrected."
     return (
         f"The values are not HU. To find the brain, they were read as {kind} of a CT "
-        f"in a window of about {low:.0f} to {high:.0f} HU.{evened}"
+        f"in a window of about {low:.0f} to {high:.0f} HU.{retouching}"
     )

@@ -17,6 +17,7 @@ from cvel_app.segmentation.calibration.window import with_csf
 
 # Grey levels that could be the brain's
 _RANGE_PERCENTILES = (0.5, 99.7)  # black and white, but for stray pixels and text
+_ROUNDING = 1e-4  # of the grey value: a smaller range is what averaging leaves of one grey in float32
 _SMOOTHING_CELLS = 1.0  # Gaussian sigma, so that noise does not count as roughness
 _END_SHARES = (0.002, 0.05)  # of the range: what the window clipped to black, and bone
 _FLAT_SLOPE = 0.04  # of the range a cell; edges are steeper
@@ -81,6 +82,8 @@ class Ring:
 def find_rings(cells: Image) -> Iterator[Ring]:
     """Ray casting from the middle of each flat grey level. `cells` is a (rows, columns) thumbnail with square cells."""
     low, high = (float(value) for value in np.percentile(cells, _RANGE_PERCENTILES))
+    if high - low <= _ROUNDING * max(abs(low), abs(high)):
+        return
     smooth = blurred(cells, _SMOOTHING_CELLS)
     for level, width in _flat_levels(smooth, low, high):
         headroom = _BAND_SHARE * min(level - low, high - level)

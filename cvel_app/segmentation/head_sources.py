@@ -42,7 +42,8 @@ class CavitySource:
     def check(self, index: int, mask: Mask, before: Mask) -> tuple[Flag, ...]:
         corrected = mask is not before and not np.array_equal(mask, before)
         cavity, has_gap = self._cavity_of(index, mask, before), self._head.evidence(index).has_gap
-        return self.anatomy.inspector.inspect(index, cavity, corrected=corrected, has_gap=has_gap)
+        flags = self.anatomy.inspector.inspect(index, cavity, corrected=corrected, has_gap=has_gap)
+        return flags if mask.any() else (*flags, *self.anatomy.inspector.vanished(index))
 
     def _cavity_of(self, index: int, mask: Mask, before: Mask) -> Mask:
         """All that a slice's finished mask puts within the skull."""

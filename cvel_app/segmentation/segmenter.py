@@ -20,7 +20,7 @@ from cvel_app.core.threads import map_in_order
 from cvel_app.imaging.outline import outlines
 from cvel_app.segmentation import carry
 from cvel_app.segmentation.anatomy import Anatomy
-from cvel_app.segmentation.calibration import find_head, is_head
+from cvel_app.segmentation.calibration import find_head, head_verdict
 from cvel_app.segmentation.compartments import Automatic, HeadPartition, divide
 from cvel_app.segmentation.flags import series_flags
 from cvel_app.segmentation.picking import landmarks_from, picked_pixels
@@ -70,7 +70,10 @@ class Segmenter:
     ) -> None:
         """Analyses the scan, unless `anatomy` is that analysis. Raises NoBrainError if a head target finds none."""
         settings = settings or Settings()
-        target = settings.target or ("brain" if is_head(scan) else "object")
+        target, self._target_notes = settings.target, tuple[str, ...]()
+        if target is None:
+            verdict = head_verdict(scan)
+            target, self._target_notes = verdict.target, verdict.notes
         self.scan, self.settings, self._anatomy = scan, replace(settings, target=target), anatomy
         self.target, self.seeds = target, seeds or Landmarks()
         check_seeds(self.seeds, target, scan.shape)
@@ -107,7 +110,7 @@ class Segmenter:
     @property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about how the scan's values were taken."""
-        return self._source.notes
+        return self._target_notes + self._source.notes
 
     def compartments(self, index: int, mask: Mask, parts: Mapping[str, Mask] | None = None) -> Compartments | None:
         """The structures on a slice with this final (rows, columns) mask. None where there is no head.

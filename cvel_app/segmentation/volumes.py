@@ -9,6 +9,7 @@ import numpy as np
 from cvel_app.core.arrays import Floats, LabelMap, Mask
 from cvel_app.core.packed import PackedLabels
 from cvel_app.core.scan import Scan
+from cvel_app.segmentation.coverage import cut_by_padding, sampling
 from cvel_app.segmentation.measure import slab_widths
 
 BLOOD_NOTE = "Blood and tumour count as brain."
@@ -75,14 +76,18 @@ def measure_volumes(scan: Scan, slices: Iterable[tuple[int, Compartments]]) -> V
     if scan.spacing is None or widths is None:
         return None
     shares, edges = np.zeros((len(widths), len(Shares._fields))), []  # the latter in mm of the image's edge
+    cavities = {}
     for index, compartments in slices:
         shares[index], labels = np.array(compartments.shares, float), compartments.labels
+        cavities[index] = labels[sampling(scan.spacing)] > 0
         sides, ends = np.count_nonzero(labels[:, [0, -1]]), np.count_nonzero(labels[[0, -1]])
         edges.append(float(sides * scan.spacing[0] + ends * scan.spacing[1]))
     each = shares * widths[:, None] * (scan.spacing[0] * scan.spacing[1] / 1000)
     brain, csf, cavity, lesion, *sought = each.sum(axis=0).tolist()
     blood, ventricles = (None if np.isnan(total) else total for total in sought)
     fraction, partial = brain / cavity if cavity else 0.0, _why_partial(edges, shares[:, 2])
+    if not partial and cut_by_padding(scan, scan.spacing, cavities):
+        partial = "Padding, where nothing was scanned, cuts through the skull, so this is not the whole head."
     return Volumes(brain, csf, cavity, fraction, partial, each[:, :3], blood, lesion, ventricles, each[:, 3:])
 
 

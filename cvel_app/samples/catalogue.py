@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from cvel_app.core.arrays import Mask
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
-from cvel_app.samples.phantom import sample_landmarks, sample_phantom
+from cvel_app.samples.phantom import bleeding_phantom, sample_landmarks, sample_phantom
 from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.parameters import PAPER, Parameters
 
@@ -68,6 +68,7 @@ def _as_published(name: str, parameters: Parameters) -> Sample:
 
 SAMPLES: dict[str, Sample] = {
     "phantom": Sample("Head phantom with a skull defect", sample_phantom, sample_landmarks),
+    "bleeds": Sample("Head phantom with two bleeds", lambda: bleeding_phantom().scan),
     "slice": Sample("Real head CT slice", _real_slice),
     **{
         name: Sample(title, partial(_shape_scan, name), partial(_shape_landmarks, name))

@@ -22,6 +22,7 @@ _AIR, _FAT, _CSF, _WHITE, _GREY, _MUSCLE, _BONE = -1000, -90, 6, 28, 37, 48, 110
 _FORAMEN_Z = -70.0
 _DEFECT_Z, _DEFECT_RADIUS = 22.0, 25.0
 _BULGE = 6.0  # how far the brain has swollen through the defect
+_CLOT = 68  # HU
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,9 @@ class Phantom:
     scan: Scan
     intracranial: Mask
     brain: Mask
+    ventricles: Mask
+    deep_bleed: Mask
+    extra_axial_bleed: Mask
 
 
 def axial_geometry(heights: Floats, side: int, pixel: float, tilt_degrees: float = 0.0) -> Geometry:
@@ -47,21 +51,23 @@ def make_phantom(
     defect: bool = False,
     noise: float = 2.5,
     folded: bool = False,
+    bleeds: bool = False,
 ) -> Phantom:
     """`size` is 1 for an adult. `defect` opens the left side of the skull. `noise` is in HU.
 
     `folded` gives it the gyri, sulci and subarachnoid space of an older adult, in place of a smooth, swollen brain.
+    `bleeds` gives it a clot deep in the right hemisphere, and a collection under the left side of the skull.
     """
     stack = (len(geometry.origins), *shape)
-    pixels, cavity, brain = np.empty(stack, np.float32), np.empty(stack, bool), np.empty(stack, bool)
+    pixels, truths = np.empty(stack, np.float32), np.empty((5, *stack), bool)
     rows, columns = np.indices(shape)
     plane = geometry.to_patient(0, np.column_stack([columns.ravel(), rows.ravel()])) - geometry.origins[0]
     random = np.random.default_rng(0)
     for index, origin in enumerate(geometry.origins):
         x, y, z = ((plane + origin).T / size).astype(np.float32, order="C").reshape(3, *shape)
-        image, cavity[index], brain[index] = _draw((x, y, z), max(geometry.spacing) / size, defect, folded)
+        image, truths[:, index] = _draw((x, y, z), max(geometry.spacing) / size, defect, folded, bleeds)
         pixels[index] = np.rint(image + noise * random.standard_normal(shape, np.float32))
-    return Phantom(Scan(pixels, hounsfield=True, spacing=geometry.spacing, geometry=geometry), cavity, brain)
+    return Phantom(Scan(pixels, hounsfield=True, spacing=geometry.spacing, geometry=geometry), *truths)
 
 
 _SAMPLE_SHAPE = (384, 384)
@@ -72,6 +78,11 @@ _SAMPLE_GEOMETRY = axial_geometry(_SAMPLE_HEIGHTS, _SAMPLE_SHAPE[0], 0.62)
 def sample_phantom(*, folded: bool = True) -> Scan:
     """A routine scan of a head whose brain bulges through a skull defect, for the user to mend."""
     return make_phantom(_SAMPLE_GEOMETRY, _SAMPLE_SHAPE, defect=True, folded=folded).scan
+
+
+def bleeding_phantom() -> Phantom:
+    """A routine scan of a head with two bleeds, for the user to measure."""
+    return make_phantom(_SAMPLE_GEOMETRY, _SAMPLE_SHAPE, folded=True, bleeds=True)
 
 
 def sample_landmarks() -> Landmarks:
@@ -87,8 +98,8 @@ def _on_bulge(ys: list[float]) -> Points:
     return np.column_stack([x[0, nearest], ys, np.full(len(ys), _DEFECT_Z)])
 
 
-def _draw(at: Position, pixel: float, defect: bool, folded: bool) -> tuple[Image, Mask, Mask]:
-    """One slice in HU, its cavity and its brain. Later parts cover earlier ones."""
+def _draw(at: Position, pixel: float, defect: bool, folded: bool, bleeds: bool) -> tuple[Image, list[Mask]]:
+    """One slice in HU, and its masks in the order of `Phantom`. Later parts cover earlier ones."""
     x, y, z = at
     cavity, from_axis = np.minimum(_cavity(at), z - _FORAMEN_Z), np.hypot(x, (y - 20) / 1.15)
     canal = np.minimum(np.clip(14 + (z - _FORAMEN_Z) / 3, 9.5, 14) - from_axis, -60 - z)
@@ -98,7 +109,8 @@ def _draw(at: Position, pixel: float, defect: bool, folded: bool) -> tuple[Image
     if defect:
         skull, cavity = np.minimum(skull, -_opening(at)), cavity + _swelling(at)
     sulci, white = _folded_cortex(at, cavity, defect) if folded else _smooth_cortex(at, cavity)
-    fluid = np.maximum(_ventricles(at), sulci)
+    ventricles, clots = _ventricles(at), _clots(at, cavity) if bleeds else []
+    fluid = np.maximum(ventricles, sulci)
     parts = [
         *soft_parts,
         (skull, _BONE),
@@ -110,12 +122,21 @@ def _draw(at: Position, pixel: float, defect: bool, folded: bool) -> tuple[Image
         (white, _WHITE),
         (_ellipsoid((np.abs(x), y, z), (17, 2, 2), (10, 20, 11)), _GREY - 2),  # deep nuclei
         (np.minimum(fluid, cavity), _CSF),
+        *((clot, _CLOT) for clot in clots),
     ]
     image = np.full(x.shape, _AIR, np.float32)
     for depth, value in parts:
         image += np.clip(depth / np.float32(pixel) + 0.5, 0, 1) * (value - image)
     inside = (np.maximum(cavity, canal) > 0) & (z > _FORAMEN_Z)
-    return image, inside, inside & (np.where(cavity > 0, -fluid, cord) > 0)
+    deep, extra_axial = [clot > 0 for clot in clots] or np.zeros((2, *x.shape), bool)
+    clear = inside & ~deep & ~extra_axial
+    return image, [
+        inside,
+        clear & (np.where(cavity > 0, -fluid, cord) > 0),
+        clear & (ventricles > 0),
+        deep,
+        extra_axial,
+    ]
 
 
 def _ellipsoid(at: Position, centre: Triple, radii: Triple) -> Image:
@@ -155,6 +176,14 @@ def _ventricles(at: Position) -> Image:
     lateral = _ellipsoid((np.abs(x) - (y + 6) ** 2 / 95, y, z + y**2 / 110), (7, 2, 23), (6, 40, 11))
     third, fourth = _ellipsoid(at, (0, 0, 2), (2.5, 13, 11)), _ellipsoid(at, (0, 33, -34), (7, 4.5, 11))
     return np.asarray(np.maximum(lateral, np.maximum(third, fourth)))
+
+
+def _clots(at: Position, cavity: Image) -> list[Image]:
+    """A lobed one in the basal ganglia, and a crescent between the brain and the skull."""
+    x, y, z = at
+    deep = _blend(_ellipsoid(at, (-31, -2, 8), (11, 19, 15)), _ellipsoid(at, (-37, 12, 14), (9, 10, 10)), 3)
+    thickness = 11 * (1 - (y / 52) ** 2 - ((z - 26) / 28) ** 2)
+    return [deep, np.minimum(np.minimum(thickness - cavity, cavity), x - 10)]
 
 
 def _folded_cortex(at: Position, cavity: Image, defect: bool) -> tuple[Image, Image]:

@@ -1,9 +1,10 @@
 """What the image alone says about one slice."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cvel_app.core.arrays import Image, Mask, Points
+from cvel_app.core.landmarks import NO_POINTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +25,14 @@ class Skull:
 
     cavity: Mask
     air: Mask
-    mm: float  # a pixel's longer side
     holds_csf: bool  # whether the target leaves the CSF out
+    hounsfield: Image
+    spacing: tuple[float, float]  # mm between rows, then between columns
+
+    @property
+    def mm(self) -> float:
+        """A pixel's longer side."""
+        return max(self.spacing)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,3 +43,6 @@ class Guide:
     image: Image  # the likelihood, inpainted up to that contour wherever it was corrected
     region: Mask | None  # all that has changed, with a margin; None for the whole slice
     landmarks: Points  # those that the start reaches, for the landmark term
+    # Landmarks that have done their work though the contour misses them, as a click does that slipped into the bone.
+    served: Points = field(default_factory=lambda: NO_POINTS)
+    provisional: bool = False  # whether it came from other slices, so that this one's landmarks are still to act

@@ -33,8 +33,8 @@ class CavitySource:
         return self._head.evidence(index)
 
     def skull(self, index: int) -> Skull:
-        volume, cavity = self._head.volume, self._head.cavity(index)
-        return Skull(cavity, volume.hounsfield(index) < AIR_BELOW_HU, max(volume.spacing), self._HOLDS_CSF)
+        image = self._head.volume.hounsfield(index)
+        return Skull(self._head.cavity(index), image < AIR_BELOW_HU, self._HOLDS_CSF, image, self._head.volume.spacing)
 
     def picking_bound(self) -> float:
         return tissue_bound(self.anatomy.tissue)

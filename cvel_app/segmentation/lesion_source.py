@@ -28,7 +28,8 @@ class LesionSource:
         except NoBrainError:
             self.anatomy = None
         self._scan, self._stack = scan, stack_of(scan, self.anatomy and self.anatomy.head)
-        self._seeded, self.outliner = Seeded(self._stack, seeds), Drawer(self._stack)
+        self._seeded = Seeded(self._stack, seeds)
+        self.outliner = Drawer(self._stack, lambda index: self._seeded.likelihood(index) > 0.5)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -42,7 +43,6 @@ class LesionSource:
 
     def skull(self, index: int) -> None:
         """A lesion may be outlined outside the skull too."""
-        return None
 
     def picking_bound(self) -> float:
         if self.anatomy is None:

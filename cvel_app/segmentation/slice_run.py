@@ -91,7 +91,7 @@ class SliceRun:
         """`watched` finds the known image stage's contour once more, from a simple start."""
         self._task, self._watched = task, watched
         self._parameters = task.settings.parameters.for_model(task.settings.model)
-        self._carried = NO_POINTS
+        self._carried = self._served = NO_POINTS
         self._inspection: Inspection | None = None
         self.stop: Stop | None = None
         self.image_stage = known if isinstance(known, ImageStage) else None
@@ -125,7 +125,8 @@ class SliceRun:
         level, stop = self._evolution.level, self.stop or Stop.CANCELLED
         points, used = self._task.points, self._parameters.mu > 0
         missed = self._inspect(level.phi).missed(self._task.index, points, used, self._blocked) if len(points) else ()
-        mask = level.inside()
+        served, mask = self._served.tolist(), level.inside()
+        missed = tuple(each for each in missed if [each.x, each.y] not in served)
         flags = slice_flags(self._task.index, mask, self._evidence, stop, missed)
         if self._task.check is not None:
             stage = self.image_stage
@@ -167,6 +168,8 @@ class SliceRun:
             yield from travel_in_full(evolution, Problem(image, task.pixel), task.start, goal)
         if drawn is not None:
             yield from self._follow(drawn)
+            if drawn.provisional and self._parameters.mu > 0:
+                yield from self._correct(ImageStage(Evidence(drawn.image), evolution.level, (), Stop.SETTLED))
         elif self._parameters.mu > 0:
             yield from self._correct(self.image_stage)
         unsettled = self.image_stage.stop is Stop.ITERATION_LIMIT
@@ -202,6 +205,7 @@ class SliceRun:
 
     def _follow(self, found: Guide) -> Iterator[Record]:
         task, held = self._task, found.landmarks if self._parameters.mu > 0 else NO_POINTS
+        self._served = found.served
         for _ in range(_TRIES):
             problem = Problem(found.image, task.pixel, held, region=found.region)
             yield from self._evolution.settle(problem, "landmarks", found.start)

@@ -49,9 +49,10 @@ class Router:
         if self._contour is None:
             self._size = max(self._size, float(np.ptp(points * scene.scale, axis=0).max()))
 
-    def run(self) -> Image:
+    def run(self, *, only_nearby: bool = False) -> Image:
         self._drop_blocked()
-        self._round(self._doubted(), local=False)
+        if not only_nearby:
+            self._round(self._doubted(), local=False)
         reach = confine.reach(self._scene)
         for _ in range(_LOCAL_ROUNDS):
             if not (off := self._distances() > self._nudge_limits()).any():

@@ -1,5 +1,7 @@
 """A lesion on a slice between two that are outlined: shape-based interpolation, fitted to the image."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Points
@@ -12,8 +14,16 @@ P = dict(bulge=1.0, reach=1.5, r0=2.0, smooth=1.0, align=1.0, own=0.0, most=12.0
 _FAR_MM = 25.0
 
 
-def between(plane: Plane, ends: list[tuple[Outline, Floats, float]]) -> Shape:
-    """Each end is an outline, its slice's (x, y) offset from this one in pixels, and its distance in mm."""
+class End(NamedTuple):
+    """An outlined slice, as seen from one between."""
+
+    outline: Outline
+    shift: Floats  # (x, y) in pixels, from a tilted gantry
+    apart: float  # mm
+
+
+def between(plane: Plane, ends: list[End]) -> Shape:
+    """Blend the two ends' signed distances, and let the image move the result: the further, the more."""
     curves = [outline.patch.pixels(outline.curve) + shift for outline, shift, _ in ends]
     apart = np.array([distance for _, _, distance in ends])
     weights = apart[::-1] / apart.sum()

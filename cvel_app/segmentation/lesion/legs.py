@@ -7,8 +7,18 @@ import numpy as np
 from cvel_app.core.arrays import Floats, Mask, Points
 from cvel_app.segmentation.lesion.patch import Patch
 
-P = dict(at_skull=2.5, thin=7.0, par=1.0, round=0.5, sharp=2.0, sag=0.45, T=5.0, lens=0.05)
-_STEPS = 48
+_AT_SKULL_MM, _AT_SKULL = 5.0, 0.1  # a leg runs along the skull if both ends lie so near, or this share of its length
+_ON_SKULL_MM = 1.2  # a click this near to the inner table is meant for it
+_SETTLING_MM = 6.0  # a leg takes this long to get from such a click to the inner table
+_DEEPEST_SAG = 0.45  # of a leg's length: how far from its chord the skull is looked for
+_STEPS = 48  # at which it is looked for
+
+# The inner side of a thin collection is curved like the skull.
+_LIKE_SKULL, _THIN_MM = 0.43, 7.0  # the weight of that course at the skull, and the depth at which it fades
+_USUAL_WIDTH_MM = 5.0  # between two clicks on the skull, the inner side keeps this far off it
+_LENS = 0.05  # of a leg's length: the most that it bulges into the brain for that
+
+_LEAST_ROUNDING = 0.25  # of the full arc: people click at a lesion's corners, so legs are straighter than a spline's
 
 
 class Chords(NamedTuple):
@@ -29,6 +39,11 @@ class Chords(NamedTuple):
         """How far along its leg each node lies, from 0 to 1."""
         return np.linspace(0, 1, self.nodes.shape[1])
 
+    @property
+    def arch(self) -> Floats:
+        """A parabola over the nodes: 0 at the ends of a leg, and 1 in its middle."""
+        return 4 * self.shares * (1 - self.shares)
+
     def moved(self, offsets: Floats) -> Floats:
         """The places at (legs, nodes, ...) offsets."""
         extra = (1,) * (offsets.ndim - 2)
@@ -48,8 +63,11 @@ class Parallel(NamedTuple):
 def parallel_to_skull(patch: Patch, chords: Chords) -> Parallel:
     """For each leg, the course whose depth below the skull changes evenly from one end to the other."""
     depths = patch.at(patch.depth, chords.nodes[:, [0, -1]])
-    wanted = np.maximum(depths[:, :1] + chords.shares * np.diff(depths), 0)
-    steps = np.linspace(-1, 1, _STEPS) * (P["sag"] * chords.lengths[:, None, None] + 2) * np.ones((len(wanted.T), 1))
+    slips = np.where(depths < _ON_SKULL_MM, depths, 0)
+    kept, ends = depths - slips, np.array([chords.shares, 1 - chords.shares])
+    fading = np.exp(-((chords.lengths[:, None, None] * ends / _SETTLING_MM) ** 2)) * ends[::-1]
+    wanted = kept @ ends[::-1] + (slips[..., None] * fading).sum(axis=1)
+    steps = np.linspace(-1, 1, _STEPS) * (_DEEPEST_SAG * chords.lengths[:, None, None] + 2) * np.ones((len(ends.T), 1))
     excess = patch.at(patch.depth, chords.moved(steps)) - wanted[..., None]
     # The crossing that is nearest to the chord.
     crossed = (excess[..., :-1] > 0) != (excess[..., 1:] > 0)
@@ -59,28 +77,43 @@ def parallel_to_skull(patch: Patch, chords: Chords) -> Parallel:
     )
     offsets = (low + (high - low) * before / np.where(before == after, 1, before - after)) * crossed.any(axis=-1)
     offsets[:, [0, -1]] = 0
+    # A leg that has the skull now on one side and now on the other runs along a crease, and has no such course.
     outward = (before > after)[:, 1:-1].mean(axis=1)
     found = crossed.any(axis=-1)[:, 1:-1].all(axis=1) & (abs(outward - 0.5) > 0.4)
     return Parallel(offsets * found[:, None], found, depths, outward > 0.5)
 
 
-def on_skull(parallel: Parallel) -> Mask:
-    return np.asarray(parallel.found & (parallel.depths.max(axis=1) < P["at_skull"]))
+class Course(NamedTuple):
+    """Where a ring of legs would run. Offsets are (legs, nodes)."""
+
+    offsets: Floats
+    taut: Floats  # the same, with no rounding
+    backed: Mask  # (legs,): whether the skull is the lesion's side there
 
 
-def expected_course(patch: Patch, chords: Chords) -> tuple[Floats, Mask]:
-    """The offsets of a ring of legs, and which of them have the skull for their side."""
-    parallel, t = parallel_to_skull(patch, chords), chords.shares
-    backed = on_skull(parallel) & parallel.outward
-    thin = np.exp(-((np.maximum(parallel.depths, 0).mean(axis=1) / P["thin"]) ** 2)) * parallel.found * P["par"]
-    heading = np.arctan2(chords.normals[:, 1], chords.normals[:, 0])
-    turn = (heading - np.roll(heading, 1) + np.pi) % (2 * np.pi) - np.pi  # at each leg's start
-    share = chords.lengths / (chords.lengths + np.roll(chords.lengths, 1))
-    rounded = P["round"] * turn * np.exp(-((turn / P["sharp"]) ** 4)) * ~(backed | np.roll(backed, 1))
-    leave, arrive = rounded * share, np.roll(rounded * (1 - share), -1)
-    bulge = chords.lengths[:, None] * t * (1 - t) * (leave[:, None] * (1 - t) + arrive[:, None] * t)
-    weight = np.where(backed, 1, thin)[:, None]
-    least = np.maximum(P["T"] - np.maximum(parallel.depths, 0).mean(axis=1), 0)[:, None] * 4 * t * (1 - t)
-    inner = np.minimum(parallel.offsets + least, P["lens"] * chords.lengths[:, None] * 4 * t * (1 - t))
-    course = np.where(parallel.outward[:, None], parallel.offsets, np.maximum(inner, parallel.offsets))
-    return weight * course + (1 - weight) * bulge, backed
+def expected_course(patch: Patch, chords: Chords) -> Course:
+    """Along the skull where both ends lie at it, curved like the skull just under it, and an arc elsewhere."""
+    parallel = parallel_to_skull(patch, chords)
+    near = np.maximum(_AT_SKULL_MM, _AT_SKULL * chords.lengths)
+    backed = parallel.found & parallel.outward & (parallel.depths.max(axis=1) < near)
+    depth = parallel.depths.clip(0).mean(axis=1)[:, None]
+    weight = np.where(backed[:, None], 1, _LIKE_SKULL * np.exp(-((depth / _THIN_MM) ** 2)) * parallel.found[:, None])
+    lens = _LENS * chords.lengths[:, None] * chords.arch
+    inner = np.minimum(parallel.offsets + (_USUAL_WIDTH_MM - depth).clip(0) * chords.arch, lens)
+    taut = weight * np.where(parallel.outward[:, None], parallel.offsets, np.maximum(inner, parallel.offsets))
+    return Course(taut + (1 - weight) * _arcs(chords, backed), taut, backed)
+
+
+def _arcs(chords: Chords, backed: Mask) -> Floats:
+    """Each leg bends like the straighter of its two ends, so that a tip stays sharp.
+
+    Landmarks that lie on a circle give that circle, which is their elastica. The less alike their curvatures are, the
+    more of the turning is left to corners.
+    """
+    heading = chords.normals @ (1, 1j)
+    turns = np.angle(heading * np.roll(heading, 1).conj())  # at each leg's start
+    curvatures = 2 * turns / (chords.lengths + np.roll(chords.lengths, 1))
+    least = np.median([curvatures, np.roll(curvatures, -1), 0 * curvatures], axis=0)
+    alike = 0.0 if backed.any() else max(curvatures.min() / max(curvatures.max(), 1e-9), 0) ** 2
+    sagittas = chords.lengths / 2 * np.tan(least * chords.lengths / 4)
+    return np.asarray((_LEAST_ROUNDING + (1 - _LEAST_ROUNDING) * alike) * sagittas[:, None] * chords.arch)

@@ -31,16 +31,18 @@ class Plane:
     span: tuple[float, float] | None = None  # values are clipped to it, so that air and calcium do not spread
 
     def holds(self, points: Points) -> bool:
-        """Whether all these (n, 2) points, in pixels, lie within the skull or just in its bone."""
+        """Whether most of these (n, 2) points, in pixels, lie within the skull or just in its bone."""
         if self.cavity is None:
             return False
-        reach = IN_BONE_MM / min(self.spacing)
-        for point in points[~mask_at(self.cavity, points)]:
-            box = Box.around(point[None], reach, self.cavity.shape)
-            away = np.argwhere(self.cavity[box])[:, ::-1] + box.origin - point
-            if np.hypot(*(away * self.spacing[::-1]).T).min(initial=np.inf) > IN_BONE_MM:
-                return False
-        return True
+        beyond = sum(self.beyond_skull(point) > IN_BONE_MM for point in points[~mask_at(self.cavity, points)])
+        return 3 * beyond < len(points)
+
+    def beyond_skull(self, point: Floats) -> float:
+        """The mm from a point to the cavity's nearest pixel. It is true up to `IN_BONE_MM`."""
+        assert self.cavity is not None
+        box = Box.around(point[None], IN_BONE_MM / min(self.spacing), self.cavity.shape)
+        away = np.argwhere(self.cavity[box])[:, ::-1] + box.origin - point
+        return float(np.hypot(*(away * self.spacing[::-1]).T).min(initial=np.inf))
 
     def around(self, points: Points, margin: float) -> "Patch":
         """The patch that reaches `margin` mm beyond these points, in pixels."""

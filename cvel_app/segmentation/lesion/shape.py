@@ -13,8 +13,8 @@ from cvel_app.imaging.resampling import blurred
 from cvel_app.segmentation.lesion.patch import Patch
 
 _BAND_MM = (0.5, 4.0)  # either side of the outline: beyond the scanner's blur, and still at the lesion
-_FEWEST_CELLS = 4
-_BACKING_MM = 2.0
+_FEWEST_CELLS = 4  # for a median
+_BACKING_MM = 2.0  # further than a cell's rim can lie from the pixels'
 
 
 class Phases(NamedTuple):
@@ -24,11 +24,20 @@ class Phases(NamedTuple):
     outside: float  # c2
     scatter: float  # how far the values either side stray from those: the sum of their median deviations
 
-    def fit(self, values: Image | Floats) -> Floats:
-        """The data term: 1 for the lesion's level and -1 for its surroundings', and less where the two overlap."""
+    @property
+    def clarity(self) -> float:
+        """The contrast, in scatters."""
+        return abs(self.inside - self.outside) / max(self.scatter, 1e-9)
+
+    @property
+    def weight(self) -> float:
+        """One over the contrast, and less where the two phases overlap."""
         contrast = self.inside - self.outside
-        weight = contrast / (contrast**2 + self.scatter**2) if contrast else 0.0
-        return np.asarray((2 * values - self.inside - self.outside) * weight).clip(-1, 1)
+        return contrast / (contrast**2 + self.scatter**2) if contrast else 0.0
+
+    def fit(self, values: Image | Floats) -> Floats:
+        """The data term: up to 1 for the lesion's level, and down to -1 for its surroundings'."""
+        return np.asarray((2 * values - self.inside - self.outside) * self.weight).clip(-1, 1)
 
 
 @dataclass(frozen=True, eq=False)

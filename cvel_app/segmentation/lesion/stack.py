@@ -28,7 +28,7 @@ class Stack:
 
 
 def stack_of(scan: Scan, head: Head | None) -> Stack:
-    """In HU and mm for a head. Any other scan keeps its values, and its lengths only serve to set the method's scale."""
+    """In HU and mm for a head. Any other scan keeps its values, and its lengths only set the method's scale."""
     heights, shape = slice_heights(scan), scan.shape[1:]
     shifts = np.zeros((len(heights), 2)) if scan.geometry is None else scan.geometry.shifts
     if head is not None:

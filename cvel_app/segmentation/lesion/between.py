@@ -10,8 +10,12 @@ from cvel_app.segmentation.lesion.outline import Outline
 from cvel_app.segmentation.lesion.patch import Patch, Plane
 from cvel_app.segmentation.lesion.shape import Phases, Shape
 
-P = dict(bulge=1.0, reach=1.5, r0=2.0, smooth=1.0, align=1.0, own=0.0, most=12.0, grow=0.0)
-_FAR_MM = 25.0
+_FAR_MM = 25.0  # from an outline, as far as its distance is needed for the blend
+_ROUNDNESS = 2.0  # a lesion keeps the size of its larger section for longer than a cone does, which would have 0
+# The image may move the blend by so many mm, and more like a Brownian bridge, up to the most.
+_REACH_MM, _WANDER, _MOST_MM = 3.0, 1.2, 12.0
+_SMOOTH_MM = 0.7
+_SLIDE_MM, _PER_MM = 20, 0.05  # an outline is slid up to this far to meet the skull, at this cost in mm of misfit
 
 
 class End(NamedTuple):
@@ -31,22 +35,14 @@ def between(plane: Plane, ends: list[End]) -> Shape:
     curves = [patch.places(curve) for curve in curves]
     centres = np.array([curve.mean(axis=0) for curve in curves])
     areas = np.array([abs(enclosed_area(curve)) + 1 for curve in curves])
-    # A lesion is rounded, so it keeps the size of its larger section for longer than a cone does.
-    sizes = weights * (1 + P["bulge"] * weights[::-1] * (areas - areas[::-1]) / areas.sum())
+    sizes = weights * (1 + _ROUNDNESS * weights[::-1] * (areas - areas[::-1]) / areas.sum())
     level = np.zeros(patch.grid.shape, np.float32)
     for (outline, _, _), curve, centre, size in zip(ends, curves, centres, sizes, strict=True):
-        moved = _onto_skull(patch, curve + P["align"] * (weights @ centres - centre), outline)
+        moved = _onto_skull(patch, curve + weights @ centres - centre, outline)
         level += size * Shape.of_curve(patch, moved, _FAR_MM).level
     phases = Phases(*(weights @ np.array([outline.phases for outline, _, _ in ends])).tolist())
-    reach = min(P["r0"] + P["reach"] * np.sqrt(apart.prod() / apart.sum()), P["most"])
-    shape = Shape(patch, level + np.float32(P["grow"]))
-    fitted = shape.fitted(phases, reach, P["smooth"])
-    if P["own"]:
-        own = Shape.of_mask(patch, fitted.mask, 5).phases()
-        fitted = shape.fitted(
-            Phases(*((1 - P["own"]) * np.array(phases) + P["own"] * np.array(own))), reach, P["smooth"]
-        )
-    return fitted
+    reach = min(_REACH_MM + _WANDER * np.sqrt(apart.prod() / apart.sum()), _MOST_MM)
+    return Shape(patch, level).fitted(phases, reach, _SMOOTH_MM)
 
 
 def _onto_skull(patch: Patch, curve: Points, outline: Outline) -> Points:
@@ -54,6 +50,6 @@ def _onto_skull(patch: Patch, curve: Points, outline: Outline) -> Points:
     if patch.plane.cavity is None or not outline.backed.any():
         return curve
     outward = (np.diff(curve, axis=0)[outline.backed].sum(axis=0))[::-1] * (1, -1)
-    moves = np.arange(-20, 21)[:, None] * outward / max(np.hypot(*outward), 1e-9)
+    moves = np.arange(-_SLIDE_MM, _SLIDE_MM + 1)[:, None] * outward / max(np.hypot(*outward), 1e-9)
     misfits = abs(patch.at(patch.depth, curve[:-1][outline.backed] + moves[:, None])).mean(axis=1)
-    return np.asarray(curve + moves[(misfits + 0.05 * np.hypot(*moves.T)).argmin()])
+    return np.asarray(curve + moves[(misfits + _PER_MM * np.hypot(*moves.T)).argmin()])

@@ -1,43 +1,46 @@
 """Grow a lesion from a seed through the slices, by hysteresis thresholding between its level and its surroundings'."""
 
-from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from cvel_app.core.arrays import Floats, Image, Mask
+from cvel_app.core.arrays import Floats, Mask
 from cvel_app.imaging.box import Box
 from cvel_app.imaging.components import Components, fill_holes
 from cvel_app.imaging.grid import Grid
-from cvel_app.imaging.morphology import dilate, distance_to, erode, grow, shifted
+from cvel_app.imaging.morphology import close, dilate, distance_to, erode, grow, shifted
+from cvel_app.imaging.resampling import blurred
+from cvel_app.segmentation.lesion.contrast import Relief, ground, over_brain
 from cvel_app.segmentation.lesion.patch import Patch
 from cvel_app.segmentation.lesion.stack import Stack
 
-P = dict(
-    sigma=0.8,
-    r=2.0,
-    core=0.65,
-    edge=0.4,
-    floor=2.0,
-    efloor=1.0,
-    skirt=3.0,
-    reach=12.0,
-    flat=1.0,
-    over=0.2,
-    least=15.0,
-    cap=6.0,
-    near=2.0,
-    slip=4.0,
-    clear=3.0,
-    faint=25.0,
-    snap=2.0,
-    beyond=0.6,
-)
-_CELL_MM = 0.9
-_RING_MM, _RINGS = 1.5, 7
-_FLOOD = 0.5
+_CELL_MM, _SIGMA_MM = 0.9, 0.8  # coarse enough for a whole head in a moment; the solver's patches are finer
+_SPOT_MM = 1.5  # round the seed: what the user has pointed at
+
+# A threshold is the higher of a share of the lesion's contrast and so many spreads of its surroundings.
+_CORE, _SKIRT, _FAINT_CORE = (0.6, 1.7), (0.4, 0.55), (0.4, 1.1)
+_CAP = (0.7, 6.0)  # likewise, the most contrast that counts: a seed in the densest part must still find the rest
+_DARKER = (0.6, 1.0)  # likewise, how much darker than a dark lesion its cells may be: beyond that they are CSF
+_BRIGHTER = 8.0  # times as much for a bright one, since clot can be far denser than its edge
+_SKIRT_MM = 2.2  # how far a lesion reaches beyond its core
+_MOTTLE_MM = 3.0  # gaps of this radius are closed
+
+_IN_A_GAP, _GAP_MM = 2.4, 5.0  # spreads: a seed with less contrast may have missed a mottled lesion by this much
+_TAIL = 15  # percent of the cells there that tell its level
+
+# A lesion with too little contrast is faint: it is smoothed more, kept near its seed, and flagged.
+_CLEAR, _CLEAR_IF_SMALL, _SMALL_MM2 = 1.5, 3.0, 60.0  # spreads
+_FLOOD = 0.5  # of a slice's cavity: what takes more has no edge
+_FAINT_SIGMA_MM, _FAINT_MM = 0.8, 20.0
+_LOOSE = 0.3  # of an edge: where more of it has stopped short of the surroundings' level, it is flagged
+
+# From one slice to the next.
+_TOUCHING_MM, _REACH_MM = 2.0, 12.0  # a piece must come this near to the last section, and ends this far from it
+_OVERLAP = 0.25  # of the smaller of the two, that must touch
+_LEAST_MM2 = 6.0  # less is noise
 
 
 class Section(NamedTuple):
@@ -49,126 +52,108 @@ class Section(NamedTuple):
     unsure: tuple[float, float] | None  # (x, y) in pixels, if it stopped short of an edge there
 
 
-class _View(NamedTuple):
-    patch: Patch
-    excess: Image  # over the surroundings
+@dataclass(frozen=True, eq=False)
+class _Likeness:
+    """What a cell must be like, to belong to the lesion."""
+
+    relief: Callable[[int], Relief]  # by the slice's index
+    contrast: float  # the lesion's excess: negative for a dark one
     spread: float
+    faint: bool = False
+
+    def masks(self, index: int) -> tuple[Mask, Mask]:
+        """The cells that are surely like the lesion, and those that may be."""
+        patch, excess, _ = self.relief(index)
+        excess, contrast = excess * np.float32(np.sign(self.contrast) or 1), abs(self.contrast)
+        if self.faint:
+            excess = blurred(excess, _FAINT_SIGMA_MM / patch.cell)
+
+        def threshold(rule: tuple[float, float], of: float) -> float:
+            return max(rule[0] * of, rule[1] * self.spread)
+
+        level = min(contrast, threshold(_CAP, contrast))
+        like = patch.room & (excess < contrast + threshold(_DARKER, contrast) * (_BRIGHTER if self.contrast > 0 else 1))
+        core = like & (excess > threshold(_FAINT_CORE if self.faint else _CORE, level))
+        core &= dilate(erode(core | ~patch.room) & core)  # threads, such as the falx, lead nowhere
+        return core, like & (excess > threshold(_SKIRT, level))
+
+    def section(self, index: int, start: Mask, within: Mask, spot: Mask | None = None) -> Section:
+        """The pieces that touch `start`. The seed's own slice gives its `spot`, which belongs whatever it is like."""
+        patch, (core, skirt) = self.relief(index).patch, self.masks(index)
+        pieces = Components(core & within)
+        touching = pieces.count_in(start)
+        if spot is None:
+            enough = touching >= _OVERLAP * np.minimum(pieces.sizes, np.count_nonzero(start))
+            core = pieces.mask_of((touching > 0) & enough)
+            core &= np.count_nonzero(core) * patch.cell**2 >= _LEAST_MM2
+        else:
+            core = pieces.mask_of(touching > 0) | spot
+        mask = grow(core, round(_SKIRT_MM / patch.cell), skirt | core)
+        mask = fill_holes(close(mask, _MOTTLE_MM / patch.cell) & patch.room)
+        edge = mask & dilate(patch.room & ~mask)
+        loose = np.argwhere(edge if self.faint else edge & dilate(skirt & ~mask))
+        unsure = patch.grid.to_pixels(*loose[len(loose) // 2, ::-1]) if len(loose) > _LOOSE * edge.sum() else None
+        return Section(patch.grid, mask, patch.plane.cavity is not None, unsure)
 
 
 def grown(stack: Stack, index: int, seed: Floats) -> dict[int, Section]:
-    if not (first := stack.plane(index)).holds(seed[None]):
+    """The lesion round an (x, y) seed on one slice, by the slices that it reaches."""
+    if not stack.plane(index).holds(seed[None]):
         stack = stack.without_skull()
-        first = stack.plane(index)
-    box = Box(*(slice(0, side) for side in first.values.shape))
-    patch = Patch(first, box, _CELL_MM, P["sigma"])
-    cell, (x, y) = patch.cell, patch.places(seed) / patch.cell
-    rows, columns = np.ogrid[: patch.grid.shape[0], : patch.grid.shape[1]]
-    away = np.hypot(columns - x, rows - y) * cell
-    away[~patch.room] = np.inf
-    spot = away <= max(P["r"], away.min())
-    ground = None if first.cavity is not None else _ground(patch.values, away, spot)
 
     @cache
-    def view(number: int) -> _View:
-        own = patch if number == index else Patch(stack.plane(number), box, _CELL_MM, P["sigma"])
-        return _over_brain(own) if ground is None else _View(own, own.values - np.float32(ground[0]), ground[1])
+    def patch_of(number: int) -> Patch:
+        return Patch(stack.plane(number), Box(*(slice(0, side) for side in stack.shape)), _CELL_MM, _SIGMA_MM)
 
-    return _grown(stack, index, away, spot, view)
+    patch = patch_of(index)
+    (x, y), (rows, columns) = patch.places(seed) / patch.cell, np.indices(patch.grid.shape, sparse=True)
+    away = np.where(patch.room, np.hypot(columns - x, rows - y) * patch.cell, np.inf)
+    spot = away <= max(_SPOT_MM, away.min())
+    around = ground(patch.values, away, spot) if patch.plane.cavity is None else None
+
+    @cache
+    def relief(number: int) -> Relief:
+        own = patch_of(number)
+        return over_brain(own) if around is None else Relief(own, own.values - np.float32(around[0]), around[1])
+
+    likeness, first = _at_seed(relief, index, away, spot)
+    return _through_slices(stack, likeness, index, first, away)
 
 
-def _grown(stack: Stack, index: int, away: Floats, spot: Mask, view: Callable[[int], _View]) -> dict[int, Section]:
-    patch, excess, spread = view(index)
-    cell, start = patch.cell, spot
-    contrast = float(np.median(excess[spot]))
-    if abs(contrast) < P["snap"] * spread:
-        near = excess[(away <= P["slip"]) | spot]
-        low, high = np.percentile(near, [15, 85])
-        contrast = float(high if high > -low else low)
-        start = spot | (away <= P["slip"])
-    sign, contrast = (1 if contrast > 0 else -1), abs(contrast)
-
-    def section(number: int, start: Mask, within: Mask, joined: Mask | None) -> Section:
-        own, excess, _ = view(number)
-        excess, room = sign * excess, own.room
-        level = min(contrast, max(P["cap"] * spread, 0.7 * contrast))
-        like = room & (excess < contrast + max(P["beyond"] * contrast, spread) * (1 if sign < 0 else 8))
-        core = like & (excess > max(P["core"] * level, P["floor"] * spread))
-        core &= dilate(erode(core | ~room) & core)
-        pieces = Components(core & within)
-        touching = pieces.count_in(start)
-        share = 0 if joined is not None else P["over"]
-        core = pieces.mask_of((touching > 0) & (touching >= share * np.minimum(pieces.sizes, np.count_nonzero(start))))
-        if joined is not None:
-            core |= joined
-        elif np.count_nonzero(core) * cell**2 < P["least"]:
-            core[:] = False
-        skirt = like & (excess > max(P["edge"] * level, P["efloor"] * spread))
-        mask = fill_holes(grow(core, round(P["skirt"] / cell), skirt | core))
-        edge = mask & dilate(room & ~mask)
-        loose = edge if contrast < P["clear"] * spread else edge & dilate(skirt & ~mask)
-        unsure = None
-        if np.count_nonzero(loose) > 0.3 * np.count_nonzero(edge):
-            unsure = own.grid.to_pixels(*np.argwhere(loose)[np.count_nonzero(loose) // 2, ::-1])
-        return Section(own.grid, mask, own.plane.cavity is not None, unsure)
-
-    found = section(index, start, away < np.inf, spot)
-    if np.count_nonzero(found.mask) > 3 * np.count_nonzero(spot):
-        contrast = float(np.median(sign * excess[erode(found.mask) | spot]))
-        found = section(index, start, away < np.inf, spot)
+def _at_seed(relief: Callable[[int], Relief], index: int, away: Floats, spot: Mask) -> tuple[_Likeness, Section]:
+    """Measure the lesion's level at the seed, and again on what that finds."""
+    patch, excess, spread = relief(index)
+    start, contrast = spot, float(np.median(excess[spot]))
+    if abs(contrast) < _IN_A_GAP * spread:
+        start = spot | (away <= _GAP_MM)
+        low, high = np.percentile(excess[start], [_TAIL, 100 - _TAIL]).tolist()
+        contrast = high if high > -low else low
+    likeness = _Likeness(relief, contrast, spread)
+    found = likeness.section(index, start, patch.room, spot)
+    if not (small := np.count_nonzero(found.mask) * patch.cell**2 < _SMALL_MM2):
+        likeness = replace(likeness, contrast=float(np.median(excess[erode(found.mask) | spot])))
+        found = likeness.section(index, start, patch.room, spot)
     flooded = patch.plane.cavity is not None and np.count_nonzero(found.mask) > _FLOOD * np.count_nonzero(patch.room)
-    radius = P["faint"] if contrast < P["clear"] * spread or flooded else np.inf
-    sections = {index: section(index, start, away < radius, spot)}
-    steps = deque([(index, -1), (index, 1)])
-    while steps:
-        number, way = steps.popleft()
-        other = number + way
-        if (
-            not 0 <= other < len(stack.heights)
-            or (height := abs(stack.heights[other] - stack.heights[index])) >= radius
-        ):
-            continue
-        shift = np.rint((stack.shifts[number] - stack.shifts[other]) * patch.plane.spacing[::-1] / cell).astype(int)
-        apart = distance_to(shifted(sections[number].mask, shift), P["reach"] / cell + 1) * cell
-        within = apart <= P["reach"]
-        if radius < np.inf:
-            within &= away**2 + height**2 < radius**2
-        new = section(other, apart <= P["near"], within, None)
-        if new.mask.any():
-            sections[other] = new
-            steps.append((other, way))
+    if flooded or abs(likeness.contrast) <= (_CLEAR_IF_SMALL if small else _CLEAR) * spread:
+        likeness = replace(likeness, faint=True)
+        found = likeness.section(index, start, away < _FAINT_MM, spot)
+    return likeness, found
+
+
+def _through_slices(stack: Stack, likeness: _Likeness, index: int, first: Section, away: Floats) -> dict[int, Section]:
+    """Each section starts the next. A faint lesion keeps to a ball round the seed."""
+    patch, sections = likeness.relief(index).patch, {index: first}
+    for onward in (range(index - 1, -1, -1), range(index + 1, len(stack.heights))):
+        for number in onward:
+            last = number - onward.step
+            shift = np.rint((stack.shifts[last] - stack.shifts[number]) * patch.plane.spacing[::-1] / patch.cell)
+            apart = (
+                distance_to(shifted(sections[last].mask, shift.astype(int)), _REACH_MM / patch.cell + 1) * patch.cell
+            )
+            within = apart <= _REACH_MM
+            if likeness.faint:
+                within &= np.hypot(away, stack.heights[number] - stack.heights[index]) < _FAINT_MM
+            if not (section := likeness.section(number, apart <= _TOUCHING_MM, within)).mask.any():
+                break
+            sections[number] = section
     return sections
-
-
-def _over_brain(patch: Patch) -> _View:
-    """The brain reads brighter near the skull, so a cell is held against those that lie as deep."""
-    values, room = patch.values, patch.room
-    if not room.any():
-        return _View(patch, np.zeros_like(values), 0.0)
-    rings = (patch.depth / _RING_MM).astype(int).clip(0, _RINGS - 1)
-    within, ring = values[room], rings[room]
-    level = np.median(within)
-    profile = np.array([np.median(own) if len(own := within[ring == n]) else level for n in range(_RINGS)], np.float32)
-    profile = level + np.float32(P["flat"]) * (profile - level)
-    return _View(patch, values - profile[rings], float(1.4826 * np.median(abs(within - profile[ring]))))
-
-
-def _ground(values: Image, away: Floats, spot: Mask) -> tuple[float, float]:
-    """With no brain to go by: the level and spread of the nearest ring round the seed that is unlike the seed."""
-    level, radius = np.median(values[spot]), P["r"]
-    noise = np.median(abs(values[:, 3:] - values[:, :-3])[away[:, 3:] < 20]) if values.shape[1] > 3 else 0
-    rings = []
-    while len(ring := values[(away > radius) & (away <= 1.4 * radius)]):
-        middle = np.median(ring)
-        spread = min(1.4826 * np.median(abs(ring - middle)), abs(middle - level) / 4)
-        rings.append((float(middle), float(max(spread, noise))))
-        radius *= 1.4
-    steps = np.array([abs(middle - level) for middle, _ in rings])
-    if not len(rings):
-        return float(level), 0.0
-    unlike = np.flatnonzero(steps > max(5 * noise, 0.05 * steps.max()))
-    if not len(unlike):
-        return rings[steps.argmax()]
-    # The first such ring may lie on the lesion's blurred edge.
-    return rings[
-        unlike[0] + (unlike[0] + 1 < len(rings) and steps[unlike[0]] < steps[unlike[0] + 1] < 2 * steps[unlike[0]])
-    ]

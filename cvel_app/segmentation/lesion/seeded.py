@@ -14,8 +14,8 @@ from cvel_app.segmentation.lesion.shape import Shape
 from cvel_app.segmentation.lesion.stack import Stack
 from cvel_app.segmentation.result import Flag
 
-P = dict(fit=1.0, unsure=0.4)
-_MARGIN_MM = 8.0
+_MARGIN_MM = 8.0  # round a section: room for the surroundings' level to be measured
+_FIT_MM = 1.0  # a section's edge is good to a cell
 _UNSURE = "The lesion's edge is unsure here, so it may stop short. Add a seed, or landmarks on its edge."
 
 
@@ -57,5 +57,5 @@ def likelihood_from(plane: Plane, mask: Mask) -> Image:
     rows, columns = Box.bounding(mask)
     patch = plane.around(np.array([(columns.start, rows.start), (columns.stop, rows.stop)]), _MARGIN_MM)
     rough = Shape.of_mask(patch, (patch.grid.reduce(mask[patch.box]) > 0.5), _MARGIN_MM)
-    level = rough.to_skull().fitted(rough.phases(), P["fit"]).on_pixels()
+    level = rough.to_skull().fitted(rough.phases(), _FIT_MM).on_pixels()
     return patch.box.pasted((0.5 + level).clip(0, 1), mask.shape)

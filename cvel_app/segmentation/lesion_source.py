@@ -27,7 +27,7 @@ class LesionSource:
             self.anatomy = anatomy()
         except NoBrainError:
             self.anatomy = None
-        self._scan, self._stack = scan, stack_of(scan, self.anatomy and self.anatomy.head)
+        self._scan, self._stack = scan, stack_of(scan, self.anatomy.head if self.anatomy else None)
         self._seeded = Seeded(self._stack, seeds)
         self.outliner = Drawer(self._stack, lambda index: self._seeded.likelihood(index) > 0.5)
 

@@ -215,7 +215,7 @@ class Segmenter:
                 mask[result.slice], results[result.slice] = result.mask, result
                 advance(len(results), len(wanted), progress, cancel)
         flags, anatomy = series_flags(self.scan, results, self.target), self._source.anatomy
-        partition = anatomy and HeadPartition(anatomy, self._uncorrected(), self.target, frozenset(results))
+        partition = HeadPartition(anatomy, self._uncorrected(), self.target, frozenset(results)) if anatomy else None
         return Result(
             self.scan, self.settings, landmarks, start, mask, results, flags, partition, self.notes, self.seeds
         )

@@ -73,7 +73,7 @@ def _support(patch: Patch, places: Points) -> Floats:
     backed = outward = np.zeros(len(courses))
     if patch.plane.cavity is not None:
         parallel = parallel_to_skull(patch, chords)
-        courses, outward = np.dstack([courses, parallel.offsets]), parallel.outward
+        courses, outward = np.dstack([courses, parallel.offsets]), parallel.outward.astype(float)
         backed = _SKULL * parallel.found * np.exp(-((parallel.depths.clip(0).mean(axis=1) / _SKULL_MM) ** 2))
     sides = patch.at(patch.values, chords.moved(courses[..., None] + (_SIDE_MM, -_SIDE_MM)))
     steps = np.diff(sides)[:, 1:-1, :, 0].mean(axis=1)

@@ -89,7 +89,8 @@ class Patch:
         clear = erode(plane.cavity[self.box], _SPILL_MM / min(plane.spacing))
         sums, counts = self.grid.reduce(image * clear, self.sigma), self.grid.reduce(clear, self.sigma)
         wide = _FURTHER_MM / self.cell
-        return (sums + _FURTHER * blurred(sums, wide)) / np.maximum(counts + _FURTHER * blurred(counts, wide), 1e-9)
+        sums, counts = (each + np.float32(_FURTHER) * blurred(each, wide) for each in (sums, counts))
+        return sums / np.maximum(counts, np.float32(1e-9))
 
     def places(self, points: Points) -> Points:
         """From the slice's pixels."""

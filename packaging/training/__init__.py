@@ -1,0 +1,1 @@
+"""Makes the weights in `resources/models`. `train.py` is its command, and docs/parts.md gives the method."""

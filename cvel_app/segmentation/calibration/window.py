@@ -32,6 +32,7 @@ _CSF_PERCENTILE = 3  # every brain that is not swollen has this much CSF
 _SLIT_PERCENTILE = 0.5  # and a swollen one may still have this much
 _CSF_SPREADS = 4.0  # the most that CSF lies below tissue
 _OEDEMA_BELOW_HU = 14.0  # the most that oedema is taken to lie below the brain, where no CSF gives the scale
+_MOST_BLACK = 0.4  # of a dark patch's pixels: with more it may be air or a cyst, and its depth gives no scale
 _LEAST_KEPT = 0.3  # of the brain's height above black: a level that falls further is a ventricle's
 
 
@@ -57,7 +58,8 @@ class Window:
             return 1.0
         by_air = _AIR_BELOW_HU / abs(self.tissue - self.black)
         by_brain = _SPREAD_HU / self.spread if self.spread > 0 else np.inf
-        if self.oedema > self.csf:  # a swollen brain has little contrast, and must not be stretched until this is CSF
+        # A swollen brain has little contrast, and must not be stretched until its oedema is as dark as CSF.
+        if self.oedema > max(self.csf, 0):
             by_brain = min(by_brain, _OEDEMA_BELOW_HU / self.oedema)
         slope = by_air if self.shows_air and by_air < _MOST_DISAGREEMENT * by_brain else min(by_air, by_brain)
         return float(np.copysign(min(slope, _BONE_ABOVE_HU / abs(self.white - self.tissue)), self.white - self.black))
@@ -99,7 +101,7 @@ class Window:
         deep = deep if deep.any() else cavity
         sign = 1 if self.white > self.black else -1
         smooth = sign * blurred(cells, _SMOOTHING_CELLS)
-        values, dim = _apart_from_oedema(smooth, deep)
+        values, dim = _apart_from_oedema(smooth, black, deep)
         level, spread = shorth(values)
         tissue, spread = sign * level, with_csf(spread, level, values)
         oedema, csf = 0.0 if dim is None else level - dim, level - float(np.percentile(values, _SLIT_PERCENTILE))
@@ -119,10 +121,10 @@ class Window:
         return replace(self, in_hounsfield=True) if as_in_hounsfield and not is_picture else self
 
 
-def _apart_from_oedema(values: Image, brain: Mask) -> tuple[Image, float | None]:
+def _apart_from_oedema(values: Image, black: Image, brain: Mask) -> tuple[Image, float | None]:
     """The values to measure the window on, and the level of the oedema if that is darker than all else."""
     oedema = find_oedema(values, brain)
-    if oedema.any() and len(rest := values[brain & ~oedema]):
+    if oedema.any() and black[oedema].mean() < _MOST_BLACK and len(rest := values[brain & ~oedema]):
         level = shorth(values[oedema])[0]
         if level < np.percentile(rest, _CSF_PERCENTILE):
             return rest, level

@@ -6,7 +6,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
 from cvel_app.imaging.box import Box
-from cvel_app.imaging.components import fill_holes, propagate
+from cvel_app.imaging.components import Components, fill_holes, propagate
 from cvel_app.imaging.grid import Grid
 from cvel_app.imaging.morphology import dilate, erode, grow, majority
 from cvel_app.imaging.resampling import blurred
@@ -16,6 +16,7 @@ _QUIET_HU = 10.0  # more noise than this is smoothed before the inner table is t
 _CLIP_HU = 60.0  # above the bone level: brighter pixels are clipped before that smoothing
 _SIGMA_PIXELS, _SIGMA_HU = (0.5, 1.5), 60.0  # its range, and the noise that adds a pixel to it
 _MARGIN_PIXELS = 4  # round the cavity's box, for the filters to work in
+_SPECK_MM2 = 30.0  # a disc of 6 mm: the coarse cavity keeps no piece, and leaves no hole, that is so small
 
 # Levels of the nested map, which is 1 within reach, 2 in the coarse cavity and 3 in its core.
 _REACH, _CORE = 0.5, 2.5
@@ -62,7 +63,15 @@ def trace(
         allowed &= grid.enlarge(coarse.bridges.inside, box) > 0
     cavity = propagate(majority(allowed), core)
     # Every hole is filled, but for those that the coarse grid left open.
-    return fill_holes(cavity) if within.all() else ~propagate(~cavity, ~within)
+    cavity = fill_holes(cavity) if within.all() else ~propagate(~cavity, ~within)
+    return _without_specks(cavity, _SPECK_MM2 / (grid.spacing[0] * grid.spacing[1]))
+
+
+def _without_specks(cavity: Mask, least: float) -> Mask:
+    """Area closing and opening: grain along the rim leaves holes and pieces of under `least` pixels."""
+    background = Components(~cavity)
+    pieces = Components(cavity | background.mask_of((background.sizes < least) & ~background.on_edge()))
+    return pieces.mask_of(pieces.sizes >= min(least, pieces.sizes.max()))
 
 
 def soften(cavity: Mask, image: Image, bone: float) -> tuple[Image, Mask]:

@@ -32,6 +32,8 @@ _LEAST_SCORE = 0.4  # a skull that a crop or a craniectomy has halved
 _PLAIN_SCORE = 0.7  # most of a closed skull; ribs and drawn rings score less
 _NEGATIVE_HANDICAP = 0.1  # off the score: negatives are rare
 _PLAIN_CONTRAST = 2.5  # spreads between black and the brain: with fewer, the "brain" may be noisy background
+_PALEST_BRAIN = 0.8  # of the way from black to white: a washed-out film has 0.65
+_PLAIN_FILL = 0.25  # of the body: a ring that holds less, and has no air round it, lies too deep for a skull
 _LEAST_HEAD = 0.03  # of the picture, without its margins
 _WHITE_PERCENTILE = 99  # of the head: its bone, but not a few burned-in letters
 _OPENING_CELLS = 3  # text and the head holder are less than twice as thick
@@ -162,12 +164,19 @@ def _candidate(score: float, thumbnail: Thumbnail, ring: Ring, evening: bool) ->
     window = _window(thumbnail, ring, white if plateau is None else plateau.level, plateau is not None)
     # A crop hides part of the silhouette, but the ring still tells that the head cannot be so small.
     width = min(float(np.sqrt(HEAD_MM2 / np.count_nonzero(head))), _WIDEST_MM / ring.radius) / grid.cell
-    # A narrow window puts black close to the brain, but then it clips the skull too.
-    stands_out = plateau is not None or ring.tissue - ring.black > _PLAIN_CONTRAST * ring.spread
-    plain = sign > 0 and score >= _PLAIN_SCORE and stands_out
+    plain = sign > 0 and score >= _PLAIN_SCORE and _is_plain(ring, white, plateau is not None, head)
     evened = _evened(thumbnail, ring, plateau) if evening and plateau is not None else None
     spacing, in_air = (width * grid.spacing[0], width), len(ring.grounds) >= _IN_AIR
     return Candidate(score, window, plain, spacing, ring.radius * grid.cell, in_air, evened)
+
+
+def _is_plain(ring: Ring, white: float, clipped: bool, head: Mask) -> bool:
+    """Whether a good ring is none of a skull's look-alikes: one round noise, the halo of sharpening, or a pelvis."""
+    depth = ring.tissue - ring.black
+    # A narrow window puts black close to the brain, but then it clips the skull too.
+    stands_out = clipped or depth > _PLAIN_CONTRAST * ring.spread
+    shallow = len(ring.grounds) >= _IN_AIR or np.pi * ring.radius**2 > _PLAIN_FILL * np.count_nonzero(head)
+    return bool(stands_out and shallow and depth < _PALEST_BRAIN * (white - ring.black))
 
 
 def _plateau(ring: Ring, white: float, pixels: Image) -> Surface | None:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from cvel_app.core.arrays import Image
-from cvel_app.core.histogram import is_byte_picture
+from cvel_app.core.histogram import is_byte_picture, shorth
 from cvel_app.segmentation.calibration.volume import CalibratedVolume
+from cvel_app.segmentation.calibration.window import Window
 from cvel_app.segmentation.heights import probe_order
 from cvel_app.segmentation.hounsfield import BONE_IN_PICTURE_HU, INTRACRANIAL_HU
 
@@ -22,6 +23,9 @@ _EQUALISED = 0.05  # the most by which an equalised histogram's sum departs from
 _LEAST_GREYS = 32  # fewer are a drawing's
 _SHOULDER = (0.9, 0.93, 0.97, 0.9999)  # two bands of one width below white, which a linear window fills alike
 _PILED_UP = 4.0  # times as many in the upper band: a sigmoid gives 6 or more, and resampling a clipped scan under 3
+_BONE_SHARE = 0.5  # of the way from the brain to white: above blood
+_SHADED_BONE = 0.1  # of that way, the shorth of the bone: a skull that is clipped has less, even with noise added
+_DULLEST_HU = 400.0  # half of what an infant's skull reaches
 
 
 def linearity_doubts(volume: CalibratedVolume) -> tuple[str, ...]:
@@ -35,8 +39,11 @@ def linearity_doubts(volume: CalibratedVolume) -> tuple[str, ...]:
         sign = "their histogram is flat, as after equalisation"
     elif volume.window is None:
         sign = _odd_bone(volume.rescale.to_hounsfield(sample))
+    elif is_byte_picture(sample):  # compression and sharpening bend its greys too, so their curve proves nothing
+        sign = ""
     else:
         sign = "they level off towards white, as under a sigmoid" if _has_shoulder(sample) else ""
+        sign = sign or _dull_bone(sample, volume.window)
     doubt = (
         f"The values may be no linear function of HU: {sign}. "
         "The border between brain and CSF is then unsure. Use the original CT if you have it."
@@ -65,9 +72,15 @@ def _odd_bone(image: Image) -> str:
     return "they level off in the skull, as under a sigmoid" if flat else ""
 
 
+def _dull_bone(values: Image, window: Window) -> str:
+    """A linear window either clips the skull to one grey, or reaches as high as bone."""
+    shares = (values - window.tissue) / (window.white - window.tissue)
+    bone, white = shares[shares > _BONE_SHARE], window.range[1]
+    if window.in_hounsfield or white > _DULLEST_HU or len(bone) < _LEAST_BONE or shorth(bone)[1] < _SHADED_BONE:
+        return ""
+    return f"by the brain's contrast, the skull would have only {white:,.0f} HU, as after a logarithm"
+
+
 def _has_shoulder(values: Image) -> bool:
-    """Compression and sharpening give an 8-bit picture such a shoulder too, so there it proves nothing."""
-    if is_byte_picture(values):
-        return False
     lower, _, upper = np.histogram((values - values.min()) / np.ptp(values), _SHOULDER)[0]
     return bool(upper > _PILED_UP * max(lower, 1) and upper >= _LEAST_BONE)

@@ -13,6 +13,7 @@ _CELLS, _SAMPLES = 32, 3  # along a thumbnail's side, about 7 mm each, and along
 _RANGE_PERCENTILES = (1, 99)  # metal and padding must not outweigh the anatomy
 _CLOSER = 0.62  # of a join's distance, for each step of the way round. Swapping two neighbours gives a little over half
 _LEAST_GAIN = 0.5  # usual steps: among nearly empty slices, any order is as good as another
+_FILLED = 0.5  # of the most that any slice shows besides its background
 _NAMED = 4  # places in the message
 
 
@@ -21,9 +22,11 @@ def order_doubts(scan: Scan) -> tuple[str, ...]:
     # Sagittal slices come in mirrored pairs, so likeness says nothing of their order.
     if not _LEAST_SLICES <= len(scan.pixels) <= _MOST_SLICES or not (scan.geometry is None or scan.geometry.axial):
         return ()
-    if not (seams := _seams(_distances(_thumbnails(scan.pixels)))):
+    thumbnails = _thumbnails(scan.pixels)
+    first, last = _filled_span(thumbnails)
+    if last - first + 1 < _LEAST_SLICES or not (seams := _seams(_distances(thumbnails[first : last + 1]))):
         return ()
-    places = ", ".join(f"{index + 1} and {index + 2}" for index in seams[:_NAMED])
+    places = ", ".join(f"{first + index + 1} and {first + index + 2}" for index in seams[:_NAMED])
     more = f", and in {len(seams) - _NAMED} more places" if len(seams) > _NAMED else ""
     return (
         f"The slices seem to be out of order: the head jumps between slices {places}{more} (counting from 1). "
@@ -39,6 +42,13 @@ def _thumbnails(pixels: Image) -> Floats:
     sample = sample.clip(*np.percentile(sample[:, ::_SAMPLES, ::_SAMPLES], _RANGE_PERCENTILES).tolist())
     cells = sample.reshape(-1, _CELLS, _SAMPLES, _CELLS, _SAMPLES).sum(axis=2).sum(axis=3)
     return np.asarray(cells.reshape(len(pixels), -1), float)
+
+
+def _filled_span(thumbnails: Floats) -> tuple[int, int]:
+    """The first and last slice that show much. A masked head dwindles alike at both ends, which would close a loop."""
+    areas = np.count_nonzero(thumbnails != thumbnails[:, :1], axis=1)
+    filled = np.flatnonzero(areas >= _FILLED * areas.max())
+    return int(filled[0]), int(filled[-1])
 
 
 def _distances(thumbnails: Floats) -> Floats:

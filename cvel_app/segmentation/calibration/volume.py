@@ -77,9 +77,8 @@ class CalibratedVolume:
             return np.asarray(self.retouched[index][box])
         if self.padding is not None:
             stored = self.scan.pixels[index]
-            return np.where(unscanned(stored, self.padding), np.float32(AIR_HU), self.rescale.to_hounsfield(stored))[
-                box
-            ]
+            padded = unscanned(stored, self.padding)[box]
+            return np.where(padded, np.float32(AIR_HU), self.rescale.to_hounsfield(stored[box]))
         if self.background is None:
             return (self.window or self.rescale).to_hounsfield(self.scan.pixels[index][box])
         kept, image = self.scan.pixels[index] != self.background, self.rescale.to_hounsfield(self.scan.pixels[index])

@@ -9,7 +9,7 @@ from cvel_app.core.histogram import shorth
 from cvel_app.imaging.morphology import erode
 from cvel_app.imaging.resampling import blurred
 from cvel_app.segmentation.hounsfield import BLACK_CSF_HU, CLIPPED_BRAIN_HU, USUAL_BRAIN_HU, USUAL_FAT_HU, WHITE_BONE_HU
-from cvel_app.segmentation.oedema import find_oedema
+from cvel_app.segmentation.oedema import SLIT_PERCENTILE, find_oedema, is_fluid
 
 # The slope, in HU a grey value
 _SPREAD_HU = 8.0  # the narrowest range that holds half of a brain's values, in cells
@@ -29,7 +29,6 @@ LEAST_MARGIN = 0.08  # of the way from black or white to the brain; lossy compre
 # Measuring the window again in the brain
 _SMOOTHING_CELLS = 0.7  # Gaussian sigma: takes out noise, keeps grey and white matter apart
 _CSF_PERCENTILE = 3  # every brain that is not swollen has this much CSF
-_SLIT_PERCENTILE = 0.5  # and a swollen one may still have this much
 _CSF_SPREADS = 4.0  # the most that CSF lies below tissue
 _OEDEMA_BELOW_HU = 14.0  # the most that oedema is taken to lie below the brain, where no CSF gives the scale
 _MOST_BLACK = 0.4  # of a dark patch's pixels: with more it may be air or a cyst, and its depth gives no scale
@@ -58,11 +57,17 @@ class Window:
             return 1.0
         by_air = _AIR_BELOW_HU / abs(self.tissue - self.black)
         by_brain = _SPREAD_HU / self.spread if self.spread > 0 else np.inf
-        # A swollen brain has little contrast, and must not be stretched until its oedema is as dark as CSF.
-        if self.oedema > max(self.csf, 0):
-            by_brain = min(by_brain, _OEDEMA_BELOW_HU / self.oedema)
+        if self.swollen:  # it has little contrast, and must not be stretched until its oedema is as dark as CSF
+            # Black is seldom above water, so what is nearly black stays CSF.
+            by_oedema = max(_OEDEMA_BELOW_HU / self.oedema, USUAL_BRAIN_HU / abs(self.tissue - self.black))
+            by_brain = min(by_brain, by_oedema)
         slope = by_air if self.shows_air and by_air < _MOST_DISAGREEMENT * by_brain else min(by_air, by_brain)
         return float(np.copysign(min(slope, _BONE_ABOVE_HU / abs(self.white - self.tissue)), self.white - self.black))
+
+    @property
+    def swollen(self) -> bool:
+        """Whether the darkest thing in the brain is oedema, so that no CSF gives the scale."""
+        return not self.in_hounsfield and self.oedema > max(self.csf, 0)
 
     @property
     def range(self) -> tuple[float, float]:
@@ -104,7 +109,7 @@ class Window:
         values, dim = _apart_from_oedema(smooth, black, deep)
         level, spread = shorth(values)
         tissue, spread = sign * level, with_csf(spread, level, values)
-        oedema, csf = 0.0 if dim is None else level - dim, level - float(np.percentile(values, _SLIT_PERCENTILE))
+        oedema, csf = 0.0 if dim is None else level - dim, level - float(np.percentile(values, SLIT_PERCENTILE))
         if dim is not None:
             spread = max(spread, csf / _CSF_SPREADS)
         if (tissue - self.black) / (self.tissue - self.black) < _LEAST_KEPT or (self.white - tissue) * self.slope <= 0:
@@ -126,7 +131,7 @@ def _apart_from_oedema(values: Image, black: Image, brain: Mask) -> tuple[Image,
     oedema = find_oedema(values, brain)
     if oedema.any() and black[oedema].mean() < _MOST_BLACK and len(rest := values[brain & ~oedema]):
         level = shorth(values[oedema])[0]
-        if level < np.percentile(rest, _CSF_PERCENTILE):
+        if level < np.percentile(rest, _CSF_PERCENTILE) and not is_fluid(level, rest):
             return rest, level
     return values[brain], None
 

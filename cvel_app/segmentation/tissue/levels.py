@@ -11,7 +11,7 @@ from cvel_app.core.histogram import shorth
 from cvel_app.core.threads import map_in_order
 from cvel_app.imaging.morphology import dilate
 from cvel_app.segmentation.hounsfield import NO_CSF_BELOW_HU
-from cvel_app.segmentation.oedema import find_oedema
+from cvel_app.segmentation.oedema import find_oedema, is_fluid
 from cvel_app.segmentation.tissue.cells import Cells, smoothed
 
 # What is believed of any head, in HU, whatever a scan with no visible CSF or with much blood may suggest.
@@ -82,17 +82,29 @@ def measure_tissue(slices: Sequence[Cells], usual: float) -> TissueLevels:
     levels = _from_tails(values, depths, bone, usual, noise)
     if np.count_nonzero(values < -_SURE_CSF[0]) > _SURE_CSF[1] * len(values):
         return levels
-    oedema = [
-        smooth[find_oedema(smooth, cells.coarse_share > 0.5)] for cells, (smooth, _) in zip(slices, planes, strict=True)
-    ]
-    return _below_oedema(levels, np.concatenate(oedema))
+    oedema = _oedema_level(slices, planes)
+    return levels if oedema is None else _below_oedema(levels, usual + oedema)
 
 
-def _below_oedema(levels: TissueLevels, oedema: Image) -> TissueLevels:
-    """In a swollen brain the dark tail is oedema, whose HU above the usual level are given. CSF lies well below it."""
-    if len(oedema) < _FEWEST_CELLS:
-        return levels
-    highest = (levels.usual + shorth(oedema)[0] - _OEDEMA_SHARE * levels.cortex) / (1 - _OEDEMA_SHARE)
+def _oedema_level(slices: Sequence[Cells], planes: Sequence[tuple[Image, Mask]]) -> float | None:
+    """The HU of wide oedema above the usual level, if there is any. `planes` are the slices as `_plain` gives them."""
+    patches, others = [], []
+    for cells, (smooth, plain) in zip(slices, planes, strict=True):
+        patch = find_oedema(smooth, cells.coarse_share > 0.5)
+        patches.append(smooth[patch])
+        others.append(smooth[plain & ~patch])
+    oedema, rest = np.concatenate(patches), np.concatenate(others)
+    if min(len(oedema), len(rest)) < _FEWEST_CELLS:
+        return None
+    level = shorth(oedema)[0]
+    # A picture's HU are an estimate, so there the level alone does not rule out a cyst.
+    is_cyst = slices[0].clipped and level < -_CSF_BELOW_USUAL[0] and is_fluid(level, rest)
+    return None if is_cyst else level
+
+
+def _below_oedema(levels: TissueLevels, oedema: float) -> TissueLevels:
+    """In a swollen brain the dark tail is oedema, whose HU are given. CSF lies well below it."""
+    highest = (oedema - _OEDEMA_SHARE * levels.cortex) / (1 - _OEDEMA_SHARE)
     return levels._replace(csf=max(min(levels.csf, highest), levels.usual - _CSF_BELOW_USUAL[1]))
 
 

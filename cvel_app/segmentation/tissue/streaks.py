@@ -84,7 +84,7 @@ def _chords(tissue: Mask, bone_mm: Floats) -> Mask:
 def dark_streaks(image: Image, values: Image, cavity: Mask, cell: float) -> Mask | None:
     """The cells that streaks have darkened, or None if too few are. `values` are `image` on cells of `cell` mm.
 
-    Pockets of air are no streaks. Without metal in sight, they must be nowhere near as dark, and must alternate with bright ones.
+    Pockets of air are no streaks. Without metal in sight, streaks lie clear of any air, and alternate with bright ones.
     """
     deep = erode(cavity)
     dark = deep & (values < STREAK_SWING_HU[0])

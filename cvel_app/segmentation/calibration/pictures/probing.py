@@ -38,6 +38,10 @@ _MOST_GAPS = 5  # in the ring: an infant's sutures and fontanelles; ribs leave m
 _RANKS = list(Verdict)  # from the surest head down
 
 _TOO_NARROW = "The values were clipped so low that the brain's rim is as white as bone. The mask will be too small."
+_SWOLLEN = (
+    "Little CSF shows, so the window is unsure. A wide dark area was read as low-density tissue, "
+    "unless it is nearly black. Check that it is no fluid."
+)
 _PAINTED = "A white patch within the brain was read as blood or an annotation, and not as bone."
 _ON_SKULL = "A white patch against the skull was taken for blood or an annotation. Check that it is not bone."
 _SWOLLEN = (
@@ -77,9 +81,8 @@ def calibrate_picture(scan: Scan) -> CalibratedVolume | None:
         return None
     best = max(found, key=lambda each: each.merit)
     window = _pooled(best.window, [each.window for each in found if each.merit >= _POOLED * best.merit]).recognised()
-    volume = CalibratedVolume(
-        scan, best.spacing, window, notes=(_note(window, best.retouching * (len(scan.pixels) == 1)),)
-    )
+    notes = (_note(window, best.retouching if len(scan.pixels) == 1 else ""),)
+    volume = CalibratedVolume(scan, best.spacing, window, notes=(*notes, _SWOLLEN) if window.swollen else notes)
     if window.in_hounsfield and window.white < BRIGHTEST_CORTEX_HU:
         volume = replace(volume, doubts=(_TOO_NARROW,))
     return volume if len(scan.pixels) > 1 else _retouched(volume, window, best.retouched)

@@ -13,7 +13,7 @@ _CELLS, _SAMPLES = 32, 3  # along a thumbnail's side, about 7 mm each, and along
 _RANGE_PERCENTILES = (1, 99)  # metal and padding must not outweigh the anatomy
 _CLOSER = 0.62  # of a join's distance, for each step of the way round. Swapping two neighbours gives a little over half
 _LEAST_GAIN = 0.5  # usual steps: among nearly empty slices, any order is as good as another
-_FILLED = 0.5  # of the most that any slice shows besides its background
+_FILLED = 0.2  # of the most that any slice shows besides its background
 _NAMED = 4  # places in the message
 
 
@@ -39,7 +39,9 @@ def _thumbnails(pixels: Image) -> Floats:
     side = _CELLS * _SAMPLES
     rows, columns = ((np.arange(side) * count) // side for count in pixels.shape[1:])
     sample = pixels[:, rows[:, None], columns]
-    sample = sample.clip(*np.percentile(sample[:, ::_SAMPLES, ::_SAMPLES], _RANGE_PERCENTILES).tolist())
+    low, high = np.percentile(sample[:, ::_SAMPLES, ::_SAMPLES], _RANGE_PERCENTILES).tolist()
+    # The outline says most, so the background is set far below all else, even where it is padding at a brain's level.
+    sample = np.where(sample == sample[0, 0, 0], np.float32(2 * low - high), sample.clip(low, high))
     cells = sample.reshape(-1, _CELLS, _SAMPLES, _CELLS, _SAMPLES).sum(axis=2).sum(axis=3)
     return np.asarray(cells.reshape(len(pixels), -1), float)
 

@@ -8,6 +8,7 @@ import numpy as np
 from cvel_app.core.arrays import Image
 from cvel_app.core.errors import NoBrainError
 from cvel_app.core.progress import Cancel, Progress
+from cvel_app.core.rescale import Rescale
 from cvel_app.core.scan import CT_MODALITIES, Scan
 from cvel_app.segmentation.calibration.head import Head
 from cvel_app.segmentation.calibration.linearity import linearity_doubts
@@ -96,12 +97,14 @@ def _refusal(cause: str) -> NoBrainError:
 
 def _by_histogram(scan: Scan) -> CalibratedVolume | None:
     """None unless the scan has a CT's whole range of values."""
-    if (rescale := scan.rescale or rescale_without_air(scan)) is None:
+    rescale = scan.rescale
+    if rescale in (None, Rescale()):  # with padding in place of the air, the histogram could not show a shift
+        rescale = rescale_without_air(scan) or rescale
+    if rescale is None:
         return None
-    padding = find_padding(scan, rescale)
-    notes = (
-        () if padding is None else (f"The constant {padding:g} round the head was taken for padding, and read as air.",)
-    )
+    notes = (rescale.note,) if rescale != scan.rescale and rescale.note else tuple[str, ...]()
+    if (padding := find_padding(scan, rescale)) is not None:
+        notes += (f"The constant {padding:g} round the head was taken for padding, and read as air.",)
     volume = CalibratedVolume(scan, scan.spacing or (1.0, 1.0), rescale=rescale, padding=padding, notes=notes)
     probes = map(volume.hounsfield, probe_order(scan))
     # The middle row nearly always settles it.

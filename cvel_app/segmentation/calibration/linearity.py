@@ -23,6 +23,7 @@ _EQUALISED = 0.05  # the most by which an equalised histogram's sum departs from
 _LEAST_GREYS = 32  # fewer are a drawing's
 _SHOULDER = (0.9, 0.93, 0.97, 0.9999)  # two bands of one width below white, which a linear window fills alike
 _PILED_UP = 4.0  # times as many in the upper band: a sigmoid gives 6 or more, and resampling a clipped scan under 3
+_BRINK, _ON_BRINK = (0.999, 0.9999), 0.12  # a sigmoid has this share of them so near to white; a tissue there has less
 _BONE_SHARE = 0.5  # of the way from the brain to white: above blood
 _SHADED_BONE = 0.1  # of that way, the shorth of the bone: a skull that is clipped has less, even with noise added
 _DULLEST_HU = 400.0  # half of what an infant's skull reaches
@@ -82,5 +83,6 @@ def _dull_bone(values: Image, window: Window) -> str:
 
 
 def _has_shoulder(values: Image) -> bool:
-    lower, _, upper = np.histogram((values - values.min()) / np.ptp(values), _SHOULDER)[0]
-    return bool(upper > _PILED_UP * max(lower, 1) and upper >= _LEAST_BONE)
+    shares = (values - values.min()) / np.ptp(values)
+    (lower, _, upper), (last,) = (np.histogram(shares, edges)[0] for edges in (_SHOULDER, _BRINK))
+    return bool(upper > _PILED_UP * max(lower, 1) and upper >= _LEAST_BONE and last > _ON_BRINK * upper)

@@ -12,6 +12,7 @@ _MOST_SLICES = 1200  # the comparison of every pair grows with the square
 _CELLS, _SAMPLES = 32, 3  # along a thumbnail's side, about 7 mm each, and along a cell's
 _RANGE_PERCENTILES = (1, 99)  # metal and padding must not outweigh the anatomy
 _CLOSER = 0.62  # of a join's distance, for each step of the way round. Swapping two neighbours gives a little over half
+_CLOSER_ALONE = 0.45  # the same for a lone jump, which a vault that narrows alike above and below can feign
 _LEAST_GAIN = 0.5  # usual steps: among nearly empty slices, any order is as good as another
 _FILLED = 0.2  # of the most that any slice shows besides its background
 _NAMED = 4  # places in the message
@@ -74,5 +75,8 @@ def _seams(distances: Floats) -> list[int]:
         turns[index], steps[turn], waiting[index] = turn, nearest[index], False
         np.minimum(nearest, distances[index], out=nearest)
     longest = np.array([steps[min(pair) + 1 : max(pair) + 1].max() for pair in pairwise(turns.tolist())])
-    seams = (longest < _CLOSER * joins) & (joins - longest > _LEAST_GAIN * np.median(joins))
+    usual = np.median(joins[joins > 0]) if joins.any() else 0.0  # repeated slices are no step
+    seams = (longest < _CLOSER * joins) & (joins - longest > _LEAST_GAIN * usual)
+    if np.count_nonzero(seams) == 1:
+        seams &= longest < _CLOSER_ALONE * joins
     return [int(index) for index in np.flatnonzero(seams)]

@@ -29,11 +29,12 @@ _GROUND = 0.15  # of the grey range: above the background and its noise
 _THUMBNAIL_CELLS = 160  # along the longer side: a skull is then a few cells thick
 _LEAST_CELLS = 16  # along the shorter side
 _LEAST_SCORE = 0.4  # a skull that a crop or a craniectomy has halved
-_PLAIN_SCORE = 0.7  # most of a closed skull; ribs and drawn rings score less
+PLAIN_SCORE = 0.7  # most of a closed skull; ribs and drawn rings score less
 _NEGATIVE_HANDICAP = 0.1  # off the score: negatives are rare
 _PLAIN_CONTRAST = 2.5  # spreads between black and the brain: with fewer, the "brain" may be noisy background
 _PALEST_BRAIN = 0.8  # of the way from black to white: a washed-out film has 0.65
 _PLAIN_FILL = 0.25  # of the body: a ring that holds less, and has no air round it, lies too deep for a skull
+_THIN_RADII = 0.05  # about 3 mm
 _LEAST_HEAD = 0.03  # of the picture, without its margins
 _WHITE_PERCENTILE = 99  # of the head: its bone, but not a few burned-in letters
 _OPENING_CELLS = 3  # text and the head holder are less than twice as thick
@@ -82,9 +83,10 @@ class Candidate:
 
     score: float
     window: Window
-    plain: bool  # so like a head that it can be taken for one unasked
+    plain: bool  # neither a negative nor a look-alike, so with a good score it can be taken for a head unasked
     spacing: tuple[float, float]  # that which makes the head an adult's
     radius: float  # of the ring, in pixel widths
+    thin: bool  # as an infant's skull is, and the film of CSF round the brain in an MRI
     in_air: bool  # whether the ring has black round much of it
     evened: Image | None  # the picture with its shading taken out, if it has any
 
@@ -99,11 +101,11 @@ def candidates(image: Image, aspect: float, *, evening: bool = False) -> Iterato
     largest, waiting = _largest_object(image, inner), list[tuple[float, Thumbnail, Ring]]()
     for box in [largest] if largest == inner else [largest, inner]:
         for thumbnail in _thumbnails(image, box, aspect):
-            handicap, least = (0.0, _LEAST_SCORE) if thumbnail.sign > 0 else (_NEGATIVE_HANDICAP, _PLAIN_SCORE)
+            handicap, least = (0.0, _LEAST_SCORE) if thumbnail.sign > 0 else (_NEGATIVE_HANDICAP, PLAIN_SCORE)
             scored = ((ring.score - handicap, thumbnail, ring) for ring in find_rings(thumbnail.cells))
             waiting += [each for each in scored if each[0] >= least]
         waiting.sort(key=lambda each: -each[0])
-        while waiting and (box == inner or waiting[0][0] >= _PLAIN_SCORE):
+        while waiting and (box == inner or waiting[0][0] >= PLAIN_SCORE):
             if (candidate := _candidate(*waiting.pop(0), evening)) is not None:
                 yield candidate
 
@@ -164,10 +166,11 @@ def _candidate(score: float, thumbnail: Thumbnail, ring: Ring, evening: bool) ->
     window = _window(thumbnail, ring, white if plateau is None else plateau.level, plateau is not None)
     # A crop hides part of the silhouette, but the ring still tells that the head cannot be so small.
     width = min(float(np.sqrt(HEAD_MM2 / np.count_nonzero(head))), _WIDEST_MM / ring.radius) / grid.cell
-    plain = sign > 0 and score >= _PLAIN_SCORE and _is_plain(ring, white, plateau is not None, head)
+    plain = sign > 0 and _is_plain(ring, white, plateau is not None, head)
     evened = _evened(thumbnail, ring, plateau) if evening and plateau is not None else None
     spacing, in_air = (width * grid.spacing[0], width), len(ring.grounds) >= _IN_AIR
-    return Candidate(score, window, plain, spacing, ring.radius * grid.cell, in_air, evened)
+    thin = ring.thickness < _THIN_RADII * ring.radius
+    return Candidate(score, window, plain, spacing, ring.radius * grid.cell, thin, in_air, evened)
 
 
 def _is_plain(ring: Ring, white: float, clipped: bool, head: Mask) -> bool:

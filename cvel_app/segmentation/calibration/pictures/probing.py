@@ -10,7 +10,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Image
 from cvel_app.core.scan import Scan
-from cvel_app.segmentation.calibration.pictures.candidates import Candidate, candidates, within_margins
+from cvel_app.segmentation.calibration.pictures.candidates import PLAIN_SCORE, Candidate, candidates, within_margins
 from cvel_app.segmentation.calibration.pictures.grain import without_grain
 from cvel_app.segmentation.calibration.pictures.retouch import has_swollen_skull, without_frame, without_intrusions
 from cvel_app.segmentation.calibration.trunk import cranial
@@ -34,11 +34,14 @@ _ROUGHEST = 0.05  # radii, the median second difference of the rays' lengths: a 
 # How sure a head is. Its bends are the same second differences, at their upper quartile
 _SURE_SCORE = 0.8  # a ring that is closed but for a fracture, a suture or the crop
 _SURE_BENDS, _MOST_BENDS = 0.1, 0.14  # radii: only a skull's base has more than the first, and gyri or ribs the second
+_THIN_BENDS = 0.06  # radii: thin bone lies only in a smooth vault, while a thin ring of CSF dips into the sulci
+_VAULT_SCORE, _VAULT_BENDS = 0.6, 0.03  # a duller ring must be a vault's. An adult's scalp in an MRI scores far less
+_BROKEN_UP = 3.0  # times as rough: more than a skull's base changes with the place that it is seen from
 _MOST_GAPS = 5  # in the ring: an infant's sutures and fontanelles; ribs leave more
 _RANKS = list(Verdict)  # from the surest head down
 
 _TOO_NARROW = "The values were clipped so low that the brain's rim is as white as bone. The mask will be too small."
-_SWOLLEN = (
+_LITTLE_CSF = (
     "Little CSF shows, so the window is unsure. A wide dark area was read as low-density tissue, "
     "unless it is nearly black. Check that it is no fluid."
 )
@@ -82,7 +85,7 @@ def calibrate_picture(scan: Scan) -> CalibratedVolume | None:
     best = max(found, key=lambda each: each.merit)
     window = _pooled(best.window, [each.window for each in found if each.merit >= _POOLED * best.merit]).recognised()
     notes = (_note(window, best.retouching if len(scan.pixels) == 1 else ""),)
-    volume = CalibratedVolume(scan, best.spacing, window, notes=(*notes, _SWOLLEN) if window.swollen else notes)
+    volume = CalibratedVolume(scan, best.spacing, window, notes=(*notes, _LITTLE_CSF) if window.swollen else notes)
     if window.in_hounsfield and window.white < BRIGHTEST_CORTEX_HU:
         volume = replace(volume, doubts=(_TOO_NARROW,))
     return volume if len(scan.pixels) > 1 else _retouched(volume, window, best.retouched)
@@ -120,10 +123,14 @@ def _probes(scan: Scan) -> Iterator[_Confirmed]:
 def _probe(scan: Scan, index: int) -> _Confirmed | None:
     """What one slice shows as it is or, if that leaves a doubt and it is grainy, without its grain."""
     found = _likeliest(scan, scan.pixels[index])
-    if (found is not None and found.verdict is Verdict.HEAD) or (calm := without_grain(scan.pixels[index])) is None:
+    is_sure = found is not None and found.verdict is Verdict.HEAD and found.bends <= _THIN_BENDS
+    if is_sure or (calm := without_grain(scan.pixels[index])) is None:
         return found
     if (calmed := _likeliest(scan, calm)) is None:
         return found
+    # Smoothing leaves bone, but breaks up a bright film of CSF.
+    if found is not None and calmed.bends > max(_MOST_BENDS, _BROKEN_UP * found.bends):
+        return found._replace(verdict=Verdict.POSSIBLE_HEAD) if found.bends > _THIN_BENDS else found
     # Smoothing also rounds off the gyri of an MRI, so the inner table must now be smooth beyond doubt.
     if calmed.bends > _SURE_BENDS:
         calmed = calmed._replace(verdict=Verdict.POSSIBLE_HEAD)
@@ -161,12 +168,17 @@ def _confirmed(scan: Scan, image: Image, candidate: Candidate) -> _Confirmed | N
     walls = (_wall(again, region) for region in np.flatnonzero(again.kinds.seed).tolist())
     if (wall := next(filter(None, walls), None)) is None:
         return None
-    bends, gaps = wall
-    if not candidate.plain or bends > _MOST_BENDS or gaps > _MOST_GAPS:
-        verdict = Verdict.POSSIBLE_HEAD
-    else:
-        verdict = Verdict.HEAD if candidate.score >= _SURE_SCORE and bends <= _SURE_BENDS else Verdict.LIKELY_HEAD
-    return _Confirmed(candidate.score**2 * sizes.max() / np.prod(spacing), window, spacing, verdict, bends)
+    merit = candidate.score**2 * sizes.max() / np.prod(spacing)
+    return _Confirmed(merit, window, spacing, _verdict(candidate, *wall), wall[0])
+
+
+def _verdict(candidate: Candidate, bends: float, gaps: int) -> Verdict:
+    """Black CSF and a tight crop cost a ring much of its score, which a vault's smooth, closed wall makes up for."""
+    is_vault = candidate.score >= _VAULT_SCORE and bends <= _VAULT_BENDS and gaps <= 1 and not candidate.thin
+    is_skull = bends <= (_THIN_BENDS if candidate.thin else _MOST_BENDS) and gaps <= _MOST_GAPS
+    if not (candidate.plain and is_skull and (candidate.score >= PLAIN_SCORE or is_vault)):
+        return Verdict.POSSIBLE_HEAD
+    return Verdict.HEAD if candidate.score >= _SURE_SCORE and bends <= _SURE_BENDS else Verdict.LIKELY_HEAD
 
 
 def _wall(regions: Regions, region: int) -> tuple[float, int] | None:

@@ -60,6 +60,7 @@ _MOST_DARK_CELLS = 3  # along a ray: noise and a bubble, but not the air round a
 _BLACK_SHARE = 0.15  # of the way from black to tissue
 _BLACK_ALLOWANCE, _BLACK_COST = 1.2, 1.5  # a ray may cross ventricles: free for 13% of the radius, worthless at 80%
 _LINING_CELLS = 4  # this much black just inside the ring is the gap between a body and a bright frame
+_CSF_LINING = (0.4, 2.0)  # of the ring's thickness, and cells. An MRI's black skull is thicker than its bright scalp
 _ENDLESS_SCORE, _MISSED_SCORE = 0.55, 0.5  # a ray that a crop ends, within bone or before it, says little either way
 _CREST_RADII, _GROUND_RADII = 0.12, 0.35  # how far bone's brightest is sought, and the black beyond the bone
 _SPOT_ENDS, _SPOT_HITS = 1 / 8, 0.92  # of the rays: with fewer ends and more hits, the "ring" is a bright ground
@@ -72,6 +73,7 @@ class Ring:
     score: float  # about the share of directions in which it looks like a skull round a brain
     centre: tuple[int, int]  # row and column
     radius: float
+    thickness: float
     black: float
     tissue: float
     spread: float  # the range that holds half of the tissue
@@ -109,7 +111,15 @@ def _ring_around(cells: Image, centre: tuple[int, int], clearance: float, low: f
     score, radius, bone = scores[int(np.argmax([each[0] - _DULL_HANDICAP * n for n, each in enumerate(scores)]))]
     if score == 0:
         return None
-    return Ring(score, centre, radius, black, tissue, spread, *_samples(profiles, bone, radius, black, tissue))
+    samples = _samples(profiles, bone, radius, black, tissue)
+    return Ring(score, centre, radius, _thickness(profiles, bone), black, tissue, spread, *samples)
+
+
+def _thickness(profiles: Floats, bone: float) -> float:
+    """The median length of the first run of bone along the rays that meet any."""
+    bright = profiles >= bone
+    runs = (bright & ~np.pad(bright, ((0, 0), (1, 0)))[:, :-1]).cumsum(axis=1)
+    return float(np.median((bright & (runs == 1)).sum(axis=1)[bright.any(axis=1)]))
 
 
 def _samples(profiles: Floats, bone: float, radius: float, black: float, tissue: float) -> tuple[Floats, Floats]:
@@ -221,20 +231,24 @@ def _score(profiles: Floats, levels: tuple[float, float, float], bone: float, wh
     thin = np.clip(_THICKEST_RADII - thickness[:, 0] / radius, 0, 1)
     if np.count_nonzero(ends & strong) < _SPOT_ENDS * _RAYS and np.mean(hits) > _SPOT_HITS:
         return 0.0, 0.0
-    clean = _cleanness(profiles, first, radius, levels)
+    clean = _cleanness(profiles, first, thickness[:, 0] * ends, radius, levels)
     scores = np.where(hits, strong * thin * np.where(ends, 1, _ENDLESS_SCORE), _MISSED_SCORE)
     return float(np.mean(clean * scores)), radius
 
 
-def _cleanness(profiles: Floats, first: Indices, radius: float, levels: tuple[float, float, float]) -> Floats:
+def _cleanness(
+    profiles: Floats, first: Indices, thickness: Indices, radius: float, levels: tuple[float, float, float]
+) -> Floats:
     """For each ray, from 0 to 1: how little darkness it crosses before step `first`, where it meets bone.
 
-    Darkness on the way is the air outside some other body, or the skull itself in a negative. Or it is CSF.
+    Darkness on the way is the air outside some other body, or the skull itself in a negative. Or it is CSF, which
+    lines the skull of an old brain, but more thinly than the bone's `thickness` in cells.
     """
     (black, tissue, spread), steps = levels, np.arange(profiles.shape[1])
     depth = max(_DARK_DEPTH[0] * (tissue - black), _DARK_DEPTH[1] * spread)
     dark = ((steps < first) & (profiles < tissue - depth)).sum(axis=1)
     blackness = (steps < first) & (profiles < black + _BLACK_SHARE * (tissue - black))
     lining = (blackness & (steps >= first - max(radius / 4, _LINING_CELLS))).sum(axis=1)
+    lining = np.maximum(lining - np.minimum(_CSF_LINING[0] * thickness, _CSF_LINING[1]), 0)
     allowance = _BLACK_ALLOWANCE - _BLACK_COST * blackness.sum(axis=1) / radius - lining / _LINING_CELLS
     return np.asarray(np.clip(1 - dark / _MOST_DARK_CELLS, 0, 1) * np.clip(allowance, 0, 1))

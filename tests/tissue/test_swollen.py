@@ -53,3 +53,13 @@ def test_a_cyst_in_the_same_place_is_csf_and_so_are_the_ventricles(form):
 
 def test_ventricles_do_not_lie_as_oedema_does():
     assert not find_oedema(head().scan.pixels[1], head().cavity[1] > 0.99).any()
+
+
+def test_a_dim_cistern_to_one_side_does_not_hide_the_other_csf():
+    clean, inside = head().scan.pixels, head().cavity > 0.99
+    x, y = from_centre(head().scan)
+    values = np.where(inside, np.maximum(clean, 9), clean)
+    values[0][inside[0] & (np.hypot(x - 45, y) < 17)] = 11
+    values += np.random.default_rng(0).normal(0, 3, clean.shape)
+    ventricles = ndimage.minimum_filter(inside & (head().brain < 0.01), (1, 7, 7))
+    assert cvel_app.segment(with_pixels(head().scan, values), "brain").mask[ventricles].mean() < 0.05

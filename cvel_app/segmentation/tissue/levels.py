@@ -32,6 +32,8 @@ _FLANK_HU, _BIN_HU = 2.5, 0.1  # white matter's foot lies this far below where t
 _PEAK_HU = 4.0  # the width of CSF's own peak. Where the histogram has one, that level is certain
 _FEWEST_CELLS = 100  # for a percentile that far out
 _SURE_CSF = (23.0, 0.01)  # HU below the usual level, which no oedema reaches, and the share of cells that shows CSF
+_WIDE_OEDEMA = 0.02  # of the other cells: a cistern of the skull base also lies to one side, but is smaller
+_AS_DARK = 0.005  # of the other cells: if more are darker than the patch, CSF shows and sets the tail
 _OEDEMA_SHARE = 0.45  # of the way from CSF to cortex: oedema must lie this high, for its noise not to reach CSF
 _GRAIN_MM = (0.15, 1.0)  # the least and most width of a noise grain, as a Gaussian's sigma
 
@@ -94,9 +96,11 @@ def _oedema_level(slices: Sequence[Cells], planes: Sequence[tuple[Image, Mask]])
         patches.append(smooth[patch])
         others.append(smooth[plain & ~patch])
     oedema, rest = np.concatenate(patches), np.concatenate(others)
-    if min(len(oedema), len(rest)) < _FEWEST_CELLS:
+    if min(len(oedema), len(rest)) < _FEWEST_CELLS or len(oedema) < _WIDE_OEDEMA * len(rest):
         return None
     level = shorth(oedema)[0]
+    if np.mean(rest < level) > _AS_DARK:
+        return None
     # A picture's HU are an estimate, so there the level alone does not rule out a cyst.
     is_cyst = slices[0].clipped and level < -_CSF_BELOW_USUAL[0] and is_fluid(level, rest)
     return None if is_cyst else level

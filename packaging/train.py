@@ -11,11 +11,11 @@ from typing import TypeVar
 
 import numpy as np
 import torch
-
-from cvel_app.core.resources import resource_path
 from training import blood, ventricles
 from training.folds import FOLDS, folds_of
 from training.unet import UNet, fit
+
+from cvel_app.core.resources import resource_path
 
 Prepared = TypeVar("Prepared")
 

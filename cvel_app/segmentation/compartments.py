@@ -1,22 +1,23 @@
-"""Divide a slice into brain, CSF, lesions and outside, so that the division follows whatever was done to its masks."""
+"""Divide a slice into its structures, so that the division follows whatever was done to its masks."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from cvel_app.core.arrays import LabelMap, Mask
-from cvel_app.core.labels import BRAIN, CSF, LESION
+from cvel_app.core.arrays import Image, LabelMap, Mask
+from cvel_app.core.labels import BLOOD, BRAIN, CSF, LESION, VENTRICLES
 from cvel_app.imaging.box import Box
 from cvel_app.imaging.components import Components, propagate
 from cvel_app.imaging.morphology import dilate, distance_to, erode
 from cvel_app.segmentation.anatomy import Anatomy
 from cvel_app.segmentation.calibration import Head
+from cvel_app.segmentation.source import Automatic
+from cvel_app.segmentation.tissue.inner_table import Beyond
 from cvel_app.segmentation.volumes import Compartments, Shares
 
-Automatic = Callable[[str, int], Mask]  # a target's mask on a slice, before any correction
-
 _LESION_RADIUS_MM = 1.5  # a piece cut from the brain with no room for such a disc only trims its border with CSF
+_MIXED_MM = 3.5  # from a ventricle, as far as a pixel of brain may hold some of its CSF
 _REACH_MM = 6.0  # the CSF this near to tissue that was taken out goes with it: about a sulcus and its two banks
 # A piece that is cut off stays within the skull if its cut is this share of its outer rim. A collection under the skull
 # has nearly 1, half a brain 0.6, and a leak through a neck far less.
@@ -42,9 +43,11 @@ class HeadPartition:
 def divide(anatomy: Anatomy, automatic: Automatic, index: int, masks: Mapping[str, Mask]) -> Compartments:
     """Share out a slice's cavity, given the final masks of any of its targets. The others stay automatic.
 
-    A lesion takes its pixels from all else. Where a mask was corrected, a pixel counts whole or not at all. Elsewhere
-    it keeps its measured share of brain and CSF.
+    A lesion takes its pixels from all else, blood from brain and CSF, and the ventricles only from CSF. Where a mask was
+    corrected, a pixel counts whole or not at all. Elsewhere it keeps its measured share of brain and CSF.
     """
+    found = automatic("blood", index)
+    blood = masks.get("blood", found)
     if (cavity := masks.get("intracranial")) is not None:
         tissue = anatomy.tissue.tissue(index, cavity)
         brain, shares, lesion = tissue.likelihood > 0.5, tissue.brain.copy(), np.zeros_like(cavity)
@@ -55,14 +58,44 @@ def divide(anatomy: Anatomy, automatic: Automatic, index: int, masks: Mapping[st
         tissue = anatomy.tissue.tissue(index, cavity)
         shares, lesion = tissue.brain.copy(), _cut_out(before & ~brain & cavity, min(anatomy.head.volume.spacing))
         shares[removed], shares[brain & ~before] = 0, 1
+        if found.any():  # a correction of either one gives a false bleed back to the brain
+            blood = blood & ~(found & brain & (~before if "blood" in masks else True))
+            brain = brain | (dilate(found & ~blood) & (tissue.likelihood > 0.5) & ~removed)
+    lesion = (lesion & ~blood) | (masks["lesion"] & cavity if "lesion" in masks else False)
     labels: LabelMap = cavity * np.uint8(CSF)
-    labels[brain & cavity] = BRAIN
-    if "lesion" in masks:
-        lesion |= masks["lesion"] & cavity
-    labels[lesion], shares[lesion] = LESION, 0
-    whole, taken = np.count_nonzero(cavity) + tissue.beyond.cavity, float(np.count_nonzero(lesion))
-    brain_pixels = min(float(shares.sum(dtype=float)) + tissue.beyond.brain(shares), whole - taken)
-    return Compartments(labels, Shares(brain_pixels, whole - taken - brain_pixels, whole, taken))
+    labels[brain & cavity], labels[blood & cavity], labels[lesion] = BRAIN, BLOOD, LESION
+    ventricles = masks["ventricles"] if "ventricles" in masks else automatic("ventricles", index)
+    labels[ventricles & (labels == CSF)] = VENTRICLES
+    measured = _measured(labels, shares, tissue.beyond, min(anatomy.head.volume.spacing))
+    return Compartments(
+        labels,
+        measured._replace(
+            blood=None if anatomy.blood is None and not blood.any() else measured.blood,
+            ventricles=None if anatomy.ventricles is None and not ventricles.any() else measured.ventricles,
+        ),
+    )
+
+
+def _measured(labels: LabelMap, shares: Image, beyond: Beyond, pixel_mm: float) -> Shares:
+    """`shares` is each pixel's share of brain, as if there were no blood and no lesion."""
+    lesion, blood, whole = labels == LESION, labels == BLOOD, np.count_nonzero(labels) + beyond.cavity
+    taken = [float(np.count_nonzero(mask)) for mask in (lesion, blood)]
+    # What the skull's blur hides beyond the rim stays with the brain, or a collection would seem to add CSF.
+    hidden = beyond.brain(shares)
+    shares[lesion | blood] = 0
+    brain = min(float(shares.sum(dtype=float)) + hidden, whole - sum(taken))
+    csf = whole - sum(taken) - brain
+    return Shares(brain, csf, whole, taken[0], taken[1], min(_in_ventricles(labels, shares, pixel_mm), csf))
+
+
+def _in_ventricles(labels: LabelMap, shares: Image, pixel_mm: float) -> float:
+    """Their own pixels' share of CSF, and that of the brain which lies nearer to them than to other CSF."""
+    if not (ventricles := labels == VENTRICLES).any():
+        return 0.0
+    reach = _MIXED_MM / pixel_mm
+    box = Box.of(ventricles, 2 * reach)
+    near = distance_to(ventricles[box], reach) < distance_to(labels[box] == CSF, reach)
+    return max(float((1 - shares[box][ventricles[box] | (near & (labels[box] == BRAIN))]).sum(dtype=float)), 0.0)
 
 
 def _cut_out(removed: Mask, pixel_mm: float) -> Mask:

@@ -1,18 +1,16 @@
 """The evidence for the targets in a head: all that lies within the skull, and the brain."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from cvel_app.core.arrays import Mask
-from cvel_app.core.landmarks import Landmarks
-from cvel_app.core.scan import Scan
-from cvel_app.segmentation.anatomy import Anatomy
 from cvel_app.segmentation.compartments import corrected_cavity
 from cvel_app.segmentation.evidence import Evidence, Skull
 from cvel_app.segmentation.hounsfield import AIR_BELOW_HU
 from cvel_app.segmentation.picking_bound import tissue_bound
 from cvel_app.segmentation.result import Flag
+from cvel_app.segmentation.source import Inputs
 
 
 class CavitySource:
@@ -21,8 +19,8 @@ class CavitySource:
     outliner = None
     _HOLDS_CSF = False  # whether the cavity holds CSF that the target leaves out
 
-    def __init__(self, scan: Scan, anatomy: Callable[[], Anatomy], seeds: Landmarks) -> None:
-        self.anatomy = anatomy()
+    def __init__(self, inputs: Inputs) -> None:
+        self.anatomy = inputs.anatomy()
         self._head = self.anatomy.head
 
     @property
@@ -56,7 +54,13 @@ class BrainSource(CavitySource):
     _HOLDS_CSF = True
 
     def evidence(self, index: int, start: Mask | None) -> Evidence:
-        return self.anatomy.tissue.evidence(index)
+        evidence, blood = self.anatomy.tissue.evidence(index), self.anatomy.blood
+        if blood is None or (bleeding := blood.likelihood(index)) is None:
+            return evidence
+        return replace(evidence, likelihood=np.minimum(evidence.likelihood, 1 - bleeding))
+
+    def check(self, index: int, mask: Mask, before: Mask) -> tuple[Flag, ...]:
+        return (*super().check(index, mask, before), *self.anatomy.blood_flags(index))
 
     def _cavity_of(self, index: int, mask: Mask, before: Mask) -> Mask:
         return corrected_cavity(self._head, index, mask, before)[0]

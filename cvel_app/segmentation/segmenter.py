@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cvel_app.core.arrays import Mask, Points
+from cvel_app.core.errors import NoBrainError
 from cvel_app.core.inputs import checked_mask, checked_slices
 from cvel_app.core.landmarks import NO_POINTS, Landmarks
 from cvel_app.core.progress import Cancel, Progress, advance, check_cancel
@@ -21,14 +22,15 @@ from cvel_app.imaging.outline import outlines
 from cvel_app.segmentation import carry
 from cvel_app.segmentation.anatomy import Anatomy
 from cvel_app.segmentation.calibration import find_head, head_verdict
-from cvel_app.segmentation.compartments import Automatic, HeadPartition, divide
+from cvel_app.segmentation.compartments import HeadPartition, divide
 from cvel_app.segmentation.flags import series_flags
 from cvel_app.segmentation.picking import landmarks_from, picked_pixels
 from cvel_app.segmentation.pointing import check_pointed_at, check_seeds
 from cvel_app.segmentation.result import Result, SliceResult
 from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.slice_run import ImageStage, SliceRun, SliceTask, digest
-from cvel_app.segmentation.source import open_source
+from cvel_app.segmentation.source import Automatic, Inputs, open_source
+from cvel_app.segmentation.targets import TARGETS
 from cvel_app.segmentation.volumes import Compartments
 
 _REMEMBERED_PIXELS = 2**22  # of first stages: 16 slices of 512 x 512, or 40 MB
@@ -66,9 +68,9 @@ class Segmenter:
         cancel: Cancel | None = None,
         *,
         seeds: Landmarks | None = None,
-        anatomy: Anatomy | None = None,
+        anatomy: Anatomy | NoBrainError | None = None,
     ) -> None:
-        """Analyses the scan, unless `anatomy` is that analysis. Raises NoBrainError if a head target finds none."""
+        """Analyses the scan, unless `anatomy` is what came of that. Raises NoBrainError if a head target finds none."""
         settings = settings or Settings()
         target, self._target_notes = settings.target, tuple[str, ...]()
         if target is None:
@@ -77,8 +79,9 @@ class Segmenter:
         self.scan, self.settings, self._anatomy = scan, replace(settings, target=target), anatomy
         self.target, self.seeds = target, seeds or Landmarks()
         check_seeds(self.seeds, target, scan.shape)
-        self._source = open_source(target, scan, partial(self._analysed, progress, cancel), self.seeds)
         self._automatic: dict[tuple[str, int], SliceResult] = {}  # by target and slice, once it is known
+        analysed = partial(self._analysed, progress, cancel)
+        self._source = open_source(target, Inputs(scan, analysed, self.seeds, lambda *key: self._uncorrected()(*key)))
         self._pixel = _pixel_shape(scan)
         self._image_stage = _Recent[ImageStage](max(_REMEMBERED_PIXELS // scan.pixels[0].size, 1))
         self._outlines = _Recent[carry.Outline](64)
@@ -207,7 +210,7 @@ class Segmenter:
     ) -> Result:
         wanted = checked_slices(slices, len(self.scan.pixels))
         start = None if start is None else checked_mask(start, self.scan.shape, "start")
-        if self._source.outliner is not None and start is None:
+        if self._source.outliner is not None and not TARGETS[self.target].in_head and start is None:
             check_pointed_at(landmarks, self.seeds)
         mask, results = np.zeros(self.scan.shape, bool), dict[int, SliceResult]()
         with closing(self.iterate(landmarks, start, wanted, cancel)) as solved:
@@ -221,12 +224,18 @@ class Segmenter:
         )
 
     def _analysed(self, progress: Progress | None, cancel: Cancel | None) -> Anatomy:
-        self._anatomy = self._anatomy or Anatomy(find_head(self.scan, progress, cancel))
+        if self._anatomy is None:
+            try:
+                self._anatomy = Anatomy(find_head(self.scan, progress, cancel))
+            except NoBrainError as refusal:
+                self._anatomy = refusal
+        if isinstance(self._anatomy, NoBrainError):
+            raise NoBrainError(*self._anatomy.args)
         return self._anatomy
 
     def _uncorrected(self) -> Automatic:
         """It outlives the Segmenter in a result, so it holds none of the caches, and can be pickled."""
-        return partial(_automatic_mask, self.scan, self.settings, self._anatomy, self._automatic)
+        return partial(_automatic_mask, self.scan, self.settings, self._source.anatomy, self._automatic)
 
     def _involved(self, index: int, landmarks: Landmarks) -> list[int]:
         if self._source.outliner is not None:
@@ -281,9 +290,12 @@ def _automatic_mask(
     target: str,
     index: int,
 ) -> Mask:
+    if anatomy is not None and not anatomy.may_hold(target, index):
+        return np.zeros(scan.shape[1:], bool)
     if (target, index) not in known:
         segmenter = Segmenter(scan, replace(settings, target=target), anatomy=anatomy)
-        known[target, index] = segmenter.solve(index, Landmarks())
+        segmenter._automatic = known
+        segmenter.solve(index, Landmarks())
     return known[target, index].mask
 
 

@@ -125,15 +125,18 @@ class SliceRun:
         level, stop = self._evolution.level, self.stop or Stop.CANCELLED
         points, used = self._task.points, self._parameters.mu > 0
         missed = self._inspect(level.phi).missed(self._task.index, points, used, self._blocked) if len(points) else ()
-        served, mask = self._served.tolist(), level.inside()
+        served, mask = self._served.tolist(), self._inside(level)
         missed = tuple(each for each in missed if [each.x, each.y] not in served)
         flags = slice_flags(self._task.index, mask, self._evidence, stop, missed)
         if self._task.check is not None:
             stage = self.image_stage
-            before = mask if stage is None or stage.level is level else stage.level.inside()
+            before = mask if stage is None or stage.level is level else self._inside(stage.level)
             checked = self._task.check(self._task.index, mask, before)
             flags = (*(flag for flag in flags if flag.kind not in {each.kind for each in checked}), *checked)
         return SliceResult(self._task.index, mask, self.history, stop, missed, self._carried, flags)
+
+    def _inside(self, level: LevelSet) -> Mask:
+        return level.inside() if self._evidence.room is None else level.inside() & self._evidence.room
 
     def _blocked(self, points: Points) -> Mask:
         if self.image_stage is None or not len(points):

@@ -1,6 +1,7 @@
 """The seam between a target and the solver: all that `Segmenter` asks of whatever it segments."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Protocol
 
@@ -11,6 +12,18 @@ from cvel_app.segmentation.anatomy import Anatomy
 from cvel_app.segmentation.evidence import Evidence, Guide, Skull
 from cvel_app.segmentation.result import Flag
 from cvel_app.segmentation.targets import TARGETS
+
+Automatic = Callable[[str, int], Mask]  # a target's mask on a slice, before any correction
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """What a `Source` is made from."""
+
+    scan: Scan
+    anatomy: Callable[[], Anatomy]  # raises NoBrainError where there is no head
+    seeds: Landmarks
+    automatic: Automatic
 
 
 class Outliner(Protocol):
@@ -24,10 +37,7 @@ class Outliner(Protocol):
 
 
 class Source(Protocol):
-    """One target's evidence on one scan. Any thread may call it. Masks are (rows, columns).
-
-    It is made from the scan, a function that gives the scan's `Anatomy` or raises NoBrainError, and the user's seeds.
-    """
+    """One target's evidence on one scan. Any thread may call it. Masks are (rows, columns)."""
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -53,6 +63,6 @@ class Source(Protocol):
         """The flags for a slice's finished mask. `before` is what it was before the landmarks corrected it."""
 
 
-def open_source(target: str, scan: Scan, anatomy: Callable[[], Anatomy], seeds: Landmarks) -> Source:
-    source: Source = resolve_name(TARGETS[target].source)(scan, anatomy, seeds)
+def open_source(target: str, inputs: Inputs) -> Source:
+    source: Source = resolve_name(TARGETS[target].source)(inputs)
     return source

@@ -12,9 +12,12 @@ class Target(NamedTuple):
 
 
 _HEAD_SOURCES = "cvel_app.segmentation.head_sources"
+_PART_SOURCES = "cvel_app.segmentation.part_sources"
 
 TARGETS = {
-    "brain": Target("Brain", "Brain tissue, without ventricles and CSF spaces.", True, f"{_HEAD_SOURCES}:BrainSource"),
+    "brain": Target(
+        "Brain", "Brain tissue, without ventricles, CSF spaces and fresh blood.", True, f"{_HEAD_SOURCES}:BrainSource"
+    ),
     "intracranial": Target(
         "Inside the skull",
         "All within the skull: ventricles, blood and calcifications included.",
@@ -32,6 +35,20 @@ TARGETS = {
         "Whatever you point at, from a seed inside it or landmarks round it.",
         False,
         "cvel_app.segmentation.lesion_source:LesionSource",
+        part=True,
+    ),
+    "blood": Target(
+        "Blood",
+        "Fresh blood within the skull. Small or old bleeds are missed.",
+        True,
+        f"{_PART_SOURCES}:BloodSource",
+        part=True,
+    ),
+    "ventricles": Target(
+        "Ventricles",
+        "The CSF of the lateral, third and fourth ventricles.",
+        True,
+        f"{_PART_SOURCES}:VentricleSource",
         part=True,
     ),
 }

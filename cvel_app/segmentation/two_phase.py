@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Mask
-from cvel_app.core.scan import Scan
 from cvel_app.segmentation.evidence import Evidence
 from cvel_app.segmentation.result import Flag
+from cvel_app.segmentation.source import Inputs
 
 _BLURS = (0.0, 0.6, 0.8, 1.1, 1.5, 2.0, 3.0, 4.0)  # pixels; the least that is enough is taken
 _CLEAR_CONTRAST = 9.0  # in standard deviations of the noise, so that noise alone hardly ever crosses half-way
@@ -43,8 +43,8 @@ class ObjectSource:
     notes: tuple[str, ...] = ()
     anatomy = outliner = None
 
-    def __init__(self, scan: Scan, anatomy: object, seeds: object) -> None:
-        self._pixels, self._phases = scan.pixels, find_phases(scan.pixels)
+    def __init__(self, inputs: Inputs) -> None:
+        self._pixels, self._phases = inputs.scan.pixels, find_phases(inputs.scan.pixels)
 
     def evidence(self, index: int, start: Mask | None) -> Evidence:
         return self._phases.evidence(self._pixels[index], start)

@@ -75,7 +75,9 @@ class Batches:
     def __init__(self, patients: Sequence[Example], simulated: Sequence[Example]) -> None:
         self._patients, self._simulated, self._aims = patients, simulated, torch.tensor(list(_AIMS.values()))
         # A large bleed is shown more often than a small one, but not in proportion.
-        self._chances = {aim: torch.tensor([len(each.places[aim]) ** 0.35 for each in patients]) for aim in patients[0].places}
+        self._chances = {
+            aim: torch.tensor([len(each.places[aim]) ** 0.35 for each in patients]) for aim in patients[0].places
+        }
 
     def __call__(self) -> Batch:
         aims = [list(_AIMS)[number] for number in torch.multinomial(self._aims, _PATCHES, replacement=True).tolist()]

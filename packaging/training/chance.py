@@ -55,5 +55,7 @@ def cut(planes: Tensor, centre: tuple[float, float], side: int, scale: float, an
     steps = (torch.arange(side) - (side - 1) / 2) * scale
     x, y = steps * (-1 if happens(0.5) else 1), steps[:, None]
     cos, sin, (rows, columns) = math.cos(angle), math.sin(angle), planes.shape[1:]
-    grid = torch.stack([(centre[0] + x * cos - y * sin) / (columns - 1), (centre[1] + x * sin + y * cos) / (rows - 1)], -1)
+    grid = torch.stack(
+        [(centre[0] + x * cos - y * sin) / (columns - 1), (centre[1] + x * sin + y * cos) / (rows - 1)], -1
+    )
     return F.grid_sample(planes[None].float(), 2 * grid[None] - 1, align_corners=True)[0]

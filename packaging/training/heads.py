@@ -44,7 +44,9 @@ def _depth(solid: np.ndarray) -> np.ndarray:
     near = (ndimage.gaussian_filter(solid.astype(np.float32), 0.6) - 0.5) * 2
     coarse = solid[::2, ::2, ::2]
     far = ndimage.distance_transform_edt(coarse) - ndimage.distance_transform_edt(~coarse)
-    far = F.interpolate(torch.from_numpy(2 * far - np.sign(far)).float()[None, None], solid.shape, mode="trilinear")[0, 0].numpy()
+    far = F.interpolate(torch.from_numpy(2 * far - np.sign(far)).float()[None, None], solid.shape, mode="trilinear")[
+        0, 0
+    ].numpy()
     return np.where(abs(near) < 0.95, near, np.sign(near) * np.maximum(abs(far), 1))
 
 
@@ -58,10 +60,14 @@ def simulate(anatomy: Tensor, cell: float, *, ill: bool) -> Simulated:
     cavity, bright = _within(depth), torch.zeros_like(depth)
     if happens(0.55):  # a young or a swollen brain shows little but its cisterns
         least = uniform(0, 0.7)
-        other = ((other - least) / (1 - least)).clamp(0) * (uniform(0.2, 1) + 0.25 * _field(depth, 50 / cell)).clamp(0, 1)
+        other = ((other - least) / (1 - least)).clamp(0) * (uniform(0.2, 1) + 0.25 * _field(depth, 50 / cell)).clamp(
+            0, 1
+        )
     growth = [uniform(-1.3, 0), 0.0, 0.0, uniform(0, 5), uniform(3, 17)][pick(5)] if ill else 0.0
     if growth:
-        lateral = torch.minimum(lateral + growth * (1 + 0.3 * _field(depth, 50 / cell)).clamp(0.1), depth - uniform(4, 9))
+        lateral = torch.minimum(
+            lateral + growth * (1 + 0.3 * _field(depth, 50 / cell)).clamp(0.1), depth - uniform(4, 9)
+        )
         lower = lower + growth * uniform(0.1, 0.4)
     surface = torch.maximum(lateral, lower)
     ventricles = _within(surface)

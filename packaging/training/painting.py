@@ -56,7 +56,9 @@ def _collection(like: Tensor, depth: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """Likewise, for a lens or a crescent under the skull."""
     along, across = axes(like, 20)
     profile = 1 - (along**2 + across**2) / each(like, 35, 95) ** 2
-    inside = each(like, 1.6, 3.2).exp() * (profile + 0.1 * field(like, 25) + 0.1 * torch.randn(len(like), 3, 1, 1)) - depth
+    inside = (
+        each(like, 1.6, 3.2).exp() * (profile + 0.1 * field(like, 25) + 0.1 * torch.randn(len(like), 3, 1, 1)) - depth
+    )
     level = each(like, 22, 46) + each(like, 0, 4) * field(like, 7, 3)
     return (inside / each(like, 1, 2.5) + 0.5).clamp(0, 1) * (depth > -1) * (profile > 0), level, torch.zeros(())
 
@@ -64,7 +66,9 @@ def _collection(like: Tensor, depth: Tensor) -> tuple[Tensor, Tensor, Tensor]:
 def _falx(like: Tensor) -> Tensor:
     along, across = axes(like, 25)
     off = across + each(like, -0.004, 0.004) * along**2 + 0.5 * torch.randn(len(like), 3, 1, 1)
-    return each(like, 12, 38) * (-((off / each(like, 0.6, 1.3)) ** 2)).exp() * (0.8 + 0.3 * field(like, 20)).clamp(0, 1.2)
+    return (
+        each(like, 12, 38) * (-((off / each(like, 0.6, 1.3)) ** 2)).exp() * (0.8 + 0.3 * field(like, 20)).clamp(0, 1.2)
+    )
 
 
 def _calcification(like: Tensor) -> Tensor:

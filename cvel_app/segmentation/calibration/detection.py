@@ -177,7 +177,7 @@ def _analysed_part(volume: CalibratedVolume, progress: Progress | None, cancel: 
     def cavities(index: int) -> SliceCavity:
         return head.cavities(index - slices.start) if index in slices else no_cavity(volume, index, head.levels.bone(0))
 
-    return Head(volume, head.levels, cavities, np.pad(head.areas, (slices.start, count - slices.stop)))
+    return Head(volume, head.levels, cavities, np.pad(head.areas, (slices.start, count - slices.stop)), head.enhanced)
 
 
 def _with_doubts(head: Head) -> Head:

@@ -161,7 +161,7 @@ def resliced_head(reslicing: Reslicing, axial: Head, cancel: Cancel | None) -> H
     volume = replace(volume, notes=(*found.notes, _NOTE))
     cavities = _Cavities(volume, reslicing, likelihood, float(np.median(bones)), gaps, frozenset(unclear))
     areas = np.array([np.count_nonzero(reslicing.back(likelihood, index) > 0.5) for index in range(len(scan.pixels))])
-    return Head(volume, axial.levels, cavities, areas * np.prod(spacing))
+    return Head(volume, axial.levels, cavities, areas * np.prod(spacing), axial.enhanced, (axial, reslicing))
 
 
 @dataclass(frozen=True, eq=False)

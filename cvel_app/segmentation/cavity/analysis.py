@@ -25,6 +25,7 @@ class Cavity(NamedTuple):
     levels: Levels
     slices: Callable[[int], SliceCavity]  # by the slice's index
     areas: Floats  # (slices,): mm² of the cavity, roughly
+    enhanced: bool  # whether contrast has filled its sinuses
 
 
 def analyse(volume: Slices, progress: Progress | None, cancel: Cancel | None) -> Cavity | None:
@@ -47,4 +48,4 @@ def analyse(volume: Slices, progress: Progress | None, cancel: Cancel | None) ->
     if not areas.any():
         return None
     levels = measure_levels(volume, regions, coarse.chosen)
-    return Cavity(levels, CavityTracer(volume, levels, regions, coarse), areas)
+    return Cavity(levels, CavityTracer(volume, levels, regions, coarse), areas, any(coarse.sinuses))

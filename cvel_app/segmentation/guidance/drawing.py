@@ -26,16 +26,16 @@ _WELL_WITHIN_MM = 2.0  # unless they all lie this deep in it, and so ring the le
 
 
 class Drawer:
-    """The `Outliner` of a lesion. Any thread may call it. `grown` gives what the seeds alone make of a slice."""
+    """Any thread may call it. `grown` gives a slice's mask before any landmark, and `joined` is as for `Pointing`."""
 
-    def __init__(self, stack: Stack, grown: Callable[[int], Mask]) -> None:
-        self._stack, self._grown = stack, grown
+    def __init__(self, stack: Stack, grown: Callable[[int], Mask], *, joined: bool) -> None:
+        self._stack, self._grown, self._joined = stack, grown, joined
         self._drawn = lru_cache(2 * len(stack.heights))(self._drawn_from)
 
     def involved(self, index: int, landmarks: Landmarks) -> list[int]:
         """The slice itself and, unless it is outlined, the nearest outlined slices on both sides."""
         own = [index] * (index in landmarks)
-        if own and self._on(index, landmarks):
+        if not self._joined or (own and self._on(index, landmarks)):
             return own
         sides = [i for i in landmarks if i < index][::-1], [i for i in landmarks if i > index]
         if not all(sides):

@@ -1,11 +1,14 @@
 """A head as the nets see it, whatever the scanner: slabs of about 5 mm, on square cells, in HU above the brain."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
+from cvel_app.core.lazy import lazy
 from cvel_app.core.threads import map_in_order
 from cvel_app.imaging.box import Box
 from cvel_app.imaging.grid import Grid
@@ -39,15 +42,20 @@ class Slabs:
     slice_heights: Floats  # mm
     slice_shifts: Floats  # (slices, 2): each slice's (x, y) offset in cells, from a tilted gantry
 
-    @property
+    @lazy
+    def middles(self) -> list[int]:
+        """The slice on whose grid each slab lies."""
+        return [_middle(members) for members in self.members]
+
+    @lazy
     def heights(self) -> Floats:
         return np.array([self.slice_heights[members].mean() for members in self.members])
 
-    @property
+    @lazy
     def shifts(self) -> Floats:
-        return self.slice_shifts[[_middle(members) for members in self.members]]
+        return self.slice_shifts[self.middles]
 
-    @property
+    @lazy
     def cell_ml(self) -> Floats:
         """The volume of a cell of each slab."""
         depths = abs(np.gradient(self.heights)) if len(self.slabs) > 1 else np.full(1, SLAB_MM)
@@ -65,16 +73,20 @@ class Slabs:
             number = other
         return number
 
-    def on_slice(self, cells: Image, index: int, scale: float = 1.0) -> Image:
-        """(slabs, rows, columns) values at a slice's height, on cells `scale` times as large as the slabs' own."""
-        heights = self.heights
-        order = np.argsort(heights)
-        at = float(np.interp(self.slice_heights[index], heights[order], order))
-        values = np.zeros(cells.shape[1:], np.float32)
-        for number in {int(np.floor(at)), int(np.ceil(at))}:
-            shift = whole_cells((self.shifts[number] - self.slice_shifts[index]) / scale)
-            values += np.float32(1 - abs(at - number)) * shifted(cells[number], shift)
-        return values
+    def weights(self, index: int) -> dict[int, float]:
+        """Those of the one or two slabs that a slice is interpolated from."""
+        order = np.argsort(self.heights)
+        at = float(np.interp(self.slice_heights[index], self.heights[order], order))
+        return {number: 1 - abs(at - number) for number in {math.floor(at), math.ceil(at)}}
+
+    def on_slice(self, cells: Callable[[int], Image], index: int, scale: float) -> Image:
+        """The slabs' values at a slice's height, on cells `scale` times as large as the slabs' own."""
+        parts = (
+            np.float32(weight)
+            * shifted(cells(number), whole_cells((self.shifts[number] - self.slice_shifts[index]) / scale))
+            for number, weight in self.weights(index).items()
+        )
+        return np.asarray(sum(parts))
 
 
 def slabs_of(head: Head) -> Slabs:

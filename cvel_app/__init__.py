@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from cvel_app.core.scan import Scan
     from cvel_app.io.landmarks.files import load_landmarks, save_landmarks
     from cvel_app.io.masks.load import load_mask
-    from cvel_app.io.outputs.api import export_labels, export_mask, export_scan
+    from cvel_app.io.outputs.api import export_labels, export_mask, export_scan, export_structures
     from cvel_app.io.scans.load import list_series, load
     from cvel_app.segmentation.api import measure, pick_landmarks, segment
     from cvel_app.segmentation.result import Result
@@ -36,6 +36,7 @@ __all__ = [
     "export_labels",
     "export_mask",
     "export_scan",
+    "export_structures",
     "list_series",
     "load",
     "load_landmarks",
@@ -54,6 +55,7 @@ _HOMES = {
     "export_labels": "io.outputs.api",
     "export_mask": "io.outputs.api",
     "export_scan": "io.outputs.api",
+    "export_structures": "io.outputs.api",
     "list_series": "io.scans.load",
     "load": "io.scans.load",
     "load_landmarks": "io.landmarks.files",

@@ -32,7 +32,8 @@ _OUTPUTS = "; ".join(
 )
 
 _EXTRAS = {
-    "labels": "brain and CSF together: a SEG (.dcm), or a label map in NIfTI or NRRD",
+    "labels": "the brain and the rest of the cavity: a SEG (.dcm), or a label map in NIfTI or NRRD",
+    "structures": "all structures, named and coloured: a SEG or RT Structure Set (.dcm), NRRD, NIfTI or PNG",
     "image": "the scan in HU, on the grid of a NIfTI or NRRD mask",
     "stripped": "the scan in HU, with air everywhere outside the mask",
 }
@@ -44,6 +45,7 @@ _SET_BY_A_REPORT = (
     "set",
     "no_guidance",
     "landmarks",
+    "seed",
     "pick",
     "start",
     "segment",
@@ -64,6 +66,10 @@ def parse(words: Sequence[str]) -> Namespace:
                 parser.error(f"--repeat takes every setting from the report: leave out --{name.replace('_', '-')}")
     if getattr(arguments, "segment", None) is not None and arguments.start is None:
         parser.error("--segment chooses a segment of the mask that --start names")
+    if arguments.command == "batch" and arguments.target == "lesion":
+        parser.error(
+            "a lesion must be pointed at in each scan: use `cvel segment --target lesion --seed`, or the window"
+        )
     return arguments
 
 
@@ -106,6 +112,7 @@ def _segment() -> ArgumentParser:
 
     add = parser.add_argument_group("corrections").add_argument
     add("--landmarks", metavar="FILE", type=_path, help="points that the contour must pass through")
+    add("--seed", metavar="SLICE,X,Y", type=_seed, action="append", help="a point inside a lesion. Repeatable")
     add("--pick", metavar="LOW[:HIGH]", type=_bounds, help="add landmarks on the rim of this range; LOW may be auto")
     add("--start", metavar="MASK", type=_path, help="start from this mask")
     add("--segment", metavar="N|NAME", type=_segment_choice, help="only this segment of it; by default, all")
@@ -215,6 +222,18 @@ def _slices(text: str) -> list[range]:
             raise ArgumentTypeError(f"expected slice numbers from 1, such as 18, 5-12 or 3,5-12, not {text!r}")
         ranges.append(range(first - 1, last))
     return ranges
+
+
+def _seed(text: str) -> tuple[int, float, float]:
+    """The slice's index, x and y."""
+    try:
+        number, x, y = text.split(",")
+        seed = int(number) - 1, float(x), float(y)
+    except ValueError:
+        raise ArgumentTypeError(f"expected SLICE,X,Y, such as 18,301,240.5, not {text!r}") from None
+    if seed[0] < 0 or not all(map(math.isfinite, seed[1:])):
+        raise ArgumentTypeError(f"slices count from 1, and x and y must be finite, not {text!r}")
+    return seed
 
 
 def _bounds(text: str) -> tuple[float | None, float | None]:

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from cvel_app.cli.console import counted
 from cvel_app.io.scans.series import some_of
-from cvel_app.reports.figures import volume_note
+from cvel_app.reports.figures import part_figures, volume_note
+from cvel_app.reports.study import is_automatic
 from cvel_app.segmentation.result import Flag, Result
 
 _MOST_MISSED_NAMED = 10
 
 
-def size_of(result: Result) -> str:
+def size_of(result: Result, name: str) -> str:
     """The mask's size in the best unit that the scan allows, and its mean value."""
     measured = result.measurements
     filled = int((measured.pixels > 0).sum())
@@ -21,17 +22,21 @@ def size_of(result: Result) -> str:
     else:
         size = f"{measured.pixels.sum()} pixels"
     mean = "" if measured.mean is None else f", mean {measured.mean:.1f}{' HU' if result.scan.hounsfield else ''}"
-    return f"{result.settings.target}: {size} on {filled} of {counted(len(result.mask), 'slice')}{mean}"
+    return f"{name}: {size} on {filled} of {counted(len(result.mask), 'slice')}{mean}"
 
 
 def volumes_of(result: Result) -> Iterator[str]:
-    """Brain, CSF and cavity, with what must be said beside them; nothing if they are unknown."""
+    """Brain, CSF, the cavity and its other parts, with what must be said beside them; nothing if they are unknown."""
     if (volumes := result.volumes) is not None:
+        # A head in which nothing was outlined is not said to have no lesion.
+        parts = {
+            name: ml for name, ml in part_figures(volumes).items() if ml is not None and (ml or name != "lesion_ml")
+        }
         yield (
             f"{'Part of the head' if volumes.partial else 'Volumes'}: brain {volumes.brain_ml:.1f} mL, "
             f"CSF {volumes.csf_ml:.1f} mL, intracranial {volumes.intracranial_ml:.1f} mL, "
             f"brain fraction {volumes.brain_fraction:.3f}"
-        )
+        ) + "".join(f", {name.removesuffix('_ml')} {ml:.1f} mL" for name, ml in parts.items())
         yield volume_note(volumes)
 
 
@@ -46,7 +51,7 @@ def warnings_about(result: Result) -> Iterator[str]:
         yield f"Missed {len(missed) - _MOST_MISSED_NAMED:,} more landmarks. --report names them all."
     if outside := set(result.landmarks) - set(result.slices):
         yield f"There are landmarks on {named_slices(outside)}, which --slices leaves out."
-    if not result.mask.any():
+    if not (result.mask.any() or is_automatic(str(result.settings.target))):
         yield "The mask is empty."
 
 

@@ -1,43 +1,47 @@
 """`cvel segment`: one scan in; its mask out, with any report, tables and overlay."""
 
 from argparse import Namespace
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
 from cvel_app.cli.arguments import settings_from
-from cvel_app.cli.console import progress_bar, say
+from cvel_app.cli.console import printable, progress_bar, say
 from cvel_app.cli.findings import size_of, volumes_of, warnings_about
 from cvel_app.cli.garbage import collecting
 from cvel_app.cli.outputs import check_outputs, write_outputs
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import InputError
 from cvel_app.core.landmarks import Landmarks
+from cvel_app.core.progress import Progress
 from cvel_app.core.scan import Scan
 from cvel_app.io.scans.load import load
 from cvel_app.io.scans.series import some_of
-from cvel_app.segmentation.result import Result
+from cvel_app.reports.study import Study
 from cvel_app.segmentation.settings import Settings
+from cvel_app.segmentation.targets import TARGETS
 
 if TYPE_CHECKING:
     from cvel_app.segmentation.segmenter import Segmenter
 
 
 class _Made(NamedTuple):
-    result: Result
+    study: Study
     lone: int | None  # the slice, if only one was asked for
-    reviewed: frozenset[tuple[int, str]] = frozenset()
 
 
 def run(arguments: Namespace) -> int:
     made = _repeat(arguments) if arguments.repeat else _segment(arguments)
     notes = write_outputs(arguments, *made)
-    for message in (*made.result.notes, *warnings_about(made.result), *notes):
+    study = made.study
+    named = [(member.segment.name, result) for member, result in zip(study.members, study.results, strict=True)]
+    warnings = [f"{name}: {warning}" for name, result in named[1:] for warning in warnings_about(result)]
+    for message in (*study.main.notes, *warnings_about(study.main), *warnings, *notes):
         say(message)
-    print(size_of(made.result), *volumes_of(made.result), sep="\n")
+    print(*(printable(size_of(result, name)) for name, result in named), *volumes_of(study.main), sep="\n")
     return 0
 
 
@@ -46,11 +50,12 @@ def _segment(arguments: Namespace) -> _Made:
     slices = _slices(arguments.slices, len(scan.pixels))
     index = _lone(slices)
     check_outputs(arguments, scan, index)
-    landmarks, start = _landmarks(arguments, scan, index), _start(arguments, scan, index)
-    segmenter = _segmenter(scan, settings_from(arguments))
+    (landmarks, seeds, target), start = _points(arguments, scan, index), _start(arguments, scan, index)
+    segmenter = _segmenter(scan, replace(settings_from(arguments), target=target), seeds)
     if arguments.pick is not None:
-        landmarks = _joined(landmarks, _picked(segmenter, slices, *arguments.pick))
-    return _Made(_solve(segmenter, slices, landmarks, start), index)
+        landmarks = landmarks.joined(_picked(segmenter, slices, *arguments.pick))
+    with _segmenting() as progress:
+        return _Made(Study.of(segmenter.run(landmarks, start, slices, progress)), index)
 
 
 def _repeat(arguments: Namespace) -> _Made:
@@ -58,16 +63,17 @@ def _repeat(arguments: Namespace) -> _Made:
 
     recorded = load_report(arguments.repeat)
     scan = recorded.scan_from(_read(arguments.input, arguments.series or recorded.series))
-    index = _lone(recorded.slices)
+    index = _lone(recorded.main.slices)
     check_outputs(arguments, scan, index)
-    segmenter = _segmenter(scan, recorded.settings)
-    solved = _solve(segmenter, recorded.slices, recorded.landmarks, recorded.start)
-    result = recorded.with_strokes(solved, segmenter.compartments)
-    if recorded.matches(result):
-        say("The mask is the report's, pixel for pixel.")
-        return _Made(result, index, recorded.reviewed)
-    say(f"Warning: the mask differs from the report's, which was made with {recorded.made_with}.")
-    return _Made(result, index)
+    segmenter = _segmenter(scan, recorded.main.settings, recorded.main.seeds)
+    with _segmenting() as progress:
+        study, is_same = recorded.again(segmenter, progress)
+    if is_same:
+        say(f"{'Each' if recorded.others else 'The'} mask is the report's, pixel for pixel.")
+    else:
+        mask = "a mask" if recorded.others else "the mask"
+        say(f"Warning: {mask} differs from the report's, which was made with {recorded.made_with}.")
+    return _Made(study, index)
 
 
 def _read(path: Path, series: int | None) -> Scan:
@@ -91,15 +97,27 @@ def _lone(slices: list[int]) -> int | None:
     return slices[0] if len(slices) == 1 else None
 
 
-def _landmarks(arguments: Namespace, scan: Scan, index: int | None) -> Landmarks:
-    if arguments.landmarks is None:
-        return Landmarks()
-    from cvel_app.io.landmarks.files import load_landmarks
+def _points(arguments: Namespace, scan: Scan, index: int | None) -> tuple[Landmarks, Landmarks, str | None]:
+    """The landmarks, the seeds, and the target: as typed, or else the one that the landmarks were placed for."""
+    landmarks, seeds, target = Landmarks(), Landmarks(), arguments.target
+    if arguments.landmarks is not None:
+        from cvel_app.io.landmarks.files import load_landmarks
 
-    landmarks, warnings = load_landmarks(arguments.landmarks, scan, index=index)
-    for warning in warnings:
-        say(warning)
-    return landmarks
+        loaded = load_landmarks(arguments.landmarks, scan, index=index)
+        for warning in loaded.warnings:
+            say(warning)
+        landmarks, seeds = loaded.landmarks, loaded.seeds
+        if target is None and loaded.target in TARGETS:
+            target = loaded.target
+            say(f'Taking the target "{target}", which the landmarks were placed for.')
+        elif loaded.target not in (None, target):
+            say(f'The landmarks were placed for another target, "{loaded.target:.30}". Check that they fit this one.')
+    for number, x, y in arguments.seed or ():
+        if number >= len(scan.pixels):
+            raise InputError(f"There is no slice {number + 1} for the seed: the scan has {len(scan.pixels)}.")
+        seeds = seeds.joined(Landmarks({number: [(x, y)]}))
+    seeds.check_within(scan.shape, "seed")
+    return landmarks, seeds, target
 
 
 def _start(arguments: Namespace, scan: Scan, index: int | None) -> Mask | None:
@@ -115,12 +133,12 @@ def _start(arguments: Namespace, scan: Scan, index: int | None) -> Mask | None:
     return opened.mask(arguments.segment)
 
 
-def _segmenter(scan: Scan, settings: Settings) -> "Segmenter":
+def _segmenter(scan: Scan, settings: Settings, seeds: Landmarks) -> "Segmenter":
     # Only now, with the input found good, is the solver worth loading.
     from cvel_app.segmentation.segmenter import Segmenter
 
     with collecting(), _announcing_compiler(), progress_bar("Finding the head") as progress:
-        return Segmenter(scan, settings, progress)
+        return Segmenter(scan, settings, progress, seeds=seeds)
 
 
 def _picked(segmenter: "Segmenter", slices: list[int], low: float | None, high: float | None) -> Landmarks:
@@ -132,17 +150,10 @@ def _picked(segmenter: "Segmenter", slices: list[int], low: float | None, high: 
     return picked
 
 
-def _solve(segmenter: "Segmenter", slices: list[int], landmarks: Landmarks, start: Mask | None) -> Result:
+@contextmanager
+def _segmenting() -> Iterator[Progress]:
     with collecting(), _announcing_compiler(), progress_bar("Segmenting", "slice") as progress:
-        return segmenter.run(landmarks, start, slices, progress)
-
-
-def _joined(own: Landmarks, picked: Landmarks) -> Landmarks:
-    indices = {*own, *picked}
-    return Landmarks(
-        {index: np.vstack([own.on(index), picked.on(index)]) for index in indices},
-        {index: own.labels_on(index) + picked.labels_on(index) for index in indices},
-    )
+        yield progress
 
 
 def _announcing_compiler() -> AbstractContextManager[None]:

@@ -69,6 +69,14 @@ class Landmarks(Mapping[int, Points]):
         edited._check_count()
         return edited
 
+    def joined(self, other: "Landmarks") -> "Landmarks":
+        """On each slice, these points and then the other's."""
+        indices = {*self, *other}
+        return Landmarks(
+            {index: np.vstack([self.on(index), other.on(index)]) for index in indices},
+            {index: self.labels_on(index) + other.labels_on(index) for index in indices},
+        )
+
     def check_within(self, shape: tuple[int, int, int], kind: str = "landmark") -> None:
         """Refuse points off a scan of this (slices, rows, columns) shape."""
         slices, rows, columns = shape

@@ -23,6 +23,9 @@ class PackedMask:
         rows, columns = mask.shape
         return cls((rows, columns), np.packbits(mask).tobytes())
 
+    def any(self) -> bool:
+        return bool(self.bits.strip(b"\0"))
+
     def unpacked(self) -> Mask:
         flat = np.unpackbits(np.frombuffer(self.bits, np.uint8), count=self.shape[0] * self.shape[1])
         return flat.view(np.bool_).reshape(self.shape)

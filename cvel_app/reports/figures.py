@@ -3,9 +3,11 @@
 import math
 
 from cvel_app.segmentation.measure import Measurements
-from cvel_app.segmentation.volumes import BLOOD_NOTE, Volumes
+from cvel_app.segmentation.volumes import BLOOD_NOTE, Shares, Volumes
 
 VOLUMES = ("brain_ml", "csf_ml", "intracranial_ml", "brain_fraction")
+_PARTS = Shares._fields[3:]  # the columns of `Volumes.parts_ml`
+PART_VOLUMES = tuple(sorted(f"{part}_ml" for part in _PARTS))
 
 Figures = dict[str, float | None]
 
@@ -25,6 +27,16 @@ def volume_figures(volumes: Volumes | None, index: int | None = None) -> Figures
         return dict.fromkeys(VOLUMES)
     brain, csf, cavity = volumes.slices_ml.sum(axis=0) if index is None else volumes.slices_ml[index]
     return dict(zip(VOLUMES, map(rounded, (brain, csf, cavity, brain / cavity if cavity else None)), strict=True))
+
+
+def part_figures(volumes: Volumes | None, index: int | None = None) -> Figures:
+    """Like `volume_figures`, for PART_VOLUMES. What was not looked for has no figure."""
+    figures: Figures = dict.fromkeys(PART_VOLUMES)
+    if volumes is not None:
+        own = volumes.parts_ml.sum(axis=0) if index is None else volumes.parts_ml[index]
+        sought = (getattr(volumes, f"{part}_ml") is not None for part in _PARTS)
+        figures |= {f"{part}_ml": rounded(ml) for part, ml, known in zip(_PARTS, own, sought, strict=True) if known}
+    return figures
 
 
 def volume_note(volumes: Volumes | None) -> str:

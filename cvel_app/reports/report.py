@@ -1,4 +1,4 @@
-"""The JSON report of a result. Slices count from 1."""
+"""The JSON report of a study. Slices count from 1."""
 
 import hashlib
 import json
@@ -11,42 +11,31 @@ from typing import Any
 import numpy as np
 
 from cvel_app.core.arrays import Mask
+from cvel_app.core.labels import colour_text
+from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.version import VERSION
 from cvel_app.io.atomic import write_atomically
-from cvel_app.reports.figures import rounded, slice_figures, volume_figures, volume_note
+from cvel_app.reports.figures import part_figures, rounded, slice_figures, volume_figures, volume_note
+from cvel_app.reports.study import Member, Study
 from cvel_app.segmentation.result import Flag, Result
 from cvel_app.segmentation.volumes import Volumes
 
 FORMAT = "cvel-report"
-FORMAT_VERSION = 1  # members may be added within a version
+FORMAT_VERSION = 2  # members may be added within a version
 
 
-def save_report(
-    path: str | Path,
-    result: Result,
-    *,
-    opened: Collection[int] = (),
-    reviewed: Collection[tuple[int, str]] = (),
-    overwrite: bool = False,
-) -> None:
-    """Write what went into a result and what came out: enough to repeat it exactly. It names no patient or file.
-
-    `opened` are slices whose masks came from a file, with or without corrections. Their pixels are recorded.
-    `reviewed` are the slice index and kind of each flag that the user has looked at.
-    """
-    text = _as_json(_report(result, opened, reviewed))
-    write_atomically(path, text.encode(), overwrite=overwrite, scan=result.scan)
+def save_report(path: str | Path, study: Study, *, overwrite: bool = False) -> None:
+    """Write what went into each structure and what came out: enough to repeat it. It names no patient or file."""
+    write_atomically(path, _as_json(_report(study)).encode(), overwrite=overwrite, scan=study.main.scan)
 
 
 def mask_digest(mask: Mask) -> str:
     return hashlib.sha256(np.packbits(mask).data).hexdigest()
 
 
-def _report(result: Result, opened: Collection[int], reviewed: Collection[tuple[int, str]]) -> dict[str, Any]:
-    scan, measured = result.scan, result.measurements
-    runs = {index: run for index, run in sorted(result.slices.items()) if index not in opened}
-    unsolved = np.zeros(scan.shape[1:], bool)
-    solved = [runs[index].mask if index in runs else unsolved for index in range(len(result.mask))]
+def _report(study: Study) -> dict[str, Any]:
+    scan, (main, *others) = study.main.scan, map(_structure, study.members, study.results)
+    notes = (note for result in study.results for note in result.notes)
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -60,13 +49,27 @@ def _report(result: Result, opened: Collection[int], reviewed: Collection[tuple[
             "spacing_mm": None if scan.spacing is None else [float(side) for side in scan.spacing],
             "typed_slice_gap_mm": scan.slice_gap,
         },
+        "volumes": _volumes(study.main.volumes),
+        "notes": list(dict.fromkeys([*scan.value_notes, *notes])),  # the scan's other notes may name files
+        **main,
+        "structures": others,
+    }
+
+
+def _structure(member: Member, final: Result) -> dict[str, Any]:
+    """The figures are those of its final mask. The pixels that were set by hand, or opened, are those of its own."""
+    segment, result, opened, reviewed = member
+    runs = {index: run for index, run in sorted(result.slices.items()) if index not in opened}
+    measured, unsolved = final.measurements, np.zeros(result.scan.shape[1:], bool)
+    solved = [runs[index].mask if index in runs else unsolved for index in range(len(result.mask))]
+    return {
+        "name": segment.name,
+        "colour": colour_text(segment.colour),
         "settings": asdict(result.settings),
         "pixels": int(measured.pixels.sum()),
         "volume_ml": rounded(measured.volume_ml),
         "mean": rounded(measured.mean),
-        "volumes": _volumes(result.volumes),
-        "notes": [*scan.value_notes, *result.notes],  # the scan's other notes may name files
-        "mask_sha256": mask_digest(result.mask),
+        "mask_sha256": mask_digest(final.mask),
         "flags": [_flag(flag, reviewed) for flag in result.flags],
         "missed_landmarks": [
             {"slice": m.slice + 1, "number": int(m.number) + 1, "x": float(m.x), "y": float(m.y), "reason": m.reason}
@@ -76,11 +79,8 @@ def _report(result: Result, opened: Collection[int], reviewed: Collection[tuple[
             {"slice": i + 1, **slice_figures(measured, i), "iterations": len(run.history), "stop": run.stop}
             for i, run in runs.items()
         ],
-        "landmarks": [
-            {"slice": index + 1, "x": x, "y": y, "label": label}
-            for index, points in result.landmarks.items()
-            for (x, y), label in zip(points.tolist(), result.landmarks.labels_on(index), strict=True)
-        ],
+        "landmarks": _points(result.landmarks),
+        "seeds": _points(result.seeds),
         "start": _as_runs(() if result.start is None else result.start),
         "opened": [index + 1 for index in sorted(opened)],
         "painted": _as_runs(final & ~own for final, own in zip(result.mask, solved, strict=True)),
@@ -88,10 +88,19 @@ def _report(result: Result, opened: Collection[int], reviewed: Collection[tuple[
     }
 
 
+def _points(landmarks: Landmarks) -> list[dict[str, Any]]:
+    return [
+        {"slice": index + 1, "x": x, "y": y, "label": label}
+        for index, points in landmarks.items()
+        for (x, y), label in zip(points.tolist(), landmarks.labels_on(index), strict=True)
+    ]
+
+
 def _volumes(volumes: Volumes | None) -> dict[str, Any] | None:
     if volumes is None:
         return None
-    return {**volume_figures(volumes), "whole_head": not volumes.partial, "note": volume_note(volumes)}
+    figures = volume_figures(volumes) | part_figures(volumes)
+    return {**figures, "whole_head": not volumes.partial, "note": volume_note(volumes)}
 
 
 def _flag(flag: Flag, reviewed: Collection[tuple[int, str]]) -> dict[str, Any]:

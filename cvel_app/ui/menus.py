@@ -8,9 +8,8 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolBar, QToolBu
 
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.segmentation.settings import PRESETS
-from cvel_app.segmentation.targets import TARGETS
 from cvel_app.ui.commands import Commands
-from cvel_app.ui.controllers.tuning import MODELS
+from cvel_app.ui.controllers.tuning import MAIN_TARGETS, MODELS
 from cvel_app.ui.widgets import icon_button
 
 # Names of commands. "-" is a separator, and a pair is a submenu.
@@ -40,13 +39,14 @@ _MENUS: dict[str, Entries] = {
         "show_mask filled show_csf show_text - show_planes show_3d show_plots all_plots - reset_layout",
     ],
     "&Tools": [
-        "tool_look tool_ruler - tool_landmark tool_select - tool_brush tool_eraser brush_smaller brush_larger -",
+        "tool_look tool_ruler - tool_landmark tool_seed tool_select - tool_brush tool_eraser brush_smaller brush_larger -",
         "tool_lasso tool_remove tool_fill -",
         "pick tool_region clear_region pick_slice pick_all - tool_start automatic_start",
     ],
+    "St&ructures": ["add_lesion delete_lesion - next_structure rename recolour"],
     "&Segment": [
         "segment_all segment_slice - watch pause step stop replay - compare -",
-        ("Tar&get", [f"target_{name}" for name in TARGETS]),
+        ("Tar&get", [f"target_{name}" for name in MAIN_TARGETS]),
         ("&Model", [f"model_{name}" for name in MODELS]),
         ("Preset", [f"preset_{name}" for name in PRESETS]),
         "guided - save_preset delete_preset reset_parameters",

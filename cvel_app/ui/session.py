@@ -1,20 +1,21 @@
 """The open workspace and how it is viewed, with a signal for each kind of change."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from cvel_app.core.arrays import Floats, Mask
+from cvel_app.core.arrays import Floats, LabelMap
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.result import Flag, Result
-from cvel_app.segmentation.targets import HEAD_TARGETS
 from cvel_app.ui.jobs import Jobs
-from cvel_app.workspace.display.viewing import Viewing
+from cvel_app.workspace.display.viewing import Tool, Viewing
 from cvel_app.workspace.editing.brush import Brush
+from cvel_app.workspace.editing.document import Document, Structure
 from cvel_app.workspace.editing.edits import abandon_pending
 from cvel_app.workspace.editing.labelling import Tissue
+from cvel_app.workspace.editing.results import Summary
 from cvel_app.workspace.editing.work import Work
 from cvel_app.workspace.workspace import Workspace
 
@@ -39,9 +40,8 @@ class Session(QObject):
         super().__init__(parent)
         self._workspace: Workspace | None = None
         self.viewing = Viewing()
-        self.summary: Result | None = None  # the whole mask, its measurements and flags; a moment behind the work
-        self.summarised: Work | None = None  # the work that it was made from
-        self.tissue: Tissue | None = None  # the CSF and the volumes; a moment behind the summary
+        self.summaries: Summary | None = None  # whole masks, measurements and flags; a moment behind the work
+        self.tissue: Tissue | None = None  # the labels and the volumes; a moment behind the summary
         self.jobs = Jobs(self)
         self.labelling = self.jobs.lane()  # makes the tissue, and may have to wait for the head analysis
         self.jobs.changed.connect(self._follow_jobs)
@@ -57,8 +57,21 @@ class Session(QObject):
         return self._workspace
 
     @property
+    def document(self) -> Document:
+        return self.workspace.document
+
+    @property
+    def structure(self) -> Structure:
+        """The one that is being edited. `work`, `summary` and `flags` are its own."""
+        return self.document[self.document.chosen]
+
+    @property
     def work(self) -> Work:
         return self.workspace.work
+
+    @property
+    def summary(self) -> Result | None:
+        return self.summaries.final.get(self.document.chosen) if self.summaries else None
 
     @property
     def scan(self) -> Scan:
@@ -93,20 +106,22 @@ class Session(QObject):
 
     def set_workspace(self, workspace: Workspace | None) -> None:
         self.interrupt()
-        self._workspace, self.summary, self.summarised, self.tissue = workspace, None, None, None
+        self._workspace, self.summaries, self.tissue = workspace, None, None
         if workspace is None:
             self.viewing = self.viewing.of_nothing()
         else:
-            self.viewing = self.viewing.of_scan(workspace.scan, head=workspace.work.settings.target in HEAD_TARGETS)
-            self.viewing = self.viewing.on_slice(min(workspace.work.landmarks, default=self.index))
+            self.viewing = self.viewing.of_scan(workspace.scan, head=workspace.document.in_head)
+            self.viewing = self.viewing.on_slice(
+                min(workspace.work.landmarks or workspace.work.seeds, default=self.index)
+            )
         for signal in (self.scan_changed, self.work_changed, self.view_changed, self.summary_changed):
             signal.emit()
 
     def needs_scan(self) -> str | None:
         return None if self.is_open else "Open a scan first."
 
-    def set_summary(self, work: Work, summary: Result) -> None:
-        self.summarised, self.summary = work, summary
+    def set_summary(self, summary: Summary) -> None:
+        self.summaries = summary
         self.summary_changed.emit()
 
     def set_tissue(self, tissue: Tissue) -> None:
@@ -116,10 +131,9 @@ class Session(QObject):
             self.noticed.emit(" ".join(dict.fromkeys([*self.workspace.notes, *tissue.notes])))
 
     @property
-    def shown_csf(self) -> Mask | None:
-        """The whole volume of it, if it is to be drawn."""
-        wanted = self.viewing.show_mask and self.viewing.show_csf and self.work.settings.target in HEAD_TARGETS
-        return self.tissue.csf if wanted and self.tissue else None
+    def labels(self) -> LabelMap | None:
+        """The whole volume of them, in a head."""
+        return self.tissue.labels if self.tissue and self.document.in_head else None
 
     def look(self, **changes: Any) -> None:
         self.viewing = replace(self.viewing, **changes)
@@ -146,15 +160,41 @@ class Session(QObject):
         if not gesture:
             self.interrupted.emit()
         before, goes_on = self.work, gesture and self.in_gesture
+        if self.document.chosen in self.document.hidden:  # nothing is edited out of sight
+            self.workspace.history.show(self.document.chosen, True)
         self.workspace.history.push(name, work, gesture=gesture)
         if goes_on and self.viewing.comparison is None and self.viewing.evolving is None:
             self.dragged.emit()
         else:
             self._changed_from(before, keep_selection=gesture)
 
-    def give_up_pending(self) -> None:
-        self.workspace.history.amend(abandon_pending(self.work))
-        self.workspace.history.drop_if_idle()
+    def change(self, name: str, structures: Mapping[int, Structure | None], choose: int | None = None) -> None:
+        """Make one undo step of an action on any structures. A new key adds one, and None deletes one."""
+        self.interrupted.emit()
+        before = self.work
+        self.workspace.history.change(name, structures)
+        if choose is not None:
+            self.workspace.choose(choose)
+        self._changed_from(before)
+
+    def choose(self, key: int) -> None:
+        if key != self.document.chosen:
+            self.interrupt()
+            before = self.work
+            self.workspace.choose(key)
+            self._changed_from(before)
+
+    def show_structure(self, key: int, shown: bool) -> None:
+        self.workspace.history.show(key, shown)
+        self.work_changed.emit()
+        self.look(show_mask=self.viewing.show_mask or shown)
+
+    def give_up_pending(self, only: int | None = None) -> None:
+        """Of one structure, or of all."""
+        for key, each in self.document.structures.items():
+            if each.work.pending and only in (None, key):
+                self.workspace.history.amend(key, abandon_pending(each.work))
+                self.workspace.history.drop_if_idle(key)
         self.work_changed.emit()
 
     def end_gesture(self) -> None:
@@ -181,15 +221,16 @@ class Session(QObject):
     def _travel(self, step: Callable[[], None]) -> None:
         """Also goes to the slice concerned, so that nothing changes out of sight."""
         self.interrupted.emit()
-        before = self.work
+        before, chosen = self.work, self.document.chosen
         step()
         self._changed_from(before)
-        if len(edited := self.work.edited_since(before)) == 1:
+        if chosen == self.document.chosen and len(edited := self.work.edited_since(before)) == 1:
             self.go_to(*edited)
 
     def _changed_from(self, before: Work, *, keep_selection: bool = False) -> None:
         same_points = keep_selection or before.landmarks is self.work.landmarks
         selection = self.viewing.selection if same_points else frozenset()
-        self.viewing = replace(self.viewing, selection=selection, comparison=None, evolving=None)
+        tool = Tool.LOOK if self.viewing.tool is Tool.SEED and not self.structure.is_part else self.viewing.tool
+        self.viewing = replace(self.viewing, selection=selection, comparison=None, evolving=None, tool=tool)
         self.work_changed.emit()
         self.view_changed.emit()

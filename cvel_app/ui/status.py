@@ -68,10 +68,11 @@ class StatusBar(QStatusBar):
         session, summary = self._session, self._session.summary
         if not session.is_open:
             self._volume.clear()
-        elif summary is None or not session.work.masked:
+        elif session.summaries is None or summary is None or not session.work.masked:
             self._volume.setText("Not segmented yet")
         else:
-            volumes = current_volumes(session.work, session.tissue)
+            volumes = current_volumes(session.document, session.tissue)
             # The summary's own work says how many slices its volume is of.
-            work = session.summarised if volumes is None and session.summarised else session.work
-            self._volume.setText(total_text(work, summary.measurements, volumes))
+            then = session.summaries.document[session.document.chosen].work
+            structure = session.structure.with_work(then) if volumes is None else session.structure
+            self._volume.setText(total_text(structure, summary.measurements, volumes))

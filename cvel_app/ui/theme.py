@@ -15,9 +15,9 @@ from cvel_app.ui.resources import resource_path
 SKY, YELLOW, ORANGE, VERMILION, GREEN, PURPLE = "#56b4e9", "#f0e442", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
 BLUE = "#0072b2"
 WHITE, TEXT, DIM, LINE, PANEL, BASE = "#ffffff", "#dde1e6", "#98a1ab", "#3a414a", "#22262b", "#181b1f"
-DISABLED = "#6b747e"
+DISABLED, CHOSEN = "#6b747e", "#1d4460"
 
-MASK, CSF, LANDMARK, MISSED, START, PICK, FLAG = SKY, GREEN, YELLOW, VERMILION, GREEN, PURPLE, ORANGE
+MASK, LANDMARK, MISSED, START, PICK, FLAG = SKY, YELLOW, VERMILION, GREEN, PURPLE, ORANGE
 
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 # Each is drawn over the one before and thinner than it, so that all four show where they agree. Neighbours differ

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QMimeData, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget, QVBoxLayout, QWidget
 
 from cvel_app.ui import layout, menus
 from cvel_app.ui.commands import Command, Commands
-from cvel_app.ui.controllers import editing, looking, recent, reviewing
+from cvel_app.ui.controllers import editing, looking, recent, reviewing, structures
 from cvel_app.ui.controllers.autosave import Autosave
 from cvel_app.ui.controllers.exporting import Exporting
 from cvel_app.ui.controllers.files import Files
@@ -27,6 +27,7 @@ from cvel_app.ui.dialogs.guide import show_guide
 from cvel_app.ui.dialogs.help import show_about, show_keys
 from cvel_app.ui.panels.evolution import EvolutionPanel
 from cvel_app.ui.panels.side import SidePanel
+from cvel_app.ui.panels.structures import StructurePanel
 from cvel_app.ui.session import Session
 from cvel_app.ui.status import StatusBar
 from cvel_app.ui.views.stage import Stage
@@ -86,6 +87,7 @@ class MainWindow(QMainWindow):
             *editing.undo_commands(session),
             *editing.landmark_commands(session),
             *editing.slice_commands(session, self),
+            *structures.structure_commands(session, self),
             *looking.moving_commands(session),
             *reviewing.review_commands(session),
             *looking.level_commands(session),
@@ -103,7 +105,13 @@ class MainWindow(QMainWindow):
         self._side = SidePanel(self.session, self.commands, self._tuning, self._picking)
         self._evolution = EvolutionPanel(self.session, self.commands, self._timeline)
         self._right = splitter("right", Qt.Orientation.Vertical, self._stage.surface, self._evolution)
-        panels = splitter("panels", Qt.Orientation.Horizontal, self._side, self._stage, self._right)
+        left = QWidget()
+        column = QVBoxLayout(left)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(StructurePanel(self.session, self.commands))
+        column.addWidget(self._side, 1)
+        panels = splitter("panels", Qt.Orientation.Horizontal, left, self._stage, self._right)
         panels.setStretchFactor(1, 1)
         self._pages = QStackedWidget()
         self._pages.addWidget(self._welcome)

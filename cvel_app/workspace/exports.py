@@ -12,11 +12,11 @@ from cvel_app.io.grid import is_even
 from cvel_app.io.outputs.export import Options, Output, needs_regular_grid
 from cvel_app.io.outputs.formats import FORMATS, KINDS, Format, Grid, formats_ending, usual_format
 from cvel_app.reports.contents import export_result
-from cvel_app.segmentation.result import Result
+from cvel_app.reports.study import Study
 
 _SLICER_SEGMENTS = ".seg.nrrd"  # by this ending 3D Slicer opens a NRRD as a segmentation
 _FILE_SUFFIXES = {"labels": "labels", "image": "scan", "stripped": "stripped"}
-_MASK_SUFFIX = re.compile(r"_(brain|intracranial|object)-mask(?=(-[a-z]+)?(-\d+)?$)")
+_MASK_SUFFIX = re.compile(r"_([a-z]+\d*-mask|structures)(?=(-[a-z]+)?(-\d+)?$)")
 
 
 class Destination(NamedTuple):
@@ -44,7 +44,7 @@ DESTINATIONS = {
         Destination("planning", "Planning system", "Contours, for radiotherapy.", "rtstruct"),
         Destination("pipeline", "Pipeline", "For scripts, FSL and ITK-SNAP.", "nifti"),
         Destination("printing", "3-D print", "A surface, for printers and mesh viewers.", "stl"),
-        Destination("picture", "Picture", "White on black.", "pngs"),
+        Destination("picture", "Picture", "White on black, or structures in their colours.", "pngs"),
     )
 }
 
@@ -59,6 +59,15 @@ class Plan(NamedTuple):
     extras: tuple[str, ...] = ()  # "labels", "image" and "stripped"
     source_grid: bool = False
     overwrite: bool = False
+    member: int | None = 0  # the structure's place in the list, or None for all of them
+
+    @property
+    def what(self) -> str:
+        return "structures" if self.member is None else "mask"
+
+    @property
+    def obstacle(self) -> str:
+        return self.format.obstacle_to(KINDS[self.what], self.scan)
 
     @property
     def can_keep_grid(self) -> bool:
@@ -70,7 +79,7 @@ class Plan(NamedTuple):
 
     @property
     def outputs(self) -> list[tuple[str, Output]]:
-        named = [("mask", Output(self.path, self.format))]
+        named = [(self.what, Output(self.path, self.format))]
         stem = _without_ending(self.path.name)
         for what in self.extras:
             if (format := self.format_of(what)) is not None:
@@ -85,9 +94,9 @@ class Plan(NamedTuple):
             return self.format
         return FORMATS["nrrd"] if self.resamples else None
 
-    def write(self, result: Result, index: int, progress: Progress, cancel: Cancel) -> tuple[str, ...]:
+    def write(self, study: Study, index: int, progress: Progress, cancel: Cancel) -> tuple[str, ...]:
         """Gives notes for the user, without the command line's options."""
-        notes = export_result(result, self.outputs, self._options(index), progress, cancel)
+        notes = export_result(study, self.outputs, self._options(index), progress, cancel, member=self.member)
         return tuple(re.sub(r" \(--[a-z-]+\)", "", note) for note in notes)
 
     def _options(self, index: int | None) -> Options:

@@ -11,11 +11,13 @@ from cvel_app.core.scan import Scan
 from cvel_app.io.scans.load import has_fingerprint, list_series
 from cvel_app.samples.catalogue import EARLIER_EDITIONS, SAMPLES
 from cvel_app.segmentation.settings import Settings
+from cvel_app.segmentation.targets import TARGETS
+from cvel_app.workspace.editing.document import Document
 from cvel_app.workspace.editing.work import Recipe, Work
 from cvel_app.workspace.storage.batch_result import BatchResult
 from cvel_app.workspace.storage.project import Project
 from cvel_app.workspace.storage.source import Source
-from cvel_app.workspace.workspace import Workspace
+from cvel_app.workspace.workspace import Doubt, Workspace
 
 
 class ScanNotFoundError(InputError):
@@ -23,17 +25,24 @@ class ScanNotFoundError(InputError):
 
 
 def open_scan(source: Source, progress: Progress | None = None, cancel: Cancel | None = None) -> Workspace:
-    from cvel_app.segmentation.calibration import is_head
+    from cvel_app.segmentation.calibration import head_verdict
 
     scan = source.load(progress, cancel)
-    recipe = Recipe(Settings(target="brain" if is_head(scan) else "object"))
+    verdict = head_verdict(scan)
+    recipe = Recipe(Settings(target=verdict.target))
     if not source.sample:
-        return Workspace(scan, source, Work(recipe))
+        workspace = Workspace(scan, source, Document.of(Work(recipe)))
+        if verdict.other is not None:
+            seen = "is probably" if verdict.is_head else "may be, but is not plainly,"
+            note = f"This {seen} a head CT, so the target is “{TARGETS[verdict.target].title}”."
+            workspace.doubt, workspace.notes = Doubt(note, verdict.other), (note, *workspace.notes)
+        return workspace
     sample = SAMPLES[source.sample]
     starts = {} if sample.start is None else {0: PackedMask.of(sample.start())}
     recipe = Recipe(sample.settings or recipe.settings, sample.landmarks(), starts)
     # An experiment with settings of its own runs as it opens.
-    return Workspace(scan, source, Work(recipe, pending=frozenset(range(len(scan.pixels)) if sample.settings else ())))
+    work = Work(recipe, pending=frozenset(range(len(scan.pixels)) if sample.settings else ()))
+    return Workspace(scan, source, Document.of(work))
 
 
 def open_project(
@@ -60,9 +69,9 @@ def open_project(
 
 def _workspace(scan: Scan, source: Source, project: Project | BatchResult) -> Workspace:
     if isinstance(project, Project):
-        return Workspace(scan, source, project.work, project.labels)
+        return Workspace(scan, source, project.document, project.labels)
     work, note = project.work_on(scan)
-    workspace = Workspace(scan, source, work)
+    workspace = Workspace(scan, source, Document.of(work))
     workspace.place, workspace.notes = project.folder, (*filter(None, [note]), *workspace.notes)
     return workspace
 

@@ -1,41 +1,56 @@
-"""One open scan, and the work on it."""
+"""One open scan, and the structures on it."""
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
-from cvel_app.segmentation.result import Result
+from cvel_app.reports.study import Member, Study, is_automatic
 from cvel_app.workspace.display.losses import Export
 from cvel_app.workspace.display.naming import name_scan
 from cvel_app.workspace.editing import edits
+from cvel_app.workspace.editing.document import MAIN, Document
 from cvel_app.workspace.editing.engine import Engine
 from cvel_app.workspace.editing.labelling import Labeller, Labels
 from cvel_app.workspace.editing.results import as_result
-from cvel_app.workspace.editing.undo import Step, UndoStack
+from cvel_app.workspace.editing.undo import History, Step
 from cvel_app.workspace.editing.work import Outcome, Recipe, TypedSpacing, Work
 from cvel_app.workspace.storage.source import Source
 
 
-class Workspace:
-    """Change it from one thread only. Other threads are handed its `work`, which never changes."""
+class Doubt(NamedTuple):
+    """The scan may or may not be a head."""
 
-    def __init__(self, scan: Scan, source: Source, work: Work, labels: Labels | None = None) -> None:
+    note: str
+    other: str  # the target to offer in place of the one that was taken
+
+
+class Workspace:
+    """Change it from one thread only. Other threads are handed its `document`, which never changes."""
+
+    def __init__(self, scan: Scan, source: Source, document: Document, labels: Labels | None = None) -> None:
         self.source = source
         self.name = name_scan(scan, source.path, source.name)
         self.exports: dict[str, Export] = {}  # the latest of each thing that has been written
         self.engine = Engine(scan)
-        self.history = UndoStack(work)
-        self.labeller = Labeller(self.engine, work, labels or Labels())
+        self.history = History(document)
+        self.labeller = Labeller(self.engine, self.document, labels or Labels())
         self.project_path: Path | None = None
         self.place = source.path  # where it stands in its cohort: at the scan, or at a batch's result
         self.notes = tuple(dict.fromkeys([*scan.notes, *scan.value_notes]))  # for the user, on opening
-        self.saved_step: Step | None = self.history.step
+        self.doubt: Doubt | None = None
+        self.saved_steps: tuple[Step, ...] | None = self.history.steps
         self._spaced = TypedSpacing(), scan
 
     @property
+    def document(self) -> Document:
+        return self.history.document
+
+    @property
     def work(self) -> Work:
-        return self.history.step.work
+        """That of the chosen structure."""
+        return self.document[self.document.chosen].work
 
     @property
     def scan(self) -> Scan:
@@ -47,25 +62,40 @@ class Workspace:
 
     @property
     def modified(self) -> bool:
-        return self.history.step is not self.saved_step
+        return self.history.steps != self.saved_steps
 
-    def result(self, work: Work, progress: Progress | None = None, cancel: Cancel | None = None) -> Result:
+    def choose(self, key: int) -> None:
+        """A part that the labels have stood for gets masks of its own, which can be edited."""
+        self.history.choose(key)
+        if is_automatic((work := self.work).target) and not work.masked | work.pending:
+            work = edits.set_settings(work, replace(self.document.main.settings, target=work.target))
+            self.history.amend(key, edits.segment(work, range(len(self.scan.pixels))))
+
+    def study(self, document: Document, progress: Progress | None = None, cancel: Cancel | None = None) -> Study:
         """For an export, on a worker thread: with no slice left waiting, and with the labels that the window shows."""
-        work = self.engine.settle(work, progress, cancel)
-        labels = self.labeller.label(work, cancel)
-        scan = work.recipe.scan_from(self.engine.scan)
-        return as_result(scan, work, self.labeller.partition(work, labels), labels.notes)
+        structures = document.structures.items()
+        document = document.with_structures(
+            {key: each.with_work(self.engine.settle(each.work, progress, cancel)) for key, each in structures}
+        )
+        labels, scan = self.labeller.label(document, cancel), document.main.recipe.scan_from(self.engine.scan)
+        members = []
+        for key, each in document.structures.items():
+            result = as_result(scan, each.work, labels.partition if key == MAIN else None, labels.notes)
+            members.append(Member(each.segment, result, each.work.recipe.opened, each.work.reviewed))
+        return Study(tuple(members))
 
-    def accept(self, recipe: Recipe, index: int, outcome: Outcome) -> bool:
+    def accept(self, key: int, recipe: Recipe, index: int, outcome: Outcome) -> bool:
         """Take a result that was solved from `recipe`, unless the work has moved on. Says whether it was taken."""
-        work = self.work
+        if key not in self.document.structures:
+            return False
+        work = self.document[key].work
         if index not in work.pending:
             return False
         if recipe.agrees_on(index, work.recipe):
-            self.history.amend(edits.land(work, index, outcome))
-        elif self.history.in_gesture:
+            self.history.amend(key, edits.land(work, index, outcome))
+        elif self.history.in_gesture and key == self.document.chosen:
             # In a drag the mouse is always a little ahead. Show the newest contour, and keep the slice waiting.
-            self.history.amend(replace(work, outcomes={**work.outcomes, index: outcome}))
+            self.history.amend(key, replace(work, outcomes={**work.outcomes, index: outcome}))
         else:
             return False
         return True

@@ -17,7 +17,7 @@ from cvel_app.core.errors import ExportError
 from cvel_app.io.atomic import write_atomically
 
 RECEIPT = "receipt.json"
-_RECEIPT_VERSION = 2  # version 1 has no volumes: it vouches for its files, and its scan is done again
+_RECEIPT_VERSION = 3  # an earlier one lacks some volumes: it vouches for its files, and its scan is done again
 _DRAFTS = ".unfinished"
 
 

@@ -56,6 +56,9 @@ class Outcome:
     brain_fraction: float | None = None
     whole_head: str = ""  # "yes" or "no", where there are volumes
     volumes_note: str = ""
+    blood_ml: float | None = None
+    lesion_ml: float | None = None
+    ventricles_ml: float | None = None
 
 
 Work = Callable[[Job], Outcome]

@@ -53,4 +53,4 @@ class Summary:
     def _is_ours(self) -> bool:
         with self.path.open(encoding="utf-8-sig", errors="replace") as file:
             columns = file.readline(1000).rstrip().split(",")
-        return columns in (_HEADER, _HEADER[: _HEADER.index("error") + 1])  # a summary without volumes ends there
+        return "error" in columns and columns == _HEADER[: len(columns)]  # an earlier release wrote fewer columns

@@ -8,17 +8,17 @@ from cvel_app.cli.batch.folders import draft_folder, publish
 from cvel_app.cli.batch.job import Job, Options, Outcome
 from cvel_app.cli.console import explain
 from cvel_app.cli.findings import flags_in_brief
-from cvel_app.cli.outputs import save_picture
 from cvel_app.core.errors import CvelError
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
 from cvel_app.core.version import VERSION
 from cvel_app.io.outputs import export
-from cvel_app.io.outputs.formats import FORMATS, KINDS, format_for, usual_format, whole_scan_format
+from cvel_app.io.outputs.formats import FORMATS, KINDS, Format, format_for, usual_format, whole_scan_format
 from cvel_app.io.scans.load import load
-from cvel_app.reports.contents import export_result
-from cvel_app.reports.figures import volume_figures, volume_note
+from cvel_app.reports.contents import export_result, save_picture
+from cvel_app.reports.figures import part_figures, volume_figures, volume_note
 from cvel_app.reports.report import save_report
+from cvel_app.reports.study import Study, is_automatic
 from cvel_app.reports.tables import save_measurements
 from cvel_app.segmentation.result import Result
 
@@ -45,10 +45,11 @@ def _segment(scan: Scan, options: Options) -> Result:
 
 def _write(result: Result, options: Options, folder: Path) -> tuple[str, ...]:
     how = export.Options(regular_grid=options.regular_grid, source_grid=options.source_grid)
-    notes = export_result(result, list(_named(result.scan, options, folder)), how)
-    save_picture(folder / "contact-sheet.png", result, 0 if len(result.mask) == 1 else None)
-    save_measurements(folder / "measurements.csv", result)
-    save_report(folder / "report.json", result)
+    study = Study.of(result)
+    notes = export_result(study, list(_named(result.scan, options, folder)), how)
+    save_picture(folder / "contact-sheet.png", study, 0 if len(result.mask) == 1 else None)
+    save_measurements(folder / "measurements.csv", study)
+    save_report(folder / "report.json", study)
     return notes
 
 
@@ -56,15 +57,19 @@ def _named(scan: Scan, options: Options, folder: Path) -> Iterator[tuple[str, ex
     """What has no name of its own takes each of the masks' formats that can hold it, or else NIfTI."""
     masks = list(map(whole_scan_format, options.formats)) or [usual_format(scan)]
     for what, name in (("mask", ""), *options.extras):
-        fitting = [row for row in masks if KINDS[what] in row.holds] or [FORMATS["nifti"]]
+        fitting = [row for row in masks if _holds(row, what, scan)] or [FORMATS["nifti"]]
         for row in [format_for(name, None, KINDS[what])] if name else fitting:
             yield what, export.Output(folder / (name or f"{what}{row.name_suffix}{row.ending}"), row)
+
+
+def _holds(format: Format, what: str, scan: Scan) -> bool:
+    return KINDS[what] in format.holds and not (what == "structures" and format.obstacle_to("structures", scan))
 
 
 def _outcome(result: Result, export_notes: Sequence[str]) -> Outcome:
     scan, measured, volumes = result.scan, result.measurements, result.volumes
     notes = [*scan.notes, *result.notes, *export_notes]
-    if not result.mask.any():
+    if not (result.mask.any() or is_automatic(str(result.settings.target))):
         notes.append("The mask is empty.")
     return Outcome(
         volume_ml=None if measured.volume_ml is None else round(measured.volume_ml, 2),
@@ -77,5 +82,5 @@ def _outcome(result: Result, export_notes: Sequence[str]) -> Outcome:
         notes=" ".join(notes),
         whole_head="" if volumes is None else "no" if volumes.partial else "yes",
         volumes_note=volume_note(volumes),
-        **cast(dict[str, Any], volume_figures(volumes)),
+        **cast(dict[str, Any], volume_figures(volumes) | part_figures(volumes)),
     )

@@ -122,10 +122,11 @@ def _head(_: Path) -> str:
 
 
 def _exports(folder: Path) -> str:
-    from cvel_app.cli.outputs import save_picture
     from cvel_app.io.masks.load import load_mask
-    from cvel_app.io.outputs.api import export_labels, export_mask
+    from cvel_app.io.outputs.api import export_labels, export_mask, export_structures
     from cvel_app.io.outputs.formats import FORMATS
+    from cvel_app.reports.contents import save_picture
+    from cvel_app.reports.study import Study
 
     result = _real_slice()
     scan = result.scan
@@ -140,7 +141,11 @@ def _exports(folder: Path) -> str:
             export_labels(path, scan, result.labels, format=row.name, overwrite=True)
             same = np.array_equal(load_mask(path, scan, segment=CSF), result.labels == CSF)
             _require(same, f"the labels in {path.name} read back changed")
-    save_picture(folder / "overlay.png", result, 0)
+        if "structures" in row.holds:
+            export_structures(path, scan, result.structures, format=row.name, overwrite=True)
+            same = np.array_equal(load_mask(path, scan, segment="brain"), result.mask)
+            _require(same, f"the structures in {path.name} read back changed")
+    save_picture(folder / "overlay.png", Study.of(result), 0)
     return ", ".join(row.title for row in FORMATS.values())
 
 

@@ -1,6 +1,7 @@
 """Landmarks as JSON: our own versioned file, and 3D Slicer's markups."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,12 +11,13 @@ from cvel_app.core.scan import Scan
 from cvel_app.core.version import VERSION
 from cvel_app.io.landmarks.placing import Listed, check_count
 
-_FORMAT, _FORMAT_VERSION = "cvel-landmarks", 1
+_FORMAT, _FORMAT_VERSION = "cvel-landmarks", 2
 _SLICER_SCHEMA = (
     "https://raw.githubusercontent.com/slicer/slicer/master/Modules/Loadable/Markups/Resources/Schema/"
     "markups-schema-v1.0.3.json#"
 )
 _MILLIMETRES = {"mm": 1.0, "um": 0.001, "cm": 10.0, "m": 1000.0}
+_PURPOSE = re.compile(r"CVEL (landmark|seed)(?: for (\S+))?")  # a control point's description, which 3D Slicer keeps
 
 
 def rows_of(landmarks: Landmarks) -> Iterator[tuple[float, float, int, str]]:
@@ -25,30 +27,33 @@ def rows_of(landmarks: Landmarks) -> Iterator[tuple[float, float, int, str]]:
             yield x, y, index + 1, label
 
 
-def own_bytes(landmarks: Landmarks, scan: Scan) -> bytes:
+def own_bytes(landmarks: Landmarks, seeds: Landmarks, target: str | None, scan: Scan) -> bytes:
     head = {
         "format": _FORMAT,
         "version": _FORMAT_VERSION,
         "written_by": f"CVEL {VERSION}",
         "scan": {"fingerprint": scan.fingerprint, "shape": scan.shape},
+        "target": target,
+        "seeds": list(_entries(seeds)),
         "landmarks": None,
     }
-    return _a_point_a_line(
-        head, ({"slice": n, "x": x, "y": y, "label": label} for x, y, n, label in rows_of(landmarks))
-    )
+    return _a_point_a_line(head, _entries(landmarks))
 
 
-def slicer_bytes(landmarks: Landmarks, scan: Scan) -> bytes:
+def slicer_bytes(landmarks: Landmarks, seeds: Landmarks, target: str | None, scan: Scan) -> bytes:
     geometry = scan.geometry
     if geometry is None:
         raise ExportError("3D Slicer's markups need patient positions, and the scan has none. Save as .json or .csv.")
-    positions = (xyz for index, points in landmarks.items() for xyz in geometry.to_patient(index, points).tolist())
-    points = (
-        {"id": str(number), "label": row[3], "position": position, "positionStatus": "defined"}
-        for number, (row, position) in enumerate(zip(rows_of(landmarks), positions, strict=True), 1)
+    listed = (
+        {"label": label, "position": position, "positionStatus": "defined"}
+        | ({"description": f"CVEL {role}" + f" for {target}" * bool(target)} if target or seeds else {})
+        for role, own in (("landmark", landmarks), ("seed", seeds))
+        for index, points in own.items()
+        for position, label in zip(geometry.to_patient(index, points).tolist(), own.labels_on(index), strict=True)
     )
+    numbered = ({"id": str(number), **point} for number, point in enumerate(listed, 1))
     markup = {"type": "Fiducial", "coordinateSystem": "LPS", "coordinateUnits": "mm", "controlPoints": None}
-    return _a_point_a_line({"@schema": _SLICER_SCHEMA, "markups": [markup]}, points)
+    return _a_point_a_line({"@schema": _SLICER_SCHEMA, "markups": [markup]}, numbered)
 
 
 def read_document(text: str, scan: Scan) -> Listed:
@@ -66,8 +71,12 @@ def read_document(text: str, scan: Scan) -> Listed:
     raise InputError("it is JSON, but neither CVEL's landmarks nor 3D Slicer's markups")
 
 
+def _entries(points: Landmarks) -> Iterator[dict[str, Any]]:
+    return ({"slice": number, "x": x, "y": y, "label": label} for x, y, number, label in rows_of(points))
+
+
 def _a_point_a_line(document: dict[str, Any], points: Iterator[dict[str, Any]]) -> bytes:
-    """The document, with the points in the place of its one null."""
+    """The document, with the points in the place of its last null."""
     before, _, after = json.dumps(document, indent=2).rpartition("null")
     lines = ",".join(f"\n    {json.dumps(point)}" for point in points)
     return f"{before}[{lines}\n  ]{after}\n".encode()
@@ -77,16 +86,23 @@ def _read_own(document: dict[str, Any], scan: Scan) -> Listed:
     version = document.get("version")
     if type(version) not in (int, float) or not version >= 1:  # type: ignore[operator]
         raise InputError("it has no valid version")
-    if version != _FORMAT_VERSION:
-        raise InputError(f"it has version {version}, from a newer CVEL; this one reads version {_FORMAT_VERSION}")
+    if version not in range(1, _FORMAT_VERSION + 1):
+        raise InputError(f"it has version {version}, from a newer CVEL; this one reads up to version {_FORMAT_VERSION}")
     listed, owner = Listed("pixels", "landmark"), document.get("scan")
     if not isinstance(owner, dict) or owner.get("fingerprint") != scan.fingerprint:
         listed.warnings.append("These landmarks were placed on another scan. Check that they fit this one.")
-    for place, point in enumerate(_objects(document, "landmarks"), 1):
-        x, y, number = _coordinates([point.get(key) for key in ("x", "y", "slice")], f"landmark {place}")
+    if not isinstance(target := document.get("target"), str | None):
+        raise InputError('its "target" is not a name')
+    listed.target = (target or "").strip().lower() or None
+    points = [("landmark", point) for point in _objects(document, "landmarks")]
+    if seeds := _objects(document, "seeds") if document.get("seeds") is not None else []:
+        listed.counted = "point"
+    for place, (role, point) in enumerate([*points, *(("seed", seed) for seed in seeds)], 1):
+        where = f"{listed.counted} {place}"
+        x, y, number = _coordinates([point.get(key) for key in ("x", "y", "slice")], where)
         if number % 1 > 0:
-            raise InputError(f"landmark {place}: slice {number:g} is not a whole number")
-        listed.add(place, (x, y, number - 1), _label(point))
+            raise InputError(f"{where}: slice {number:g} is not a whole number")
+        listed.add(place, (x, y, number - 1), _label(point), role)
     return listed
 
 
@@ -105,7 +121,9 @@ def _read_slicer(document: dict[str, Any]) -> Listed:
                 skipped += 1
                 continue
             x, y, z = _coordinates(point.get("position"), f"point {place}")
-            listed.add(place, (x * mirror * scale, y * mirror * scale, z * scale), _label(point))
+            purpose = _PURPOSE.fullmatch(str(point.get("description")).strip())
+            role, target = purpose.groups("") if purpose else ("", "")
+            listed.add(place, (x * mirror * scale, y * mirror * scale, z * scale), _label(point), role, target)
     if skipped:
         listed.warnings.append(f"{skipped:,} of the points were left out: not placed, or part of a box or a plane.")
     return listed

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvel_app.core.arrays import Floats
+from cvel_app.core.arrays import Floats, Indices
 from cvel_app.core.errors import InputError
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.limits import MAX_LANDMARKS
@@ -26,9 +26,21 @@ class Listed:
     labels: list[str] = field(default_factory=list)
     places: list[int] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    seeds: list[bool] = field(default_factory=list)  # for each point, whether it is one
+    target: str | None = None  # that they were placed for
 
-    def add(self, place: int, values: tuple[float, float, float], label: str) -> None:
+    def add(self, place: int, values: tuple[float, float, float], label: str, role: str = "", target: str = "") -> None:
+        """`role` is "seed", "landmark" or nothing."""
         check_count(len(self.values) + 1)
+        if role not in ("", "landmark", "seed"):
+            raise InputError(f"{self.counted} {place}: {role!r:.30} is neither landmark nor seed")
+        if target and self.target not in (None, target):
+            raise InputError(
+                f"{self.counted} {place}: it is for {target!r:.30}, and earlier points are for {self.target!r:.30}. "
+                "Keep each structure's points in a file of its own"
+            )
+        self.target = target or self.target
+        self.seeds.append(role == "seed")
         self.values.append(values)
         self.labels.append(label)
         self.places.append(place)
@@ -39,7 +51,9 @@ def check_count(count: int) -> None:
         raise InputError(f"it has over {MAX_LANDMARKS:,} landmarks, which is the limit")
 
 
-def placed(listed: Listed, scan: Scan) -> tuple[Landmarks, list[str]]:
+def placed(listed: Listed, scan: Scan) -> tuple[Landmarks, Landmarks, list[str]]:
+    """The landmarks, the seeds and any warnings."""
+
     def refuse(bad: ArrayLike, why: Callable[[int], str]) -> None:
         if np.any(bad):
             first, more = int(np.argmax(bad)), np.count_nonzero(bad) - 1
@@ -63,11 +77,16 @@ def placed(listed: Listed, scan: Scan) -> tuple[Landmarks, list[str]]:
     outside = ((points < -0.5 - 1e-6) | (points > (columns - 0.5 + 1e-6, rows - 0.5 + 1e-6))).any(axis=1)
     refuse(outside, lambda i: f"({points[i, 0]:g}, {points[i, 1]:g}) is off the {columns} x {rows} image")
     points = np.clip(points, -0.5, (columns - 0.5, rows - 0.5))
-    order = np.argsort(slices, kind="stable")
-    indices, starts = np.unique(slices[order], return_index=True)
-    members = dict(zip(indices.tolist(), np.split(order, starts[1:]), strict=False))
-    labels = {index: [listed.labels[i] for i in chosen] for index, chosen in members.items()}
-    return Landmarks({index: points[chosen] for index, chosen in members.items()}, labels), warnings
+    seeds = np.array(listed.seeds, bool)
+
+    def by_slice(numbers: Indices) -> Landmarks:
+        order = numbers[np.argsort(slices[numbers], kind="stable")]
+        indices, starts = np.unique(slices[order], return_index=True)
+        members = dict(zip(indices.tolist(), np.split(order, starts[1:]), strict=False))
+        labels = {index: [listed.labels[i] for i in chosen] for index, chosen in members.items()}
+        return Landmarks({index: points[chosen] for index, chosen in members.items()}, labels)
+
+    return by_slice(np.flatnonzero(~seeds)), by_slice(np.flatnonzero(seeds)), warnings
 
 
 def _reach(scan: Scan) -> tuple[float, float]:

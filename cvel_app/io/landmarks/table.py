@@ -14,6 +14,8 @@ from cvel_app.io.landmarks.placing import Listed, check_count
 from cvel_app.io.landmarks.text import is_ambiguous, parse_number
 from cvel_app.io.tables import unguarded
 
+PURPOSE_COLUMNS = ("placed_as", "placed_for")  # "landmark" or "seed", and the target
+
 _DELIMITERS = ",;\t| "
 _MOST_LINES_ABOVE = 100
 _FCSV_MARK = re.compile(r"\W*#\s*(markups fiducial|fiducial list|coordinatesystem\s*=|columns\s*=)", re.IGNORECASE)
@@ -45,6 +47,7 @@ def read_table(text: str, scan: Scan, index: int | None) -> Listed:
     listed = Listed(layout.frame, warnings=list(layout.warnings))
     columns = [layout.names.index(name) for name in layout.axes]
     label = next((layout.names.index(name) for name in ("label", "name") if name in layout.names), None)
+    purpose = [layout.names.index(name) if name in layout.names else None for name in PURPOSE_COLUMNS]
     # Where decimal commas are in use, a point may group thousands; and the reverse.
     thousands = "." if layout.delimiter != "," and re.search(r"[0-9],[0-9]", text) else ","
     unplaced = 0
@@ -62,7 +65,8 @@ def read_table(text: str, scan: Scan, index: int | None) -> Listed:
             values = _values([cells[column] for column in columns], layout, scan, thousands, index or 0)
         except InputError as error:
             raise InputError(f"line {line}: {error}") from error
-        listed.add(line, values, "" if label is None else unguarded(cells[label].strip()))
+        role, target = ("" if column is None else cells[column].strip().lower() for column in purpose)
+        listed.add(line, values, "" if label is None else unguarded(cells[label].strip()), role, target)
     if unplaced:
         listed.warnings.append(f"{unplaced:,} of the points were left out: they are marked as not placed.")
     return listed
@@ -137,7 +141,7 @@ def _names(cells: list[str]) -> tuple[list[str], dict[str, str]]:
         if match := _UNIT.fullmatch(name):
             name = match[1]
             units[name] = match[2] or match[3]
-        names.append(re.sub(r"^axis[\s_]", "axis-", name))
+        names.append(re.sub(r"^placed[\s-]", "placed_", re.sub(r"^axis[\s_]", "axis-", name)))
     return names, units
 
 

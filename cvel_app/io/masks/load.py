@@ -9,7 +9,8 @@ from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import InputError
 from cvel_app.core.inputs import check_index
 from cvel_app.core.scan import Scan
-from cvel_app.io.masks.opened import MaskFile
+from cvel_app.io.masks.legend import read_legend
+from cvel_app.io.masks.opened import Look, MaskFile
 from cvel_app.io.masks.placing import placement_of
 from cvel_app.io.masks.values import indices_are_labels, labelled
 from cvel_app.io.scans.load import read_default
@@ -73,10 +74,14 @@ def _from_image(path: Path, scan: Scan, index: int | None) -> MaskFile:
     labels, numbers, background = labelled(path.name, values, exported=exported)
     notes = [f"In {path.name}, the value along the border, {background:.4g}, was taken for outside."] * bool(background)
     placement = placement_of(path.name, found, scan, index, exported=exported)
+    legend = read_legend(path)
+    if len(legend) == len(numbers) == 1:  # a picture of one mask has it at 255
+        legend = dict(zip(numbers, legend.values(), strict=True))
     return MaskFile(
         path.name,
-        dict.fromkeys(numbers, ""),
+        {number: legend[number].name if number in legend else "" for number in numbers},
         lambda wanted: placement.place(np.array([np.isin(own, list(wanted)) for own in labels])),
         (*notes, *placement.notes),
         placement.only,
+        {number: Look(segment.kind, segment.colour) for number, segment in legend.items()},
     )

@@ -12,9 +12,10 @@ from cvel_app.core.geometry import Geometry
 from cvel_app.core.scan import Scan
 from cvel_app.core.version import MAKER
 from cvel_app.io.masks.belonging import check_belongs, image_of, is_named
-from cvel_app.io.masks.opened import MaskFile
+from cvel_app.io.masks.opened import Look, MaskFile, colour_from
 from cvel_app.io.masks.placing import by_position, geometry_for
 from cvel_app.io.masks.slabs import Planes, slabs_of
+from cvel_app.io.outputs.segments import kind_coded, srgb_of
 from cvel_app.io.scans.dicom.decode import Stored, stored_frames
 from cvel_app.io.scans.dicom.files import DicomFile, number, text, value
 from cvel_app.io.scans.dicom.frames import Frame, frames_of
@@ -32,6 +33,7 @@ def read_segmentation(file: DicomFile, scan: Scan) -> MaskFile:
         frames = frames_of(file)
         stack, levels = _stacked(frames)
         planes, segments = _planes(frames, stack, levels, scan), _segments(frames)
+        looks = {int(item.SegmentNumber): _look(item) for item in value(file.header, "SegmentSequence") or ()}
     check_belongs(name, file.header, scan)
     reach, notes = slabs_of(name, planes, geometry_for(name, scan))
 
@@ -42,7 +44,14 @@ def read_segmentation(file: DicomFile, scan: Scan) -> MaskFile:
                 mask[level] |= _inside(stored, frame.header, numbers)
         return by_position(name, mask, stack, reach, scan)
 
-    return MaskFile(name, segments, joined, notes)
+    return MaskFile(name, segments, joined, notes, looks=looks)
+
+
+def _look(segment: Dataset) -> Look:
+    code = "".join(text(each, "CodeValue") for each in value(segment, "SegmentedPropertyTypeCodeSequence") or ())
+    cielab = np.ravel(value(segment, "RecommendedDisplayCIELabValue") or ())
+    colour = colour_from(srgb_of(cielab.tolist()), 1) if len(cielab) == 3 else None
+    return Look(kind_coded(code, text(segment, "SegmentLabel")), colour)
 
 
 def _is_label_map(header: Dataset) -> bool:

@@ -8,8 +8,9 @@ import numpy as np
 
 from cvel_app.core.arrays import Mask
 from cvel_app.core.scan import Scan
-from cvel_app.io.masks.opened import MaskFile
+from cvel_app.io.masks.opened import Look, MaskFile, colour_from
 from cvel_app.io.masks.placing import placement_of
+from cvel_app.io.outputs.segments import KIND_TAG, kind_coded
 from cvel_app.io.scans.nrrd import read_header
 from cvel_app.io.scans.volumes import read_volume, reading
 from cvel_app.io.sources import Source
@@ -35,5 +36,17 @@ def read_slicer_segments(source: Source, scan: Scan, index: int | None) -> MaskF
             mask |= placement.place(np.isin(layer_of(layer).pixels, wanted))
         return mask
 
-    names = {number: pairs.get(f"Segment{key}_Name", "") for number, key in enumerate(keys, 1)}
-    return MaskFile(source.name, names, joined, placement.notes, placement.only)
+    names, looks = {}, {}
+    for number, key in enumerate(keys, 1):
+        name, colour, tags = (pairs.get(f"Segment{key}_{field}", "") for field in ("Name", "Color", "Tags"))
+        names[number] = name
+        looks[number] = Look(_kind(tags, name), colour_from(colour.split(), 1))
+    return MaskFile(source.name, names, joined, placement.notes, placement.only, looks)
+
+
+def _kind(tags: str, name: str) -> str:
+    """A terminology entry is its list's name, the category and the type, each of these as scheme^value^meaning."""
+    if own := re.search(rf"{re.escape(KIND_TAG)}:([^|]+)", tags):
+        return own[1]
+    code = re.search(r"TerminologyEntry:[^~|]*~[^~|]*~[^^|]*\^([^^|]*)", tags)
+    return kind_coded(code[1] if code else "", name)

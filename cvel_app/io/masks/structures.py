@@ -1,6 +1,6 @@
 """Read a DICOM RT Structure Set onto a scan's slices."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,10 @@ from cvel_app.core.geometry import Geometry
 from cvel_app.core.scan import Scan
 from cvel_app.core.version import MAKER
 from cvel_app.io.masks.belonging import SourceImage, check_frame, image_of, is_made_from, is_named
-from cvel_app.io.masks.opened import MaskFile
+from cvel_app.io.masks.opened import Look, MaskFile, colour_from
 from cvel_app.io.masks.placing import geometry_for
 from cvel_app.io.masks.slabs import SAME_PLANE, Planes, planes_taken, slabs_of
+from cvel_app.io.outputs.segments import kind_coded
 from cvel_app.io.polygons import filled
 from cvel_app.io.scans.dicom.files import DicomFile, text, value
 from cvel_app.io.scans.volumes import reading
@@ -39,6 +40,8 @@ def read_structures(file: DicomFile, scan: Scan) -> MaskFile:
             raise EOFError
         contours = {int(roi.ReferencedROINumber): list(_contours(roi)) for roi in header.ROIContourSequence}
         rois = {int(roi.ROINumber): roi for roi in header.StructureSetROISequence if contours.get(int(roi.ROINumber))}
+        names = {number: text(roi, "ROIName") for number, roi in rois.items()}
+        looks = _looks(header, names)
     frames = {text(roi, "ReferencedFrameOfReferenceUID") for roi in rois.values()}
     for frame in frames:
         check_frame(name, frame, {text(item, "SeriesInstanceUID") for item in _series(header, {frame})}, scan)
@@ -59,7 +62,17 @@ def read_structures(file: DicomFile, scan: Scan) -> MaskFile:
             raise InputError(f"{name} lies outside the scan, or between its slices: no contour falls on a pixel.")
         return mask
 
-    return MaskFile(name, {number: text(roi, "ROIName") for number, roi in rois.items()}, joined, notes)
+    return MaskFile(name, names, joined, notes, looks=looks)
+
+
+def _looks(header: Dataset, names: Mapping[int, str]) -> dict[int, Look]:
+    colours = {int(roi.ReferencedROINumber): value(roi, "ROIDisplayColor") for roi in header.ROIContourSequence}
+    codes = {
+        value(observation, "ReferencedROINumber"): text(code, "CodeValue")
+        for observation in value(header, "RTROIObservationsSequence") or ()
+        for code in value(observation, "RTROIIdentificationCodeSequence") or ()
+    }
+    return {n: Look(kind_coded(codes.get(n, ""), name), colour_from(colours[n], 255)) for n, name in names.items()}
 
 
 def _series(header: Dataset, frames: Collection[str]) -> list[Dataset]:

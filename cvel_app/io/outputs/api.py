@@ -1,6 +1,6 @@
 """The public calls that export. Each writes whole or not at all, and returns what the user should be told."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from cvel_app.core.errors import InputError
 from cvel_app.core.inputs import checked_labels, checked_mask
-from cvel_app.core.labels import HEAD_SEGMENTS
+from cvel_app.core.labels import HEAD_SEGMENTS, Segment, checked_colour, lesion_colour, plain_name
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.core.scan import Scan
-from cvel_app.io.outputs.content import label_content, mask_content, scan_content
+from cvel_app.io.outputs.content import label_content, mask_content, scan_content, structure_content
 from cvel_app.io.outputs.export import Options, export, outputs_named
 
 
@@ -58,6 +58,41 @@ def export_labels(
     source, [output] = Scan.of(scan), outputs_named([path], format, "labels")
     content = label_content(checked_labels(labels, source.shape, len(names)), names)
     return export(source, [(output, content)], Options(None, regular_grid, overwrite, source_grid), progress, cancel)
+
+
+def export_structures(
+    path: str | Path,
+    scan: Scan | ArrayLike,
+    structures: Mapping[str, ArrayLike],
+    *,
+    colours: Mapping[str, str] | None = None,
+    format: str | None = None,
+    index: int | None = None,
+    regular_grid: bool = False,
+    source_grid: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    cancel: Cancel | None = None,
+) -> tuple[str, ...]:
+    """Like `export_mask`, for masks by name that do not overlap, such as `result.structures`.
+
+    A name that CVEL does not know is a lesion's. `colours` gives any of the names a colour of its own, as "#rrggbb".
+    """
+    names = list(structures) if isinstance(structures, Mapping) else []
+    if not names or not all(isinstance(name, str) and plain_name(name) for name in names):
+        raise InputError("The structures must map one or more names to masks, as result.structures does.")
+    if not isinstance(colours := colours or {}, Mapping) or not set(colours) <= set(names):
+        raise InputError("The colours must map names of the structures to colours.")
+    source, [output] = Scan.of(scan), outputs_named([path], format, "structures")
+    segments: list[Segment] = []
+    for name in names:
+        _, kind, colour = Segment.named(name)
+        if kind in ("", "lesion"):
+            kind, colour = "lesion", lesion_colour(segment.colour for segment in segments)
+        segments.append(Segment(plain_name(name), kind, checked_colour(colours[name]) if name in colours else colour))
+    masks = (checked_mask(structures[name], source.shape, f"structure {name!r}") for name in names)
+    content = structure_content(list(zip(segments, masks, strict=True)))
+    return export(source, [(output, content)], Options(index, regular_grid, overwrite, source_grid), progress, cancel)
 
 
 def export_scan(

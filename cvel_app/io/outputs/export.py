@@ -51,8 +51,8 @@ def export(
     cancel: Cancel | None = None,
 ) -> tuple[str, ...]:
     """Write all the outputs or none, and return what the user should be told."""
-    for output, _ in wanted:
-        check_output(output, scan, options)
+    for output, content in wanted:
+        check_output(output, scan, options, content.kind)
 
     @cache  # resampled once for all outputs
     def volume_of(content: Content, regular: bool) -> Volume:
@@ -76,7 +76,7 @@ def export(
     return (*([_resampling_note(resampled)] if resampled else ()), *dict.fromkeys(notes))
 
 
-def check_output(output: Output, scan: Scan, options: Options) -> None:
+def check_output(output: Output, scan: Scan, options: Options, kind: Kind = "mask") -> None:
     """Raise now what `export` would raise after the work."""
     (path, format), slices = output, len(scan.pixels)
     if options.index is not None:
@@ -86,7 +86,7 @@ def check_output(output: Output, scan: Scan, options: Options) -> None:
             f"{path} can hold one slice, and the scan has {slices}. "
             "Choose a slice, or give a name with no ending for a folder of PNGs."
         )
-    if obstacle := format.obstacle(scan):
+    if obstacle := format.obstacle_to(kind, scan):
         raise ExportError(f"{path} cannot be written as {format.title}: {obstacle}")
     if format.grid is Grid.AFFINE and options.source_grid and scan.geometry is not None and not is_even(scan.geometry):
         raise ExportError(

@@ -14,12 +14,18 @@ from cvel_app.core.errors import ExportError
 from cvel_app.core.scan import Scan
 from cvel_app.io.readers import one_of
 
-Kind = Literal["mask", "labels", "image"]  # what an output holds: one segment, several, or the scan's own values
+Kind = Literal["mask", "labels", "structures", "image"]  # the last is the scan's own values
 
-KINDS: dict[str, Kind] = {"mask": "mask", "labels": "labels", "image": "image", "stripped": "image"}
+KINDS: dict[str, Kind] = {
+    "mask": "mask",
+    "labels": "labels",
+    "structures": "structures",
+    "image": "image",
+    "stripped": "image",
+}
 EXTRAS = tuple(what for what in KINDS if what != "mask")  # what can be exported beside a mask
 
-_NOUNS = {"mask": "masks", "labels": "labels", "image": "scans"}
+_NOUNS = {"mask": "masks", "labels": "labels", "structures": "structures", "image": "scans"}
 _SLICE_FILES = re.compile(r"slice-[0-9]{4,}\.(png|dcm)")
 _WRITERS = "cvel_app.io.outputs."
 
@@ -55,6 +61,14 @@ class Format(NamedTuple):
         """For a folder: the names of the files that make it up."""
         return None if self.endings else _SLICE_FILES
 
+    def obstacle_to(self, kind: Kind, scan: Scan) -> str:
+        """Why this much of a scan cannot be written so, if it cannot."""
+        if kind == "structures" and kind not in self.holds:
+            return "it holds one structure only."
+        if kind == "structures" and self.key == "seg" and scan.geometry is None:
+            return "a SEG needs a patient geometry, and the scan has none. Use PNG, NIfTI or NRRD."
+        return self.obstacle(scan)
+
 
 def _stack_without_geometry(scan: Scan) -> str:
     if scan.geometry is not None or len(scan.pixels) == 1:
@@ -83,7 +97,7 @@ _TABLE = (
         _WRITERS + "dicom.segmentation:write_segmentation",
         Grid.EITHER,
         ("viewer", "slicer"),
-        ("mask", "labels"),
+        ("mask", "labels", "structures"),
         obstacle=_stack_without_geometry,
     ),
     Format(
@@ -95,7 +109,7 @@ _TABLE = (
         _WRITERS + "dicom.structures:write_structures",
         Grid.SLICES,
         ("planning",),
-        ("mask", "labels"),
+        ("mask", "labels", "structures"),
         name_suffix="-rtstruct",
         obstacle=_no_geometry,
     ),
@@ -108,7 +122,7 @@ _TABLE = (
         _WRITERS + "nifti:write_nifti",
         Grid.AFFINE,
         ("pipeline",),
-        ("mask", "labels", "image"),
+        ("mask", "labels", "structures", "image"),
     ),
     Format(
         "nrrd",
@@ -119,7 +133,7 @@ _TABLE = (
         _WRITERS + "nrrd:write_nrrd",
         Grid.AFFINE,
         ("pipeline", "slicer"),
-        ("mask", "labels", "image"),
+        ("mask", "labels", "structures", "image"),
     ),
     Format(
         "stl",
@@ -141,6 +155,7 @@ _TABLE = (
         _WRITERS + "png:write_pngs",
         Grid.SLICES,
         ("picture",),
+        ("mask", "structures"),
         name_suffix="-png",
     ),
     Format(
@@ -152,6 +167,7 @@ _TABLE = (
         _WRITERS + "png:write_png",
         Grid.SLICES,
         ("picture",),
+        ("mask", "structures"),
         one_slice=True,
     ),
     Format(
@@ -214,6 +230,6 @@ def _folders(path: str | Path, name: str | None, kind: Kind) -> list[Format]:
     suffix = Path(path).suffix.lower()
     is_folder = name or str(path).endswith(("/", os.sep)) or os.path.isdir(path)  # noqa: PTH112 (is_dir can raise)
     if re.fullmatch(r"\.[a-z][a-z0-9]{0,4}", suffix) and not is_folder:
-        choices = [*endings_for(kind), *["no ending for a folder"] * (kind == "mask")]
+        choices = [*endings_for(kind), *["no ending for a folder"] * (kind in FORMATS["pngs"].holds)]
         raise ExportError(f"{path}: {_NOUNS[kind]} cannot be written as {suffix}. Use {one_of(choices)}.")
     return [row for row in _TABLE if not row.endings]

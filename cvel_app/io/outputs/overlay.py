@@ -1,7 +1,7 @@
 """Pictures for a person to look at: the mask's outline on a slice, and a contact sheet of a whole scan."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +12,16 @@ from PIL import ImageDraw, ImageFont
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import ExportError, InputError
 from cvel_app.core.inputs import check_index, checked_mask
+from cvel_app.core.labels import KIND_COLOURS, Colour
 from cvel_app.core.scan import Scan
 from cvel_app.io.atomic import write_atomically
 from cvel_app.io.scans.pictures import png_bytes
 
 Window = tuple[float, float]  # width, then level
+Layer = tuple[Mask, Colour]
 
 _BRAIN: Window = (80, 40)
-_MASK, _MARK = (86, 180, 233), (255, 176, 0)  # blue and amber stay apart for colour-blind readers
+_MASK, _MARK = KIND_COLOURS["brain"], (255, 176, 0)  # blue and amber stay apart for colour-blind readers
 _FRAME = (70, 70, 70)
 _TINT = 0.15
 _OVERLAY_SIDE, _TILE_SIDE = 768, 256
@@ -34,12 +36,15 @@ def save_overlay(
     *,
     window: Window | None = None,
     points: ArrayLike | None = None,
+    colour: Colour = _MASK,
+    others: Sequence[Layer] = (),
     overwrite: bool = False,
 ) -> None:
     """One slice as a PNG, in its true proportions, with the mask and any (x, y) landmarks. It shows no patient text."""
     check_index(index, len(scan.pixels))
     side = max(_OVERLAY_SIDE, *scan.shape[1:])
-    picture = _slice(scan, checked_mask(mask, scan.shape)[index], index, window or _default_window(scan), side)
+    layers = [(checked_mask(mask, scan.shape), colour), *others]
+    picture = _slice(scan, layers, index, window or _default_window(scan), side)
     draw, scale = ImageDraw.Draw(picture), np.divide(picture.size, scan.shape[:0:-1])
     for x, y in (np.reshape([] if points is None else points, (-1, 2)) + 0.5) * scale:
         draw.ellipse((x - 4, y - 4, x + 3, y + 3), fill=_MARK, outline="black")
@@ -47,12 +52,19 @@ def save_overlay(
 
 
 def save_contact_sheet(
-    path: str | Path, scan: Scan, mask: ArrayLike, *, flagged: Collection[int] = (), overwrite: bool = False
+    path: str | Path,
+    scan: Scan,
+    mask: ArrayLike,
+    *,
+    flagged: Collection[int] = (),
+    colour: Colour = _MASK,
+    others: Sequence[Layer] = (),
+    overwrite: bool = False,
 ) -> None:
     """Numbered tiles as one PNG: every slice of a short scan, else a spread. Flagged indices get an amber frame."""
-    voxels, window = checked_mask(mask, scan.shape), _default_window(scan)
-    shown = _shown(voxels, flagged)
-    tiles = [_slice(scan, voxels[index], index, window, _TILE_SIDE) for index in shown]
+    layers, window = [(checked_mask(mask, scan.shape), colour), *others], _default_window(scan)
+    shown = _shown(np.any([each.any(axis=(1, 2)) for each, _ in layers], axis=0), flagged)
+    tiles = [_slice(scan, layers, index, window, _TILE_SIDE) for index in shown]
     across, (width, height) = math.ceil(math.sqrt(len(tiles) * 4 / 3)) if len(tiles) > 1 else 1, tiles[0].size
     sheet = PIL.Image.new("RGB", (across * width, math.ceil(len(tiles) / across) * height))
     for place, (index, tile) in enumerate(zip(shown, tiles, strict=True)):
@@ -63,13 +75,13 @@ def save_contact_sheet(
     _save(path, sheet, scan, overwrite)
 
 
-def _shown(mask: Mask, flagged: Collection[int]) -> list[int]:
-    if len(mask) <= _MOST_TILES:
-        return list(range(len(mask)))
-    filled = np.flatnonzero(mask.any(axis=(1, 2)))
+def _shown(has_mask: Mask, flagged: Collection[int]) -> list[int]:
+    count, filled = len(has_mask), np.flatnonzero(has_mask)
+    if count <= _MOST_TILES:
+        return list(range(count))
     # One slice past each end shows whether the mask stops too early.
-    first, last = (max(filled[0] - 1, 0), min(filled[-1] + 1, len(mask) - 1)) if len(filled) else (0, len(mask) - 1)
-    marked = _spread(sorted(index for index in set(flagged) if 0 <= index < len(mask)), _MOST_TILES // 2)
+    first, last = (max(filled[0] - 1, 0), min(filled[-1] + 1, count - 1)) if len(filled) else (0, count - 1)
+    marked = _spread(sorted(index for index in set(flagged) if 0 <= index < count), _MOST_TILES // 2)
     return sorted({*marked, *_spread(list(range(first, last + 1)), _MOST_TILES - len(marked))})
 
 
@@ -87,7 +99,7 @@ def _default_window(scan: Scan) -> Window | None:
     return high - low or 1, (high + low) / 2
 
 
-def _slice(scan: Scan, mask: Mask, index: int, window: Window | None, side: int) -> PIL.Image.Image:
+def _slice(scan: Scan, layers: Sequence[Layer], index: int, window: Window | None, side: int) -> PIL.Image.Image:
     (width, level), values = window or _BRAIN, scan.pixels[index]
     if window is None and scan.rescale is not None:
         values = scan.rescale.to_hounsfield(values)
@@ -97,11 +109,12 @@ def _slice(scan: Scan, mask: Mask, index: int, window: Window | None, side: int)
     down, across = (max(2, round(length)) for length in extent * side / extent.max())
     grey = np.clip((values - level) * (255 / width) + 128, 0, 255).astype(np.uint8)
     colours = np.array(PIL.Image.fromarray(grey).resize((across, down), PIL.Image.Resampling.BILINEAR).convert("RGB"))
-    inside = np.asarray(PIL.Image.fromarray(mask * np.uint8(255)).resize((across, down), PIL.Image.Resampling.BILINEAR))
-    inside = inside > 127
-    colours[inside] = colours[inside] * (1 - _TINT) + np.multiply(_MASK, _TINT)
-    framed = np.pad(inside, 1)
-    colours[inside & ~(framed[:-2, 1:-1] & framed[2:, 1:-1] & framed[1:-1, :-2] & framed[1:-1, 2:])] = _MASK
+    for mask, colour in layers:
+        plane = PIL.Image.fromarray(mask[index] * np.uint8(255)).resize((across, down), PIL.Image.Resampling.BILINEAR)
+        inside = np.asarray(plane) > 127
+        colours[inside] = colours[inside] * (1 - _TINT) + np.multiply(colour, _TINT)
+        framed = np.pad(inside, 1)
+        colours[inside & ~(framed[:-2, 1:-1] & framed[2:, 1:-1] & framed[1:-1, :-2] & framed[1:-1, 2:])] = colour
     picture = PIL.Image.fromarray(colours)
     if scan.geometry is not None:
         draw = ImageDraw.Draw(picture)

@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from cvel_app.core.geometry import Geometry
+from cvel_app.core.labels import Segment
 from cvel_app.core.progress import Progress
 from cvel_app.core.scan import Scan
 
@@ -17,9 +18,11 @@ class Volume:
     scan: Scan
     values: NDArray[Any]  # (slices, rows, columns): a uint8 label map, or the scan's values as int16 or float32
     geometry: Geometry | None  # of `values`
-    segments: Mapping[int, str]  # the name of each label, numbered from 1 without a gap; none for the scan's values
+    segments: Mapping[int, Segment]  # by label, ascending; none for the scan's values
     title: str  # such as "brain mask"
     resampled: bool = False  # if not, each voxel is the scan's voxel of the same index
+    legend: bool = False  # whether a format with no field for the segments' names should hold them all the same
+    coloured: bool = False  # whether a picture shows the segments' colours, or white
 
 
 @dataclass(frozen=True)

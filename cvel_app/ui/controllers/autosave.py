@@ -17,7 +17,7 @@ from cvel_app.ui.controllers.opening import Opening
 from cvel_app.ui.controllers.saving import Saving
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.jobs import Job, Request
-from cvel_app.workspace.editing.work import Work
+from cvel_app.workspace.editing.document import Document
 from cvel_app.workspace.storage.folders import made
 from cvel_app.workspace.storage.project import ENDING, save_project, scan_name_in
 
@@ -31,7 +31,7 @@ class Autosave(QObject):
         self._path = state / "recovery" / f"{secrets.token_hex(8)}{ENDING}"
         self._lock = _lock_for(self._path)
         self._lane, self._preparing = self._session.jobs.lane(), self._session.jobs.lane()
-        self._kept: Work | None = None
+        self._kept: Document | None = None
         self._recovered: list[Path] = []  # deleted only once their work is safe in this window's own file
         self._warned = False
         self._timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
@@ -101,20 +101,20 @@ class Autosave(QObject):
 
     def _keep(self) -> None:
         workspace = self._session.workspace if self._session.is_open else None
-        work = workspace.work if workspace and workspace.modified else None
-        if work is self._kept or (workspace and workspace.history.in_gesture):  # the end of a drag calls again
+        document = workspace.document if workspace and workspace.modified else None
+        if document is self._kept or (workspace and workspace.history.in_gesture):  # the end of a drag calls again
             return
-        if work and self._kept and work.pending and work.differs_only_in_results(self._kept):
+        if document and self._kept and document.pending and document.differs_only_in_results(self._kept):
             return  # the file says that these slices are wanted, and the end of the run calls again
-        self._kept, superseded = work, list(self._recovered)
+        self._kept, superseded = document, list(self._recovered)
 
         def write(_: Job) -> None:
-            if workspace is None or work is None:
+            if workspace is None or document is None:
                 _delete(self._path)
             else:
                 self._claim()
-                labels, names = workspace.labeller.known(work), workspace.name.both
-                save_project(self._path, workspace.engine.scan, workspace.source, work, labels, names)
+                labels, names = workspace.labeller.known(document), workspace.name.both
+                save_project(self._path, workspace.engine.scan, workspace.source, document, labels, names)
             _delete(*superseded)
 
         self._lane.submit(Request(write, self._succeeded, self._failed))

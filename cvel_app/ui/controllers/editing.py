@@ -13,6 +13,7 @@ from cvel_app.ui.session import Session
 from cvel_app.workspace.display.viewing import Tool
 from cvel_app.workspace.editing import edits
 from cvel_app.workspace.editing.brush import stepped_size
+from cvel_app.workspace.editing.document import MAIN
 from cvel_app.workspace.editing.work import TypedSpacing
 
 # Each tool's menu text, key, icon, label and instructions.
@@ -25,6 +26,7 @@ _TOOLS = {
         "Landmark",
         "Click where the contour should pass. Drag a landmark to move it; right-click to delete it.",
     ),
+    Tool.SEED: ("See&d", "Q", "", "", "Click inside it. More clicks add to it; right-click a seed to delete it."),
     Tool.SELECT: ("&Select", "V", "select", "", "Drag a box around landmarks, then press Delete."),
     Tool.BRUSH: ("&Brush", "B", "brush", "Brush", "Paint pixels into the mask."),
     Tool.ERASER: ("&Eraser", "E", "eraser", "Eraser", "Rub pixels out of the mask."),
@@ -58,9 +60,20 @@ def tool_commands(session: Session) -> list[Command]:
         session.set_brush_size(stepped_size(session.brush.size, step))
 
     scan = [session.needs_scan]
+    part = [*scan, unless(lambda: session.structure.is_part, "Add a lesion first, or choose one in the list.")]
     return [
         *(
-            Command(f"tool_{tool}", text, partial(take, tool), tip, [key], icon, short, scan, partial(in_hand, tool))
+            Command(
+                f"tool_{tool}",
+                text,
+                partial(take, tool),
+                tip,
+                [key],
+                icon,
+                short,
+                part if tool is Tool.SEED else scan,
+                partial(in_hand, tool),
+            )
             for tool, (text, key, icon, short, tip) in _TOOLS.items()
         ),
         Command("brush_smaller", "Smaller Brush", partial(resize, -1), keys=["["], needs=scan),
@@ -139,8 +152,9 @@ def slice_commands(session: Session, window: QWidget) -> list[Command]:
         return as_read.spacing is None or slab_widths(as_read) is None
 
     def set_spacing(spacing: TypedSpacing) -> None:
-        if session.is_open and spacing != session.work.recipe.spacing:
-            session.edit("Set Spacing", edits.set_spacing(session.work, spacing))
+        if session.is_open and spacing != session.work.recipe.spacing:  # the other structures follow the main one
+            main = session.document[MAIN]
+            session.change("Set Spacing", {MAIN: main.with_work(edits.set_spacing(main.work, spacing))})
 
     def ask_spacing() -> None:
         present(

@@ -8,20 +8,21 @@ from pathlib import Path
 from cvel_app.io.atomic import check_writable, write_atomically
 from cvel_app.io.outputs.formats import Format
 from cvel_app.reports import report, tables
-from cvel_app.segmentation.result import Result
-from cvel_app.segmentation.targets import HEAD_TARGETS
+from cvel_app.reports.contents import save_picture
+from cvel_app.reports.study import Study
 from cvel_app.ui.commands import Command, Need, unless
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.dialogs.export import ExportDialog
 from cvel_app.ui.jobs import Job
 from cvel_app.workspace.display.captions import export_cautions
+from cvel_app.workspace.editing.document import MAIN
 from cvel_app.workspace.exports import Destination, Plan, ending_for, first_choice, free_name
 
 _PNG, _CSV = {".png": "PNG picture"}, {".csv": "CSV table"}
 _LANDMARK_KINDS = {".json": "CVEL landmarks", **_CSV, ".mrk.json": "3D Slicer markups"}
 
-Writer = Callable[[Path, Result, Job], tuple[str, ...] | None]
+Writer = Callable[[Path, Study, Job], tuple[str, ...] | None]
 
 
 class Exporting:
@@ -33,7 +34,7 @@ class Exporting:
     def commands(self) -> list[Command]:
         session = self._session
         free = [session.needs_scan, self._files.needs_disk]
-        masked = [*free, unless(lambda: session.work.masked or session.work.pending, "Segment the scan first.")]
+        masked = [*free, unless(lambda: session.document.has_masks, "Segment the scan first.")]
         solved = [*masked, unless(lambda: session.work.solved or session.work.pending, "The solver has not run.")]
         return [
             Command(
@@ -55,7 +56,7 @@ class Exporting:
                 lambda path: self._export(path, _measurements, "measurements"),
                 masked,
             ),
-            self._other("history", "Convergence &History", _CSV, lambda path: self._export(path, _history), solved),
+            self._other("history", "Convergence &History", _CSV, self._history, solved),
             self._other("report", "&Report", {".json": "JSON report"}, self._report, masked),
             Command(
                 "save_plots",
@@ -73,10 +74,10 @@ class Exporting:
                 "save_landmarks",
                 "Save Lan&dmarks…",
                 partial(self._ask_where, "Save Landmarks", "landmarks", _LANDMARK_KINDS, self._save_landmarks),
-                "As JSON, as CSV, or for 3D Slicer.",
+                "This structure's landmarks and seeds: as JSON, as CSV, or for 3D Slicer.",
                 ["Ctrl+Shift+L"],
                 short="Save…",
-                needs=[*free, unless(lambda: session.work.landmarks, "There are no landmarks.")],
+                needs=[*free, unless(lambda: session.work.landmarks or session.work.seeds, "There are no landmarks.")],
             ),
         ]
 
@@ -94,18 +95,27 @@ class Exporting:
 
     def _ask_about_mask(self) -> None:
         session = self._session
-        scan, work = session.scan, session.work
+        scan, document = session.scan, session.document
+        structures = list(document)
 
-        def suggest(destination: Destination, format: Format) -> Path:
-            return self._suggestion(f"{work.settings.target}-mask{format.name_suffix}", ending_for(format, destination))
+        def suggest(destination: Destination, format: Format, member: int | None) -> Path:
+            what = "structures"
+            if member is not None:  # a name that the user typed could be a patient's, so lesions go by their number
+                target = structures[member].target
+                number = sum(each.target == target for each in structures[: member + 1])
+                what = f"{target}{number if target == 'lesion' else ''}-mask"
+            return self._suggestion(what + format.name_suffix, ending_for(format, destination))
 
         choice = first_choice(scan, self._chosen)
+        has_lesions = any(each.target == "lesion" for each in document)
+        member = None if has_lesions and not choice[1].obstacle_to("structures", scan) else self._place
         dialog = ExportDialog(
             self._files.window,
-            Plan(scan, *choice, suggest(*choice)),
+            Plan(scan, *choice, suggest(*choice, member), member=member),
             session.scan_name,
-            export_cautions(work, len(scan.pixels), session.summary.flags if session.summary else ()),
-            has_labels=work.settings.target in HEAD_TARGETS,
+            export_cautions(document, len(scan.pixels), session.summaries),
+            titles=[each.title for each in document],
+            has_labels=document.in_head,
             suggest=suggest,
             then=self._export_mask,
         )
@@ -122,67 +132,63 @@ class Exporting:
             question = "exists. Replace it?" if len(taken) == 1 else "exist. Replace them?"
             prompts.ask(self._files.window, f"{' and '.join(taken)} {question}", answers)
             return
-        what = "picture of one slice" if plan.format.one_slice and len(plan.scan.pixels) > 1 else "mask"
+        what = "picture of one slice" if plan.format.one_slice and len(plan.scan.pixels) > 1 else plan.what
         beside = [Path(output.path) for _, output in plan.outputs[1:]]
+        key = list(self._session.document.structures)[plan.member or 0]
         self._export(
-            plan.path, lambda _, result, job: plan.write(result, index, job.progress, job.cancelled), what, beside
+            plan.path, lambda _, study, job: plan.write(study, index, job.progress, job.cancelled), what, beside, key
         )
 
-    def _export(self, path: Path, write: Writer, exported: str = "", beside: Sequence[Path] = ()) -> None:
-        workspace, work = self._session.workspace, self._session.work
-        self._files.write(
-            path, lambda job: write(path, workspace.result(work, job.progress, job.cancelled), job), exported, beside
-        )
+    @property
+    def _place(self) -> int:
+        """That of the chosen structure, among a study's members."""
+        return list(self._session.document.structures).index(self._session.document.chosen)
+
+    def _export(
+        self, path: Path, write: Writer, exported: str = "", beside: Sequence[Path] = (), key: int = MAIN
+    ) -> None:
+        workspace, document = self._session.workspace, self._session.document
+
+        def work(job: Job) -> tuple[str, ...] | None:
+            return write(path, workspace.study(document, job.progress, job.cancelled), job)
+
+        self._files.write(path, work, exported, beside, key)
 
     def _overlay(self, path: Path) -> None:
-        index, levels = self._session.index, self._session.viewing.levels
-
-        def write(path: Path, result: Result, _: Job) -> None:
-            from cvel_app.io.outputs.overlay import save_overlay
-
-            points = result.landmarks.on(index)
-            save_overlay(path, result.scan, result.mask, index, window=levels, points=points, overwrite=True)
-
-        self._export(path, write)
+        index, levels, place = self._session.index, self._session.viewing.levels, self._place
+        self._export(
+            path, lambda _, study, __: save_picture(path, study, index, member=place, window=levels, overwrite=True)
+        )
 
     def _sheet(self, path: Path) -> None:
-        work = self._session.work
-
-        def write(path: Path, result: Result, _: Job) -> None:
-            from cvel_app.io.outputs.overlay import save_contact_sheet
-
-            flagged = {flag.slice for flag in work.unreviewed(result.flags)}
-            save_contact_sheet(path, result.scan, result.mask, flagged=flagged, overwrite=True)
-
-        self._export(path, write)
+        self._export(path, lambda _, study, __: save_picture(path, study, None, overwrite=True))
 
     def _report(self, path: Path) -> None:
-        work = self._session.work
+        self._export(path, lambda _, study, __: report.save_report(path, study, overwrite=True), "report")
 
-        def write(path: Path, result: Result, _: Job) -> None:
-            report.save_report(path, result, opened=work.recipe.opened, reviewed=work.reviewed, overwrite=True)
+    def _history(self, path: Path) -> None:
+        place = self._place
 
-        self._export(path, write, "report")
+        def write(path: Path, study: Study, _: Job) -> None:
+            check_writable(path, overwrite=True, scan=study.main.scan)
+            tables.save_history(path, study.results[place].history, overwrite=True)
+
+        self._export(path, write)
 
     def _save_plots(self, path: Path) -> None:
         picture, scan = self._plots(), self._session.scan
         self._files.write(path, lambda _: write_atomically(path, picture, overwrite=True, scan=scan))
 
     def _save_landmarks(self, path: Path) -> None:
-        landmarks, scan = self._session.work.landmarks, self._session.scan
+        work, scan = self._session.work, self._session.scan
 
         def write(_: Job) -> None:
             from cvel_app.io.landmarks.files import save_landmarks
 
-            save_landmarks(path, landmarks, scan, overwrite=True)
+            save_landmarks(path, work.landmarks, scan, target=work.target, seeds=work.seeds, overwrite=True)
 
-        self._files.write(path, write, "landmarks")
-
-
-def _measurements(path: Path, result: Result, _: Job) -> None:
-    tables.save_measurements(path, result, overwrite=True)
+        self._files.write(path, write, "landmarks", key=self._session.document.chosen)
 
 
-def _history(path: Path, result: Result, _: Job) -> None:
-    check_writable(path, overwrite=True, scan=result.scan)
-    tables.save_history(path, result.history, overwrite=True)
+def _measurements(path: Path, study: Study, _: Job) -> None:
+    tables.save_measurements(path, study, overwrite=True)

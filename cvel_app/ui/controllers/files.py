@@ -13,6 +13,7 @@ from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.jobs import Job, Request, UnexpectedError
 from cvel_app.ui.session import Session
 from cvel_app.workspace.display.losses import Export
+from cvel_app.workspace.editing.document import MAIN
 from cvel_app.workspace.storage.preferences import Preferences
 from cvel_app.workspace.workspace import Workspace
 
@@ -51,14 +52,19 @@ class Files:
             prompts.warn(self.window, error)
 
     def write(
-        self, path: Path, work: Callable[[Job], tuple[str, ...] | None], exported: str = "", beside: Sequence[Path] = ()
+        self,
+        path: Path,
+        work: Callable[[Job], tuple[str, ...] | None],
+        exported: str = "",
+        beside: Sequence[Path] = (),
+        key: int = MAIN,
     ) -> None:
-        """`work` may give notes for the user. `exported` says what the file holds, for the prompt on closing."""
-        exports, export = self.session.workspace.exports, Export((path, *beside), self.session.work)
+        """`work` may give notes for the user. `exported` and `key` say what the file holds, for the prompt on closing."""
+        exports, export = self.session.workspace.exports, Export((path, *beside), self.session.document, exported, key)
 
         def written(notes: tuple[str, ...] | None) -> None:
             if exported:
-                exports[exported] = export
+                exports[export.title] = export
             self.used("output", path)
             self.session.said.emit(f"Wrote {self.shown(path, *beside)}")
             if notes:

@@ -5,16 +5,22 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cvel_app.core.errors import InputError
+from cvel_app.core.labels import MOST_LESIONS, kind_named
 from cvel_app.core.packed import PackedMask
-from cvel_app.io.masks.opened import MaskFile
+from cvel_app.core.progress import advance
+from cvel_app.io.masks.opened import Look, MaskFile
 from cvel_app.io.readers import ENDINGS
+from cvel_app.segmentation.targets import TARGETS
 from cvel_app.ui.commands import Command
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.dialogs.segments import SegmentDialog
 from cvel_app.ui.jobs import Job
 from cvel_app.workspace.display.captions import counted
-from cvel_app.workspace.editing import edits
+from cvel_app.workspace.editing import arrivals
+from cvel_app.workspace.editing.arrivals import DERIVED_KINDS, Arrival
+from cvel_app.workspace.editing.document import Structure
 
 LANDMARK_ENDINGS = (".json", ".csv", ".fcsv")
 _LANDMARK_KINDS = f"Landmarks ({' '.join(f'*{ending}' for ending in LANDMARK_ENDINGS)});;All files (*)"
@@ -49,7 +55,7 @@ class Importing:
                 lambda: prompts.choose_file(
                     files.window, "Load Landmarks", files.folder("output"), _LANDMARK_KINDS, self.landmarks
                 ),
-                "From CVEL, a spreadsheet, 3D Slicer, ImageJ or napari. They replace the present ones.",
+                "From CVEL, a spreadsheet, 3D Slicer, ImageJ or napari. They replace those of the structure they were placed for.",
                 ["Ctrl+L"],
                 short="Load…",
                 needs=needs,
@@ -65,11 +71,16 @@ class Importing:
             return load_landmarks(path, scan, index=index)
 
         def take(loaded: Any) -> None:
-            session.edit("Load Landmarks", edits.set_landmarks(session.work, loaded.landmarks))
-            if loaded.landmarks and session.index not in loaded.landmarks:
-                session.go_to(min(loaded.landmarks))
-            session.said.emit(f"Loaded {counted(loaded.landmarks.count, 'landmark')}.")
-            session.noticed.emit(" ".join(loaded.warnings))
+            points = loaded.target, loaded.landmarks, loaded.seeds, len(scan.pixels)
+            if not self._change("Load Landmarks", lambda key: arrivals.load_points(session.document, *points, key)):
+                return
+            if (marked := {*loaded.landmarks, *loaded.seeds}) and session.index not in marked:
+                session.go_to(min(marked))
+            seeds = f" and {counted(loaded.seeds.count, 'seed')}" * bool(loaded.seeds)
+            whose = f" for “{session.structure.title}”" * (loaded.target in TARGETS)
+            session.said.emit(f"Loaded {counted(loaded.landmarks.count, 'landmark')}{seeds}{whose}.")
+            unknown = [f"They were placed for “{loaded.target!s:.30}”, which is no target here."]
+            session.noticed.emit(" ".join([*loaded.warnings, *unknown * (loaded.target not in (None, *TARGETS))]))
 
         self._read(path, read, take)
 
@@ -83,30 +94,65 @@ class Importing:
 
         def choose(file: MaskFile) -> None:
             if len(file.segments) > 1:
-                dialog = SegmentDialog(self._files.window, file.segments, partial(self._segment, path, file))
+                apart = partial(self._structures, path, file) if len(file.segments) <= MOST_LESIONS else None
+                dialog = SegmentDialog(self._files.window, file.segments, partial(self._segment, path, file), apart)
                 prompts.present(dialog, "segment_dialog")
             else:
-                self._segment(path, file, None)
+                self._segment(path, file, next(iter(file.segments), None))
 
         self._read(path, read, choose)
 
     def _segment(self, path: Path, file: MaskFile, number: int | None) -> None:
+        def take(arrival: Arrival) -> None:
+            self._open(file, lambda key: arrivals.open_segment(self._session.document, arrival, key))
+
+        self._read(path, lambda _: _arrival(file, number), take)
+
+    def _structures(self, path: Path, file: MaskFile) -> None:
+        def read(job: Job) -> list[Arrival]:
+            found = []
+            for done, number in enumerate(file.segments):
+                advance(done, len(file.segments), job.progress, job.cancelled)
+                found.append(_arrival(file, number))
+            return [each for each in found if each.kind not in DERIVED_KINDS]
+
+        def take(found: list[Arrival]) -> None:
+            self._open(file, lambda key: arrivals.open_segments(self._session.document, found, key))
+
+        self._read(path, read, take)
+
+    def _open(self, file: MaskFile, place: Callable[[int], dict[int, Structure]]) -> None:
         session = self._session
-
-        def read(_: Job) -> dict[int, PackedMask]:
-            mask = file.mask(number)
-            return {index: PackedMask.of(mask[index]) for index in file.only or range(len(mask))}
-
-        def take(planes: dict[int, PackedMask]) -> None:
-            session.edit("Open Mask", edits.open_mask(session.work, planes))
+        if self._change("Open Mask", place):
             session.look(show_mask=True)
             session.said.emit("Refine the mask with landmarks or the brush. Undo brings back the work before it.")
             if file.notes:
                 session.noticed.emit(" ".join(file.notes))
 
-        self._read(path, read, take)
+    def _change(self, name: str, place: Callable[[int], dict[int, Structure]]) -> bool:
+        """`place` is given the key for a new lesion. The first structure that it changes is chosen."""
+        try:
+            if not (changed := place(self._session.workspace.history.free_key)):
+                raise InputError("The file holds only CSF, which CVEL works out from the other structures.")
+        except InputError as error:
+            self._files.refuse(error)
+            return False
+        if (first := next(iter(changed))) in self._session.document.structures:
+            self._session.choose(first)
+        self._session.change(name, changed, choose=first)
+        return True
 
     def _read(self, path: Path, read: Callable[[Job], Any], take: Callable[[Any], None]) -> None:
         """The scan cannot change meanwhile: closing it waits for this lane."""
         self._files.used("output", path)
         self._files.run("Reading", read, take)
+
+
+def _arrival(file: MaskFile, number: int | None) -> Arrival:
+    """One segment, or all of them joined."""
+    mask = file.mask(number)
+    planes = {index: PackedMask.of(mask[index]) for index in file.only or range(len(mask))}
+    if number is None:
+        return Arrival("", "", None, planes)
+    name, (kind, colour) = file.segments[number], file.looks.get(number, Look())
+    return Arrival(name or f"Label {number}", kind or kind_named(name), colour, planes)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from functools import partial
 
-from cvel_app.segmentation.targets import HEAD_TARGETS
 from cvel_app.ui.commands import Command, Need, unless
 from cvel_app.ui.session import Session
 from cvel_app.workspace.display.viewing import PRESETS, Levels, full_range, in_values_of, is_ct
@@ -61,7 +60,7 @@ def showing_commands(session: Session) -> list[Command]:
 
     scan = [session.needs_scan]
     series = [*scan, unless(lambda: session.scan.shape[0] > 1, "The scan has only this slice.")]
-    head = [*scan, unless(lambda: session.work.settings.target in HEAD_TARGETS, "Only the brain targets have CSF.")]
+    head = [*scan, unless(lambda: session.document.in_head, "Only the brain targets have CSF.")]
     plots = [*scan, unless(lambda: session.viewing.show_plots, "Show the plots first.")]
     tip_3d = "Show or hide the mask in 3-D."
     return [

@@ -123,7 +123,7 @@ class Opening(QObject):
 
     def recover(self, path: Path, then: Callable[[], None]) -> None:
         def install(workspace: Workspace) -> None:
-            workspace.saved_step = None
+            workspace.saved_steps = None
             self._install(workspace, then=then)
 
         self._run("Recovering", lambda _: read_project(path), lambda project: self._find_scan(project, None, install))
@@ -180,7 +180,7 @@ class Opening(QObject):
 
         def found(workspace: Workspace) -> None:
             if place is not None and isinstance(project, Project):
-                workspace.saved_step = None  # the project file still names the old place
+                workspace.saved_steps = None  # the project file still names the old place
             then(workspace)
 
         self._run("Opening", lambda job: open_project(project, place, job.progress, job.cancelled), found, ask_where)

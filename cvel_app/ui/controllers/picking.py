@@ -6,7 +6,6 @@ from PySide6.QtCore import QObject, Signal
 
 from cvel_app.core.errors import CvelError
 from cvel_app.core.landmarks import Landmarks
-from cvel_app.segmentation.targets import HEAD_TARGETS
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.jobs import Job, Request
 from cvel_app.ui.session import Session
@@ -100,7 +99,7 @@ class Picking(QObject):
         self._picking.cancel()
         self._asked, self.problem = None, ""
         if session.is_open:
-            scale = session.scan.rescale if session.work.settings.target in HEAD_TARGETS else None
+            scale = session.scan.rescale if session.document.in_head else None
             self.span = intensity.value_range(session.scan.pixels[session.index], scale)
             self.bounds, self._chosen = Bounds(intensity.rounded(sum(self.span) / 2, self.span)), False
             self.changed.emit()

@@ -35,7 +35,7 @@ class Saving(QObject):
 
     def commands(self) -> list[Command]:
         needs = [self._session.needs_scan, self._files.needs_disk]
-        tip = "Keep landmarks, masks, strokes and settings in one file, to go on later."
+        tip = "Keep all structures, their landmarks and settings in one file, to go on later."
         return [
             Command("save_project", "&Save Project", self._save, tip, ["Ctrl+S"], "save", needs=needs),
             Command("save_project_as", "Save Project &As…", self._save_as, tip, ["Ctrl+Shift+S"], needs=needs),
@@ -57,7 +57,7 @@ class Saving(QObject):
             self._retry.start()
         elif session.is_open and session.workspace.modified:
             exports, shown = session.workspace.exports, session.viewing.show_text
-            question = closing_question(session.scan_name, session.work, exports, patient_text=shown)
+            question = closing_question(session.scan_name, session.document, exports, patient_text=shown)
             prompts.ask(self._files.window, question, {"Save": lambda: self._save(then), "Discard": then})
         else:
             then()
@@ -85,10 +85,10 @@ class Saving(QObject):
     def _write(self, path: Path, then: Then) -> None:
         self._session.interrupt()
         workspace = self._session.workspace
-        step, work = workspace.history.step, workspace.work
+        steps, document = workspace.history.steps, workspace.document
 
         def done(_: None) -> None:
-            workspace.saved_step, workspace.project_path = step, path
+            workspace.saved_steps, workspace.project_path = steps, path
             self._files.used("output", path)
             self._files.add_recent(workspace)
             self._session.said.emit(f"Saved {self._files.shown(path)}")
@@ -99,8 +99,10 @@ class Saving(QObject):
         def write(job: Job) -> None:
             # Saving must not wait for the compiler. Labels that are left out are worked out on opening.
             labels = (
-                workspace.labeller.known(work) if kernels.compiling() else workspace.labeller.label(work, job.cancelled)
+                workspace.labeller.known(document)
+                if kernels.compiling()
+                else workspace.labeller.label(document, job.cancelled)
             )
-            save_project(path, workspace.engine.scan, workspace.source, work, labels)
+            save_project(path, workspace.engine.scan, workspace.source, document, labels)
 
         self._files.run("Saving", write, done)

@@ -1,4 +1,4 @@
-"""Solves whatever slices the work is waiting for, the one in view first."""
+"""Solves whatever slices the structures are waiting for, the one in view first."""
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,7 +10,9 @@ from cvel_app.core.errors import CvelError
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.jobs import Job, Lane, Request
 from cvel_app.ui.session import Session
+from cvel_app.workspace.display.captions import pointing_advice
 from cvel_app.workspace.editing import edits
+from cvel_app.workspace.editing.document import MAIN
 from cvel_app.workspace.editing.work import Outcome, Recipe
 
 Solved = tuple[int, Outcome]
@@ -24,7 +26,8 @@ class Solving(QObject):
         # Two lanes, so that a dragged landmark never waits behind a series.
         self._live, self._series, self._comparing = (session.jobs.lane() for _ in range(3))
         self._asked: tuple[Recipe, int] | None = None  # of the live lane, most recently
-        self._latest: Recipe | None = None
+        self._latest: dict[int, Recipe] = {}  # by the structure's key
+        self._serving = MAIN  # the structure that the series lane was last given
         self.paused = False
         session.scan_changed.connect(self._cancel)
         changes = session.work_changed, session.dragged, session.view_changed
@@ -69,7 +72,7 @@ class Solving(QObject):
 
     @property
     def running(self) -> bool:
-        return self._session.is_open and bool(self._session.work.pending)
+        return self._session.is_open and bool(self._session.document.pending)
 
     def set_paused(self, paused: bool) -> None:
         self.paused = paused
@@ -85,9 +88,10 @@ class Solving(QObject):
             self._session.said.emit("Stopped. Segment again to do the remaining slices.")
 
     def fail(self, recipe: Recipe, error: CvelError) -> None:
-        if recipe is self._session.work.recipe:  # else the newer recipe has yet to be tried
+        structures = self._session.document.structures
+        for key in [key for key, each in structures.items() if each.work.recipe is recipe]:  # a newer one may do
             self._cancel()
-            self._session.give_up_pending()
+            self._session.give_up_pending(key)
             self._session.noticed.emit(str(error).replace('"object"', "“Any object”"))  # its name in the window
 
     def _cancel(self) -> None:
@@ -96,45 +100,57 @@ class Solving(QObject):
             lane.cancel()
 
     def _segment(self, name: str, slices: Sequence[int]) -> None:
-        session = self._session
-        work, self.paused = edits.segment(session.work, slices), False
-        if work.pending != session.work.pending or work.recipe is not session.work.recipe:
-            session.edit(name, work)
-        elif not work.pending:
-            session.said.emit("Already segmented. The mask follows each change by itself.")
+        """The chosen structure and, while that is a part, whatever of the main one has no mask yet."""
+        session, document, self.paused = self._session, self._session.document, False
+        within = {*session.work.reach(session.scan.shape[0]), *session.work.recipe.opened}.intersection(slices)
+        changed = {}
+        for key, own in ({MAIN: set(slices) - document.main.outcomes.keys()} | {document.chosen: within}).items():
+            before, work = document[key].work, edits.segment(document[key].work, own)
+            if work.pending != before.pending or work.recipe is not before.recipe:
+                changed[key] = document[key].with_work(work)
+        if changed:
+            session.change(name, changed)
+        elif not document.pending:
+            done = "Already segmented. The mask follows each change by itself."
+            session.said.emit(pointing_advice(session.work, session.index) or done)
         session.look(show_mask=True)
 
     def _schedule(self) -> None:
         session = self._session
         if not session.is_open:
             return
-        recipe, index, waiting = session.work.recipe, session.index, session.work.pending
-        before, self._latest = self._latest, recipe
-        if before is not None and (before.settings, before.spacing) != (recipe.settings, recipe.spacing):
+        document, index = session.document, session.index
+        works = {key: each.work for key, each in document.structures.items()}
+        before, self._latest = self._latest, {key: work.recipe for key, work in works.items()}
+        if any(key in before and not work.recipe.has_basis_of(before[key]) for key, work in works.items()):
             self._cancel()
-        if not waiting:
-            self.paused = False
+        self.paused &= bool(document.pending)
+        if self._serving not in works or not works[self._serving].pending:
             self._series.cancel()
-        if index in waiting and (self._asked != (recipe, index) or not self._live.busy):
+        recipe = session.work.recipe
+        if index in session.work.pending and (self._asked != (recipe, index) or not self._live.busy):
             self._asked = recipe, index
-            self._submit(self._live, recipe, [index])
-        others = waiting - {index}
-        if others and not (self._series.busy or self.paused or session.in_gesture):
-            self._submit(self._series, recipe, _outwards(others, index))
+            self._submit(self._live, document.chosen, [index])
+        waiting = {document.chosen: session.work.pending - {index}}
+        waiting |= {key: work.pending for key, work in works.items() if key != document.chosen}
+        key = next((key for key, slices in waiting.items() if slices), None)
+        if key is not None and not (self._series.busy or self.paused or session.in_gesture):
+            self._serving = key
+            self._submit(self._series, key, _outwards(waiting[key], index))
 
-    def _submit(self, lane: Lane, recipe: Recipe, slices: Sequence[int]) -> None:
-        engine = self._session.workspace.engine
+    def _submit(self, lane: Lane, key: int, slices: Sequence[int]) -> None:
+        engine, recipe = self._session.workspace.engine, self._session.document[key].work.recipe
 
         def work(job: Job) -> None:
             for batch in _in_batches(engine.solve(recipe, slices, job.progress, job.cancelled)):
                 job.deliver(batch)
 
-        land, fail = partial(self._land, recipe), partial(self.fail, recipe)
+        land, fail = partial(self._land, key, recipe), partial(self.fail, recipe)
         lane.submit(Request(work, lambda _: None, fail, land, "Segmenting", self.stop))
 
-    def _land(self, recipe: Recipe, batch: list[Solved]) -> None:
+    def _land(self, key: int, recipe: Recipe, batch: list[Solved]) -> None:
         session = self._session
-        if sum(session.workspace.accept(recipe, *solved) for solved in batch):
+        if sum(session.workspace.accept(key, recipe, *solved) for solved in batch):
             (session.followed if session.in_gesture else session.work_changed).emit()
 
     def _compare(self) -> None:

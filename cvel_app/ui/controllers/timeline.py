@@ -51,6 +51,7 @@ class Timeline(QObject):
         scan = self._session.needs_scan
         idle = unless(lambda: not self.watching, "This slice is running now.")
         running = unless(lambda: self.watching or self._solving.running, "Nothing is running.")
+        here = unless(self._can_watch, "This structure is not on this slice. Click inside it, or outline it, first.")
         has_run = unless(lambda: self.history, "The solver has not run on this slice.")
         return [
             Command(
@@ -60,7 +61,7 @@ class Timeline(QObject):
                 "See the contour travel from a circle, or from your start contour. The mask stays as it is.",
                 ["R"],
                 "play",
-                needs=[scan, idle],
+                needs=[scan, idle, here],
             ),
             Command(
                 "pause",
@@ -72,7 +73,7 @@ class Timeline(QObject):
                 needs=[scan, running],
                 checked=lambda: self.paused,
             ),
-            Command("step", "St&ep", self._step, "Run one iteration on this slice.", ["."], "step", needs=[scan]),
+            Command("step", "St&ep", self._step, "Run one iteration on this slice.", ["."], "step", needs=[scan, here]),
             Command("stop", "S&top", self._stop, "Give up the run.", ["Esc"], "stop", needs=[scan, running]),
             Command(
                 "replay",
@@ -119,6 +120,10 @@ class Timeline(QObject):
     @property
     def _outcome(self) -> Outcome | None:
         return self._session.work.outcomes.get(self._session.index) if self._session.is_open else None
+
+    def _can_watch(self) -> bool:
+        """A part has no contour to find where it is absent."""
+        return self.watching or not self._session.structure.is_part or bool(self._outcome and self._outcome.mask.any())
 
     def _watch(self, *, paused: bool) -> None:
         self._drop()

@@ -12,12 +12,13 @@ from cvel_app.segmentation.settings import PRESETS, Settings
 from cvel_app.segmentation.targets import TARGETS
 from cvel_app.solver.parameters import DEFAULTS, Parameters
 from cvel_app.ui.commands import Command, unless
+from cvel_app.ui.controllers.structures import set_target
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.session import Session
 from cvel_app.workspace.editing import edits
 from cvel_app.workspace.storage.preferences import Preferences
 
-_TARGETS = {name: (target.title, target.description) for name, target in TARGETS.items()}
+MAIN_TARGETS = {name: target for name, target in TARGETS.items() if not target.part}
 MODELS = {
     "cvel": ("CVEL (recommended)", "Follows landmarks, and bridges gaps with smooth curves."),
     "cvl": ("CVL: landmarks only", "Follows landmarks, without the bending energy."),
@@ -41,20 +42,29 @@ class Tuning(QObject):
     def commands(self) -> list[Command]:
         scan = self._session.needs_scan
         changed = unless(lambda: self.settings.parameters != DEFAULTS, "The parameters are the defaults.")
-        choices = [
-            Command(
-                f"{field}_{value}",
-                text,
-                partial(self.change, f"Change {field.capitalize()}", **{field: value}),
-                tip,
-                needs=[scan],
-                checked=partial(self._is, field, value),
-            )
-            for field, options in (("target", _TARGETS), ("model", MODELS))
-            for value, (text, tip) in options.items()
-        ]
         return [
-            *choices,
+            *(
+                Command(
+                    f"target_{name}",
+                    target.title,
+                    partial(set_target, self._session, name),
+                    target.description,
+                    needs=[scan],
+                    checked=partial(self._has_target, name),
+                )
+                for name, target in MAIN_TARGETS.items()
+            ),
+            *(
+                Command(
+                    f"model_{name}",
+                    text,
+                    partial(self.change, "Change Model", model=name),
+                    tip,
+                    needs=[scan],
+                    checked=partial(self._is, "model", name),
+                )
+                for name, (text, tip) in MODELS.items()
+            ),
             *(
                 Command(
                     f"preset_{name}",
@@ -124,6 +134,9 @@ class Tuning(QObject):
         except CvelError as error:
             self._session.said.emit(str(error))
             self._session.work_changed.emit()  # puts the control back
+
+    def _has_target(self, target: str) -> bool:
+        return self._session.is_open and self._session.document.main.target == target
 
     def _is(self, field: str, value: str) -> bool:
         return bool(getattr(self.settings, field) == value)

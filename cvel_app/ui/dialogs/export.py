@@ -25,7 +25,7 @@ from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.widgets import form, label, row
 from cvel_app.workspace.exports import DESTINATIONS, Destination, Plan, can_shear, ending_for, with_ending
 
-_EXTRAS = {"labels": "Brain and CSF labels", "image": "The scan", "stripped": "The stripped scan"}
+_EXTRAS = {"labels": "Brain and cavity labels", "image": "The scan", "stripped": "The stripped scan"}
 _NAME_WIDTH = 440  # pixels
 _REMARK_LINES = 3  # kept free, so that the dialog does not change size under the mouse
 
@@ -38,8 +38,9 @@ class ExportDialog(QDialog):
         scan_name: str,
         cautions: Sequence[str],
         *,
+        titles: Sequence[str],
         has_labels: bool,
-        suggest: Callable[[Destination, Format], Path],
+        suggest: Callable[[Destination, Format, int | None], Path],
         then: Callable[[Plan], None],
     ) -> None:
         super().__init__(parent)
@@ -47,13 +48,18 @@ class ExportDialog(QDialog):
         self._first, self._destination, self._has_labels = first, first.destination, has_labels
         self._suggest, self._suggested = suggest, first.path
         self._make_controls()
+        for title, member in (*((title, place) for place, title in enumerate(titles)), ("All structures", None)):
+            self._members.addItem(title, member)
+        self._members.setCurrentIndex(len(titles) if first.member is None else first.member)
+        self._members.setEnabled(has_labels or len(titles) > 1)
         self._lay_out(scan_name, cautions)
         self._choose(first.destination, first.format)
         self._path.setText(str(first.path))
         self._path.setFocus()
         stem = first.path.name.removesuffix(ending_for(first.format, first.destination))
         self._path.setSelection(len(str(first.path)) - len(first.path.name), len(stem))
-        self._formats.activated.connect(lambda _: self._pick(self._destination, self._format))
+        for choice in (self._formats, self._members):
+            choice.activated.connect(lambda _: self._pick(self._destination, self._format))
         self._keep_grid.clicked.connect(self._offer_scan)
         for box in (self._keep_grid, *self._extras.values()):
             box.toggled.connect(self._show_plan)
@@ -73,7 +79,8 @@ class ExportDialog(QDialog):
             name = with_ending(name, self._format, self._destination)
         path = self._first.path.parent / os.path.expanduser(name)  # noqa: PTH111 (Path's raises on an unknown user)
         extras = tuple(what for what, box in self._extras.items() if box.isChecked())
-        return Plan(self._first.scan, self._destination, self._format, path, extras, self._keep_grid.isChecked())
+        keeps_grid, member = self._keep_grid.isChecked(), self._members.currentData()
+        return Plan(self._first.scan, self._destination, self._format, path, extras, keeps_grid, member=member)
 
     def _make_controls(self) -> None:
         self._path = QLineEdit()
@@ -83,6 +90,9 @@ class ExportDialog(QDialog):
         self._formats = QComboBox()
         self._formats.setObjectName("export_format")
         self._formats.setAccessibleName("Format")
+        self._members = QComboBox()
+        self._members.setObjectName("export_structure")
+        self._members.setAccessibleName("What to export")
         self._extras = {what: _box(f"export_{what}", text) for what, text in _EXTRAS.items()}
         self._keep_grid = _box("source_grid", "Keep the scan's own voxels, on a sheared grid")
         self._remarks = label(role="hint", name="export_remarks", wrap=True)
@@ -104,7 +114,12 @@ class ExportDialog(QDialog):
         layout.addLayout(self._list_destinations())
         extras = row(*self._extras.values())
         extras.addStretch()
-        lines = form(("Format", self._formats), ("With it", extras), ("Save as", row(self._path, browse)))
+        lines = form(
+            ("What", self._members),
+            ("Format", self._formats),
+            ("With it", extras),
+            ("Save as", row(self._path, browse)),
+        )
         lines.addWidget(self._keep_grid, lines.rowCount(), 1)
         layout.addLayout(lines)
         layout.addWidget(self._remarks)
@@ -132,7 +147,7 @@ class ExportDialog(QDialog):
         """A name that the user typed stays, but for its ending."""
         self._choose(destination, format)
         if self._path.text() == str(self._suggested):
-            self._suggested = self._suggest(destination, format)
+            self._suggested = self._suggest(destination, format, self._members.currentData())
             self._path.setText(str(self._suggested))
         else:
             self._path.setText(with_ending(self._path.text().strip(), format, destination))
@@ -163,7 +178,7 @@ class ExportDialog(QDialog):
             box.setEnabled(plan.format_of(what) is not None)
             box.setToolTip("" if box.isEnabled() else "This format cannot hold it. Choose Pipeline or 3D Slicer.")
         self._keep_grid.setEnabled(plan.can_keep_grid)
-        obstacle = plan.format.obstacle(plan.scan)
+        obstacle = plan.obstacle
         self._remarks.setText(f"This cannot be written: {obstacle}" if obstacle else _remarks(plan))
         self._export.setEnabled(bool(self._path.text().strip()) and not obstacle)
 

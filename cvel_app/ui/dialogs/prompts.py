@@ -52,8 +52,9 @@ def ask(
     present(box, "question")
 
 
-def ask_text(parent: QWidget, title: str, prompt: str, then: Callable[[str], None]) -> None:
+def ask_text(parent: QWidget, title: str, prompt: str, then: Callable[[str], None], text: str = "") -> None:
     dialog = QInputDialog(parent)
+    dialog.setTextValue(text)
     dialog.setWindowTitle(title)
     dialog.setLabelText(prompt)
     dialog.textValueSelected.connect(then)

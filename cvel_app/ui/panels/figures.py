@@ -1,9 +1,8 @@
-"""The measurements: a head's volumes, and those of the mask."""
+"""The measurements that belong to no one structure, and the chosen one's area on the slice in view."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QWidget
 
-from cvel_app.segmentation.targets import HEAD_TARGETS
 from cvel_app.segmentation.volumes import BLOOD_NOTE
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.session import Session
@@ -12,9 +11,9 @@ from cvel_app.workspace.display import captions
 from cvel_app.workspace.display.figures import current_volumes, head_figures
 from cvel_app.workspace.display.reformat import true_to_scale
 
-_HEAD = {"brain": "Brain", "csf": "CSF", "intracranial": "Intracranial", "fraction": "Brain fraction"}
-_MASK = {"volume": "Mask", "mean": "Mean", "area": "This slice"}
-_SHARES = "From each voxel's share of brain and CSF, so it differs a little from the mask's count of whole voxels."
+_HEAD = {"intracranial": "Intracranial", "fraction": "Brain fraction"}
+_MASK = {"area": "This slice"}
+_SHARES = "From each voxel's share of brain and CSF, so it differs a little from a count of whole voxels."
 
 
 class Figures(QWidget):
@@ -46,30 +45,19 @@ class Figures(QWidget):
         session = self._session
         if not session.is_open:
             return
-        work, volumes = session.work, current_volumes(session.work, session.tissue)
-        texts = (head_figures(volumes) if volumes else {}) | self._mask_figures()
+        work, document, volumes = session.work, session.document, current_volumes(session.document, session.tissue)
+        texts = head_figures(volumes) if volumes else {}
+        if session.summary is not None and session.index in work.masked:
+            texts["area"] = captions.area_text(session.summary.measurements, session.index)
         for name, value in self._values.items():
-            value.setText(texts.get(name, "…" if work.pending else "–"))
-        in_head = work.settings.target in HEAD_TARGETS and true_to_scale(session.scan)
+            value.setText(texts.get(name, "…" if document.pending else "–"))
+        in_head = document.in_head and true_to_scale(session.scan)
         if in_head != self._in_head:
             self._in_head = in_head
             for name in _HEAD:
                 self._table.setRowVisible(self._values[name], in_head)
-        self._blood.setVisible(in_head or work.settings.target == "brain")
-        if not work.pending:  # else the list below would jump with each move of a landmark
+        self._blood.setVisible(in_head or document.main.target == "brain")
+        if not document.pending:  # else the list below would jump with each move of a landmark
             self._partial.setText(volumes.partial if volumes else "")
         self._partial.setVisible(bool(self._partial.text()))
         self._note.setText(captions.slice_note(work, session.index) or " ")  # its line is kept, for the same reason
-
-    def _mask_figures(self) -> dict[str, str]:
-        session, work, texts = self._session, self._session.work, {}
-        if session.summary is None or not work.masked:
-            return {}
-        measured = session.summary.measurements
-        if not (work.pending or (session.summarised and session.summarised.pending)):
-            texts["volume"] = captions.volume_text(measured)
-            if measured.mean is not None:
-                texts["mean"] = f"{measured.mean:,.1f} {captions.value_unit(session.scan)}"
-        if session.index in work.masked:
-            texts["area"] = captions.area_text(measured, session.index)
-        return texts

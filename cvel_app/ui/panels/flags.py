@@ -60,6 +60,8 @@ class FlagList(QListWidget):
         if self._session.is_open and not self._flags:
             work = self._session.work
             unchecked = "An opened mask is not checked." if work.outcomes else "Press Segment to begin."
+            if work.target == "lesion" and not work.outcomes:
+                unchecked = "Click inside the lesion to begin."
             text = "Segmenting…" if work.pending else "None is flagged." if work.solved else unchecked
             with QPainter(self.viewport()) as painter:
                 painter.setPen(QColor(theme.DIM))

@@ -2,7 +2,6 @@
 
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from cvel_app.segmentation.targets import HEAD_TARGETS
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.picking import Picking
 from cvel_app.ui.panels.histogram import Histogram
@@ -62,7 +61,7 @@ class PickPanel(QWidget):
         session, preview = self._session, self._session.viewing.preview
         if not (session.is_open and self._picking.active):
             return
-        within = ", within the skull" if session.work.settings.target in HEAD_TARGETS else ""
+        within = ", within the skull" if session.document.in_head else ""
         self._hint.setText(f"Landmarks go on the rim of the pixels between the bounds{within}.")
         if preview is None:
             self._count.setText(self._picking.problem or "…")

@@ -4,14 +4,13 @@ import math
 
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from cvel_app.segmentation.targets import TARGETS
 from cvel_app.solver.parameters import DEFAULTS
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.tuning import Tuning
 from cvel_app.ui.panels.figures import Figures
 from cvel_app.ui.panels.flags import FlagPanel
 from cvel_app.ui.session import Session
-from cvel_app.ui.widgets import button, command_box, command_choice, form, label, row, silently, slider
+from cvel_app.ui.widgets import button, command_box, form, row, silently, slider
 
 _SMOOTHNESS_STEPS = -4, 8  # from the default; two of them double γ
 
@@ -29,16 +28,20 @@ class SegmentPanel(QWidget):
         self._opacity.setToolTip("The opacity of the fill.")
         self._opacity.valueChanged.connect(lambda opacity: session.look(opacity=opacity, filled=True))
         controls = form(
-            ("Target", command_choice("target", [commands[f"target_{name}"] for name in TARGETS])),
             ("Smoothness", self._smoothness),
-            (command_box(commands["filled"], "Fill"), row(self._opacity, command_box(commands["show_csf"], "CSF"))),
+            (command_box(commands["filled"], "Fill"), self._opacity),
         )
         layout = QVBoxLayout(self)
-        layout.addWidget(button(commands["segment_all"], "primary"))
-        layout.addLayout(row(button(commands["segment_slice"]), button(commands["compare"])))
+        layout.addLayout(
+            row(
+                button(commands["segment_all"], "primary"),
+                button(commands["segment_slice"]),
+                button(commands["compare"]),
+            )
+        )
         layout.addSpacing(4)
         layout.addLayout(controls)
-        layout.addWidget(label("Measurements", "heading"))
+        layout.addSpacing(4)
         layout.addWidget(Figures(session, commands))
         layout.addWidget(FlagPanel(session, commands), 1)
         session.view_changed.connect(self._follow)

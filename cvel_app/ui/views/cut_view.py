@@ -16,6 +16,7 @@ from cvel_app.ui.views.memo import Memo
 from cvel_app.ui.views.painting import Align
 from cvel_app.ui.views.tools import Tools
 from cvel_app.workspace.display.captions import edge_letters
+from cvel_app.workspace.display.layers import Layer, layers_of
 from cvel_app.workspace.display.reformat import Cut, cross_planes, cut_through, frame_of, true_to_scale, voxel_in_plane
 from cvel_app.workspace.display.viewing import unwrapped
 from cvel_app.workspace.editing.brush import Brush
@@ -34,8 +35,7 @@ class CutView(Canvas):
         self._kept: tuple[Scan, Cut] | None = None
         self._layers = Layers(self)
         self._grey: Memo[QImage] = Memo()
-        self._mask: Memo[Mask] = Memo()
-        self._csf: Memo[Mask] = Memo()
+        self._shown: Memo[list[Layer]] = Memo()
         self._landmarks: Memo[list[tuple[int, Indices, Points]]] = Memo()
         session.scan_changed.connect(self._forget)
         for signal in (session.view_changed, session.work_changed, session.summary_changed, session.tissue_changed):
@@ -98,10 +98,8 @@ class CutView(Canvas):
         grey = self._grey.get(
             lambda: painting.grey_image(viewing.levels.grey(unwrapped(scan, cut.image))), cut, viewing.levels
         )
-        whole, sources = session.shown_csf, (cut, session.summary, work.strokes, work.outcomes.get(viewing.index))
-        csf = None if whole is None else self._csf.get(lambda: cut.mask_of(whole), cut, whole)
-        mask = self._mask.get(self._present_mask, *sources) if viewing.show_mask else None
-        self._layers.draw(painter, grey, csf, mask)
+        sources = cut, session.summaries, session.labels, session.document, viewing.show_csf
+        self._layers.draw(painter, grey, self._shown.get(self._present_layers, *sources) if viewing.show_mask else [])
         marks.draw_crosshair(painter, *self.to_screen(np.array(cut.to_sample(self.position))))
         for index, numbers, points in self.landmarks_in_view():
             missed = np.isin(numbers, list(work.missed_on(index)))
@@ -115,16 +113,21 @@ class CutView(Canvas):
         if self.length_unit():
             painting.draw_scale_bar(painter, self.rect(), *self.scale_bar())
 
-    def _present_mask(self) -> Mask:
+    def _present_layers(self) -> list[Layer]:
         """The summary is a moment behind a drag, so the slices under the hand come from the work itself."""
-        session, cut, work = self.session, self.cut, self.session.work
-        mask = np.zeros(cut.image.shape, bool) if session.summary is None else cut.mask_of(session.summary.mask)
-        known = session.summarised.strokes if session.summarised else {}
-        newer = {index for index, strokes in work.strokes.items() if known.get(index) is not strokes}
+        session, cut, document, summary = self.session, self.cut, self.session.document, self.session.summaries
+        masks, known = {}, summary.final if summary else {}
+        for key, each in document.structures.items():
+            if each.work.masked:
+                masks[key] = cut.mask_of(known[key].mask) if key in known else np.zeros(cut.image.shape, bool)
+        earlier = summary.document[document.chosen].work.strokes if summary and document.chosen in known else {}
+        newer = {index for index, strokes in session.work.strokes.items() if earlier.get(index) is not strokes}
         for index in newer | {session.index}:
-            if (plane := work.mask_on(index)) is not None:
-                cut.lay_slice(mask, index, plane)
-        return mask
+            for key, plane in document.masks_on(index).items():
+                if plane is not None:
+                    cut.lay_slice(masks[key], index, plane)
+        labels = None if session.labels is None else cut.labels_of(session.labels)
+        return layers_of(document, masks, labels, show_csf=session.viewing.show_csf)
 
     def _near_landmarks(self) -> Iterator[tuple[int, Indices, Points]]:
         cut, frame = self.cut, frame_of(self.session.scan)
@@ -135,5 +138,4 @@ class CutView(Canvas):
 
     def _forget(self) -> None:
         self._kept = None
-        self._mask.clear()
-        self._csf.clear()
+        self._shown.clear()

@@ -1,15 +1,19 @@
-"""The image, its CSF and its mask, kept as one picture of the view. An edit redraws only the part that it changed."""
+"""The image and its structures, kept as one picture of the view. An edit redraws only the part that it changed."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import QRect
 from PySide6.QtGui import QImage, QPainter
 
 from cvel_app.core.arrays import Mask
+from cvel_app.core.labels import colour_text
 from cvel_app.imaging.outline import outlines
 from cvel_app.ui import theme
 from cvel_app.ui.views import painting
 from cvel_app.ui.views.canvas import Canvas
 from cvel_app.ui.views.memo import Memo
+from cvel_app.workspace.display.layers import Layer
 
 _LINE_WIDTH = 1.5  # screen pixels
 _LINE_REACH = 3  # screen pixels that a line can colour, with its soft edge
@@ -21,20 +25,20 @@ class Layers:
         self._scaled: Memo[QImage] = Memo()
         self._copy: Memo[QImage] = Memo()
         self._picture = QImage()
-        self._mask: Mask | None = None
+        self._layers: Sequence[Layer] = ()
 
-    def draw(
-        self, painter: QPainter, grey: QImage, csf: Mask | None, mask: Mask | None, *, smooth: bool = True
-    ) -> None:
+    def draw(self, painter: QPainter, grey: QImage, layers: Sequence[Layer], *, smooth: bool = True) -> None:
         """What is the same object as last time is taken to be unchanged."""
         canvas, viewing = self._canvas, self._canvas.session.viewing
         image = self._scaled.get(lambda: self._scale(grey, smooth), grey, canvas.placement)
-        picture = self._copy.get(image.copy, image, csf, mask is None, viewing.filled, viewing.opacity)
+        looks = tuple(layer[1:] for layer in layers)
+        picture = self._copy.get(image.copy, image, looks, viewing.filled, viewing.opacity)
         if picture is not self._picture:
-            self._redraw(picture, canvas.rect(), image, csf, mask)
-        elif mask is not None and self._mask is not None and mask is not self._mask:
-            self._redraw(picture, self._around(mask ^ self._mask), image, csf, mask)
-        self._picture, self._mask = picture, mask
+            self._redraw(picture, canvas.rect(), image, layers)
+        elif layers and layers is not self._layers:
+            changes = [new.mask ^ old.mask for new, old in zip(layers, self._layers, strict=True)]
+            self._redraw(picture, self._around(np.logical_or.reduce(changes)), image, layers)
+        self._picture, self._layers = picture, layers
         painter.drawImage(0, 0, picture)
 
     def _scale(self, grey: QImage, smooth: bool) -> QImage:
@@ -52,7 +56,7 @@ class Layers:
         corner, size = np.floor(low) - _LINE_REACH, np.ceil(high - low) + 2 * _LINE_REACH + 1
         return QRect(*map(int, corner), *map(int, size)).intersected(self._canvas.rect())
 
-    def _redraw(self, picture: QImage, area: QRect, image: QImage, csf: Mask | None, mask: Mask | None) -> None:
+    def _redraw(self, picture: QImage, area: QRect, image: QImage, layers: Sequence[Layer]) -> None:
         if area.isEmpty():
             return
         viewing = self._canvas.session.viewing
@@ -60,14 +64,11 @@ class Layers:
             painter.setClipRect(area)
             painter.drawImage(0, 0, image)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            if csf is not None and viewing.filled:  # CSF is dark and narrow, and needs more of its colour to show
-                self._fill(painter, csf, theme.CSF, (viewing.opacity / 100) ** 0.4)
-            elif csf is not None:
-                self._outline(painter, area, csf, theme.CSF)
-            if mask is not None:
-                if viewing.filled:
-                    self._fill(painter, mask, theme.MASK, viewing.opacity / 100)
-                self._outline(painter, area, mask, theme.MASK)
+            for mask, colour, fluid in (layer for layer in layers if layer.mask.any()):
+                if viewing.filled:  # CSF is dark and narrow, and needs more of its colour to show
+                    self._fill(painter, mask, colour_text(colour), (viewing.opacity / 100) ** (0.4 if fluid else 1))
+                if not (fluid and viewing.filled):
+                    self._outline(painter, area, mask, colour_text(colour))
 
     def _fill(self, painter: QPainter, mask: Mask, colour: str, opacity: float) -> None:
         self._canvas.draw_image(painter, painting.tint_image(mask, colour, round(255 * opacity)), smooth=False)

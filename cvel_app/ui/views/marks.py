@@ -36,6 +36,14 @@ def draw_dots(painter: QPainter, points: Points, colour: str, radius: float = 4.
     painter.setBrush(Qt.BrushStyle.NoBrush)
 
 
+def draw_seeds(painter: QPainter, points: Points) -> None:
+    painter.setPen(theme.pen("black", 1.2))
+    painter.setBrush(QColor(theme.WHITE))
+    for point in _in_sight(painter, points):
+        painter.drawPolygon(polygon(point + 5.5 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+
+
 def draw_rings(painter: QPainter, points: Points, colour: str, radius: float) -> None:
     points = _in_sight(painter, points)
     if len(points) > _CROWD:

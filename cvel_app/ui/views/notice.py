@@ -3,6 +3,8 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton
 
+from cvel_app.segmentation.targets import TARGETS
+from cvel_app.ui.controllers.structures import set_target
 from cvel_app.ui.session import Session
 from cvel_app.ui.theme import icon
 from cvel_app.ui.widgets import label, plain_tip
@@ -15,6 +17,11 @@ class NoticeBar(QFrame):
         super().__init__()
         self.setObjectName("notice")
         self._text = label(name="notice_text", wrap=True)
+        self._session, self._other = session, ""
+        self._offer = QToolButton()
+        self._offer.setObjectName("other_target")
+        self._offer.setProperty("framed", True)
+        self._offer.clicked.connect(lambda: set_target(session, self._other))
         close = QToolButton()
         close.setObjectName("dismiss_notice")
         close.setIcon(icon("close"))
@@ -23,6 +30,7 @@ class NoticeBar(QFrame):
         layout = QHBoxLayout(self)
         layout.setContentsMargins(10, 4, 4, 4)
         layout.addWidget(self._text, 1)
+        layout.addWidget(self._offer)
         layout.addWidget(close, 0, Qt.AlignmentFlag.AlignTop)
         self.hide()
         session.scan_changed.connect(self.hide)
@@ -32,4 +40,8 @@ class NoticeBar(QFrame):
         cut = len(text) > _MOST_CHARACTERS
         self._text.setText(f"{text[:_MOST_CHARACTERS]}… (point here for the rest)" if cut else text)
         self._text.setToolTip(plain_tip(text) if cut else "")
+        doubt = self._session.workspace.doubt if self._session.is_open else None
+        self._other = doubt.other if doubt and doubt.note in text else ""
+        self._offer.setText(f"Use “{TARGETS[self._other].title}” instead" if self._other else "")
+        self._offer.setVisible(bool(self._other))
         self.setVisible(bool(text))

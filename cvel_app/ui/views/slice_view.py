@@ -6,6 +6,7 @@ import numpy as np
 from PySide6.QtGui import QImage, QMouseEvent, QPainter
 
 from cvel_app.core.arrays import Floats, Indices, Mask, Points
+from cvel_app.core.labels import colour_text
 from cvel_app.imaging.outline import outlines
 from cvel_app.segmentation.result import Flag
 from cvel_app.ui import theme
@@ -17,6 +18,7 @@ from cvel_app.ui.views.memo import Memo
 from cvel_app.ui.views.painting import Align
 from cvel_app.ui.views.tools import Tools
 from cvel_app.workspace.display import captions
+from cvel_app.workspace.display.layers import Layer, layers_of
 from cvel_app.workspace.display.viewing import unwrapped
 from cvel_app.workspace.editing.brush import Brush
 from cvel_app.workspace.editing.work import ModelRun
@@ -31,8 +33,7 @@ class SliceView(Canvas):
         self.tools = Tools(self)
         self._layers = Layers(self)
         self._grey: Memo[QImage] = Memo()
-        self._mask: Memo[Mask | None] = Memo()
-        self._csf: Memo[Mask] = Memo()
+        self._shown: Memo[list[Layer]] = Memo()
         self._start: Memo[list[Points]] = Memo()
         self._region: Memo[list[Points]] = Memo()
         self._patient: Memo[list[str]] = Memo()
@@ -97,7 +98,7 @@ class SliceView(Canvas):
             viewing.index,
             viewing.levels,
         )
-        self._layers.draw(painter, grey, *self._shown_masks(), smooth=min(self.scale.tolist()) < _PIXELS_SHOW_AT)
+        self._layers.draw(painter, grey, self._shown_layers(), smooth=min(self.scale.tolist()) < _PIXELS_SHOW_AT)
         if viewing.show_mask:
             self._draw_contours(painter)
         if viewing.show_mask and viewing.comparison is None and viewing.preview is None:
@@ -115,7 +116,7 @@ class SliceView(Canvas):
 
     def _forget(self) -> None:
         self._layers = Layers(self)
-        for kept in (self._grey, self._csf, self._patient):
+        for kept in (self._grey, self._shown, self._patient):
             kept.clear()
 
     def _follow_scan(self) -> None:
@@ -136,15 +137,22 @@ class SliceView(Canvas):
         if viewing.comparison is not None:
             self._draw_comparison(painter, viewing.comparison)
         elif viewing.evolving is not None:
-            self.draw_lines(painter, viewing.evolving, theme.pen(theme.MASK, 2))
+            self.draw_lines(painter, viewing.evolving, theme.pen(colour_text(self.session.structure.colour), 2))
 
-    def _shown_masks(self) -> tuple[Mask | None, Mask | None]:
-        """The CSF and the mask. A comparison or a watched run takes their place."""
-        work, viewing, index, csf = self.session.work, self.session.viewing, self.session.index, self.session.shown_csf
+    def _shown_layers(self) -> list[Layer]:
+        """A comparison or a watched run takes their place."""
+        document, viewing, labels = self.session.document, self.session.viewing, self.session.labels
         if not viewing.show_mask or viewing.comparison is not None or viewing.evolving is not None:
-            return None, None
-        mask = self._mask.get(lambda: work.mask_on(index), work.outcomes.get(index), work.strokes.get(index))
-        return None if csf is None or mask is None else self._csf.get(lambda: csf[index], csf, index), mask
+            return []
+        index, show_csf = viewing.index, viewing.show_csf
+        return self._shown.get(
+            lambda: layers_of(
+                document, document.masks_on(index), None if labels is None else labels[index], show_csf=show_csf
+            ),
+            tuple((each.work.outcomes.get(index), each.work.strokes.get(index), each.segment) for each in document),
+            (index, show_csf, document.chosen, document.hidden),
+            labels,
+        )
 
     def _draw_comparison(self, painter: QPainter, runs: Mapping[str, ModelRun]) -> None:
         """Wide pens are slow, so the lines are drawn aside, and again only when they move."""
@@ -185,6 +193,7 @@ class SliceView(Canvas):
             np.fromiter(work.missed_on(viewing.index), int),
         )
         marks.draw_dots(painter, np.delete(points, missed, axis=0), theme.LANDMARK)
+        marks.draw_seeds(painter, self.to_screen(work.seeds.on(viewing.index)))
         marks.draw_crosses(painter, points[missed], theme.MISSED)
         marks.draw_rings(painter, points[list(viewing.selection)], theme.WHITE, 8)
 

@@ -28,7 +28,10 @@ class SliceStrip(QWidget):
     def states(self) -> dict[str, set[int]]:
         work = self._session.work
         flagged = {flag.slice for flag in work.unreviewed(self._session.flags)}
-        return {"segmented": set(work.outcomes) - work.pending, "corrected": work.corrected, "flagged": flagged}
+        segmented, summary = set(work.outcomes) - work.pending, self._session.summary
+        if self._session.structure.is_part and summary is not None:  # its extent, which is what one looks for
+            segmented = {index for index in work.masked if summary.measurements.pixels[index]}
+        return {"segmented": segmented, "corrected": work.corrected, "flagged": flagged}
 
     def cells(self, slices: Iterable[int], row: int) -> list[QRectF]:
         pitch = self._pitch

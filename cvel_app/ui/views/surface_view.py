@@ -1,4 +1,4 @@
-"""The mask in 3-D. Its surface and each picture of it are made on worker threads, so the window never waits."""
+"""The structures in 3-D. Their surfaces and each picture are made on worker threads, so the window never waits."""
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt, QTimer
@@ -6,7 +6,8 @@ from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QS
 from PySide6.QtWidgets import QWidget
 
 from cvel_app.core.arrays import Floats
-from cvel_app.segmentation.result import Result
+from cvel_app.core.labels import Colour
+from cvel_app.segmentation.targets import TARGETS
 from cvel_app.ui import theme
 from cvel_app.ui.jobs import Job, Request
 from cvel_app.ui.session import Session
@@ -17,8 +18,10 @@ from cvel_app.ui.views.painting import Align
 from cvel_app.workspace.display.captions import counted, edge_letters
 from cvel_app.workspace.display.reformat import frame_of, true_to_scale
 from cvel_app.workspace.display.rendering import Camera, Rendering, render
-from cvel_app.workspace.display.surface import Surface, surface_of
+from cvel_app.workspace.display.scene import Solid, solids_of
+from cvel_app.workspace.display.surface import Surface, joined, surface_of
 from cvel_app.workspace.display.viewing import Tool
+from cvel_app.workspace.editing.document import MAIN
 from cvel_app.workspace.editing.pieces import Click
 
 _REST_MS = 200  # the surface is made again only once the edits pause
@@ -26,7 +29,8 @@ _DEGREES_A_PIXEL = 0.6
 _REACH = 5  # screen pixels within which a click finds the surface
 _FILL = 0.92  # of the view, which leaves room for the letters
 _ZOOM_RANGE = 0.5, 6.0
-_COLOUR, _STRAY_COLOUR = (196, 228, 250), (255, 128, 24)
+_STRAY_COLOUR = 255, 128, 24
+_PALENESS = 0.65  # of white in the main structure's colour, so that what shines through it stands out
 
 
 class SurfaceView(QWidget):
@@ -39,7 +43,8 @@ class SurfaceView(QWidget):
         self._picture = QImage()
         self._slice_line: Memo[QImage] = Memo()
         self._surface: Surface | None = None
-        self._made_from: Result | None = None
+        self._made_from: dict[Solid, Colour] = {}
+        self._surfaces: dict[Solid, Surface | None] = {}  # so that an edit remakes only those that it changes
         self._held: Floats | None = None  # where the button went down, or where the drag last was
         self._turning = self._put_off = False
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
@@ -52,7 +57,7 @@ class SurfaceView(QWidget):
         self.setMinimumSize(160, 120)
         session.scan_changed.connect(self._forget)
         session.view_changed.connect(self.update)
-        for signal in (session.work_changed, session.summary_changed):
+        for signal in (session.work_changed, session.summary_changed, session.tissue_changed):
             signal.connect(self._schedule)
         session.labelling.changed.connect(self._resume)
 
@@ -69,11 +74,13 @@ class SurfaceView(QWidget):
     def caption(self) -> str:
         if self.shown is not None:
             strays = self.shown.surface.stray_pieces
-            return counted(strays, "separate piece") if strays else "One piece"
-        work = self._session.work
-        if work.pending or self._put_off or self._building.busy or self._rendering.busy or self._rest.isActive():
+            return (
+                counted(strays, "separate piece") if strays else "" if self.shown.surface.parts.all() else "One piece"
+            )
+        document = self._session.document
+        if document.pending or self._put_off or self._building.busy or self._rendering.busy or self._rest.isActive():
             return "Making the surface…"
-        return "The mask is empty." if work.masked else "The mask will show here."
+        return "The mask is empty." if document.has_masks and not document.hidden else "The mask will show here."
 
     def showEvent(self, event: QShowEvent) -> None:
         self._schedule()
@@ -153,7 +160,7 @@ class SurfaceView(QWidget):
             session.piece_clicked.emit([Click(index, point[0], point[1], reach, in_3d=True)])
 
     def _forget(self) -> None:
-        self._made_from, self.camera, self._zoom = None, Camera(), 1.0
+        self._made_from, self._surfaces, self.camera, self._zoom = {}, {}, Camera(), 1.0
         self._rest.stop()
         self._building.cancel()
         self._take(None)
@@ -162,16 +169,23 @@ class SurfaceView(QWidget):
         session = self._session
         if not session.is_open or not self.isVisible() or session.scan.shape[0] < 2:
             return
-        if session.work.pending or session.in_gesture:  # the solver and the hand go first
+        if session.document.pending or session.in_gesture:  # the solver and the hand go first
             self._rest.stop()
             self._building.cancel()
-        elif not session.work.masked:
+        elif not session.document.has_masks:
             self._building.cancel()
+            self._made_from = {}
             self._take(None)
-        elif session.summarised is None or not session.summarised.differs_only_in_review(session.work):
+        elif (solids := self._solids()) is None:
             self._rest.stop()  # the summary of this work is on its way, and calls again
-        elif session.summary is not self._made_from:
+        elif solids != self._made_from:
             self._rest.start()
+
+    def _solids(self) -> dict[Solid, Colour] | None:
+        session, summary = self._session, self._session.summaries
+        if summary is None or not summary.document.has_masks_of(session.document):
+            return None
+        return solids_of(session.document, summary, session.tissue)
 
     def _resume(self) -> None:
         if self._put_off and not self._session.labelling.busy:
@@ -179,18 +193,23 @@ class SurfaceView(QWidget):
             self._schedule()
 
     def _build(self) -> None:
-        session, summary = self._session, self._session.summary
+        session, solids, known = self._session, self._solids(), self._surfaces
         # After a run the volumes go first. Those of an opened mask may be waiting for the compiler.
-        self._put_off = session.labelling.busy and bool(session.work.solved)
-        if summary is None or self._put_off:
+        self._put_off = session.labelling.busy and bool(session.document.main.solved)
+        if solids is None or self._put_off:
             return
+        frame = frame_of(session.scan)
 
-        def work(job: Job) -> Surface | None:
-            return surface_of(summary.mask, frame_of(summary.scan), job.cancelled)
+        def work(job: Job) -> tuple[dict[Solid, Surface | None], Surface | None]:
+            made = {
+                each: known[each] if each in known else surface_of(each.mask, frame, job.cancelled) for each in solids
+            }
+            main = next((own for each, own in made.items() if not TARGETS[each.target].part), None)
+            return made, joined(main, [(own, solids[each]) for each, own in made.items() if own and own is not main])
 
-        def done(surface: Surface | None) -> None:
-            self._made_from = summary
-            self._take(surface)
+        def done(built: tuple[dict[Solid, Surface | None], Surface | None]) -> None:
+            self._made_from, self._surfaces = solids, built[0]
+            self._take(built[1])
 
         self._building.cancel()
         self._building.submit(Request(work, done, lambda _: None))
@@ -210,7 +229,8 @@ class SurfaceView(QWidget):
             self.update()
 
         if surface is not None:
+            red, green, blue = (round(own + _PALENESS * (255 - own)) for own in self._session.document[MAIN].colour)
             self._rendering.submit(
-                Request(lambda _: render(surface, camera, _COLOUR, _STRAY_COLOUR), show, lambda _: None)
+                Request(lambda _: render(surface, camera, (red, green, blue), _STRAY_COLOUR), show, lambda _: None)
             )
         self.update()

@@ -2,13 +2,15 @@
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QRadioButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QButtonGroup, QFrame, QHBoxLayout, QRadioButton, QSizePolicy, QWidget
 
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import ElidedLabel, NumberBox, button, check_box, label, silently
 from cvel_app.workspace.display.viewing import Tool, is_ct
 from cvel_app.workspace.editing.brush import SIZES
+
+_OUTLINING = "Click 3 or more points round its edge. Outline a few slices, and those between follow."
 
 
 class ToolOptions(QFrame):
@@ -22,7 +24,7 @@ class ToolOptions(QFrame):
         self._shown: object = None
         self.setObjectName("tool_options")
         self._hint = ElidedLabel("tool_hint")
-        self._parts = self._brush_options() | self._lasso_options() | self._piece_options()
+        self._parts = self._pointing_options() | self._brush_options() | self._lasso_options() | self._piece_options()
         layout = QHBoxLayout(self)
         layout.setContentsMargins(8, 2, 8, 2)
         for part in self._parts:
@@ -38,6 +40,19 @@ class ToolOptions(QFrame):
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self.done_typing.emit()
         super().keyPressEvent(event)
+
+    def _pointing_options(self) -> dict[QWidget, tuple[Tool, ...]]:
+        self._pointing = {
+            Tool.SEED: QRadioButton("Grow from a click"),
+            Tool.LANDMARK: QRadioButton("Outline with landmarks"),
+        }
+        group = QButtonGroup(self)
+        for tool, option in self._pointing.items():
+            option.setObjectName(f"point_by_{tool}")
+            option.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            option.clicked.connect(lambda _=False, tool=tool: self._session.look(tool=tool))
+            group.addButton(option)
+        return dict.fromkeys(self._pointing.values(), tuple(self._pointing))
 
     def _brush_options(self) -> dict[QWidget, tuple[Tool, ...]]:
         session = self._session
@@ -78,13 +93,23 @@ class ToolOptions(QFrame):
         if not session.is_open:
             return
         units = "mm " if session.scan.spacing else "px ", "HU " if is_ct(session.scan) else "grey "
-        state = viewing.tool, session.brush, viewing.brush_range, viewing.lasso_adds, viewing.pieces_in_3d, units
+        state = (
+            viewing.tool,
+            session.brush,
+            viewing.brush_range,
+            viewing.lasso_adds,
+            viewing.pieces_in_3d,
+            units,
+            session.work.target,
+        )
         if state == self._shown:  # or a result that lands would wipe what is being typed
             return
         self._shown = state
         for part, tools in self._parts.items():
-            part.setVisible(viewing.tool in tools)
-        self._hint.show_text(self._commands.tip(f"tool_{viewing.tool}"))
+            part.setVisible(viewing.tool in tools and (session.structure.is_part or Tool.SEED not in tools))
+        self._pointing[Tool.SEED if viewing.tool is Tool.SEED else Tool.LANDMARK].setChecked(True)
+        outlining = viewing.tool is Tool.LANDMARK and session.work.target == "lesion"
+        self._hint.show_text(_OUTLINING if outlining else self._commands.tip(f"tool_{viewing.tool}"))
         self._length_unit.setText(units[0])
         self._value_unit.setText(units[1])
         self._keeps.setChecked(viewing.brush_keeps_range)

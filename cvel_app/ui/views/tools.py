@@ -10,6 +10,7 @@ from cvel_app.core.arrays import Floats, Mask, Points
 from cvel_app.ui import theme
 from cvel_app.ui.views import marks
 from cvel_app.ui.views.canvas import Canvas, Gesture
+from cvel_app.workspace.display.captions import pointing_advice
 from cvel_app.workspace.display.viewing import Tool
 from cvel_app.workspace.editing import edits
 from cvel_app.workspace.editing.pieces import Click
@@ -32,6 +33,7 @@ class Tools:
         begin: dict[Tool, Callable[[Floats], Gesture]] = {
             Tool.LOOK: self._canvas.looking_gesture,
             Tool.LANDMARK: self._landmark,
+            Tool.SEED: lambda _: Gesture(self._sow, self._canvas.adjust_levels),
             Tool.SELECT: self._select,
             Tool.BRUSH: self._brush,
             Tool.ERASER: self._brush,
@@ -54,6 +56,12 @@ class Tools:
         if (found := self._landmark_at(at)) is not None:
             index, number, _ = found
             self._session.edit("Delete Landmark", edits.delete_landmarks(self._session.work, index, {number}))
+        elif not self._canvas.crosses_slices and self._session.viewing.tool in (Tool.SEED, Tool.LANDMARK, Tool.SELECT):
+            session, work = self._session, self._session.work
+            distances = np.hypot(*(self._canvas.to_screen(work.seeds.on(session.index)) - at).T)
+            if distances.min(initial=np.inf) <= _GRAB:
+                left = edits.delete_seed(work, session.index, int(distances.argmin()), session.scan.shape[0])
+                session.edit("Delete Seed", left)
 
     @property
     def ruler_text(self) -> str:
@@ -104,6 +112,16 @@ class Tools:
             canvas.follow(at)
             session.edit("Add Landmark", edits.add_landmark(session.work, index, point))
             session.look(selection=frozenset({len(session.work.landmarks[index]) - 1}))
+            if session.structure.is_part:
+                session.said.emit(pointing_advice(session.work, index))
+
+    def _sow(self, at: Floats) -> None:
+        session, canvas = self._session, self._canvas
+        if canvas.on_image(at):
+            index, point = canvas.voxel_at(at)
+            canvas.follow(at)
+            session.edit("Add Seed", edits.add_seed(session.work, index, point, session.scan.shape[0]))
+        session.said.emit("" if canvas.on_image(at) else "A seed must lie on the image.")
 
     def _grab(self, at: Floats) -> Gesture | None:
         if (found := self._landmark_at(at)) is None:

@@ -1,7 +1,7 @@
 """The words and marks around the image: sides, scale, values and measurements."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,8 +9,10 @@ from cvel_app.core.arrays import Floats
 from cvel_app.core.rescale import Rescale
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.measure import Measurements, slab_widths
-from cvel_app.segmentation.result import Flag
+from cvel_app.segmentation.pointing import FEWEST_IN_AN_OUTLINE
 from cvel_app.workspace.display.naming import date_text, header_text
+from cvel_app.workspace.editing.document import MAIN, Document
+from cvel_app.workspace.editing.results import Summary
 from cvel_app.workspace.editing.work import Work
 
 _TOWARDS = ("RL", "AP", "IS")  # each patient axis: its negative end, then its positive one
@@ -88,8 +90,19 @@ def amount_text(scan: Scan, pixels: Mapping[int, int]) -> str:
     return f"{sum(count * widths[index] for index, count in pixels.items()) * pixel_mm2 / 1000:,.2f} mL{where}"
 
 
+def pointing_advice(work: Work, index: int) -> str:
+    """What a lesion still needs, before it can be found on this slice."""
+    if work.target != "lesion" or work.seeds or work.recipe.opened:
+        return ""
+    if 0 < (placed := len(work.landmarks.on(index))) < FEWEST_IN_AN_OUTLINE:
+        return f"An outline needs {FEWEST_IN_AN_OUTLINE} landmarks on a slice, and this one has {placed}."
+    return "" if work.landmarks or work.strokes else "Click inside the lesion, or outline it with landmarks."
+
+
 def slice_note(work: Work, index: int) -> str:
     """What, beside the image, has shaped this slice's mask."""
+    if advice := pointing_advice(work, index):
+        return advice
     outcome, missed = work.outcomes.get(index), len(work.missed_on(index))
     notes = (
         index in work.recipe.opened and "Mask opened from a file.",
@@ -100,14 +113,24 @@ def slice_note(work: Work, index: int) -> str:
     return " ".join(note for note in notes if note)
 
 
-def export_cautions(work: Work, slices: int, flags: Sequence[Flag]) -> list[str]:
-    """What the user should know before the mask leaves the window."""
-    blank, flagged = slices - len(work.masked | work.pending), len({flag.slice for flag in work.unreviewed(flags)})
-    cautions = (
-        blank > 0 and f"Not segmented, and so empty in the export: {blank} of {slices} slices.",
-        flagged > 0 and f"Flagged, and not yet reviewed: {counted(flagged, 'slice')}.",
-    )
-    return [caution for caution in cautions if caution]
+def export_cautions(document: Document, slices: int, summary: Summary | None) -> list[str]:
+    """What the user should know before the masks leave the window."""
+    cautions = []
+    for key, each in document.structures.items():
+        work, result = each.work, summary.final.get(key) if summary else None
+        if key != MAIN and each.target != "lesion" and not work.is_begun:
+            continue
+        blank = len(set(work.reach(slices)) - work.masked - work.pending)
+        flagged = len({flag.slice for flag in work.unreviewed(result.flags if result else ())})
+        is_empty = each.target == "lesion" and not work.pending and result and not result.measurements.pixels.any()
+        found = (
+            blank > 0 and f"Not segmented, and so empty in the export: {blank} of {slices} slices.",
+            flagged > 0 and f"Flagged, and not yet reviewed: {counted(flagged, 'slice')}.",
+            is_empty and "It is empty.",
+        )
+        several = any(other.work.is_begun for other in document if other.is_part) or key != MAIN
+        cautions += [f"{each.title}: " * several + caution for caution in found if isinstance(caution, str)]
+    return cautions
 
 
 def counted(count: int, noun: str) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvel_app.core.arrays import Floats, Image, Indices, Mask
+from cvel_app.core.arrays import Floats, Image, Indices, LabelMap, Mask
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.scan import Scan
 
@@ -85,6 +85,9 @@ class Cut:
 
     def mask_of(self, volume: Mask) -> Mask:
         return np.asarray(volume.reshape(-1)[self.voxels] & ~np.isnan(self.image))
+
+    def labels_of(self, volume: LabelMap) -> LabelMap:
+        return np.asarray(volume.reshape(-1)[self.voxels] * ~np.isnan(self.image))
 
     def lay_slice(self, mask: Mask, index: int, plane: Mask) -> None:
         """Write one slice's mask into this cut's."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Floats, Indices
+from cvel_app.core.labels import Colour
 from cvel_app.workspace.display.surface import Surface
 
 _PIXELS_A_STEP = 2
@@ -17,8 +18,6 @@ _AMBIENT = 0.25
 _HOLLOW_STEPS = 12  # a point this far behind its surroundings is in full shadow, which brings out sulci and leaks
 _SURROUNDINGS = 21  # pixels
 _SHINE = 0.6
-
-Colour = tuple[int, int, int]
 
 
 class Camera(NamedTuple):
@@ -71,18 +70,22 @@ def render(surface: Surface, camera: Camera, colour: Colour, stray_colour: Colou
     shown = numbers[seen]
     light = np.zeros(seen.shape, np.float32)
     # Both faces are lit: a piece that is one cell thick has one normal for the two.
-    light[seen] = _AMBIENT + (1 - _AMBIENT) * np.abs(surface.normals @ (_LIGHT @ axes))[shown]
+    lit = _AMBIENT + (1 - _AMBIENT) * np.abs(surface.normals @ (_LIGHT @ axes))
+    light[seen] = lit[shown]
     light = _blurred(light, seen, 3) * (1 - 0.6 * _hollowness(depths, seen))
     colours, heights = np.zeros((*seen.shape, 3), np.uint8), np.full(seen.shape, np.nan, np.float32)
-    stray = surface.stray[shown]
-    brightness = np.where(stray, 0.5 + light[seen] / 2, light[seen]).clip(0, 1)
-    colours[seen] = np.array([colour, stray_colour], np.float32)[stray.view(np.uint8)] * brightness[:, None]
+    palette = np.array([colour, stray_colour, *surface.part_colours], np.float32)
+    tints = np.where(surface.parts > 0, surface.parts + 1, surface.stray)
+    brightness = np.where(tints[shown] > 0, 0.5 + light[seen] / 2, light[seen]).clip(0, 1)
+    colours[seen] = palette[tints[shown]] * brightness[:, None]
     heights[seen] = surface.heights[shown]
-    if surface.stray_pieces:  # those that are out of sight shine through
-        strays, _ = _nearest_points(points, np.flatnonzero(surface.stray), half)
-        hidden = (strays >= 0) & (strays != numbers)
-        colours[hidden] = _SHINE * np.array(stray_colour) + (1 - _SHINE) * colours[hidden]
-        numbers[hidden] = strays[hidden]
+    if tints.any():  # stray pieces and parts that are out of sight shine through
+        marked, _ = _nearest_points(points, np.flatnonzero(tints), half)
+        hidden = (marked >= 0) & (marked != numbers)
+        behind = marked[hidden]
+        shade = np.where(surface.stray[behind], 1, 0.5 + lit[behind] / 2).clip(0, 1)[:, None]
+        colours[hidden] = _SHINE * palette[tints[behind]] * shade + (1 - _SHINE) * colours[hidden]
+        numbers[hidden] = behind
     return Rendering(surface, camera, colours, numbers, heights)
 
 

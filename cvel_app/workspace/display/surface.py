@@ -1,6 +1,7 @@
 """The surface of a mask as a cloud of points with normals, in the patient's frame. For a worker thread."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Floats, Image, Indices, Mask
 from cvel_app.core.geometry import Geometry
+from cvel_app.core.labels import Colour
 from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.workspace.editing.pieces import components
 
@@ -27,6 +29,8 @@ class Surface:
     stray_voxels: Indices  # (m, 3) as (slice, row, column)
     centre: Floats
     step: float  # the widest distance between neighbouring points, in mm
+    parts: NDArray[np.uint8]  # (n,): 0 on the main structure, else the number of the point's part, from 1
+    part_colours: tuple[Colour, ...] = ()
 
     def voxel_at(self, number: int, frame: Geometry) -> tuple[int, Floats]:
         """The slice and (x, y) of a point. On a stray piece, which may be tiny, that is a voxel of the piece."""
@@ -83,6 +87,30 @@ def surface_of(mask: Mask, frame: Geometry, cancel: Cancel | None = None) -> Sur
         np.column_stack(np.unravel_index(np.flatnonzero(strays), strays.shape)) + corner,
         centre,
         float(grid.steps.max()),
+        np.zeros(len(cells), np.uint8),
+    )
+
+
+def joined(main: Surface | None, parts: Sequence[tuple[Surface, Colour]]) -> Surface | None:
+    """One cloud for several structures. Only the main one has stray pieces: a bleed may well be in several."""
+    if not parts:
+        return main
+    clouds = [] if main is None else [main]
+    for number, (part, _) in enumerate(parts, 1):
+        count = len(part.points)
+        clouds.append(
+            replace(part, stray=np.zeros(count, bool), stray_pieces=0, parts=np.full(count, number, np.uint8))
+        )
+    positions = np.concatenate([cloud.centre + cloud.points for cloud in clouds])
+    centre = (positions.min(axis=0) + positions.max(axis=0)) / 2
+    names = "normals", "heights", "stray", "parts"
+    return replace(
+        clouds[0],
+        points=(positions - centre).astype(np.float32),
+        centre=centre,
+        step=max(cloud.step for cloud in clouds),
+        part_colours=tuple(colour for _, colour in parts),
+        **{name: np.concatenate([getattr(cloud, name) for cloud in clouds]) for name in names},  # type: ignore[arg-type]
     )
 
 

@@ -20,6 +20,7 @@ class Tool(StrEnum):
 
     LOOK = "look"
     LANDMARK = "landmark"
+    SEED = "seed"
     SELECT = "select"
     BRUSH = "brush"
     ERASER = "eraser"

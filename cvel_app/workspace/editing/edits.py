@@ -28,7 +28,7 @@ def segment(work: Work, slices: Iterable[int]) -> Work:
     """Ask for those of these slices that the solver has not done. An opened mask there becomes the start contour."""
     recipe, wanted = work.recipe, set(slices)
     if taken := wanted & recipe.opened.keys():
-        starts = {index: recipe.opened[index] for index in taken if recipe.opened[index].bits.strip(b"\0")}
+        starts = {index: recipe.opened[index] for index in taken if recipe.opened[index].any()}
         recipe = replace(recipe, starts={**starts, **recipe.starts}, opened=_without(recipe.opened, taken))
     return replace(work, recipe=recipe, pending=work.pending | taken | (wanted - work.solved))
 
@@ -67,10 +67,29 @@ def set_landmarks(work: Work, landmarks: Landmarks) -> Work:
     """The edited slices are solved at once, and so are segmented slices that a correction carries over to."""
     before = work.landmarks
     edited = {index for index in landmarks if not np.array_equal(before.on(index), landmarks[index])}
-    following = work.solved.intersection(affected_slices(before, landmarks))
+    following = set(affected_slices(before, landmarks))
+    if work.target != "lesion":  # a lesion's outlines give the slices between them unasked
+        following &= work.solved
     reviewed = work.reviewed - {(index, "landmark missed") for index in edited}  # a new miss is news
     recipe = replace(work.recipe, landmarks=landmarks)
     return replace(work, recipe=recipe, pending=work.pending | edited | following, reviewed=reviewed)
+
+
+def set_seeds(work: Work, seeds: Landmarks, count: int) -> Work:
+    """A seed may grow into any of the scan's `count` slices. Of an opened mask, it changes only its own slice."""
+    if seeds == work.seeds:
+        return work
+    work = segment(work, [index for index in seeds if not np.array_equal(seeds[index], work.seeds.on(index))])
+    pending = work.pending | (set(range(count)) if seeds else work.solved)
+    return replace(work, recipe=replace(work.recipe, seeds=seeds), pending=pending, reviewed=frozenset())
+
+
+def add_seed(work: Work, index: int, point: ArrayLike, count: int) -> Work:
+    return set_seeds(work, work.seeds.joined(Landmarks({index: np.reshape(point, (1, 2))})), count)
+
+
+def delete_seed(work: Work, index: int, number: int, count: int) -> Work:
+    return set_seeds(work, work.seeds.replaced(index, np.delete(work.seeds[index], number, axis=0)), count)
 
 
 def add_landmark(work: Work, index: int, point: ArrayLike) -> Work:
@@ -139,6 +158,9 @@ def remove_strokes(work: Work, index: int) -> Work:
 
 def open_mask(work: Work, planes: Mapping[int, PackedMask]) -> Work:
     """Show a mask from a file exactly as it is, in place of all work so far on its slices."""
+    if work.target == "lesion" and len(planes) > 1:  # where it is empty, seeds and outlines stay free to extend it
+        work = Work(Recipe(work.settings, spacing=work.recipe.spacing))
+        planes = {index: plane for index, plane in planes.items() if plane.any()}
     kept = _without(work.landmarks, planes)
     work = set_landmarks(work, Landmarks(kept, {index: work.landmarks.labels_on(index) for index in kept}))
     recipe = replace(work.recipe, starts=_without(work.recipe.starts, planes), opened={**work.recipe.opened, **planes})

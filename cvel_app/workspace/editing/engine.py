@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from cvel_app.segmentation.segmenter import Segmenter
     from cvel_app.segmentation.slice_run import SliceRun
 
+_MOST_KEPT = 5  # segmenters: each holds what its seeds grew into, and up to 40 MB of first stages
+
 
 class Engine:
     """Keeps one scan's head analysis between runs. Safe to use from several threads."""
@@ -25,22 +27,19 @@ class Engine:
     def __init__(self, scan: Scan) -> None:
         self.scan = scan
         self._lock = threading.Lock()
-        self._segmenter: Segmenter | None = None
+        self._segmenters: list[Segmenter] = []  # the one that was last used comes last
         self._spacing = TypedSpacing()
 
     def segmenter(self, recipe: Recipe, progress: Progress | None = None, cancel: Cancel | None = None) -> "Segmenter":
         kernels.wait_until_compiled(cancel)
-        from cvel_app.segmentation.segmenter import Segmenter  # imports numba
-
         while not self._lock.acquire(timeout=0.02):
             check_cancel(cancel)
         try:
-            if self._segmenter is None or self._spacing != recipe.spacing:
-                self._segmenter = Segmenter(recipe.scan_from(self.scan), recipe.settings, progress, cancel)
-                self._spacing = recipe.spacing
-            elif self._segmenter.settings != recipe.settings:
-                self._segmenter = self._segmenter.with_settings(recipe.settings, progress, cancel)
-            return self._segmenter
+            if self._spacing != recipe.spacing:
+                self._segmenters, self._spacing = [], recipe.spacing
+            found = self._kept(recipe) or self._made(recipe, progress, cancel)
+            self._segmenters = [*(each for each in self._segmenters if each is not found), found][-_MOST_KEPT:]
+            return found
         finally:
             self._lock.release()
 
@@ -84,13 +83,33 @@ class Engine:
         for done, model in enumerate(MODELS):
             advance(done, len(MODELS), progress, cancel)
             variant = replace(recipe, settings=replace(recipe.settings, model=model))
-            own = segmenter.with_settings(variant.settings, None, cancel) if segmenter else None
+            own = segmenter.with_settings(variant.settings, None, cancel, seeds=recipe.seeds) if segmenter else None
             outcome = self._outcome(own, variant, index, cancel)
             mask = outcome.mask.unpacked()
             runs[model] = ModelRun(
                 outlines(mask), int(mask.sum()), landmarks, len(outcome.missed), len(outcome.history)
             )
         return runs
+
+    def _kept(self, recipe: Recipe) -> "Segmenter | None":
+        return next(
+            (each for each in self._segmenters if (each.settings, each.seeds) == (recipe.settings, recipe.seeds)), None
+        )
+
+    def _made(self, recipe: Recipe, progress: Progress | None, cancel: Cancel | None) -> "Segmenter":
+        from cvel_app.segmentation.segmenter import Segmenter  # imports numba
+
+        if not self._segmenters:
+            return Segmenter(recipe.scan_from(self.scan), recipe.settings, progress, cancel, seeds=recipe.seeds)
+        # One that lies in a head hands on its analysis, and with the same settings its automatic masks too.
+        parent = max(
+            reversed(self._segmenters),
+            key=lambda each: (each.in_head, replace(each.settings, target=recipe.settings.target) == recipe.settings),
+        )
+        made = parent.with_settings(recipe.settings, progress, cancel, seeds=recipe.seeds)
+        # Those of other settings for the same structure will not be asked for again.
+        self._segmenters = [each for each in self._segmenters if (each.target, each.seeds) != (made.target, made.seeds)]
+        return made
 
     def _outcome(self, segmenter: "Segmenter | None", recipe: Recipe, index: int, cancel: Cancel | None) -> Outcome:
         if segmenter is not None and index not in recipe.opened:

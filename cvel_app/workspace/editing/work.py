@@ -1,4 +1,4 @@
-"""Everything that the user has made on one scan, as one unchanging value."""
+"""Everything that the user has made of one structure, as one unchanging value."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -34,6 +34,7 @@ class Recipe:
     starts: Mapping[int, PackedMask] = field(default_factory=dict)
     spacing: TypedSpacing = field(default_factory=TypedSpacing)
     opened: Mapping[int, PackedMask] = field(default_factory=dict)  # masks from a file, which only landmarks change
+    seeds: Landmarks = field(default_factory=Landmarks)
 
     def scan_from(self, source: Scan) -> Scan:
         """The scan as read, with any typed spacing."""
@@ -56,9 +57,13 @@ class Recipe:
             volume[index] = start.unpacked()
         return volume
 
+    def has_basis_of(self, other: "Recipe") -> bool:
+        """Whether they agree in all that bears on every slice."""
+        return (self.settings, self.spacing, self.seeds) == (other.settings, other.spacing, other.seeds)
+
     def agrees_on(self, index: int, other: "Recipe") -> bool:
         """Whether both recipes give this slice the same mask."""
-        if (self.settings, self.spacing) != (other.settings, other.spacing):
+        if not self.has_basis_of(other):
             return False
         if (self.starts.get(index), self.opened.get(index)) != (other.starts.get(index), other.opened.get(index)):
             return False
@@ -124,6 +129,24 @@ class Work:
         return self.recipe.settings
 
     @property
+    def seeds(self) -> Landmarks:
+        return self.recipe.seeds
+
+    @property
+    def target(self) -> str:
+        return str(self.settings.target)
+
+    @property
+    def is_begun(self) -> bool:
+        return bool(self.outcomes or self.strokes or self.pending or self.landmarks or self.seeds)
+
+    def reach(self, count: int) -> range:
+        """Those of a scan's slices that need a mask. An outlined lesion ends at its first and last landmarks."""
+        if self.target != "lesion" or self.seeds:
+            return range(count)
+        return range(min(self.landmarks, default=0), max(self.landmarks, default=-1) + 1)
+
+    @property
     def masked(self) -> set[int]:
         """Slices that have a mask, be it an empty one."""
         return {*self.outcomes, *self.strokes}
@@ -135,7 +158,7 @@ class Work:
     @property
     def corrected(self) -> set[int]:
         carried = (index for index, outcome in self.outcomes.items() if len(outcome.carried))
-        return {*self.landmarks, *self.strokes, *carried}
+        return {*self.landmarks, *self.seeds, *self.strokes, *carried}
 
     def differs_only_in_review(self, other: "Work") -> bool:
         return all(getattr(self, name) is getattr(other, name) for name in ("recipe", "outcomes", "strokes", "pending"))
@@ -149,14 +172,15 @@ class Work:
         return [flag for flag in flags if (flag.slice, flag.kind) not in self.reviewed]
 
     def edited_since(self, other: "Work") -> set[int]:
-        """Slices whose landmarks, strokes, start contour or review differ."""
+        """Slices whose landmarks, seeds, strokes, start contour or review differ."""
 
         def differs(index: int) -> bool:
             mine, theirs = ((work.strokes.get(index), work.recipe.starts.get(index)) for work in (self, other))
             return mine != theirs or not np.array_equal(self.landmarks.on(index), other.landmarks.on(index))
 
         touched = {index for work in (self, other) for index in (*work.landmarks, *work.strokes, *work.recipe.starts)}
-        return {*filter(differs, touched), *(index for index, _ in self.reviewed ^ other.reviewed)}
+        seeded = {i for i in (*self.seeds, *other.seeds) if not np.array_equal(self.seeds.on(i), other.seeds.on(i))}
+        return {*filter(differs, touched), *seeded, *(index for index, _ in self.reviewed ^ other.reviewed)}
 
     def mask_on(self, index: int) -> Mask | None:
         """What is shown and exported: the outcome, with the strokes over it."""

@@ -89,8 +89,8 @@ def read_batch_result(folder: Path, cohorts: Sequence[Path] = ()) -> BatchResult
         raise InputError(f"The report in {folder} is damaged.") from error
     sources = tuple(Source(path, recorded.series) for path in dict.fromkeys(_scan_places(folder, cohorts)))
     slices, rows, columns = report["scan"]["shape"]
-    shape = slices, rows, columns
-    return BatchResult(folder, sources, recorded.fingerprint, shape, recorded.settings, recorded.digest, stops, flags)
+    shape, main = (slices, rows, columns), recorded.main
+    return BatchResult(folder, sources, recorded.fingerprint, shape, main.settings, main.digest, stops, flags)
 
 
 def _is_result(folder: Path) -> bool:

@@ -12,20 +12,23 @@ from pathlib import Path
 from typing import Any
 
 from cvel_app.core.errors import InputError
+from cvel_app.core.labels import MOST_LESIONS, STRUCTURES, checked_colour, colour_text, plain_name
 from cvel_app.core.limits import check_size
 from cvel_app.core.scan import Scan
 from cvel_app.core.version import VERSION
 from cvel_app.io.atomic import write_atomically
 from cvel_app.segmentation.settings import Settings
+from cvel_app.segmentation.targets import TARGETS
 from cvel_app.solver.parameters import Parameters
 from cvel_app.workspace.display.naming import path_label
+from cvel_app.workspace.editing.document import MAIN, Document, Structure
 from cvel_app.workspace.editing.labelling import Labels
-from cvel_app.workspace.editing.work import TypedSpacing, Work
+from cvel_app.workspace.editing.work import TypedSpacing
 from cvel_app.workspace.storage.project_slices import slice_texts, work_from
 from cvel_app.workspace.storage.source import Source
 
 ENDING = ".cvel"
-FORMAT, FORMAT_VERSION = "cvel-project", 2
+FORMAT, FORMAT_VERSION = "cvel-project", 3
 _INDEX = "project.json"
 _MOST_BYTES = 2**28  # of one document: four masks of the largest slice and a million landmarks take half of this
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, RuntimeError, OverflowError)
@@ -36,7 +39,7 @@ class Project:
     sources: tuple[Source, ...]  # where to look for the scan: as seen from the project file, then where it was
     fingerprint: str
     shape: tuple[int, int, int]
-    work: Work
+    document: Document
     labels: Labels
 
 
@@ -48,27 +51,34 @@ def is_project(path: Path) -> bool:
 
 
 def save_project(
-    path: Path, scan: Scan, source: Source, work: Work, labels: Labels | None = None, names: Sequence[str] = ()
+    path: Path, scan: Scan, source: Source, document: Document, labels: Labels | None = None, names: Sequence[str] = ()
 ) -> None:
     """`names` are for an autosave: what to call the scan when offering it, with the patient's text and without."""
     labels = labels or Labels()
-    texts = dict(slice_texts(work, labels))
+    entries, texts = [], {}
+    for place, (key, each) in enumerate(document.structures.items()):
+        own = dict(slice_texts(each.work, labels if key == MAIN else Labels()))
+        texts |= {_member(place, number): text for number, text in own.items()}
+        colour = each.own_colour and colour_text(each.own_colour)
+        look = {"name": each.name, "colour": colour, "visible": key not in document.hidden}
+        entries.append({**look, "settings": asdict(each.work.settings), "slices": list(own)})
     index = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "written_by": VERSION,
         "scan": {**_reference(source, path.parent), "fingerprint": scan.fingerprint, "shape": scan.shape},
-        "settings": asdict(work.settings),
-        "spacing": work.recipe.spacing._asdict(),
-        "slices": list(texts),
+        "spacing": document.main.recipe.spacing._asdict(),
+        **entries[0],
+        "structures": entries[1:],
+        "chosen": list(document.structures).index(document.chosen),
         "notes": labels.notes,
         **({"names": names} if names else {}),
     }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         archive.writestr(_INDEX, json.dumps(index, indent=2))
-        for number, text in texts.items():
-            archive.writestr(f"slices/{number}.json", text)
+        for name, text in texts.items():
+            archive.writestr(name, text)
     write_atomically(path, buffer.getvalue(), overwrite=True, scan=scan)
 
 
@@ -112,13 +122,26 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Project:
         )
     slices, rows, columns = (int(side) for side in index["scan"]["shape"])
     check_size(slices, rows, columns)
-    documents = ((number, _document(archive, f"slices/{number}.json")) for number in set(map(int, index["slices"])))
-    work, labels = work_from(
-        documents, (slices, rows, columns), _settings(index["settings"]), _spacing(index["spacing"])
-    )
-    sources = _sources(index["scan"], path.parent)
-    notes = tuple(map(str, index.get("notes", ())))
-    return Project(sources, str(index["scan"]["fingerprint"]), (slices, rows, columns), work, Labels(labels, notes))
+    shape, entries = (slices, rows, columns), [index, *index.get("structures", ())]
+    if len(entries) > MOST_LESIONS + len(STRUCTURES):
+        raise InputError("It has more structures than CVEL can hold.")
+    structures, labels = {}, {}
+    for place, entry in enumerate(entries):
+        documents = ((number, _document(archive, _member(place, number))) for number in set(map(int, entry["slices"])))
+        work, labels[place] = work_from(documents, shape, _settings(entry["settings"]), _spacing(index["spacing"]))
+        if TARGETS[work.target].part == (place == MAIN):
+            raise InputError("It must have one main structure, before the others.")
+        colour = None if entry.get("colour") is None else checked_colour(entry["colour"])
+        structures[place] = Structure(work, plain_name(entry.get("name", "")), colour)
+    hidden = frozenset(place for place, entry in enumerate(entries) if not entry.get("visible", True))
+    document = Document(structures, int(index.get("chosen", MAIN)), hidden)
+    sources, notes = _sources(index["scan"], path.parent), tuple(map(str, index.get("notes", ())))
+    return Project(sources, str(index["scan"]["fingerprint"]), shape, document, Labels(labels[MAIN], notes))
+
+
+def _member(place: int, number: int) -> str:
+    """The name of a slice's document, for the structure at this place in the list."""
+    return f"structures/{place}/{number}.json" if place else f"slices/{number}.json"
 
 
 def _document(archive: zipfile.ZipFile, name: str) -> Any:

@@ -9,9 +9,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from cvel_app.core.errors import InputError
-from cvel_app.core.labels import HEAD_SEGMENTS
+from cvel_app.core.labels import STRUCTURES
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.packed import PackedLabels, PackedMask
+from cvel_app.segmentation.pointing import check_seeds
 from cvel_app.segmentation.result import Flag, MissedLandmark
 from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.volumes import Shares, SliceLabels
@@ -30,10 +31,12 @@ _RESULT_TEXTS: WeakKeyDictionary[Outcome, str] = WeakKeyDictionary()
 def slice_texts(work: Work, labels: Labels) -> Iterator[tuple[int, str]]:
     """A document for each slice that has any work on it."""
     recipe = work.recipe
-    for index in sorted({*work.masked, *work.pending, *work.landmarks, *recipe.starts, *recipe.opened}):
+    for index in sorted({*work.masked, *work.pending, *work.landmarks, *work.seeds, *recipe.starts, *recipe.opened}):
         document: Document = {"pending": index in work.pending}
         if index in work.landmarks:
             document |= {"landmarks": work.landmarks[index].tolist(), "labels": work.landmarks.labels_on(index)}
+        if index in work.seeds:
+            document["seeds"] = work.seeds[index].tolist()
         for key, planes in (("start", recipe.starts), ("opened", recipe.opened)):
             if index in planes:
                 document[key] = _text_of(planes[index])
@@ -49,9 +52,9 @@ def slice_texts(work: Work, labels: Labels) -> Iterator[tuple[int, str]]:
 def work_from(
     documents: Iterable[tuple[int, Document]], shape: tuple[int, int, int], settings: Settings, spacing: TypedSpacing
 ) -> tuple[Work, dict[int, SliceLabels]]:
-    """Version 2 only adds members, so a document of version 1 is one with no review, no labels and unplaced flags."""
+    """Each version only adds members: the second a review, labels and places of flags, and the third seeds."""
     points, labels, outcomes, strokes, pending = {}, {}, {}, {}, set()
-    reviewed, compartments = set[tuple[int, str]](), {}
+    reviewed, compartments, seeds = set[tuple[int, str]](), {}, {}
     planes: dict[str, dict[int, PackedMask]] = {"start": {}, "opened": {}}
     for index, both in documents:
         document, result = both["input"], both["result"]
@@ -61,6 +64,7 @@ def work_from(
             pending.add(index)
         if "landmarks" in document:
             points[index], labels[index] = document["landmarks"], [str(label) for label in document["labels"]]
+        seeds[index] = document.get("seeds", ())
         for key in planes.keys() & document.keys():
             planes[key][index] = _plane_of(document[key], shape)
         if "painted" in document:
@@ -75,7 +79,8 @@ def work_from(
                 raise InputError(f"Slice {index + 1} has a note on a landmark that is not there.")
     landmarks = Landmarks(points, labels)
     landmarks.check_within(shape)
-    recipe = Recipe(settings, landmarks, planes["start"], spacing, planes["opened"])
+    recipe = Recipe(settings, landmarks, planes["start"], spacing, planes["opened"], Landmarks(seeds))
+    check_seeds(recipe.seeds, str(settings.target), shape)
     return Work(recipe, outcomes, strokes, frozenset(pending), frozenset(reviewed)), compartments
 
 
@@ -108,18 +113,17 @@ def _plane_of(text: str, shape: tuple[int, int, int]) -> PackedMask:
 
 
 def _labels_text(own: SliceLabels) -> str:
-    shares = {name: float(share) for name, share in own.shares._asdict().items()}
+    shares = {name: float(share) for name, share in own.shares._asdict().items() if share is not None}
     return json.dumps({"labels": base64.b64encode(own.labels.deflated).decode(), "shares": shares})
 
 
 def _labels_of(saved: Document, shape: tuple[int, int, int]) -> SliceLabels:
     labels = PackedLabels(shape[1:], base64.b64decode(saved["labels"], validate=True))
-    shares = Shares(*(float(saved["shares"][name]) for name in Shares._fields))
-    if labels.unpacked().max() > max(HEAD_SEGMENTS) or not all(
-        abs(share) <= 2 * shape[1] * shape[2] for share in shares
-    ):
+    shares = {name: float(saved["shares"][name]) for name in Shares._fields if name in saved["shares"]}
+    most = 2 * shape[1] * shape[2]
+    if labels.unpacked().max() > max(STRUCTURES.values()) or not all(abs(share) <= most for share in shares.values()):
         raise InputError("Its labels of brain and CSF make no sense.")
-    return SliceLabels(labels, shares)
+    return SliceLabels(labels, Shares(**shares))
 
 
 def _flag_of(index: int, kind: object, message: object, at: tuple[float, float] | None = None) -> Flag:

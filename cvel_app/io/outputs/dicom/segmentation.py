@@ -9,6 +9,7 @@ from pydicom.tag import Tag
 
 from cvel_app.core.arrays import LabelMap
 from cvel_app.core.geometry import Geometry
+from cvel_app.core.labels import Segment
 from cvel_app.core.version import MAKER, VERSION
 from cvel_app.io.grid import depth_of, irregularity
 from cvel_app.io.outputs.dicom.derived import Derivation, clean, coded, decimals, item, new_uid, now
@@ -44,11 +45,12 @@ def write_segmentation(volume: Volume, draft: Draft) -> list[str]:
 
 def _segmentation(volume: Volume, derivation: Derivation, geometry: Geometry) -> Dataset:
     """The Segmentation IOD of PS3.3, A.51. Each segment's frames run from the last slice to the first."""
+    numbers = {label: number for number, label in enumerate(volume.segments, 1)}  # the standard allows no gap
     frames = [(label, index) for label in volume.segments for index in reversed(range(len(volume.values)))]
     seg = _series(derivation)
-    seg.SegmentSequence = [_segment(*segment) for segment in volume.segments.items()]
+    seg.SegmentSequence = [_segment(numbers[label], segment) for label, segment in volume.segments.items()]
     seg.SharedFunctionalGroupsSequence = [_plane(geometry)]
-    seg.PerFrameFunctionalGroupsSequence = [_frame(derivation, geometry, *frame) for frame in frames]
+    seg.PerFrameFunctionalGroupsSequence = [_frame(derivation, geometry, numbers[label], i) for label, i in frames]
     seg.DimensionOrganizationSequence, seg.DimensionIndexSequence = _dimensions()
     if derivation.references:
         seg.SourceImageSequence = _instances(derivation.references)
@@ -80,20 +82,20 @@ def _series(derivation: Derivation) -> Dataset:
     return seg
 
 
-def _segment(number: int, label: str) -> Dataset:
-    category, kind = codes_of(label)
+def _segment(number: int, segment: Segment) -> Dataset:
+    category, kind = codes_of(segment.kind)
     algorithm = item(
         AlgorithmFamilyCodeSequence=coded(_ALGORITHM_FAMILY), AlgorithmName=MAKER, AlgorithmVersion=VERSION
     )
     return item(
         SegmentNumber=number,
-        SegmentLabel=clean(label, 64) or "mask",
+        SegmentLabel=clean(segment.name, 64) or "mask",
         SegmentedPropertyCategoryCodeSequence=coded(category),
         SegmentedPropertyTypeCodeSequence=coded(kind),
         SegmentAlgorithmType="SEMIAUTOMATIC",
         SegmentAlgorithmName=MAKER,
         SegmentationAlgorithmIdentificationSequence=[algorithm],
-        RecommendedDisplayCIELabValue=cielab_of(number),
+        RecommendedDisplayCIELabValue=cielab_of(segment.colour),
     )
 
 
@@ -106,11 +108,11 @@ def _plane(geometry: Geometry) -> Dataset:
     return item(PixelMeasuresSequence=[measures], PlaneOrientationSequence=[orientation])
 
 
-def _frame(derivation: Derivation, geometry: Geometry, label: int, index: int) -> Dataset:
+def _frame(derivation: Derivation, geometry: Geometry, number: int, index: int) -> Dataset:
     frame = item(
-        FrameContentSequence=[item(DimensionIndexValues=[label, len(geometry.origins) - index])],
+        FrameContentSequence=[item(DimensionIndexValues=[number, len(geometry.origins) - index])],
         PlanePositionSequence=[item(ImagePositionPatient=decimals(geometry.origins[index]))],
-        SegmentIdentificationSequence=[item(ReferencedSegmentNumber=label)],
+        SegmentIdentificationSequence=[item(ReferencedSegmentNumber=number)],
     )
     if derivation.references and derivation.on_source_grid:
         source = item(SpatialLocationsPreserved="YES", PurposeOfReferenceCodeSequence=coded(_SOURCE_IMAGE))

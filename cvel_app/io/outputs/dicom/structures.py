@@ -6,9 +6,10 @@ from pydicom import uid
 from pydicom.dataset import Dataset, FileMetaDataset
 
 from cvel_app.core.arrays import Floats
+from cvel_app.core.labels import Segment
 from cvel_app.core.version import MAKER, VERSION
 from cvel_app.io.outputs.dicom.derived import Derivation, clean, coded, item, new_uid, now
-from cvel_app.io.outputs.segments import codes_of, colour_of
+from cvel_app.io.outputs.segments import codes_of
 from cvel_app.io.outputs.volume import Draft, Volume
 from cvel_app.io.polygons import outlines
 
@@ -48,21 +49,21 @@ def _structure_set(derivation: Derivation) -> Dataset:
     return structures
 
 
-def _roi(label: int, name: str, frame: str) -> Dataset:
+def _roi(label: int, segment: Segment, frame: str) -> Dataset:
     return item(
         ROINumber=label,
-        ROIName=clean(name, 64) or "mask",
+        ROIName=clean(segment.name, 64) or "mask",
         ReferencedFrameOfReferenceUID=frame,
         ROIGenerationAlgorithm="SEMIAUTOMATIC",
     )
 
 
-def _observation(label: int, name: str) -> Dataset:
-    category, kind = codes_of(name)
+def _observation(label: int, segment: Segment) -> Dataset:
+    category, kind = codes_of(segment.kind)
     return item(
         ObservationNumber=label,
         ReferencedROINumber=label,
-        RTROIInterpretedType="ORGAN" if name == "brain" else "",
+        RTROIInterpretedType="ORGAN" if segment.kind == "brain" else "",
         ROIInterpreter="",
         SegmentedPropertyCategoryCodeSequence=coded(category),
         RTROIIdentificationCodeSequence=coded(kind),
@@ -70,7 +71,7 @@ def _observation(label: int, name: str) -> Dataset:
 
 
 def _roi_contour(label: int, volume: Volume, derivation: Derivation, draft: Draft) -> Dataset:
-    roi = item(ReferencedROINumber=label, ROIDisplayColor=list(colour_of(label)))
+    roi = item(ReferencedROINumber=label, ROIDisplayColor=list(volume.segments[label].colour))
     if contours := list(_contours(label, volume, derivation, draft)):
         roi.ContourSequence = contours
     return roi
@@ -78,7 +79,7 @@ def _roi_contour(label: int, volume: Volume, derivation: Derivation, draft: Draf
 
 def _contours(label: int, volume: Volume, derivation: Derivation, draft: Draft) -> Iterator[Dataset]:
     assert volume.geometry is not None
-    count = len(volume.values)
+    count, place = len(volume.values), list(volume.segments).index(label)
     for index, plane in enumerate(volume.values):
         for polygon in outlines(plane == label):
             contour = item(ContourGeometricType="CLOSED_PLANAR", NumberOfContourPoints=len(polygon))
@@ -87,7 +88,7 @@ def _contours(label: int, volume: Volume, derivation: Derivation, draft: Draft) 
             # As bytes, since pydicom would make an object of each number. Implicit VR does not write the VR.
             contour.add_new("ContourData", "OB", _decimal_string(volume.geometry.to_patient(index, polygon)))
             yield contour
-        draft.step((label - 1) * count + index + 1, len(volume.segments) * count)
+        draft.step(place * count + index + 1, len(volume.segments) * count)
 
 
 def _decimal_string(positions: Floats) -> bytes:

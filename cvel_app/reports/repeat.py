@@ -77,7 +77,7 @@ class Recorded:
         return replace(source, spacing=source.spacing if source.geometry else self.spacing, slice_gap=self.slice_gap)
 
     def again(self, segmenter: "Segmenter", progress: Progress | None = None) -> tuple[Study, bool]:
-        """The study, and whether its masks are the report's. `segmenter` has the main structure's settings and seeds."""
+        """The study, and whether its masks are the report's. `segmenter` is that of the main structure."""
         main = self.main.again(segmenter, progress)
         others = [
             each.again(segmenter.with_settings(each.settings, seeds=each.seeds), progress) for each in self.others

@@ -39,7 +39,8 @@ _MENUS: dict[str, Entries] = {
         "show_mask filled show_csf show_text - show_planes show_3d show_plots all_plots - reset_layout",
     ],
     "&Tools": [
-        "tool_look tool_ruler - tool_landmark tool_seed tool_select - tool_brush tool_eraser brush_smaller brush_larger -",
+        "tool_look tool_ruler - tool_landmark tool_seed tool_select -",
+        "tool_brush tool_eraser brush_smaller brush_larger -",
         "tool_lasso tool_remove tool_fill -",
         "pick tool_region clear_region pick_slice pick_all - tool_start automatic_start",
     ],

@@ -12,8 +12,9 @@ from hypothesis.extra.numpy import arrays
 import cvel_app
 from cvel_app.cli.findings import warnings_about
 from cvel_app.core.scan import Scan
+from cvel_app.reports import report as reports
 from cvel_app.reports.repeat import load_report
-from cvel_app.reports.report import save_report
+from cvel_app.reports.study import Study
 from cvel_app.segmentation.result import Flag, Result
 from cvel_app.segmentation.settings import Settings
 from tests.cli.running import assert_refused, png_mask, rows_of
@@ -22,6 +23,10 @@ from tests.ui.scans import disc, write_picture
 
 SAMPLE = Path(__file__).parent / "samples" / "report-v1.json"
 SAME = "pixel for pixel"
+
+
+def save_report(path, result, **more):
+    reports.save_report(path, Study((Study.of(result).members[0]._replace(**more),)))
 
 
 def test_a_report_repeats_its_result_exactly(cvel, head, tmp_path):
@@ -60,7 +65,7 @@ def test_starts_strokes_opened_masks_and_typed_spacing_are_repeated(cvel, tmp_pa
 def test_any_mask_survives_the_report(tmp_path_factory, mask):
     path = tmp_path_factory.mktemp("report") / "r.json"
     save_report(path, Result(Scan.from_array(mask), Settings("object"), cvel_app.Landmarks(), mask, mask, {}, ()))
-    recorded = load_report(path)
+    recorded = load_report(path).main
     for found in (recorded.start, recorded.painted):
         assert np.array_equal(found, mask) if mask.any() else found is None
 
@@ -95,7 +100,7 @@ def test_a_mask_that_comes_out_differently_is_said_to(repeat_changed):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda report: report.update(version=2, cvel_version="7.1"), "newer release, CVEL 7.1"),
+        (lambda report: report.update(version=3, cvel_version="7.1"), "newer release, CVEL 7.1"),
         (lambda report: report.update(format="cvel-landmarks"), "not a CVEL report"),
         (lambda report: report.pop("landmarks"), "lacks 'landmarks'"),
         (lambda report: report.update(landmarks=[5]), "damaged"),
@@ -165,7 +170,7 @@ def test_a_flag_is_told_with_its_place_and_stays_reviewed(tmp_path):
     save_report(tmp_path / "r.json", result, reviewed={(1, "artefact")})
     written = json.loads((tmp_path / "r.json").read_text())["flags"]
     assert [(flag["at"], flag["reviewed"]) for flag in written] == [([3, 1], False), (None, True)]
-    assert load_report(tmp_path / "r.json").reviewed == {(1, "artefact")}
+    assert load_report(tmp_path / "r.json").main.reviewed == {(1, "artefact")}
 
 
 def test_a_repeated_report_has_the_volumes_of_its_opened_masks(cvel, whole_head, tmp_path):

@@ -29,7 +29,7 @@ def assert_window_segments(program, home, scan):
     def segmented():
         assert not (state / LOG_NAME).exists(), (state / LOG_NAME).read_text()
         xdotool(display, "windowfocus", window, "key", "F5")
-        return any(len(read_project(saved).work.solved) == 28 for saved in state.rglob(f"*{ENDING}"))
+        return any(len(read_project(saved).document.main.solved) == 28 for saved in state.rglob(f"*{ENDING}"))
 
     with virtual_screen() as display:
         environment = {**bare_environment(home), "DISPLAY": display, "CVEL_STATE_DIR": str(state)}

@@ -123,7 +123,7 @@ def test_the_report_keeps_what_was_reviewed_and_closing_says_what_was_exported(h
     head.answer("Discard")
 
 
-@pytest.mark.parametrize(("downs", "labels"), [(0, [1, 2]), (2, [2])])
+@pytest.mark.parametrize(("downs", "labels"), [(1, [1, 2]), (3, [2])])
 def test_a_file_of_several_segments_opens_with_a_choice(head, tmp_path, downs, labels):
     theirs = np.zeros(head.session.scan.shape, np.uint8)
     theirs[:, 40:60, 50:90], theirs[:, 70:80, 50:90] = 1, 2

@@ -48,7 +48,7 @@ def crashed(state, tmp_path, launch, qtbot):
     environment, root = {**os.environ, "CVEL_STATE_DIR": str(state)}, Path(__file__).parents[2]
     with subprocess.Popen([sys.executable, "-c", EDIT_AND_WAIT, picture], env=environment, cwd=root) as process:
         try:
-            qtbot.waitUntil(lambda: any(read_project(file).work.landmarks for file in autosaves(state)), timeout=60_000)
+            qtbot.waitUntil(lambda: any(read_project(file).document.main.landmarks for file in autosaves(state)), timeout=60_000)
             user = launch()
             user.menu("recover")
             assert user.dialog is None, "the work of a living window must not be offered"
@@ -71,7 +71,7 @@ def test_work_is_recovered_after_the_process_is_killed(crashed, state, monkeypat
     assert crashed.window.isWindowModified()
     (own,) = autosaves(state)
     assert own != left
-    assert read_project(own).work.landmarks == crashed.work.landmarks
+    assert read_project(own).document.main.landmarks == crashed.work.landmarks
 
 
 def test_recovered_work_can_be_discarded(crashed, state):
@@ -146,7 +146,7 @@ def test_unsaved_work_is_not_let_go_without_asking(disc, tmp_path, keys):
     disc.answer("Save")
     disc.name_file(tmp_path / "work")
     assert not (disc.session.is_open and disc.window.isVisible())
-    assert read_project(tmp_path / "work.cvel").work.outcomes
+    assert read_project(tmp_path / "work.cvel").document.main.outcomes
 
 
 def test_a_full_disk_leaves_the_old_project_whole_and_the_window_open(disc, tmp_path, monkeypatch):

@@ -63,6 +63,17 @@ class Monkey:
             self.user.click(view, places[0])
             self.user.drag(view, *places)
 
+    def lesion(self):
+        if len(self.user.session.document.structures) < 3 or self.random.random() < 0.2:
+            self.user.key("Shift+L")
+        self.user.key(self.random.choice("QQL"))
+        self.user.click_pixel(*self.point())
+
+    def switch(self):
+        self.user.click_row(self.random.choice(list(self.user.rows)[:4]), box=self.random.random() < 0.3)
+        if self.random.random() < 0.3 and self.user.work.target == "lesion":
+            self.user.click("delete_lesion_button")
+
     def review(self):
         self.user.key("N", "K")
 
@@ -88,14 +99,19 @@ class Monkey:
 
 WEIGHTS = {"open": 1, "close": 0.5, "scroll": 6, "add": 4, "drag": 3, "delete": 1, "draw": 2}
 WEIGHTS |= {"tune": 1, "run": 4, "stop": 2, "undo": 4, "look": 3, "mend": 3, "across": 3, "review": 1}
+WEIGHTS |= {"lesion": 2, "switch": 3}
 
 
 def check_masks(user, checked):
     """Every mask that claims to be current is what a new solver gives for the present scan, landmarks and settings."""
-    work = user.work
+    for structure in user.session.document:
+        check_work(user, structure.work, checked)
+
+
+def check_work(user, work, checked):
     fresh = [(index, work.outcomes[index], work.recipe) for index in work.outcomes.keys() - work.pending]
     if fresh := [claim for claim in fresh if claim not in checked]:
-        segmenter = Segmenter(user.session.scan, work.settings)
+        segmenter = Segmenter(user.session.scan, work.settings, seeds=work.seeds)
         for index, outcome, recipe in fresh:
             expected = segmenter.solve(index, recipe.landmarks, recipe.start_on(index)).mask
             assert np.array_equal(outcome.mask.unpacked(), expected), f"slice {index} is stale"
@@ -104,12 +120,25 @@ def check_masks(user, checked):
 
 def check_labels(user):
     """The CSF on show is that of the present masks."""
-    work, tissue = user.work, user.session.tissue
-    assert tissue.work.differs_only_in_review(work)
+    document, tissue = user.session.document, user.session.tissue
+    assert tissue.document.has_masks_of(document)
     if tissue.volumes is not None:
-        segmenter = Segmenter(user.session.scan, work.settings)
+        segmenter = Segmenter(user.session.scan, document.main.settings)
+        for index in document.main.masked:
+            expected = segmenter.compartments(index, document.main.mask_on(index), document.parts_on(index))
+            assert np.array_equal(tissue.labels[index] == 2, expected.labels == 2)
+
+
+def check_summaries(user):
+    """Each structure is shown with its present mask, less what an earlier lesion has taken."""
+    main, *lesions = (structures := user.session.document.structures)
+    taken = np.zeros(user.session.scan.shape, bool)
+    for key in (*(key for key in lesions if structures[key].target == "lesion"), main):
+        work, own = structures[key].work, np.zeros_like(taken)
         for index in work.masked:
-            assert np.array_equal(tissue.csf[index], segmenter.compartments(index, work.mask_on(index)).labels == 2)
+            own[index] = work.mask_on(index)
+        assert np.array_equal(user.session.summaries.final[key].mask, own if work.target == "intracranial" else own & ~taken)
+        taken |= own
 
 
 def let_it_finish(user):
@@ -140,10 +169,8 @@ def test_500_random_actions_leave_no_error_and_no_stale_mask(user, tmp_path):
         if user.session.is_open and number % 20 == 19:
             let_it_finish(user)
             check_masks(user, checked)
-            assert not user.work.pending
-            for index, shown in enumerate(user.session.summary.mask):
-                mask = user.work.mask_on(index)
-                assert np.array_equal(shown, np.zeros_like(shown) if mask is None else mask)
+            assert not user.session.document.pending
+            check_summaries(user)
             check_labels(user)
             user.key("S")  # so that the next actions have masks to make stale
             let_it_finish(user)

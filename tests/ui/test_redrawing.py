@@ -36,7 +36,7 @@ def test_edits_that_are_redrawn_in_part_look_as_the_whole_redrawn(head, keys):
 
 def test_a_drag_leaves_the_figures_alone_until_it_ends(head):
     head.segment()
-    whole, y = head.text("figure_brain"), 80
+    whole, y = head.rows["Brain"][0], 80
     x = np.flatnonzero(head.mask[y]).min()
     head.key("L")
     head.click_pixel(x + 1, y)
@@ -46,11 +46,11 @@ def test_a_drag_leaves_the_figures_alone_until_it_ends(head):
         head.move(head.view, head.at(x + inward, y))
         head.settle()
         assert not head.mask[y, x + inward - 2]
-        assert head.text("figure_brain") == "…"
+        assert head.rows["Brain"][0] == "…"
     head.release(head.view, head.at(x + 8, y))
     head.settle()
     assert np.array_equal(head.volume[head.session.index], head.mask)
-    assert float(head.text("figure_brain")[:-3].replace(",", "")) < float(whole[:-3].replace(",", ""))
+    assert float(head.rows["Brain"][0][:-3].replace(",", "")) < float(whole[:-3].replace(",", ""))
 
 
 def test_a_landmark_follows_the_mouse_while_the_solver_is_slow(disc, gate, monkeypatch):
@@ -77,7 +77,7 @@ def test_a_series_is_solved_in_runs_of_neighbours(head, monkeypatch):
 
 def test_the_autosave_has_a_run_from_its_start_and_its_masks_at_its_end(head, gate, state):
     def saved():
-        return [read_project(file).work for file in state.glob("recovery/*.cvel")]
+        return [read_project(file).document.main for file in state.glob("recovery/*.cvel")]
 
     head.key("S")
     head.until(saved)

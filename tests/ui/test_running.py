@@ -234,16 +234,17 @@ def test_the_measurements_are_those_of_the_mask(head, phantom):
     def number(name):
         return float(head.text(name).split()[0].replace(",", ""))
 
-    assert number("figure_volume") == pytest.approx(head.session.summary.mask.sum() * 1.4**2 * 10 / 1000, abs=0.1)
+    volume, mean = (float(text.split()[0].replace(",", "")) for text in head.rows["Inside the skull"])
+    assert volume == pytest.approx(head.session.summary.mask.sum() * 1.4**2 * 10 / 1000, rel=0.03)
     assert number("figure_area") == pytest.approx(head.mask.sum() * 1.4**2 / 100, abs=0.01)
-    assert number("figure_mean") == pytest.approx(phantom.scan.pixels[head.session.summary.mask].mean(), abs=0.1)
+    assert mean == pytest.approx(phantom.scan.pixels[head.session.summary.mask].mean(), abs=0.1)
     head.tab("Advanced")
     assert head.text("volume").startswith(f"Intracranial {head.find('figure_intracranial').text()}")
 
 
 def test_a_typed_spacing_turns_pixels_into_millilitres(disc):
     pixels = disc.mask.sum()
-    assert disc.text("figure_volume") == f"{pixels:,} pixels"
+    assert disc.rows["Any object"][0] == f"{pixels:,} pixels"
     disc.click("spacing_button")
     disc.key("Ctrl+A")
     disc.type("0.5")

@@ -6,12 +6,14 @@ from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.segmentation.volumes import BLOOD_NOTE
 from tests.ui import scans
 
-NAMES = ("brain", "csf", "intracranial", "fraction")
+
+def texts(user):
+    return [user.rows["Brain"][0], user.rows["CSF"][0], user.text("figure_intracranial"), user.text("figure_fraction")]
 
 
 def figures(user):
     user.settle()
-    return [float(user.text(f"figure_{name}").replace(",", "").rstrip("% mL")) for name in NAMES]
+    return [float(text.replace(",", "").rstrip("% mL")) for text in texts(user)]
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +65,7 @@ def test_no_total_is_given_as_whole_for_a_run_under_way_or_a_part_of_the_head(he
     head.key("S", "Space")
     head.settle()
     assert head.work.pending
-    assert {head.text(f"figure_{name}") for name in (*NAMES, "volume")} == {"…"}
+    assert set(texts(head)) == {"…"}
     assert "of 13 slices" in head.text("volume")
     head.key("Space")
     head.settle()
@@ -79,14 +81,14 @@ def test_csf_shows_in_a_second_colour(segmented, whole):
     depth = distance_transform_edt(whole.intracranial[index] & ~whole.brain[index])
     y, x = np.unravel_index(depth.argmax(), depth.shape)
     assert len(set(segmented.colour_at(x, y))) == 1
-    segmented.tick("show_csf_box")
+    segmented.click_row("CSF", box=True)
     red, green, blue = segmented.colour_at(x, y)
     assert green > blue > red + 20
 
 
 def test_an_object_has_no_head_volumes(balls):
-    assert not any(balls.find(name).isVisible() for name in ("figure_brain", "blood_note"))
-    assert not balls.find("show_csf_box").isEnabled()
+    assert not any(balls.find(name).isVisible() for name in ("figure_intracranial", "blood_note"))
+    assert list(balls.rows) == ["Any object"]
 
 
 def test_a_project_keeps_the_labels_and_exports_carry_them(segmented, launch, tmp_path, monkeypatch):
@@ -94,12 +96,12 @@ def test_a_project_keeps_the_labels_and_exports_carry_them(segmented, launch, tm
     segmented.click_pixel(55, 105)
     segmented.key("Ctrl+S")
     segmented.name_file(tmp_path / "work")
-    shown, csf = figures(segmented), segmented.session.tissue.csf
+    shown, csf = figures(segmented), segmented.session.tissue.labels > 1
     monkeypatch.setattr(Segmenter, "__init__", None)  # nothing may be worked out again
     later = launch()
     later.open(tmp_path / "work.cvel")
     assert figures(later) == shown
-    result = later.session.workspace.result(later.work)
+    result = later.session.workspace.study(later.session.document).main
     assert np.array_equal(result.labels, later.volume + 2 * csf)
     assert result.volumes.csf_ml == pytest.approx(shown[1], abs=0.051)
 
@@ -112,4 +114,4 @@ def test_a_mask_on_a_scan_with_no_head_gets_no_volumes_and_is_told_why(user, pha
     user.click_pixel(80, 80)
     user.settle()
     assert user.notice.startswith("There are no brain volumes.")
-    assert user.text("figure_brain") == "–"
+    assert user.text("figure_intracranial") == "–"

@@ -58,6 +58,18 @@ class User:
         assert self.find(name).isVisible(), f"{name} is out of sight"
         return self.find(name).text()
 
+    @property
+    def rows(self):
+        """The list of structures: each one's volume and mean value, by its title."""
+        tree = self.find("structure_list")
+        items = map(tree.topLevelItem, range(tree.topLevelItemCount()))
+        return {item.text(0).removesuffix(" ⚠"): (item.text(1), item.text(2)) for item in items}
+
+    def click_row(self, title, *, box=False):
+        tree = self.find("structure_list")
+        area = tree.visualItemRect(tree.topLevelItem(list(self.rows).index(title)))
+        self.click(tree.viewport(), QPoint(10 if box else 80, area.center().y()))
+
     def until(self, condition):
         deadline = QDeadlineTimer(_PATIENCE_MS)
         while not condition():

@@ -8,8 +8,9 @@ from cvel_app.core.scan import Scan
 from cvel_app.segmentation.result import Flag
 from cvel_app.segmentation.settings import Settings
 from cvel_app.workspace.editing import edits
+from cvel_app.workspace.editing.document import MAIN, Document
 from cvel_app.workspace.editing.planes import polygon_mask, stroke_mask
-from cvel_app.workspace.editing.undo import MOST_STEPS, UndoStack
+from cvel_app.workspace.editing.undo import MOST_STEPS, History
 from cvel_app.workspace.editing.work import Outcome, Recipe, Work
 from cvel_app.workspace.storage.source import Source
 from cvel_app.workspace.workspace import Workspace
@@ -30,10 +31,10 @@ def test_a_stroke_covers_a_capsule_and_stops_at_the_border():
 
 
 def test_a_result_for_an_older_recipe_is_not_taken():
-    workspace = Workspace(Scan.from_array(np.zeros((3, 9, 9))), Source(), edits.segment(EMPTY, range(3)))
+    workspace = Workspace(Scan.from_array(np.zeros((3, 9, 9))), Source(), Document.of(edits.segment(EMPTY, range(3))))
     asked = workspace.work.recipe
     workspace.history.push("Add", edits.add_landmark(workspace.work, 1, (4, 4)))
-    assert [workspace.accept(asked, index, FULL) for index in range(3)] == [True, False, True]
+    assert [workspace.accept(MAIN, asked, index, FULL) for index in range(3)] == [True, False, True]
     assert workspace.work.pending == {1}
 
 
@@ -43,7 +44,7 @@ def test_picking_again_replaces_picked_landmarks_but_not_placed_ones():
 
 
 def test_undo_keeps_a_bounded_number_of_steps():
-    history, undone = UndoStack(EMPTY), 0
+    history, undone = History(Document.of(EMPTY)), 0
     for _ in range(MOST_STEPS + 20):
         history.push("Edit", EMPTY)
     while history.undo_name is not None:

@@ -59,7 +59,7 @@ class Files:
         beside: Sequence[Path] = (),
         key: int = MAIN,
     ) -> None:
-        """`work` may give notes for the user. `exported` and `key` say what the file holds, for the prompt on closing."""
+        """`work` may give notes. `exported` and `key` say what the file holds, for the prompt on closing."""
         exports, export = self.session.workspace.exports, Export((path, *beside), self.session.document, exported, key)
 
         def written(notes: tuple[str, ...] | None) -> None:

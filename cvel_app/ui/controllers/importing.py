@@ -55,7 +55,7 @@ class Importing:
                 lambda: prompts.choose_file(
                     files.window, "Load Landmarks", files.folder("output"), _LANDMARK_KINDS, self.landmarks
                 ),
-                "From CVEL, a spreadsheet, 3D Slicer, ImageJ or napari. They replace those of the structure they were placed for.",
+                "From CVEL, a spreadsheet, 3D Slicer, ImageJ or napari. They replace that structure's own.",
                 ["Ctrl+L"],
                 short="Load…",
                 needs=needs,

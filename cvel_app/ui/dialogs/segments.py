@@ -16,10 +16,11 @@ class SegmentDialog(QDialog):
         then: Callable[[int | None], None],
         apart: Callable[[], None] | None,
     ) -> None:
-        """`then` is given a segment's number, or None for all. `apart` opens each as a structure, if that is on offer."""
+        """`then` is given a segment's number, or None for all. `apart` opens each as a structure."""
         super().__init__(parent)
         self.setWindowTitle("Open Mask")
-        answers = [*filter(None, [apart]), *(partial(then, number) for number in (None, *segments))]
+        answers: list[Callable[[], None]] = [apart] if apart else []
+        answers += [partial(then, number) for number in (None, *segments)]
         choices = QListWidget(self)
         choices.ensurePolished()  # or its rows are measured without the style's padding
         choices.setObjectName("segments")

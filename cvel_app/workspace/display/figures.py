@@ -39,7 +39,7 @@ def current_tissue(document: Document, tissue: Tissue | None) -> Tissue | None:
 
 def current_volumes(document: Document, tissue: Tissue | None) -> Volumes | None:
     current = current_tissue(document, tissue)
-    return current and current.volumes
+    return current.volumes if current else None
 
 
 def head_figures(volumes: Volumes) -> dict[str, str]:
@@ -52,18 +52,18 @@ def structure_rows(scan: Scan, document: Document, summary: Summary | None, tiss
     rows = [_row(scan, document, key, summary, tissue) for key in document.structures]
     if not document.in_head:
         return rows
-    volumes, unknown = tissue and tissue.volumes, _WAITING if document.pending else _NOTHING
+    volumes, unknown = tissue.volumes if tissue else None, _WAITING if document.pending else _NOTHING
 
     def derived(name: str, title: str, label: int, ml: float | None, colour: Colour | None = None) -> Row:
         mean = _mean_text(scan, tissue.means.get(label) if tissue else None)
         return Row(name, title, colour, unknown if ml is None else _ml_text(ml), mean or unknown)
 
     if holds_the_others(document.main.target):
-        rows.append(derived("brain", "Brain", BRAIN, volumes and volumes.brain_ml))
+        rows.append(derived("brain", "Brain", BRAIN, volumes.brain_ml if volumes else None))
     if tissue and LESION in tissue.means:
         rows.append(derived("cut", "Cut from the brain", LESION, tissue.sizes_ml[LESION] or None))
     title = "CSF" if document.key_of("ventricles") is None else "Other CSF"
-    rest = volumes and volumes.csf_ml - (volumes.ventricles_ml or 0)
+    rest = volumes.csf_ml - (volumes.ventricles_ml or 0) if volumes else None
     return [*rows, derived("csf", title, CSF, rest, KIND_COLOURS["other CSF"])]
 
 

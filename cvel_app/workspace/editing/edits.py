@@ -13,7 +13,7 @@ from cvel_app.core.packed import PackedMask
 from cvel_app.segmentation.carry import affected_slices
 from cvel_app.segmentation.result import Flag
 from cvel_app.segmentation.settings import Settings
-from cvel_app.workspace.editing.work import Outcome, Strokes, TypedSpacing, Work
+from cvel_app.workspace.editing.work import Outcome, Recipe, Strokes, TypedSpacing, Work
 
 PICKED = "picked"  # the label of a landmark that was picked by intensity
 

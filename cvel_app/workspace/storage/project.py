@@ -55,7 +55,7 @@ def save_project(
 ) -> None:
     """`names` are for an autosave: what to call the scan when offering it, with the patient's text and without."""
     labels = labels or Labels()
-    entries, texts = [], {}
+    entries, texts = [], dict[str, str]()
     for place, (key, each) in enumerate(document.structures.items()):
         own = dict(slice_texts(each.work, labels if key == MAIN else Labels()))
         texts |= {_member(place, number): text for number, text in own.items()}

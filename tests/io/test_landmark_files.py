@@ -74,7 +74,7 @@ def test_version_1_still_reads_and_warns_on_another_scan():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "version 2, from a newer CVEL"),
+        ('"version": 1', '"version": 3', "version 3, from a newer CVEL"),
         ('"x": 20.0', '"x": NaN', "landmark 2: .* not finite"),
         ('"x": 20.0', '"x": 1' + "0" * 400, "landmark 2: .* not finite"),
         ('"x": 20.0', '"x": "far"', "landmark 2: .* numbers"),

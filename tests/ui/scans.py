@@ -73,3 +73,15 @@ def write_balls(folder, made, **header):
     """They are at 40 HU on the patient's right, and at 60 on the left."""
     values = np.where(made.places[..., 0] < 0, 40, 60)
     return write_series(folder, np.where(made.ball | made.satellite, values, -1000), made.geometry, **header)
+
+
+def small_bleeds():
+    """9 slices through a head with two bleeds. Slice index 4 meets both."""
+    return make_phantom(axial_geometry(np.arange(-16.0, 50, 8), 160, 1.4), (160, 160), bleeds=True)
+
+
+def middle_of(plane):
+    """The (x, y) that lies deepest within a mask."""
+    from scipy.ndimage import distance_transform_edt
+
+    return tuple(map(int, np.unravel_index(distance_transform_edt(plane).argmax(), plane.shape)[::-1]))

@@ -177,7 +177,7 @@ def test_a_draft_that_another_run_cleared_is_not_published(batch, pictures, tmp_
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["summary.csv"]
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_receipt_of_each_version_vouches_for_its_outputs(batch, pictures, tmp_path, version):
     pictures("a.png")
     folder = tmp_path / "out" / "a.png"

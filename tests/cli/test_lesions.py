@@ -37,7 +37,9 @@ def test_a_seed_gives_a_lesion_that_nothing_calls_csf_and_a_report_repeats_it(cv
     parts = (volumes[f"{name}_ml"] or 0 for name in ("brain", "csf", "blood", "lesion"))
     assert sum(parts) == pytest.approx(volumes["intracranial_ml"], abs=0.01)
     assert f"lesion {volumes['lesion_ml']:.1f} mL" in done.out
-    assert float(rows_of(tmp_path / "m.csv")[-1]["lesion_ml"]) == pytest.approx(lesion.sum() * 1.4**2 * 8 / 1000, abs=0.01)
+    assert float(rows_of(tmp_path / "m.csv")[-1]["lesion_ml"]) == pytest.approx(
+        lesion.sum() * 1.4**2 * 8 / 1000, abs=0.01
+    )
     again = cvel("segment", folder, "--repeat", "r.json", "-o", "again.nii", "--report", "again.json")
     assert "pixel for pixel" in again.err
     assert (tmp_path / "again.json").read_text() == (tmp_path / "r.json").read_text()
@@ -47,7 +49,9 @@ def test_landmarks_bring_their_target_and_the_format_reaches_the_structures(cvel
     made, folder, _ = bleeds
     seeds = {4: [scans.middle_of(made.deep_bleed[4])]}
     cvel_app.save_landmarks(tmp_path / "p.csv", {}, cvel_app.load(folder), target="lesion", seeds=seeds)
-    done = cvel("segment", folder, "--landmarks", "p.csv", "-o", "m.nii", "--structures", "s.dcm", "--format", "rtstruct")
+    done = cvel(
+        "segment", folder, "--landmarks", "p.csv", "-o", "m.nii", "--structures", "s.dcm", "--format", "rtstruct"
+    )
     assert done.out.startswith("lesion: "), done
     assert "lesion" in [roi.ROIName for roi in pydicom.dcmread(tmp_path / "s.dcm").StructureSetROISequence]
 
@@ -85,6 +89,8 @@ def test_a_batch_writes_structures_and_the_new_columns_last(cvel, bleeds, tmp_pa
 def test_a_version_2_report_is_repeated_with_all_its_structures(cvel, tmp_path):
     tests = Path(__file__).parents[1]
     report = tests / "cli/samples/report-v2.json"
-    done = cvel("segment", tests / "workspace/samples/discs", "--repeat", report, "-o", "m.nii", "--structures", "s.nii")
+    done = cvel(
+        "segment", tests / "workspace/samples/discs", "--repeat", report, "-o", "m.nii", "--structures", "s.nii"
+    )
     assert [line.split(":")[0] for line in done.out.splitlines()] == ["Disc", "Painted", "Seeded"]
     assert (voxels(tmp_path / "s.nii") == 5).sum() == 36

@@ -29,7 +29,10 @@ def test_one_command_writes_every_kind_of_output(cvel, head, tmp_path):
     np.testing.assert_array_equal(voxels(tmp_path / "i.nii"), result.scan.pixels)
     np.testing.assert_array_equal(voxels(tmp_path / "s.nrrd"), np.where(result.mask, result.scan.pixels, -1024))
     assert pydicom.dcmread(tmp_path / "rt.dcm").StructureSetROISequence[0].ROIName == "brain"
-    assert [item.SegmentLabel for item in pydicom.dcmread(tmp_path / "l.dcm").SegmentSequence] == ["brain", "rest of the cavity"]
+    assert [item.SegmentLabel for item in pydicom.dcmread(tmp_path / "l.dcm").SegmentSequence] == [
+        "brain",
+        "rest of the cavity",
+    ]
     np.testing.assert_array_equal(cvel_app.load_mask(tmp_path / "l.dcm", result.scan, segment=2), result.labels == 2)
     assert trimesh.load(tmp_path / "m.stl").volume / 1000 == pytest.approx(result.measurements.volume_ml, rel=0.03)
 

@@ -25,7 +25,9 @@ STRUCTURES = {"brain": LABELS == 1, "blood": LABELS == 3, "other CSF": LABELS ==
 
 @pytest.fixture
 def scan(tmp_path):
-    return cvel_app.load(write_series(tmp_path / "scan", LABELS * 10.0 - 600, axial_geometry(np.arange(4.0) * 5, 32, 1)))
+    return cvel_app.load(
+        write_series(tmp_path / "scan", LABELS * 10.0 - 600, axial_geometry(np.arange(4.0) * 5, 32, 1))
+    )
 
 
 @pytest.mark.parametrize(
@@ -102,7 +104,9 @@ def test_both_versions_of_the_landmark_file_are_read():
     assert (new.target, new.seeds[1].tolist(), new.landmarks.labels_on(0)) == ("lesion", [[20, 21.5]], ("tip",))
 
 
-@pytest.mark.parametrize(("row", "cause"), [("sead,lesion", "neither landmark nor seed"), ("seed,brain", "earlier points")])
+@pytest.mark.parametrize(
+    ("row", "cause"), [("sead,lesion", "neither landmark nor seed"), ("seed,brain", "earlier points")]
+)
 def test_a_table_that_mixes_things_up_is_refused_with_its_line(scan, tmp_path, row, cause):
     (tmp_path / "p.csv").write_text(f"x,y,slice,placed_as,placed_for\n1,1,1,seed,lesion\n2,2,1,{row}\n")
     with pytest.raises(cvel_app.InputError, match=f"line 3: .*{cause}"):

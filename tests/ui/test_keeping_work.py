@@ -48,7 +48,9 @@ def crashed(state, tmp_path, launch, qtbot):
     environment, root = {**os.environ, "CVEL_STATE_DIR": str(state)}, Path(__file__).parents[2]
     with subprocess.Popen([sys.executable, "-c", EDIT_AND_WAIT, picture], env=environment, cwd=root) as process:
         try:
-            qtbot.waitUntil(lambda: any(read_project(file).document.main.landmarks for file in autosaves(state)), timeout=60_000)
+            qtbot.waitUntil(
+                lambda: any(read_project(file).document.main.landmarks for file in autosaves(state)), timeout=60_000
+            )
             user = launch()
             user.menu("recover")
             assert user.dialog is None, "the work of a living window must not be offered"

@@ -67,6 +67,13 @@ def test_one_click_gives_a_lesion_that_takes_its_voxels_from_the_brain(seeded, t
     assert not seeded.volume.any()
 
 
+def test_a_piece_that_a_lesion_cuts_off_can_be_removed(disc):
+    disc.key("Shift+L", "B")
+    disc.drag_pixels((90, 10), (90, 60), (90, 120))
+    disc.key("Y", "Shift+G")
+    assert np.array_equal(disc.volume[0, 64, [60, 90, 101]], [True, False, False])
+
+
 def test_it_shows_in_every_view_until_it_is_hidden(seeded, truth):
     x, y = scans.middle_of(truth.deep_bleed[4])
     seeded.key("X", "W")

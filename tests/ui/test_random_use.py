@@ -137,7 +137,9 @@ def check_summaries(user):
         work, own = structures[key].work, np.zeros_like(taken)
         for index in work.masked:
             own[index] = work.mask_on(index)
-        assert np.array_equal(user.session.summaries.final[key].mask, own if work.target == "intracranial" else own & ~taken)
+        assert np.array_equal(
+            user.session.summaries.final[key].mask, own if work.target == "intracranial" else own & ~taken
+        )
         taken |= own
 
 

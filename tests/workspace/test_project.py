@@ -63,7 +63,13 @@ def test_a_version_1_head_keeps_its_masks_gains_labels_and_is_saved_as_version_3
     assert np.array_equal(result.labels == 1, result.mask)
     assert (result.labels[20] == 2).any()
     assert ([flag.at for flag in result.flags], work.reviewed) == ([None, None], set())
-    save_project(tmp_path / "new.cvel", workspace.scan, workspace.source, workspace.document, workspace.labeller.label(workspace.document))
+    save_project(
+        tmp_path / "new.cvel",
+        workspace.scan,
+        workspace.source,
+        workspace.document,
+        workspace.labeller.label(workspace.document),
+    )
     with zipfile.ZipFile(old) as before, zipfile.ZipFile(tmp_path / "new.cvel") as after:
         assert json.loads(after.read("project.json"))["version"] == 3
         was, now = (json.loads(archive.read("slices/20.json")) for archive in (before, after))

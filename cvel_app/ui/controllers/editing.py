@@ -26,7 +26,7 @@ _TOOLS = {
         "Landmark",
         "Click where the contour should pass. Drag a landmark to move it; right-click to delete it.",
     ),
-    Tool.SEED: ("See&d", "Q", "", "", "Click inside it. More clicks add to it; right-click a seed to delete it."),
+    Tool.SEED: ("Seed", "Q", "", "", "Click inside it. More clicks add to it; right-click a seed to delete it."),
     Tool.SELECT: ("&Select", "V", "select", "", "Drag a box around landmarks, then press Delete."),
     Tool.BRUSH: ("&Brush", "B", "brush", "Brush", "Paint pixels into the mask."),
     Tool.ERASER: ("&Eraser", "E", "eraser", "Eraser", "Rub pixels out of the mask."),

@@ -5,6 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject
 
+from cvel_app.core.arrays import Mask
 from cvel_app.core.scan import Scan
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.jobs import Request
@@ -13,7 +14,6 @@ from cvel_app.workspace.display.captions import amount_text, counted
 from cvel_app.workspace.display.reformat import upward_step
 from cvel_app.workspace.display.viewing import Tool
 from cvel_app.workspace.editing import edits, pieces
-from cvel_app.workspace.editing.work import Work
 
 
 class Mending(QObject):
@@ -73,9 +73,13 @@ class Mending(QObject):
         else:
             self._mend("Remove Piece", partial(pieces.piece_at, click=click), erase=True)
 
-    def _mend(self, name: str, find: Callable[[Scan, Work], pieces.Change], *, erase: bool) -> None:
+    def _mend(self, name: str, find: Callable[[Scan, pieces.Planes], pieces.Change], *, erase: bool) -> None:
         session = self._session
-        scan, work = session.scan, session.work
+        scan, document, work = session.scan, session.document, session.work
+
+        def plane(index: int) -> Mask | None:
+            """Pieces are those on show, which a lesion may have cut off. What a lesion took is no hole."""
+            return document.masks_on(index)[document.chosen] if erase else work.mask_on(index)
 
         def apply(change: pieces.Change) -> None:
             if session.work is not work:
@@ -86,5 +90,5 @@ class Mending(QObject):
             session.said.emit(f"{'Removed' if erase else 'Filled'} {amount_text(scan, change.pixels)}.")
 
         self._lane.submit(
-            Request(lambda _: find(scan, work), apply, lambda error: session.said.emit(str(error)), title=name)
+            Request(lambda _: find(scan, plane), apply, lambda error: session.said.emit(str(error)), title=name)
         )

@@ -8,6 +8,7 @@ from cvel_app.core.labels import Colour
 from cvel_app.ui import theme
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.tuning import MAIN_TARGETS
+from cvel_app.ui.resources import resource_path
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import button, command_choice, icon_button, plain_tip, row, silently
 from cvel_app.workspace.display.figures import Row, structure_rows
@@ -15,6 +16,11 @@ from cvel_app.workspace.display.figures import Row, structure_rows
 _MOST_ROWS = 6  # in sight; more would leave the flags no room on a small screen
 _SWATCH = 12  # pixels
 _TICKED, _UNTICKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
+_STYLE = f"""
+QTreeWidget::item {{ padding: 2px 1px; }}
+QTreeWidget::indicator {{ width: 12px; height: 12px; border: 1px solid {theme.DIM}; border-radius: 3px; }}
+QTreeWidget::indicator:checked {{ image: url("@tick"); }}
+"""
 _EDITED = "Click to edit it, and double-click to rename it. The box shows or hides it."
 _DERIVED = "It follows from the other structures."
 
@@ -46,7 +52,7 @@ class StructureList(QTreeWidget):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # arrows still change the slice, and Y goes through the list
         self.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)  # or showing a structure would choose it
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setStyleSheet("QTreeWidget::item { padding: 2px 1px; }")
+        self.setStyleSheet(_STYLE.replace("@tick", resource_path("icons/tick.svg").as_posix()))
         self.header().setStretchLastSection(False)
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)

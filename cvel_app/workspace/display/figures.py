@@ -55,8 +55,9 @@ def structure_rows(scan: Scan, document: Document, summary: Summary | None, tiss
     volumes, unknown = tissue.volumes if tissue else None, _WAITING if document.pending else _NOTHING
 
     def derived(name: str, title: str, label: int, ml: float | None, colour: Colour | None = None) -> Row:
-        mean = _mean_text(scan, tissue.means.get(label) if tissue else None)
-        return Row(name, title, colour, unknown if ml is None else _ml_text(ml), mean or unknown)
+        # The CSF's voxels take in calcifications and the skull's blurred rim, so their mean is not that of CSF.
+        mean = "" if label == CSF else _mean_text(scan, tissue.means.get(label) if tissue else None) or unknown
+        return Row(name, title, colour, unknown if ml is None else _ml_text(ml), mean)
 
     if holds_the_others(document.main.target):
         rows.append(derived("brain", "Brain", BRAIN, volumes.brain_ml if volumes else None))

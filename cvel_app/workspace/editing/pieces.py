@@ -3,7 +3,7 @@
 Voxels are joined where they share a face. SciPy is imported on first use, on a worker thread.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ import numpy as np
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import InputError
 from cvel_app.core.scan import Scan
-from cvel_app.workspace.editing.work import Work
+
+Planes = Callable[[int], Mask | None]  # a slice's mask, if it has one
 
 # A new run moves a contour by a pixel or two. Without a margin, a removed piece would come back as a ring.
 _MARGIN_MM, _MARGIN_PIXELS = 2.0, 3  # the latter where the spacing is not known
@@ -30,10 +31,10 @@ class Change(NamedTuple):
     pixels: dict[int, int]  # how many of them change on each slice
 
 
-def piece_at(scan: Scan, work: Work, click: Click) -> Change:
+def piece_at(scan: Scan, planes: Planes, click: Click) -> Change:
     """The component under a click. In 3-D that is never the largest, which a slip would otherwise wipe out."""
     slices = range(len(scan.pixels)) if click.in_3d else [click.slice]
-    mask = _stack(scan, work, slices)
+    mask = _stack(scan, planes, slices)
     numbers, sizes = components(mask)
     number = _number_near(numbers[slices.index(click.slice)], click)
     if not number:
@@ -43,10 +44,10 @@ def piece_at(scan: Scan, work: Work, click: Click) -> Change:
     return _with_margin(scan, slices, numbers == number, mask)
 
 
-def hole_at(scan: Scan, work: Work, click: Click) -> Change:
+def hole_at(scan: Scan, planes: Planes, click: Click) -> Change:
     """The hole under a click: background that its own slice's mask encloses. In 3-D, the holes joined to it too."""
     slices = range(len(scan.pixels)) if click.in_3d else [click.slice]
-    background = ~_stack(scan, work, slices)
+    background = ~_stack(scan, planes, slices)
     numbers, _ = components(np.array([_enclosed(plane) for plane in background]))
     number = _number_near(numbers[slices.index(click.slice)], click)
     if not number:
@@ -54,20 +55,20 @@ def hole_at(scan: Scan, work: Work, click: Click) -> Change:
     return _with_margin(scan, slices, numbers == number, background)
 
 
-def all_but_largest(scan: Scan, work: Work) -> Change:
+def all_but_largest(scan: Scan, planes: Planes) -> Change:
     slices = range(len(scan.pixels))
-    mask = _stack(scan, work, slices)
+    mask = _stack(scan, planes, slices)
     numbers, sizes = components(mask)
     if len(sizes) <= 2:
         raise InputError("The mask is in one piece already." if mask.any() else "The mask is empty.")
     return _with_margin(scan, slices, mask & (numbers != sizes.argmax()), mask)
 
 
-def _stack(scan: Scan, work: Work, slices: Sequence[int]) -> Mask:
-    stack, masked = np.zeros((len(slices), *scan.shape[1:]), bool), work.masked
+def _stack(scan: Scan, planes: Planes, slices: Sequence[int]) -> Mask:
+    stack = np.zeros((len(slices), *scan.shape[1:]), bool)
     for place, index in enumerate(slices):
-        if index in masked:
-            stack[place] = work.mask_on(index)
+        if (plane := planes(index)) is not None:
+            stack[place] = plane
     return stack
 
 

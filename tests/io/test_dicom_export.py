@@ -281,6 +281,6 @@ def test_labels_are_a_segment_each_with_the_standard_codes(tmp_path):
     assert errors_in(tmp_path / "l.dcm") == []
     written = highdicom.seg.segread(tmp_path / "l.dcm")
     kinds = [written.get_segment_description(number).segmented_property_type for number in (1, 2)]
-    assert kinds == [pydicom.sr.codes.SCT.Brain, pydicom.sr.codes.SCT.CerebrospinalFluid]
+    assert kinds == [pydicom.sr.codes.SCT.Brain, pydicom.sr.codes.SCT.IntracranialStructure]
     sources = [header.SOPInstanceUID for header in scan.headers]
     np.testing.assert_array_equal(written.get_pixels_by_source_instance(sources, combine_segments=True), labels)

@@ -77,9 +77,13 @@ class Study:
         """Each member's, with the voxels that are left to it."""
         targets, own = [each.segment.kind for each in self.members], [each.result for each in self.members]
         main, *others = map(_with_mask, own, without_overlap(targets, [result.mask for result in own]))
+        if main.partition is None or not any(map(is_automatic, targets[1:])):
+            return main, *others
         for place, target in enumerate(targets[1:]):
-            if is_automatic(target) and main.partition is not None:
+            if is_automatic(target):
                 others[place] = replace(others[place], mask=others[place].mask | main.structures[target])
+        if targets[0] == "brain" and (returned := main.structures["brain"] & ~main.mask).any():
+            main = _with_mask(main, main.mask | returned)  # such as false blood, once that is erased
         return main, *others
 
     @cached_property

@@ -132,8 +132,9 @@ class Session(QObject):
 
     @property
     def labels(self) -> LabelMap | None:
-        """The whole volume of them, in a head."""
-        return self.tissue.labels if self.tissue and self.document.in_head else None
+        """The whole volume of them, unless they were made for another target."""
+        tissue = self.tissue
+        return tissue.labels if tissue and tissue.document.main.target == self.document.main.target else None
 
     def look(self, **changes: Any) -> None:
         self.viewing = replace(self.viewing, **changes)

@@ -97,6 +97,12 @@ def test_a_landmark_set_keeps_its_target_its_seeds_and_its_order(scan, tmp_path,
     assert np.allclose(loaded.seeds[2], [(7, 7)])
 
 
+def test_keywords_may_be_typed_loosely(scan, tmp_path):
+    (tmp_path / "p.csv").write_text("X;Y;Slice;Placed as;Placed for\n1;1;1; Seed;Lesion.\n2;2;1;;\n")
+    loaded = cvel_app.load_landmarks(tmp_path / "p.csv", scan)
+    assert (loaded.target, loaded.seeds.count, loaded.landmarks.count) == ("lesion", 1, 1)
+
+
 def test_both_versions_of_the_landmark_file_are_read():
     scan, samples = np.zeros((30, 512, 512)), Path(__file__).parent / "samples"
     old, new = (cvel_app.load_landmarks(samples / f"landmarks-v{version}.json", scan) for version in (1, 2))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
 from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QLabel
 
 import cvel_app
 from cvel_app.cli.main import run
@@ -65,6 +66,22 @@ def test_one_click_gives_a_lesion_that_takes_its_voxels_from_the_brain(seeded, t
     seeded.key("Q")
     seeded.click_pixel(*seeded.work.seeds[4][0], RIGHT)
     assert not seeded.volume.any()
+
+
+def test_a_lesions_flags_are_marked_in_the_list_and_shown_once_it_is_chosen(seeded):
+    seeded.key("Shift+L", "L")
+    seeded.click_pixel(100, 100)
+    seeded.click_row("Brain")
+    seeded.settle()
+    place = list(seeded.rows).index("Lesion 2")
+    assert (seeded.find("structure_list").topLevelItem(place).text(0), seeded.find("flag_list").count()) == (
+        "Lesion 2 ⚠",
+        0,
+    )
+    seeded.click_row("Lesion 2")
+    assert seeded.find("flag_list").item(0).text() == "Slice 5: landmark missed"
+    seeded.key("Ctrl+E")
+    assert "Lesion 2: It is empty." in [each.text() for each in seeded.dialog.findChildren(QLabel, "export_caution")]
 
 
 def test_a_piece_that_a_lesion_cuts_off_can_be_removed(disc):

@@ -6,15 +6,21 @@ import numpy as np
 import pytest
 
 from cvel_app.core.errors import InputError
+from cvel_app.core.labels import BLOOD, BRAIN
+from cvel_app.core.scan import Scan
 from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.targets import TARGETS
+from cvel_app.segmentation.volumes import Compartments, Shares, SliceLabels
+from cvel_app.workspace.display.layers import layers_of
 from cvel_app.workspace.editing import edits
 from cvel_app.workspace.editing.document import MAIN, Document
+from cvel_app.workspace.editing.labelling import Labels, Tissue
 from cvel_app.workspace.editing.undo import History
 from cvel_app.workspace.editing.work import Recipe, TypedSpacing, Work
 from cvel_app.workspace.opening import open_project, open_scan
 from cvel_app.workspace.storage.project import read_project, save_project
 from cvel_app.workspace.storage.source import Source
+from cvel_app.workspace.workspace import Workspace
 from tests.workspace.test_project import SAMPLES, rewritten
 
 VERSION_3 = SAMPLES / "project-v3.cvel"
@@ -98,3 +104,21 @@ def test_a_head_gets_a_structure_for_each_automatic_part_of_the_table(monkeypatc
     segments = [segment for segment, _ in again.study(again.document).structures]
     assert [segment.name for segment in segments if segment.kind == "ventricles"] == ["Laterals"]
     assert open_scan(Source(sample="triangle")).document.key_of("ventricles") is None
+
+
+def test_what_a_part_gives_back_is_shown_and_exported_as_brain(monkeypatch):
+    monkeypatch.setitem(TARGETS, "blood", TARGETS["lesion"]._replace(in_head=True))
+    brain = edits.paint(Work(Recipe(Settings("brain"))), {0: LEFT}, erase=False)
+    scan, document = Scan.from_array(np.zeros((9, 9))), Document.of(brain)
+    divided = SliceLabels.of(Compartments(np.where(LEFT | TOP, BRAIN, BLOOD).astype(np.uint8), Shares(56, 0, 81)))
+    workspace = Workspace(scan, Source(), document, Labels({0: divided}))
+    document = workspace.document
+    tissue = Tissue.of(scan, document, workspace.labeller.label(document))
+    shown = {
+        layer.colour: layer.mask
+        for layer in layers_of(document, document.masks_on(0), tissue.labels[0], show_csf=False)
+    }
+    exported = dict(zip(document.structures, workspace.study(document).results, strict=True))
+    for key, expected in ((MAIN, LEFT | TOP), (document.key_of("blood"), ~LEFT & ~TOP)):
+        assert np.array_equal(shown[document[key].colour], expected)
+        assert np.array_equal(exported[key].mask[0], expected)

@@ -9,7 +9,7 @@ from cvel_app.core.errors import ExportError, InputError
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.scan import Scan
 from cvel_app.core.version import VERSION
-from cvel_app.io.landmarks.placing import Listed, check_count
+from cvel_app.io.landmarks.placing import Listed, check_count, keyword
 
 _FORMAT, _FORMAT_VERSION = "cvel-landmarks", 2
 _SLICER_SCHEMA = (
@@ -93,7 +93,7 @@ def _read_own(document: dict[str, Any], scan: Scan) -> Listed:
         listed.warnings.append("These landmarks were placed on another scan. Check that they fit this one.")
     if not isinstance(target := document.get("target"), str | None):
         raise InputError('its "target" is not a name')
-    listed.target = (target or "").strip().lower() or None
+    listed.target = keyword(target or "") or None
     points = [("landmark", point) for point in _objects(document, "landmarks")]
     if seeds := _objects(document, "seeds") if document.get("seeds") is not None else []:
         listed.counted = "point"

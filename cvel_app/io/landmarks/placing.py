@@ -1,5 +1,6 @@
 """Put points from a file onto a scan, refusing any that does not fit by its place in the file."""
 
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -32,6 +33,7 @@ class Listed:
     def add(self, place: int, values: tuple[float, float, float], label: str, role: str = "", target: str = "") -> None:
         """`role` is "seed", "landmark" or nothing."""
         check_count(len(self.values) + 1)
+        role, target = role and keyword(role), target and keyword(target)
         if role not in ("", "landmark", "seed"):
             raise InputError(f"{self.counted} {place}: {role!r:.30} is neither landmark nor seed")
         if target and self.target not in (None, target):
@@ -44,6 +46,10 @@ class Listed:
         self.values.append(values)
         self.labels.append(label)
         self.places.append(place)
+
+
+def keyword(typed: str) -> str:
+    return unicodedata.normalize("NFKC", typed).strip().rstrip(".").lower()
 
 
 def check_count(count: int) -> None:

@@ -65,7 +65,7 @@ def read_table(text: str, scan: Scan, index: int | None) -> Listed:
             values = _values([cells[column] for column in columns], layout, scan, thousands, index or 0)
         except InputError as error:
             raise InputError(f"line {line}: {error}") from error
-        role, target = ("" if column is None else cells[column].strip().lower() for column in purpose)
+        role, target = ("" if column is None else cells[column] for column in purpose)
         listed.add(line, values, "" if label is None else unguarded(cells[label].strip()), role, target)
     if unplaced:
         listed.warnings.append(f"{unplaced:,} of the points were left out: they are marked as not placed.")

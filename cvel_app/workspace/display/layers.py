@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from cvel_app.core.arrays import LabelMap, Mask
-from cvel_app.core.labels import CSF, KIND_COLOURS, STRUCTURES, Colour
+from cvel_app.core.labels import BRAIN, CSF, KIND_COLOURS, STRUCTURES, Colour
 from cvel_app.reports.study import is_automatic
 from cvel_app.workspace.editing.document import Document
 
@@ -30,6 +30,8 @@ def layers_of(
         mask, structure = masks.get(key), document[key]
         if mask is None and labels is not None and is_automatic(structure.target):
             mask = labels == STRUCTURES[structure.target]
+        elif mask is not None and labels is not None and structure.target == "brain":
+            mask = mask | (labels == BRAIN)
         if mask is not None:
             layers.append(Layer(mask, structure.colour))
     return layers

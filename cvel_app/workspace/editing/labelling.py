@@ -9,7 +9,7 @@ import numpy as np
 
 from cvel_app.core.arrays import LabelMap, Mask
 from cvel_app.core.errors import InputError, NoBrainError
-from cvel_app.core.labels import LESION, OUTSIDE, STRUCTURES
+from cvel_app.core.labels import BRAIN, LESION, OUTSIDE, STRUCTURES
 from cvel_app.core.packed import PackedMask
 from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.core.scan import Scan
@@ -43,7 +43,9 @@ class Tissue:
     """What the window shows of the labels."""
 
     document: Document
-    labels: LabelMap  # without the document's lesions, so LESION marks what was cut out of the brain
+    # Without the document's own lesions and brain. So LESION marks what was cut out of the brain, and BRAIN what
+    # another part has given back to it.
+    labels: LabelMap
     volumes: Volumes | None
     notes: tuple[str, ...]
     sizes_ml: dict[int, float]  # of each label's whole voxels; 0 if the spacing is not known
@@ -63,6 +65,8 @@ class Tissue:
             inside = plane != OUTSIDE
             counts[index] = np.bincount(plane[inside], minlength=counts.shape[1])
             sums[index] = np.bincount(plane[inside], scan.pixels[index][inside], counts.shape[1])
+            if document.main.target == "brain":
+                plane[(plane == BRAIN) & document.main.mask_on(index)] = OUTSIDE
             return index, compartments
 
         slices = map_in_order(unpack, labels.slices)

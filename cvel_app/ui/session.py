@@ -12,8 +12,8 @@ from cvel_app.segmentation.result import Flag, Result
 from cvel_app.ui.jobs import Jobs
 from cvel_app.workspace.display.viewing import Tool, Viewing
 from cvel_app.workspace.editing.brush import Brush
-from cvel_app.workspace.editing.document import Document, Structure
-from cvel_app.workspace.editing.edits import abandon_pending
+from cvel_app.workspace.editing.document import MAIN, Document, Structure
+from cvel_app.workspace.editing.edits import abandon_pending, set_settings
 from cvel_app.workspace.editing.labelling import Tissue
 from cvel_app.workspace.editing.results import Summary
 from cvel_app.workspace.editing.work import Work
@@ -184,6 +184,16 @@ class Session(QObject):
             before = self.work
             self.workspace.choose(key)
             self._changed_from(before)
+
+    def set_target(self, target: str) -> None:
+        """Of the main structure, which is then chosen."""
+        workspace = self.workspace
+        self.choose(MAIN)
+        if target != self.work.target:
+            if workspace.doubt is not None:  # the user has settled it
+                workspace.notes = tuple(note for note in workspace.notes if note != workspace.doubt.note)
+            self.noticed.emit("")
+            self.edit("Change Target", set_settings(self.work, replace(self.work.settings, target=target)))
 
     def show_structure(self, key: int, shown: bool) -> None:
         self.workspace.history.show(key, shown)

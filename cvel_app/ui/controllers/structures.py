@@ -7,13 +7,10 @@ from PySide6.QtWidgets import QColorDialog, QWidget
 
 from cvel_app.core.errors import InputError
 from cvel_app.core.labels import plain_name
-from cvel_app.segmentation.targets import TARGETS
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.session import Session
 from cvel_app.workspace.display.viewing import Tool
-from cvel_app.workspace.editing import edits
-from cvel_app.workspace.editing.document import MAIN
 
 
 def structure_commands(session: Session, window: QWidget) -> list[Command]:
@@ -69,14 +66,3 @@ def rename(session: Session, key: int, text: str) -> None:
         session.said.emit("A structure needs a name.")
     elif (name := session.document.free_name(text, key)) != structure.title:
         session.change("Rename", {key: replace(structure, name=name)})
-
-
-def set_target(session: Session, target: str) -> None:
-    """Of the main structure, which is then chosen."""
-    assert not TARGETS[target].part
-    session.choose(MAIN)
-    if target != session.work.target:
-        if (doubt := session.workspace.doubt) is not None:  # the user has settled it
-            session.workspace.notes = tuple(note for note in session.workspace.notes if note != doubt.note)
-        session.noticed.emit("")
-        session.edit("Change Target", edits.set_settings(session.work, replace(session.work.settings, target=target)))

@@ -12,7 +12,6 @@ from cvel_app.segmentation.settings import PRESETS, Settings
 from cvel_app.segmentation.targets import TARGETS
 from cvel_app.solver.parameters import DEFAULTS, Parameters
 from cvel_app.ui.commands import Command, unless
-from cvel_app.ui.controllers.structures import set_target
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.session import Session
 from cvel_app.workspace.editing import edits
@@ -47,7 +46,7 @@ class Tuning(QObject):
                 Command(
                     f"target_{name}",
                     target.title,
-                    partial(set_target, self._session, name),
+                    partial(self._session.set_target, name),
                     target.description,
                     needs=[scan],
                     checked=partial(self._has_target, name),

@@ -4,7 +4,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton
 
 from cvel_app.segmentation.targets import TARGETS
-from cvel_app.ui.controllers.structures import set_target
 from cvel_app.ui.session import Session
 from cvel_app.ui.theme import icon
 from cvel_app.ui.widgets import label, plain_tip
@@ -21,7 +20,7 @@ class NoticeBar(QFrame):
         self._offer = QToolButton()
         self._offer.setObjectName("other_target")
         self._offer.setProperty("framed", True)
-        self._offer.clicked.connect(lambda: set_target(session, self._other))
+        self._offer.clicked.connect(lambda: session.set_target(self._other))
         close = QToolButton()
         close.setObjectName("dismiss_notice")
         close.setIcon(icon("close"))

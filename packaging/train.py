@@ -1,6 +1,6 @@
 """Train a net again: `python packaging/train.py blood DATA`, with the extra `train` installed.
 
-DATA is the folder of public data that docs/test-data.md describes. With `--fold`, that part of the patients or the heads
+DATA is the folder of public data that docs/test-data.md describes. With `--fold`, that part of the patients or heads
 is left out, so that the weights can be judged on it.
 """
 
@@ -19,7 +19,7 @@ from cvel_app.core.resources import resource_path
 
 Prepared = TypeVar("Prepared")
 
-_STEPS = {"blood": 6000, "ventricles": 7000}
+_STEPS = {"blood": 7000, "ventricles": 12000}
 
 
 def train(net: str, data: Path, fold: int | None, steps: int, cache: Path | None) -> dict[str, np.ndarray]:

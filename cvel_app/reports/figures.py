@@ -3,7 +3,7 @@
 import math
 
 from cvel_app.segmentation.measure import Measurements
-from cvel_app.segmentation.volumes import BLOOD_NOTE, Shares, Volumes
+from cvel_app.segmentation.volumes import Shares, Volumes, blood_note
 
 VOLUMES = ("brain_ml", "csf_ml", "intracranial_ml", "brain_fraction")
 _PARTS = Shares._fields[3:]  # the columns of `Volumes.parts_ml`
@@ -41,7 +41,7 @@ def part_figures(volumes: Volumes | None, index: int | None = None) -> Figures:
 
 def volume_note(volumes: Volumes | None) -> str:
     """What must be said beside the totals."""
-    return "" if volumes is None else f"{volumes.partial} {BLOOD_NOTE}".strip()
+    return "" if volumes is None else f"{volumes.partial} {blood_note(volumes)}".strip()
 
 
 def rounded(value: float | None) -> float | None:

@@ -43,8 +43,8 @@ class HeadPartition:
 def divide(anatomy: Anatomy, automatic: Automatic, index: int, masks: Mapping[str, Mask]) -> Compartments:
     """Share out a slice's cavity, given the final masks of any of its targets. The others stay automatic.
 
-    A lesion takes its pixels from all else, blood from brain and CSF, and the ventricles only from CSF. Where a mask was
-    corrected, a pixel counts whole or not at all. Elsewhere it keeps its measured share of brain and CSF.
+    A lesion takes its pixels from all else, blood from brain and CSF, and the ventricles only from CSF. Where a mask
+    was corrected, a pixel counts whole or not at all. Elsewhere it keeps its measured share of brain and CSF.
     """
     found = automatic("blood", index)
     blood = masks.get("blood", found)

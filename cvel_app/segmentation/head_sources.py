@@ -53,6 +53,10 @@ class BrainSource(CavitySource):
 
     _HOLDS_CSF = True
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.anatomy.notes, *filter(None, [self.anatomy.why_no_blood]))
+
     def evidence(self, index: int, start: Mask | None) -> Evidence:
         evidence, blood = self.anatomy.tissue.evidence(index), self.anatomy.blood
         if blood is None or (bleeding := blood.likelihood(index)) is None:

@@ -15,9 +15,7 @@ _HEAD_SOURCES = "cvel_app.segmentation.head_sources"
 _PART_SOURCES = "cvel_app.segmentation.part_sources"
 
 TARGETS = {
-    "brain": Target(
-        "Brain", "Brain tissue, without ventricles, CSF spaces and fresh blood.", True, f"{_HEAD_SOURCES}:BrainSource"
-    ),
+    "brain": Target("Brain", "Brain tissue, without CSF and fresh blood.", True, f"{_HEAD_SOURCES}:BrainSource"),
     "intracranial": Target(
         "Inside the skull",
         "All within the skull: ventricles, blood and calcifications included.",

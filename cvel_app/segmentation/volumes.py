@@ -9,10 +9,9 @@ import numpy as np
 from cvel_app.core.arrays import Floats, LabelMap, Mask
 from cvel_app.core.packed import PackedLabels
 from cvel_app.core.scan import Scan
-from cvel_app.segmentation.coverage import cut_by_padding, sampling
 from cvel_app.segmentation.measure import slab_widths
 
-BLOOD_NOTE = "Blood and tumour count as brain."
+BLOOD_NOTE = "Small or old bleeds are missed. They count as brain, as tumour does."
 
 # Of the widest slice's area. The foramen magnum has 5%, and a cap of the vault this wide holds under 1% of the cavity.
 _OPEN_END = 0.15
@@ -70,8 +69,17 @@ class Volumes:
     parts_ml: Floats = field(default_factory=lambda: np.empty((0, 3)), repr=False, compare=False)
 
 
+def blood_note(volumes: Volumes | None) -> str:
+    """What must be said wherever a head's figures stand."""
+    if volumes is not None and volumes.blood_ml is None:
+        return "Blood was not looked for. It counts as brain, as tumour does."
+    return BLOOD_NOTE
+
+
 def measure_volumes(scan: Scan, slices: Iterable[tuple[int, Compartments]]) -> Volumes | None:
     """Sum the shares of these slices, one at a time. None if the scan lacks a pixel spacing or a slice depth."""
+    from cvel_app.segmentation.coverage import cut_by_padding, sampling  # imports numba
+
     widths = slab_widths(scan)
     if scan.spacing is None or widths is None:
         return None

@@ -25,7 +25,9 @@ CHANNELS, WIDTHS = 6, (16, 24, 40, 48)
 _PATCHES, _SIDE = 16, 64
 _FRESH_HU = 3.0  # above the brain: outlined blood that is darker is old, and is neither taught nor forbidden
 _DECOY_HU = 13.0  # what is so bright, and no blood, is shown more often
-_AIMS = {"blood": 0.36, "decoy": 0.3, "anywhere": 0.2, "simulated": 0.14}  # of the patches
+_LARGE_MM2 = 150.0  # a patch with more blood counts for less, or small bleeds would hardly be learnt
+_KEEN = 0.5  # a missed pixel costs so much more than a false one, since false pieces are weeded out afterwards
+_AIMS = {"blood": 0.42, "decoy": 0.3, "anywhere": 0.16, "simulated": 0.12}  # of the patches
 
 
 class Example(NamedTuple):
@@ -76,7 +78,7 @@ class Batches:
         self._patients, self._simulated, self._aims = patients, simulated, torch.tensor(list(_AIMS.values()))
         # A large bleed is shown more often than a small one, but not in proportion.
         self._chances = {
-            aim: torch.tensor([len(each.places[aim]) ** 0.35 for each in patients]) for aim in patients[0].places
+            aim: torch.tensor([len(each.places[aim]) ** 0.3 for each in patients]) for aim in patients[0].places
         }
 
     def __call__(self) -> Batch:
@@ -86,6 +88,7 @@ class Batches:
         alone = torch.rand(_PATCHES, 1, 1, 1) < 0.1  # a single picture is its own neighbour
         soft, dense = (torch.where(alone, part[:, 1:2], part).numpy() for part in (soft, dense))
         inputs = blood_inputs(soft, dense, cavity[:, 0].numpy(), (depth[:, 0] > -AROUND_MM).numpy())
+        weight = weight * (1 + _KEEN * blood) / (1 + blood.sum((2, 3), keepdim=True) / _LARGE_MM2).sqrt()
         return torch.from_numpy(inputs), blood[:, 0].clamp(0, 1), weight[:, 0]
 
     def _patch(self, aim: str) -> Tensor:

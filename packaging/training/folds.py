@@ -6,7 +6,7 @@ FOLDS = 3
 
 
 def folds_of(net: str, data: Path) -> dict[Path, int]:
-    """They are dealt out in turn. Patients go by their number of outlined slices, so that each fold has large bleeds."""
+    """They are dealt out in turn. Patients go by their number of outlined slices, so each fold has large bleeds."""
     if net == "blood":
         patients = sorted(folder for folder in (data / "bleeds").iterdir() if folder.is_dir())
         sources = sorted(patients, key=lambda folder: -len(list(folder.glob("blood/*"))))

@@ -30,7 +30,7 @@ class Simulated(NamedTuple):
 
 
 def load_map(path: Path) -> Tensor:
-    """On 1 mm voxels: the shares of other CSF, grey matter and bone, and the depths in the cavity and the ventricles."""
+    """The shares of other CSF, grey matter and bone, and the depths in the cavity and the ventricles, at 1 mm."""
     with np.load(path) as stored:
         labels, ventricles = stored["labels"], stored["ventricles"]
     shares = [(labels == _CSF) & (ventricles == 0), (labels == _GREY) + 2.0 * (labels == _VESSEL), labels == _BONE]

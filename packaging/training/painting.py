@@ -1,4 +1,4 @@
-"""What other scanners and other patients would show, painted into a batch. Values are HU above the brain; lengths, mm."""
+"""What other scanners and other patients would show, painted into a batch, in mm and HU above the brain."""
 
 from typing import NamedTuple
 
@@ -25,14 +25,14 @@ def painted(patches: Patches) -> Patches:
     """Each thing is painted into a few of the patches, which come in a random order."""
     soft, dense, cavity, depth, blood, weight = (part.clone() for part in patches)
     bone = (8 * dense).clamp(max=1)
-    soft = soft * torch.lerp(each(soft, -0.25, 0.35).exp().expand_as(bone), torch.ones(()), bone)
-    soft += some(soft, 0.3) * each(soft, 0, 0.7) * (soft - 10).clamp(0)  # an infant's dense vessels, and contrast
-    for part, paint in ((slice(0, 3), _deep_bleed), (slice(3, 5), _collection)):
+    soft = soft * torch.lerp(each(soft, -0.25, 0.25).exp().expand_as(bone), torch.ones(()), bone)
+    soft += some(soft, 0.15) * each(soft, 0, 0.6) * (soft - 10).clamp(0)  # an infant's dense vessels, and contrast
+    for part, paint in ((slice(0, 2), _deep_bleed), (slice(2, 4), _collection)):
         share, level, oedema = paint(soft[part], depth[part])
         share, soft[part] = share * (1 - bone[part]), soft[part] - oedema * (1 - bone[part]) * (soft[part] > -10)
         soft[part] += share * (level - soft[part]).clamp(0)
         blood[part] = torch.maximum(blood[part], share[:, 1:2] * cavity[part])
-    soft[4:7] += _falx(soft[4:7])
+    soft[4:6] += _falx(soft[4:6])
     soft[7:9] += each(soft[7:9], 5, 24) * streaks(soft[7:9], 3)
     calcium = _calcification(soft[9:12]) * (1 - blood[9:12])
     dense[9:12] += (calcium - SOFT_HU).clamp(0) / DENSE_HU
@@ -43,11 +43,11 @@ def painted(patches: Patches) -> Patches:
 def _deep_bleed(like: Tensor, depth: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """Its share of each cell, its level, and how much darker the oedema makes what lies round it."""
     along, across = axes(like, 22)
-    radius, long = each(like, 1.6, 3.5).exp(), each(like, 1, 1.4)
+    radius, long = each(like, 1.3, 3.5).exp(), each(like, 1, 1.4)
     heights = each(like, -0.8, 0.8) * radius + torch.tensor([-5.0, 0, 5])[:, None, None]
     away = ((along / long) ** 2 + (across * long) ** 2 + heights**2).sqrt()
     inside = radius - away + each(like, 0.03, 0.2) * radius * field(like, 14) + each(like, 0, 1.2) * field(like, 5, 3)
-    level = each(like, 19, 46) + each(like, 0, 5) * field(like, 7, 3)
+    level = each(like, 17, 46) + each(like, 0, 5) * field(like, 7, 3)
     oedema = each(like, -3, 16).clamp(0) * (inside / each(like, 2, 8) + 1.3).clamp(0, 1)
     return (inside / each(like, 1.5, 4) + 0.5).clamp(0, 1) * (depth > 0), level, oedema * (depth > 0)
 
@@ -57,7 +57,7 @@ def _collection(like: Tensor, depth: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     along, across = axes(like, 20)
     profile = 1 - (along**2 + across**2) / each(like, 35, 95) ** 2
     inside = (
-        each(like, 1.6, 3.2).exp() * (profile + 0.1 * field(like, 25) + 0.1 * torch.randn(len(like), 3, 1, 1)) - depth
+        each(like, 1.3, 3.2).exp() * (profile + 0.1 * field(like, 25) + 0.1 * torch.randn(len(like), 3, 1, 1)) - depth
     )
     level = each(like, 22, 46) + each(like, 0, 4) * field(like, 7, 3)
     return (inside / each(like, 1, 2.5) + 0.5).clamp(0, 1) * (depth > -1) * (profile > 0), level, torch.zeros(())
@@ -81,9 +81,9 @@ def _calcification(like: Tensor) -> Tensor:
 def _as_scanned(soft: Tensor, dense: Tensor, cavity: Tensor, depth: Tensor) -> tuple[Tensor, Tensor]:
     """Another scanner's beam hardening, level, kernel and noise; a picture's window; a skull that was stripped."""
     rim = (-depth.clamp(0) / each(soft, 2, 8)).exp() * (1 + 0.3 * field(soft, 35))
-    soft = soft + some(soft, 0.6) * each(soft, -6, 17) * rim + each(soft, -3, 3) + each(soft, 0, 2) * field(soft, 30)
+    soft = soft + some(soft, 0.4) * each(soft, -6, 16) * rim + each(soft, -3, 3) + each(soft, 0, 2) * field(soft, 30)
     soft = torch.lerp(soft, F.avg_pool2d(soft, 3, 1, 1, count_include_pad=False), each(soft, -0.7, 0.5))
-    soft += some(soft, 0.6) * each(soft, 0, 4) * torch.randn_like(soft)
+    soft += some(soft, 0.4) * each(soft, 0, 4) * torch.randn_like(soft)
     white = some(soft, 0.15) * ((soft - each(soft, 34, 42)) / 6).clamp(0, 1)
     soft, dense = (soft + 15 * white).clamp(-SOFT_HU, SOFT_HU), torch.maximum(dense, white).clamp(max=1)
     removed = some(soft, 0.04) * (1 - cavity)

@@ -10,7 +10,8 @@ from torch.nn import functional as F
 
 Batch = tuple[Tensor, Tensor, Tensor]  # the inputs; and for each pixel its target from 0 to 1, and its weight
 
-_RATE, _DECAY = 6e-3, 0.02
+_RATE, _DECAY, _MOMENTUM = 8e-3, 0.05, 0.92
+_WARM_UP, _COOLING = 100, 0.8  # steps, and the share of all steps, over which the rate rises and falls
 
 
 class UNet(nn.Module):
@@ -50,22 +51,37 @@ def _block(inputs: int, outputs: int) -> nn.Module:
 
 
 def fit(net: UNet, batches: Callable[[], Batch], steps: int) -> dict[str, np.ndarray]:
-    """Cross-entropy and Dice loss, by AdamW under one cycle of the learning rate."""
+    """Cross-entropy and Dice loss. Muon trains the 3 x 3 kernels, and AdamW the rest."""
     net.to(memory_format=torch.channels_last)
-    optimiser = torch.optim.AdamW(net.parameters(), weight_decay=_DECAY, fused=True)
-    schedule, losses = torch.optim.lr_scheduler.OneCycleLR(optimiser, _RATE, steps, pct_start=0.1), []
+    kernels = {each: torch.zeros_like(each) for each in net.parameters() if each.shape[2:] == (3, 3)}
+    adam = torch.optim.AdamW([each for each in net.parameters() if each not in kernels], weight_decay=0, fused=True)
+    losses = []
     for step in range(1, steps + 1):
         inputs, target, weight = batches()
         odds = net(inputs)
         found, truth = odds.sigmoid() * weight, target * weight
         dice = (2 * (found * target).sum() + 10) / (found.sum() + truth.sum() + 10)
         loss = 4 * F.binary_cross_entropy_with_logits(odds, target, weight, reduction="sum") / weight.sum() + 1 - dice
-        optimiser.zero_grad()
+        net.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(net.parameters(), 2.0, foreach=True)
-        optimiser.step()
-        schedule.step()
+        rate = adam.param_groups[0]["lr"] = _RATE * min(step / _WARM_UP, (steps + 1 - step) / (_COOLING * steps), 1)
+        adam.step()
+        for kernel, momentum in kernels.items():
+            _muon_step(kernel, momentum, rate)
         losses.append(loss.item())
         if step % 500 == 0:
             print(f"step {step} of {steps}: loss {np.mean(losses[-500:]):.3f}", flush=True)
     return net.weights()
+
+
+@torch.no_grad()
+def _muon_step(kernel: Tensor, momentum: Tensor, rate: float) -> None:
+    """Momentum, made orthogonal by Newton-Schulz iterations. Method and constants are Keller Jordan's (2024)."""
+    assert kernel.grad is not None
+    update = kernel.grad.lerp(momentum.lerp_(kernel.grad, 1 - _MOMENTUM), _MOMENTUM).flatten(1)
+    update = update / (update.norm() + 1e-12)
+    for _ in range(5):
+        gram = update @ update.T
+        update = torch.addmm(update, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), update, beta=3.4445)
+    kernel.mul_(1 - rate * _DECAY).sub_(update.reshape(kernel.shape), alpha=0.2 * rate * update.shape[1] ** 0.5)

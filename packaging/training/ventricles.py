@@ -56,5 +56,5 @@ class Batches:
             first, last = max(at - pick(4), first), min(at + pick(4), last)
         slabs = [[min(max(at + way * step, first), last) for step in steps] for steps in (TISSUE_SLABS, CAVITY_SLABS)]
         planes = torch.cat([head[slabs[0], 0], head[slabs[1], 1], head[at, 2:]])
-        middle, angle = head.shape[-1] / 2, uniform(-math.pi, math.pi) if happens(0.25) else uniform(-0.4, 0.4)
+        middle, angle = head.shape[-1] / 2, uniform(-math.pi, math.pi) if happens(0.15) else uniform(-0.4, 0.4)
         return cut(planes, (middle + uniform(-10, 10), middle + uniform(-16, 16)), _SIDE, uniform(0.92, 1.08), angle)

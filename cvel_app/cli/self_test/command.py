@@ -13,10 +13,10 @@ import numpy as np
 from cvel_app.cli.console import say
 from cvel_app.core.errors import CvelError
 from cvel_app.core.labels import CSF
+from cvel_app.core.resources import manual_path, resource_path
 from cvel_app.core.version import VERSION
 from cvel_app.io.scans.load import load
 from cvel_app.segmentation.result import Result
-from cvel_app.ui.resources import manual_path, resource_path
 
 
 def run(arguments: Namespace) -> int:

@@ -14,7 +14,8 @@ _LEAST_WHITE_HU = 22.0  # above the brain: a window that ends lower shows cortex
 # Vessels that contrast has filled are spots, denser than any clot, on slab after slab.
 _DEEP_CELLS = 4  # below the skull, clear of its ridges
 _VESSEL = 0.15  # of `Slab.dense`: about 105 HU
-_SPOTS, _SPOTTED_SLABS = 5, 6  # the pineal and the choroid plexuses calcify too, but are few and at one level
+_SPOTS = 8  # on most of the wide slabs. The pineal and the choroid plexuses calcify too, but are few and at one level
+_WIDE = 0.5  # of the widest slab's cavity
 _NO_AGENT = {"", "NONE", "NO", "N", "0", "NATIVE", "PLAIN"}  # what scanners write for none
 
 
@@ -41,5 +42,11 @@ def hides_blood(head: Head, slabs: Slabs) -> str:
 
 
 def _shows_vessels(slabs: Slabs) -> bool:
-    spots = (Components(erode(slab.cavity > 0.5, _DEEP_CELLS) & (slab.dense > _VESSEL)).count for slab in slabs.slabs)
-    return sum(count >= _SPOTS for count in spots) >= _SPOTTED_SLABS
+    cavities = [slab.cavity > 0.5 for slab in slabs.slabs]
+    least = _WIDE * max(map(np.count_nonzero, cavities))
+    spots = [
+        Components(erode(cavity, _DEEP_CELLS) & (slab.dense > _VESSEL)).count
+        for slab, cavity in zip(slabs.slabs, cavities, strict=True)
+        if np.count_nonzero(cavity) >= least
+    ]
+    return bool(np.median(spots) >= _SPOTS)

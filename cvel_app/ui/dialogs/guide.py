@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QImage, QTextCursor, QTextDocument
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QTextBrowser, QVBoxLayout, QWidget
 
-from cvel_app.ui.resources import manual_path
+from cvel_app.core.resources import manual_path
 
 _SIZE = 900, 680
 _PICTURE_WIDTH = 820

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QWidget
 
-from cvel_app.segmentation.volumes import BLOOD_NOTE
+from cvel_app.segmentation.volumes import BLOOD_NOTE, blood_note
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import button, label
@@ -58,6 +58,7 @@ class Figures(QWidget):
                 self._table.setRowVisible(self._values[name], in_head)
         self._blood.setVisible(in_head or document.main.target == "brain")
         if not document.pending:  # else the list below would jump with each move of a landmark
+            self._blood.setText(blood_note(volumes))
             self._partial.setText(volumes.partial if volumes else "")
         self._partial.setVisible(bool(self._partial.text()))
         self._note.setText(captions.slice_note(work, session.index) or " ")  # its line is kept, for the same reason

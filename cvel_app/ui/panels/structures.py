@@ -5,10 +5,10 @@ from PySide6.QtGui import QColor, QIcon, QPixmap
 from PySide6.QtWidgets import QHeaderView, QMenu, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from cvel_app.core.labels import Colour
+from cvel_app.core.resources import resource_path
 from cvel_app.ui import theme
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.tuning import MAIN_TARGETS
-from cvel_app.ui.resources import resource_path
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import button, command_choice, icon_button, plain_tip, row, silently
 from cvel_app.workspace.display.figures import Row, structure_rows

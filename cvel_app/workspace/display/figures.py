@@ -7,7 +7,7 @@ from cvel_app.core.scan import Scan
 from cvel_app.reports.study import holds_the_others, is_automatic
 from cvel_app.segmentation.measure import Measurements
 from cvel_app.segmentation.targets import TARGETS
-from cvel_app.segmentation.volumes import BLOOD_NOTE, Volumes
+from cvel_app.segmentation.volumes import Volumes, blood_note
 from cvel_app.workspace.display.captions import area_text, value_unit, volume_text
 from cvel_app.workspace.display.reformat import true_to_scale
 from cvel_app.workspace.editing.document import Document, Structure
@@ -81,7 +81,7 @@ def total_text(structure: Structure, measured: Measurements, volumes: Volumes | 
         text += f" on {done} of {len(wanted)} slices"
     elif ml is not None and volumes is not None and volumes.partial:
         text += " in part of the head"
-    return f"{text}.  {BLOOD_NOTE}" if target == "brain" else text
+    return f"{text}.  {blood_note(volumes)}" if target in ("brain", "blood") else text
 
 
 def _row(scan: Scan, document: Document, key: int, summary: Summary | None, tissue: Tissue | None) -> Row:

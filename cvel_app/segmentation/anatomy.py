@@ -1,12 +1,15 @@
 """All that is worked out about one head. Its targets share it, so each part is worked out once."""
 
+from pathlib import Path
+
 from cvel_app.core.lazy import once
+from cvel_app.core.resources import resource_path
 from cvel_app.segmentation.calibration import Head
 from cvel_app.segmentation.calibration.head import with_recent_cavities
 from cvel_app.segmentation.checks import Inspector
 from cvel_app.segmentation.parts.blood import Blood
 from cvel_app.segmentation.parts.legibility import hides_blood, hides_tissue
-from cvel_app.segmentation.parts.nets import shipped
+from cvel_app.segmentation.parts.nets import load_net
 from cvel_app.segmentation.parts.slabs import Slabs, slabs_of
 from cvel_app.segmentation.parts.ventricles import Ventricles
 from cvel_app.segmentation.result import Flag
@@ -16,8 +19,9 @@ from cvel_app.segmentation.tissue import BrainModel
 class Anatomy:
     """Any thread may use it, and it can be pickled."""
 
-    def __init__(self, head: Head) -> None:
-        self.head = with_recent_cavities(head)
+    def __init__(self, head: Head, models: Path | None = None) -> None:
+        """`models` is a folder of other weights than the shipped ones, as a cross-validation has."""
+        self.head, self._models = with_recent_cavities(head), models or resource_path("models")
         self.tissue, self.inspector = BrainModel(self.head), Inspector(self.head)
 
     @property
@@ -32,12 +36,14 @@ class Anatomy:
     @once
     def blood(self) -> Blood | None:
         """None where it is not looked for."""
-        return None if self.why_no_blood else Blood(self.head, self.slabs, shipped("blood"))
+        return None if self.why_no_blood else Blood(self.head, self.slabs, load_net(self._models / "blood.npz"))
 
     @once
     def ventricles(self) -> Ventricles | None:
         """Likewise."""
-        return None if self.why_no_ventricles else Ventricles(self.head, self.slabs, shipped("ventricles"))
+        if self.why_no_ventricles:
+            return None
+        return Ventricles(self.head, self.slabs, load_net(self._models / "ventricles.npz"))
 
     def may_hold(self, target: str, index: int) -> bool:
         """False where a target's automatic mask is plainly empty, so that it need not be solved."""

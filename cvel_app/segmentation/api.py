@@ -31,11 +31,13 @@ def segment(
 ) -> Result:
     """Segment a scan, or a 2-D or 3-D array. `result.mask` is bool (slices, rows, columns).
 
-    target: "brain" (the default for a head CT), "intracranial", "lesion" or "object" (the default otherwise).
+    target: "brain" (the default for a head CT), "intracranial", "blood", "ventricles", "lesion", or "object" (the
+        default otherwise).
     model: "cv", "cvl", "cve" or "cvel". Only those with an l use the landmarks.
-    landmarks: slice index -> (x, y) points that the contour must pass through, in any order.
+    landmarks: slice index -> (x, y) points that the contour must pass through. Those that outline a lesion are best
+        given in order round it.
     start: a mask shaped like the scan. Where a slice of it is empty, the start is automatic.
-    seeds: slice index -> (x, y) points inside a lesion. Each grows through the slices.
+    seeds: slice index -> (x, y) points inside a lesion, a bleed or a ventricle.
     guided: False runs the model as published: from `start`, on every pixel, with the landmarks in force throughout.
     slices: the indices to segment; the others stay empty.
     progress: called with (slices done, slices in all). cancel: once it gives True, CancelledError is raised.

@@ -58,9 +58,10 @@ def divide(anatomy: Anatomy, automatic: Automatic, index: int, masks: Mapping[st
         tissue = anatomy.tissue.tissue(index, cavity)
         shares, lesion = tissue.brain.copy(), _cut_out(before & ~brain & cavity, min(anatomy.head.volume.spacing))
         shares[removed], shares[brain & ~before] = 0, 1
-        if found.any():  # a correction of either one gives a false bleed back to the brain
-            blood = blood & ~(found & brain & (~before if "blood" in masks else True))
-            brain = brain | (dilate(found & ~blood) & (tissue.likelihood > 0.5) & ~removed)
+        # A correction of either one gives a false bleed back to the brain.
+        blood = blood & ~(found & brain & ~before if "blood" in masks else brain)
+        if (released := found & ~blood).any() and "blood" in masks:
+            brain = brain | (dilate(released) & (tissue.likelihood > 0.5) & ~removed)
     lesion = (lesion & ~blood) | (masks["lesion"] & cavity if "lesion" in masks else False)
     labels: LabelMap = cavity * np.uint8(CSF)
     labels[brain & cavity], labels[blood & cavity], labels[lesion] = BRAIN, BLOOD, LESION

@@ -17,7 +17,8 @@ class Evidence:
     has_gap: bool = False  # the skull is open here by more than its natural openings
     interpolated: bool = False  # the slice does not show its cavity, which comes from its neighbours
     gap_at: tuple[float, float] | None = None  # (x, y) in pixels: the middle of the widest gap in the skull
-    room: Mask | None = None  # the mask keeps within it, whatever the landmarks ask
+    room: Mask | None = None  # the mask keeps within it
+    yielding: bool = False  # whether landmarks may take the mask beyond that
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,7 +32,9 @@ class LesionSource:
         return () if self.anatomy is None else self.anatomy.notes
 
     def evidence(self, index: int, start: Mask | None) -> Evidence:
-        return Evidence(self.outliner.likelihood(index, start))
+        likelihood = self.outliner.likelihood(index, start)
+        room = None if self.anatomy is None else self.anatomy.head.cavity(index) | (likelihood > 0.5)
+        return Evidence(likelihood, room=room, yielding=True)
 
     def skull(self, index: int) -> None:
         """A lesion may be outlined outside the skull too."""

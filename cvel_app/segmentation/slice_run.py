@@ -102,7 +102,7 @@ class SliceRun:
             self._evidence = known
             start = LevelSet.halfway(known.likelihood if task.start is None else task.start)
             self._evolution = Evolution(start, self._parameters)
-        self._steps = self._stages()
+        self._room, self._steps = self._evidence.room, self._stages()
 
     @property
     def history(self) -> tuple[Record, ...]:
@@ -136,7 +136,7 @@ class SliceRun:
         return SliceResult(self._task.index, mask, self.history, stop, missed, self._carried, flags)
 
     def _inside(self, level: LevelSet) -> Mask:
-        return level.inside() if self._evidence.room is None else level.inside() & self._evidence.room
+        return level.inside() if self._room is None else level.inside() & self._room
 
     def _blocked(self, points: Points) -> Mask:
         if self.image_stage is None or not len(points):
@@ -209,6 +209,8 @@ class SliceRun:
     def _follow(self, found: Guide) -> Iterator[Record]:
         task, held = self._task, found.landmarks if self._parameters.mu > 0 else NO_POINTS
         self._served = found.served
+        if self._room is not None and self._evidence.yielding:
+            self._room = self._room | (found.start > 0)
         for _ in range(_TRIES):
             problem = Problem(found.image, task.pixel, held, region=found.region)
             yield from self._evolution.settle(problem, "landmarks", found.start)

@@ -14,6 +14,7 @@ def main():
     with head_folder() as folder:
         scan = cvel_app.load(folder)
         met = [*solver.beside_peers(scan), *solver.landmark_moved(scan)]
+        met += [*solver.lesion_clicked(), *solver.parts_added(scan)]
         solver.whole_head(scan)
         solver.bandwidth()
         stages.profile(scan)

@@ -6,12 +6,15 @@ import numpy as np
 from scipy import ndimage
 
 import cvel_app
+from cvel_app.segmentation.anatomy import Anatomy
+from cvel_app.segmentation.calibration import find_head
 from cvel_app.segmentation.segmenter import Segmenter
 from cvel_app.segmentation.settings import Settings
 from cvel_app.solver.admm import Admm, Problem
 from tests.benchmarks import peers
 from tests.benchmarks.timing import median_ms, report, seconds
 from tests.head_series import SLICE
+from tests.segmentation import bleeding
 from tests.segmentation.cases import dice
 
 RIGHT, DISC_RADIUS = 0.99, 120
@@ -66,6 +69,40 @@ def landmark_moved(scan):
 
         slow = 1000 * np.percentile(seconds(drag, 200), 95)
         yield report(f"One landmark moved, {target}, 95th percentile", slow, "ms", 33, note=f"{len(missed)} missed")
+
+
+def lesion_clicked():
+    """On the phantom's collection: one of six landmarks dragged, and a seed grown through the slices."""
+    truth = bleeding.phantom().extra_axial_bleed
+    index, turns = bleeding.widest(truth), itertools.count()
+    ring, seed = bleeding.round_it(truth[index], 6), bleeding.deepest(truth[index])
+    segmenter = bleeding.segmenter("lesion")
+
+    def drag():
+        moved = ring + np.outer(np.arange(6) == 1, [3 * np.cos(angle := next(turns) / 7), 3 * np.sin(angle)])
+        segmenter.solve(index, cvel_app.Landmarks({index: moved}))
+
+    def grow():
+        bleeding.segmenter("lesion", cvel_app.Landmarks({index: [seed]})).run(cvel_app.Landmarks())
+
+    yield report("One landmark moved, lesion, 95th percentile", 1000 * np.percentile(seconds(drag, 200), 95), "ms", 33)
+    yield report("A seed grown into a lesion", median_ms(grow), "ms", 1000)
+
+
+def parts_added(scan):
+    """What blood and the ventricles add to a head's mask and volumes, against the same with neither looked for."""
+
+    def work(*unsought):
+        anatomy = Anatomy(find_head(scan))
+        vars(anatomy).update(dict.fromkeys(unsought))
+        if "blood" in unsought:
+            vars(anatomy)["why_no_blood"] = ""
+        return Segmenter(scan, Settings("brain"), anatomy=anatomy).run(cvel_app.Landmarks()).volumes
+
+    ways = (lambda: work("blood", "ventricles"), lambda: work("ventricles"), work)
+    added = np.median(np.diff([[median_ms(way, 1) for way in ways] for _ in range(5)]), axis=0)
+    for name, time in zip(("blood", "the ventricles"), added, strict=True):
+        yield report(f"Looking for {name} adds", time, "ms", 300)
 
 
 def whole_head(scan):

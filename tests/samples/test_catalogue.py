@@ -15,7 +15,7 @@ from cvel_app.workspace.storage.source import Source
 @pytest.mark.parametrize("name", SAMPLES)
 def test_each_sample_is_segmented_through_its_landmarks(name):
     result = cvel_app.segment(SAMPLES[name].load(), landmarks=SAMPLES[name].landmarks())
-    assert result.settings.target == ("brain" if name in ("phantom", "slice") else "object")
+    assert result.settings.target == ("brain" if name in ("phantom", "bleeds", "slice") else "object")
     assert result.mask.any()
     assert not [flag for flag in result.flags if flag.kind in ("landmark missed", "not settled")]
 

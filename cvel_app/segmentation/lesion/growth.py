@@ -33,7 +33,8 @@ _TAIL = 15  # percent of the cells there that tell its level
 
 # A lesion with too little contrast is faint: it is smoothed more, kept near its seed, and flagged.
 _CLEAR, _CLEAR_IF_SMALL, _SMALL_MM2 = 1.5, 3.0, 60.0  # spreads
-_FLOOD = 0.5  # of a slice's cavity: what takes more has no edge
+_FLOOD = 0.5  # of a slice's cavity, or of a picture: what takes more has no edge
+_OUTSIDE_MM2 = 1500.0  # the same outside the skull, where all soft tissue is alike
 _FAINT_SIGMA_MM, _FAINT_MM = 0.8, 20.0
 _LOOSE = 0.3  # of an edge: where more of it has stopped short of the surroundings' level, it is flagged
 
@@ -98,8 +99,11 @@ class _Likeness:
 
 def grown(stack: Stack, index: int, seed: Floats) -> dict[int, Section]:
     """The lesion round an (x, y) seed on one slice, by the slices that it reaches."""
-    if not stack.plane(index).holds(seed[None]):
-        stack = stack.without_skull()
+    largest = _FLOOD * np.prod(stack.shape) * np.prod((plane := stack.plane(index)).spacing)  # mm²
+    if plane.cavity is not None and plane.holds(seed[None]):
+        largest *= plane.cavity.mean()
+    elif plane.cavity is not None:
+        stack, largest = stack.without_skull(), _OUTSIDE_MM2
 
     @cache
     def patch_of(number: int) -> Patch:
@@ -116,12 +120,14 @@ def grown(stack: Stack, index: int, seed: Floats) -> dict[int, Section]:
         own = patch_of(number)
         return over_brain(own) if around is None else Relief(own, own.values - np.float32(around[0]), around[1])
 
-    likeness, first = _at_seed(relief, index, away, spot)
-    return _through_slices(stack, likeness, index, first, away)
+    likeness, first = _at_seed(relief, index, away, spot, largest / patch.cell**2)
+    return _through_slices(stack, likeness, index, first, away, largest / patch.cell**2)
 
 
-def _at_seed(relief: Callable[[int], Relief], index: int, away: Floats, spot: Mask) -> tuple[_Likeness, Section]:
-    """Measure the lesion's level at the seed, and again on what that finds."""
+def _at_seed(
+    relief: Callable[[int], Relief], index: int, away: Floats, spot: Mask, largest: float
+) -> tuple[_Likeness, Section]:
+    """Measure the lesion's level at the seed, and again on what that finds. Over `largest` cells are a flood."""
     patch, excess, spread = relief(index)
     start, contrast = spot, float(np.median(excess[spot]))
     if abs(contrast) < _IN_A_GAP * spread:
@@ -133,14 +139,16 @@ def _at_seed(relief: Callable[[int], Relief], index: int, away: Floats, spot: Ma
     if not (small := np.count_nonzero(found.mask) * patch.cell**2 < _SMALL_MM2):
         likeness = replace(likeness, contrast=float(np.median(excess[erode(found.mask) | spot])))
         found = likeness.section(index, start, patch.room, spot)
-    flooded = patch.plane.cavity is not None and np.count_nonzero(found.mask) > _FLOOD * np.count_nonzero(patch.room)
+    flooded = np.count_nonzero(found.mask) > largest
     if flooded or abs(likeness.contrast) <= (_CLEAR_IF_SMALL if small else _CLEAR) * spread:
         likeness = replace(likeness, faint=True)
         found = likeness.section(index, start, away < _FAINT_MM, spot)
     return likeness, found
 
 
-def _through_slices(stack: Stack, likeness: _Likeness, index: int, first: Section, away: Floats) -> dict[int, Section]:
+def _through_slices(
+    stack: Stack, likeness: _Likeness, index: int, first: Section, away: Floats, largest: float
+) -> dict[int, Section]:
     """Each section starts the next. A faint lesion keeps to a ball round the seed."""
     patch, sections = likeness.relief(index).patch, {index: first}
     for onward in (range(index - 1, -1, -1), range(index + 1, len(stack.heights))):
@@ -153,7 +161,11 @@ def _through_slices(stack: Stack, likeness: _Likeness, index: int, first: Sectio
             within = apart <= _REACH_MM
             if likeness.faint:
                 within &= np.hypot(away, stack.heights[number] - stack.heights[index]) < _FAINT_MM
-            if not (section := likeness.section(number, apart <= _TOUCHING_MM, within)).mask.any():
+            section = likeness.section(number, apart <= _TOUCHING_MM, within)
+            if np.count_nonzero(section.mask) > largest:
+                x, y = np.argwhere(sections[last].mask).mean(axis=0)[::-1]
+                sections[last] = sections[last]._replace(unsure=patch.grid.to_pixels(x, y))
+            if not 0 < np.count_nonzero(section.mask) <= largest:
                 break
             sections[number] = section
     return sections

@@ -18,6 +18,7 @@ _LIKE_SKULL, _THIN_MM = 0.43, 7.0  # the weight of that course at the skull, and
 _USUAL_WIDTH_MM = 5.0  # between two clicks on the skull, the inner side keeps this far off it
 _LENS = 0.05  # of a leg's length: the most that it bulges into the brain for that
 
+_ROUNDEST = 0.3  # of a leg's length: the height of a third of a circle
 _LEAST_ROUNDING = 0.25  # of the full arc: people click at a lesion's corners, so legs are straighter than a spline's
 
 
@@ -115,5 +116,5 @@ def _arcs(chords: Chords, backed: Mask) -> Floats:
     curvatures = 2 * turns / (chords.lengths + np.roll(chords.lengths, 1))
     least = np.median([curvatures, np.roll(curvatures, -1), 0 * curvatures], axis=0)
     alike = 0.0 if backed.any() else max(curvatures.min() / max(curvatures.max(), 1e-9), 0) ** 2
-    sagittas = chords.lengths / 2 * np.tan(least * chords.lengths / 4)
+    sagittas = chords.lengths * (np.tan(least * chords.lengths / 4) / 2).clip(-_ROUNDEST, _ROUNDEST)
     return np.asarray((_LEAST_ROUNDING + (1 - _LEAST_ROUNDING) * alike) * sagittas[:, None] * chords.arch)

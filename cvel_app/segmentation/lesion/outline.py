@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Floats, Mask, Points
-from cvel_app.imaging.outline import enclosed_area
+from cvel_app.imaging.morphology import dilate
+from cvel_app.imaging.outline import enclosed_area, mask_at
+from cvel_app.imaging.polygons import even_odd
 from cvel_app.segmentation.lesion.legs import Chords, Course, expected_course
 from cvel_app.segmentation.lesion.patch import Patch
 from cvel_app.segmentation.lesion.shape import Phases
@@ -15,6 +17,7 @@ from cvel_app.segmentation.lesion.shape import Phases
 _WANDER, _WANDER_MM = 0.06, 0.3  # of its length, and on top of that
 _TRIED = np.linspace(-3, 3, 41)  # standard deviations
 _NODES = 25  # along a leg
+_CROSSING_MM = 1.0  # beyond the far side of the expected outline, which is no surer than this
 _PASSES = 3  # of measuring the two phases and fitting the legs to them
 
 # The log-likelihood that a leg gains.
@@ -62,19 +65,26 @@ def _both_ways(patch: Patch, ring: Points) -> Iterator[tuple[Chords, Course]]:
 def _outline(patch: Patch, chords: Chords, course: Course) -> Outline:
     expected, taut, backed = course
     inner, outer = np.minimum(taut, expected), np.maximum(taut, expected)
+    ring = _joined(chords.moved(outer)) / patch.cell
+    body = dilate(even_odd(ring[:-1], ring[1:], patch.grid.shape), _CROSSING_MM / patch.cell)
     for _ in range(_PASSES):
         phases = _phases(patch, chords, inner, outer, backed)
-        inner = outer = np.where(backed[:, None], expected, _fitted(patch, chords, expected, phases))
+        inner = outer = np.where(backed[:, None], expected, _fitted(patch, chords, course, phases, body))
     return Outline(patch, _joined(chords.moved(outer)), backed.repeat(_NODES - 1), phases)
 
 
-def _fitted(patch: Patch, chords: Chords, expected: Floats, phases: Phases) -> Floats:
-    """The mean of all the courses that each leg might take, weighted by their two-phase energy."""
+def _fitted(patch: Patch, chords: Chords, course: Course, phases: Phases, body: Mask) -> Floats:
+    """The mean of all the courses that each leg might take, weighted by their two-phase energy.
+
+    `body` holds the cells within the expected outline. A leg that left it on the far side would cross another.
+    """
     clear = float(np.interp(phases.clarity, _CLEAR, (0, 1)))
+    expected = course.offsets + clear / 2 * (course.taut - course.offsets)  # a clear edge may be straight or round
     spread = _WANDER * _CLEAR_WANDER**clear * chords.lengths + _WANDER_MM
     tried = expected[..., None] + spread[:, None, None] * _TRIED
     places = chords.moved(tried)
-    fit = phases.fit(patch.at(patch.values, places))
+    crossed = (_TRIED < 0) & ~mask_at(body, places.reshape(-1, 2) / patch.cell).reshape(tried.shape)
+    fit = np.where(crossed, 1, phases.fit(patch.at(patch.values, places)))
     taken_in = (fit.cumsum(axis=-1) - fit / 2) * spread[:, None, None] * (_TRIED[1] - _TRIED[0])
     step = np.diff(patch.at(patch.values, chords.moved(tried[..., None] + (_SIDE_MM, -_SIDE_MM))))[..., 0]
     gain = (_PER_AREA * taken_in + _PER_EDGE * (step * phases.weight).clip(-1, 1)) * _CLEAR_GAIN**clear

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
 from cvel_app.core.arrays import Image
 from cvel_app.core.errors import CvelError
-from cvel_app.core.resources import resource_path
 from cvel_app.core.threads import map_in_order
 from cvel_app.imaging.box import Box
 from cvel_app.imaging.grid import Grid
@@ -20,12 +20,12 @@ NEVER = -8.0  # the log-odds where a net has not looked, and the least that it i
 
 
 @cache
-def shipped(name: str) -> UNet:
+def load_net(path: Path) -> UNet:
     try:
-        with np.load(resource_path(f"models/{name}.npz")) as weights:
+        with np.load(path) as weights:
             return UNet(weights)
     except Exception as error:  # a damaged archive fails in many ways
-        raise CvelError(f"The file models/{name}.npz is missing or damaged. Install CVEL again.") from error
+        raise CvelError(f"The weights in {path.name} are missing or damaged. Install CVEL again.") from error
 
 
 def blood_odds(slabs: Slabs, net: UNet) -> Image:

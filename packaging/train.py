@@ -19,7 +19,7 @@ from cvel_app.core.resources import resource_path
 
 Prepared = TypeVar("Prepared")
 
-_STEPS = {"blood": 7000, "ventricles": 12000}
+_STEPS = {"blood": 6500, "ventricles": 12000}
 
 
 def train(net: str, data: Path, fold: int | None, steps: int, cache: Path | None) -> dict[str, np.ndarray]:

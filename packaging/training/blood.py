@@ -27,7 +27,7 @@ _FRESH_HU = 3.0  # above the brain: outlined blood that is darker is old, and is
 _DECOY_HU = 13.0  # what is so bright, and no blood, is shown more often
 _LARGE_MM2 = 150.0  # a patch with more blood counts for less, or small bleeds would hardly be learnt
 _KEEN = 0.5  # a missed pixel costs so much more than a false one, since false pieces are weeded out afterwards
-_AIMS = {"blood": 0.42, "decoy": 0.3, "anywhere": 0.16, "simulated": 0.12}  # of the patches
+_AIMS = {"blood": 0.4, "decoy": 0.28, "anywhere": 0.15, "simulated": 0.17}  # of the patches
 
 
 class Example(NamedTuple):

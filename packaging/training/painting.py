@@ -27,6 +27,7 @@ def painted(patches: Patches) -> Patches:
     bone = (8 * dense).clamp(max=1)
     soft = soft * torch.lerp(each(soft, -0.25, 0.25).exp().expand_as(bone), torch.ones(()), bone)
     soft += some(soft, 0.15) * each(soft, 0, 0.6) * (soft - 10).clamp(0)  # an infant's dense vessels, and contrast
+    soft += some(soft, 0.4) * each(soft, 0, 0.8) * (soft + each(soft, 0, 6)).clamp(0, 7)  # brighter cortex
     for part, paint in ((slice(0, 2), _deep_bleed), (slice(2, 4), _collection)):
         share, level, oedema = paint(soft[part], depth[part])
         share, soft[part] = share * (1 - bone[part]), soft[part] - oedema * (1 - bone[part]) * (soft[part] > -10)
@@ -81,8 +82,8 @@ def _calcification(like: Tensor) -> Tensor:
 def _as_scanned(soft: Tensor, dense: Tensor, cavity: Tensor, depth: Tensor) -> tuple[Tensor, Tensor]:
     """Another scanner's beam hardening, level, kernel and noise; a picture's window; a skull that was stripped."""
     rim = (-depth.clamp(0) / each(soft, 2, 8)).exp() * (1 + 0.3 * field(soft, 35))
-    soft = soft + some(soft, 0.4) * each(soft, -6, 16) * rim + each(soft, -3, 3) + each(soft, 0, 2) * field(soft, 30)
-    soft = torch.lerp(soft, F.avg_pool2d(soft, 3, 1, 1, count_include_pad=False), each(soft, -0.7, 0.5))
+    soft = soft + some(soft, 0.45) * each(soft, -6, 17) * rim + each(soft, -3, 3) + each(soft, 0, 2) * field(soft, 30)
+    soft = torch.lerp(soft, F.avg_pool2d(soft, 3, 1, 1, count_include_pad=False), each(soft, -1, 0.5))
     soft += some(soft, 0.4) * each(soft, 0, 4) * torch.randn_like(soft)
     white = some(soft, 0.15) * ((soft - each(soft, 34, 42)) / 6).clamp(0, 1)
     soft, dense = (soft + 15 * white).clamp(-SOFT_HU, SOFT_HU), torch.maximum(dense, white).clamp(max=1)

@@ -19,6 +19,7 @@ from cvel_app.core.resources import resource_path
 
 Prepared = TypeVar("Prepared")
 
+_SHIPPED_FOLD = {"blood": None, "ventricles": 0}  # the shipped net for the ventricles can so be judged on unseen heads
 _STEPS = {"blood": 6500, "ventricles": 12000}
 
 
@@ -57,7 +58,8 @@ def main() -> None:
         parser.error("--fold needs --out, since those weights are not the ones to ship")
     torch.set_num_threads(1)  # the order of a sum, and so the weights, would depend on the number of threads
     torch.set_flush_denormal(True)
-    weights = train(given.net, given.data, given.fold, given.steps or _STEPS[given.net], given.cache)
+    fold = _SHIPPED_FOLD[given.net] if given.fold is None else given.fold
+    weights = train(given.net, given.data, fold, given.steps or _STEPS[given.net], given.cache)
     np.savez_compressed(given.out or resource_path(f"models/{given.net}.npz"), allow_pickle=False, **weights)
 
 

@@ -5,37 +5,60 @@ from typing import NamedTuple
 import numpy as np
 
 from cvel_app.core.arrays import Image, Mask
+from cvel_app.imaging.components import propagate
+from cvel_app.imaging.morphology import close, dilate
 from cvel_app.imaging.pieces import label_stack
+from cvel_app.imaging.resampling import blurred
+from cvel_app.segmentation.parts.nets import NEVER
 from cvel_app.segmentation.parts.slabs import Slabs, whole_cells
 
-EDGE = 0.0  # log-odds
-_SURE = 3.0  # log-odds
-_SURE_ML = 0.5
-_SURE_SHARE = 0.1
-_POSSIBLE_ML = 0.3
-_DENSEST = 0.2  # of `Slab.dense`, about 115 HU: a piece whose mean is more is calcium or contrast
+# Log-odds: of a piece's core, of the piece, and of the edge of one that has been accepted. An outline takes in more
+# than the net is sure of, since clot is mottled.
+_CORE, _PIECE, _EDGE = 2.0, 0.3, -1.2
+_SMOOTH_CELLS, _DIMMEST_HU = 0.8, 6.0  # above the brain: a dimmer cell is cortex, and joins no pieces
+_MOTTLE_CELLS = 4  # gaps of this radius are closed
+_SKIRT_CELLS = 2  # round a bleed, where the odds are kept so that its edge lies between cells
+
+# A piece as a whole. Under cross-validation, these kept every clear head clear.
+_SURE_ML = 0.55  # of core
+_FURTHER_ML = 0.12  # the same in a head that has a sure bleed, where others are likely
+_POSSIBLE_CORE_ML, _POSSIBLE_ML = 0.15, 1.2  # with that much core, or this much in all, it is worth a look
+_CLOT_HU = 14.0  # its mean above the brain: cortex on any scanner has less
+_CALCIUM = 0.1  # its mean of `Slab.dense`, about 100 HU: more is calcium or contrast
 
 
 class Bleed(NamedTuple):
     sure: bool
-    ml: float
     at: tuple[int, float, float]  # the slab, and the x and y in its cells, where it is surest
 
 
-def judge(slabs: Slabs, odds: Image, *, windowed: bool) -> tuple[list[Bleed], Mask]:
-    """The bleeds, and the cells of the sure ones. In a `windowed` scan, clot may be as white as bone."""
-    labels, count = label_stack(odds > EDGE, whole_cells(slabs.shifts))
+def judge(slabs: Slabs, odds: Image, *, windowed: bool) -> tuple[list[Bleed], Image]:
+    """The bleeds, and a level that is positive on the cells of the sure ones. A `windowed` clot may be white."""
+    soft, dense = np.zeros((2, *odds.shape), np.float32)
+    for number in np.flatnonzero(odds.max(axis=(1, 2)) > _EDGE):
+        slab = slabs.slabs[number]
+        soft[number], dense[number] = blurred(slab.soft, _SMOOTH_CELLS), slab.dense * (slab.cavity > 0.99)
+    labels, count = label_stack((odds > _PIECE) & (soft > _DIMMEST_HU), whole_cells(slabs.shifts))
     cells = np.nonzero(labels)
     pieces, own, ml = labels[cells], odds[cells], slabs.cell_ml[cells[0]]
-    dense = np.concatenate([slab.dense[mask > 0] for slab, mask in zip(slabs.slabs, labels, strict=True)])
-    volumes, cores, calcium = (np.bincount(pieces, ml * part, count + 1) for part in (1, own > _SURE, dense))
-    possible = (volumes >= _POSSIBLE_ML) & (windowed | (calcium < _DENSEST * volumes))
-    sure = possible & (cores >= np.maximum(_SURE_ML, _SURE_SHARE * volumes))
+    volumes, cores, levels, calcium = (
+        np.bincount(pieces, ml * part, count + 1) for part in (1, own > _CORE, soft[cells], dense[cells])
+    )
+    clot = (levels > _CLOT_HU * volumes) & (windowed | (calcium < _CALCIUM * volumes))
+    sure = clot & (cores >= (_FURTHER_ML if (cores[clot] >= _SURE_ML).any() else _SURE_ML))
     bleeds = []
-    for piece in np.flatnonzero(possible):
-        number, y, x = (axis[pieces == piece] for axis in cells)
-        widest = number == np.bincount(number).argmax()
-        surest = np.where(widest, own[pieces == piece], -np.inf).argmax()
-        at = int(number[surest]), float(x[surest]), float(y[surest])
-        bleeds.append(Bleed(bool(sure[piece]), float(volumes[piece]), at))
-    return bleeds, sure[labels]
+    for piece in np.flatnonzero(sure | (clot & ((cores >= _POSSIBLE_CORE_ML) | (volumes >= _POSSIBLE_ML)))):
+        numbers, y, x = (axis[pieces == piece] for axis in cells)
+        surest = np.where(numbers == np.bincount(numbers).argmax(), own[pieces == piece], -np.inf).argmax()
+        bleeds.append(Bleed(bool(sure[piece]), (int(numbers[surest]), float(x[surest]), float(y[surest]))))
+    level = np.full(odds.shape, NEVER, np.float32)
+    for number in np.unique(cells[0][sure[pieces]]):
+        level[number] = _level(sure[labels[number]], odds[number], soft[number])
+    return bleeds, level
+
+
+def _level(sure: Mask, odds: Image, soft: Image) -> Image:
+    level = odds - np.float32(_EDGE)
+    blood = close(propagate((level > 0) & (soft > _DIMMEST_HU), sure), _MOTTLE_CELLS) & (odds > NEVER)
+    level = np.where(blood, level.clip(0.5, -NEVER), np.minimum(level, -0.5))
+    return np.where(dilate(blood, _SKIRT_CELLS), level, np.float32(NEVER))

@@ -4,17 +4,15 @@ import numpy as np
 
 from cvel_app.core.arrays import Image
 from cvel_app.imaging.box import Box
-from cvel_app.imaging.morphology import dilate
 from cvel_app.imaging.resampling import blurred
 from cvel_app.imaging.unet import UNet
 from cvel_app.segmentation.calibration import Head
-from cvel_app.segmentation.parts.bleeds import EDGE, judge
+from cvel_app.segmentation.parts.bleeds import judge
 from cvel_app.segmentation.parts.chart import Chart
 from cvel_app.segmentation.parts.nets import NEVER, blood_odds
 from cvel_app.segmentation.parts.slabs import SOFT_HU, Slabs
 from cvel_app.segmentation.result import Flag
 
-_SKIRT_CELLS = 2  # round a sure bleed, where the odds are kept so that its edge lies between cells
 _SIGMA_MM = 1.0  # of the smoothing before a pixel's own level counts
 _DIMMEST_HU = 4.0  # above the brain's commonest level: what is no brighter is as dark as brain
 _ODDS_A_HU = 0.4  # a thin slice is judged like its slab, and by how much brighter than that it is
@@ -28,12 +26,10 @@ class Blood:
     """Read-only, and so safe to share between threads."""
 
     def __init__(self, head: Head, slabs: Slabs, net: UNet) -> None:
-        odds, axial = blood_odds(slabs, net), head.resliced[1] if head.resliced else None
-        bleeds, sure = judge(slabs, odds, windowed=head.volume.clipped is not None)
-        for plane, kept in zip(odds, sure, strict=True):
-            plane[~(kept | (dilate(kept, _SKIRT_CELLS) & (plane <= EDGE)))] = NEVER
+        axial = head.resliced[1] if head.resliced else None
+        bleeds, odds = judge(slabs, blood_odds(slabs, net), windowed=head.volume.clipped is not None)
         self._head, self._odds, self._soft = head, Chart(slabs, odds, -NEVER, axial), None
-        if sure.any() and (axial or len(slabs.slabs) < len(slabs.slice_heights)):
+        if any(bleed.sure for bleed in bleeds) and (axial or len(slabs.slabs) < len(slabs.slice_heights)):
             self._soft = Chart(slabs, np.stack([slab.soft for slab in slabs.slabs]), SOFT_HU, axial)
         places = [self._odds.place(*bleed.at) for bleed in bleeds]
         self.flags = tuple(
@@ -42,7 +38,7 @@ class Blood:
         )
 
     def reaches(self, index: int) -> bool:
-        return self._odds.reaches(index, EDGE)
+        return self._odds.reaches(index, 0)
 
     def likelihood(self, index: int) -> Image | None:
         """Of blood, on a slice's pixels. None if it has none."""
@@ -56,7 +52,7 @@ class Blood:
         soft = blurred(
             (volume.hounsfield(index, box) - np.float32(self._head.levels.tissue)).clip(-SOFT_HU, SOFT_HU), sigma
         )
-        own = odds[box] - np.float32(EDGE)
+        own = odds[box]
         if self._soft is not None:
             own += np.float32(_ODDS_A_HU) * (soft - blurred(self._soft.on_pixels(index, box), sigma)) * near[box]
         own = np.minimum(own, (soft - np.float32(_DIMMEST_HU)) * np.float32(_ODDS_A_HU))

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolBar, QToolBu
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.segmentation.settings import PRESETS
 from cvel_app.ui.commands import Commands
+from cvel_app.ui.controllers import cohort
 from cvel_app.ui.controllers.tuning import MAIN_TARGETS, MODELS
 from cvel_app.ui.widgets import icon_button
 
@@ -21,8 +22,9 @@ _MENUS: dict[str, Entries] = {
         "open_folder open_file",
         (RECENT, []),
         ("Open Sam&ple", [f"sample_{key}" for key in SAMPLES]),
-        "choose_series next_scan previous_scan - open_mask open_mask_folder - load_landmarks save_landmarks -",
+        "choose_series - open_mask open_mask_folder - load_landmarks save_landmarks -",
         "save_project save_project_as recover - export_mask",
+        cohort.REPORT_MENU,
         ("Export &Other", ["export_overlay export_sheet export_measurements export_history export_report save_plots"]),
         "- close quit",
     ],
@@ -52,6 +54,7 @@ _MENUS: dict[str, Entries] = {
         ("Preset", [f"preset_{name}" for name in PRESETS]),
         "guided - save_preset delete_preset reset_parameters",
     ],
+    "&Cohort": [cohort.MENU],
     "&Help": ["guide keys about"],
 }
 _AT_THE_LEFT = (

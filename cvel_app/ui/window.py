@@ -12,6 +12,7 @@ from cvel_app.ui import layout, menus
 from cvel_app.ui.commands import Command, Commands
 from cvel_app.ui.controllers import editing, looking, recent, reviewing, structures
 from cvel_app.ui.controllers.autosave import Autosave
+from cvel_app.ui.controllers.cohort import CohortReview
 from cvel_app.ui.controllers.exporting import Exporting
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.controllers.importing import LANDMARK_ENDINGS, Importing
@@ -75,12 +76,13 @@ class MainWindow(QMainWindow):
         self._importing = Importing(self._files)
         self._exporting = Exporting(self._files, lambda: self._evolution.picture(), lambda: self._timeline.history)
         self._autosave = Autosave(self._files, self._saving, self._opening, state)
+        self._cohort = CohortReview(self, self._files, self._saving, self._opening)
         Summaries(session)
 
     def _all_commands(self) -> list[Command]:
         session = self.session
         solver = self._solving, self._timeline, self._picking, self._tuning, self._mending
-        disk = self._saving, self._opening, self._importing, self._exporting, self._autosave
+        disk = self._saving, self._opening, self._importing, self._exporting, self._autosave, self._cohort
         return [
             *(command for part in (*solver, *disk, self._stage) for command in part.commands()),
             *editing.tool_commands(session),

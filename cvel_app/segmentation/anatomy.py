@@ -55,6 +55,9 @@ class Anatomy:
     def blood_flags(self, index: int) -> tuple[Flag, ...]:
         return () if self.blood is None else tuple(flag for flag in self.blood.flags if flag.slice == index)
 
+    def ventricle_flags(self, index: int) -> tuple[Flag, ...]:
+        return () if self.ventricles is None else tuple(flag for flag in self.ventricles.flags if flag.slice == index)
+
     @once
     def why_no_blood(self) -> str:
         reason = self._illegible or hides_blood(self.head, self.slabs)

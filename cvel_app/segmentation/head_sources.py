@@ -22,10 +22,13 @@ class CavitySource:
     def __init__(self, inputs: Inputs) -> None:
         self.anatomy = inputs.anatomy()
         self._head = self.anatomy.head
+        # A stack's volumes take in blood and the ventricles, whichever the target is.
+        self._has_volumes = len(inputs.scan.pixels) > 1
+        self._has_blood = self._has_volumes or self._HOLDS_CSF
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self.anatomy.notes
+        return (*self.anatomy.notes, *filter(None, [self.anatomy.why_no_blood if self._has_blood else ""]))
 
     def evidence(self, index: int, start: Mask | None) -> Evidence:
         return self._head.evidence(index)
@@ -41,6 +44,8 @@ class CavitySource:
         corrected = mask is not before and not np.array_equal(mask, before)
         cavity, has_gap = self._cavity_of(index, mask, before), self._head.evidence(index).has_gap
         flags = self.anatomy.inspector.inspect(index, cavity, corrected=corrected, has_gap=has_gap)
+        flags += self.anatomy.blood_flags(index) if self._has_blood else ()
+        flags += self.anatomy.ventricle_flags(index) if self._has_volumes else ()
         return flags if mask.any() else (*flags, *self.anatomy.inspector.vanished(index))
 
     def _cavity_of(self, index: int, mask: Mask, before: Mask) -> Mask:
@@ -53,18 +58,11 @@ class BrainSource(CavitySource):
 
     _HOLDS_CSF = True
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return (*self.anatomy.notes, *filter(None, [self.anatomy.why_no_blood]))
-
     def evidence(self, index: int, start: Mask | None) -> Evidence:
         evidence, blood = self.anatomy.tissue.evidence(index), self.anatomy.blood
         if blood is None or (bleeding := blood.likelihood(index)) is None:
             return evidence
         return replace(evidence, likelihood=np.minimum(evidence.likelihood, 1 - bleeding))
-
-    def check(self, index: int, mask: Mask, before: Mask) -> tuple[Flag, ...]:
-        return (*super().check(index, mask, before), *self.anatomy.blood_flags(index))
 
     def _cavity_of(self, index: int, mask: Mask, before: Mask) -> Mask:
         return corrected_cavity(self._head, index, mask, before)[0]

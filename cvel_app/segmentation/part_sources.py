@@ -75,10 +75,7 @@ class VentricleSource:
         return tissue_bound(self.anatomy.tissue)
 
     def check(self, index: int, mask: Mask, before: Mask) -> tuple[Flag, ...]:
-        found = self.anatomy.ventricles
-        if found is None or not np.array_equal(mask, before):
-            return ()
-        return tuple(flag for flag in found.flags if flag.slice == index)
+        return self.anatomy.ventricle_flags(index) if np.array_equal(mask, before) else ()
 
     def _found(self, index: int) -> Image:
         return self._within(index, self._csf(index)).astype(np.float32)

@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 TEXTS = Path(__file__).resolve().parent / "licenses"
-_WEIGHTS_NOTICE = TEXTS.parents[1] / "resources" / "models" / "NOTICE.txt"
+_RESOURCES = TEXTS.parents[1] / "resources"
 _LICENCE_FILE = re.compile(r"(licen[cs]e|copying|notice|patents)(?!.*\.(py|pyc|pyi)$)", re.IGNORECASE)
 _GPL = re.compile(r"\bA?GPL|GNU (Affero )?General Public", re.IGNORECASE)
 # Under the GPL themselves, but not in the parts that they put into a build.
@@ -81,7 +81,8 @@ def write_notices(files: set[Path], system_libraries: Iterable[Path], target: Pa
     sections = [python_section(), *package_sections(packages), *system_sections(system_libraries)]
     if any(file.name.startswith("libicudata") for file in files):  # Qt's wheel has the library, but not its licence
         sections.append(("ICU (Unicode licence)", _read(TEXTS / "ICU.txt")))
-    sections.append(("The data that the weights were trained on", _read(_WEIGHTS_NOTICE)))
+    sections.append(("The data that the weights were trained on", _read(_RESOURCES / "models" / "NOTICE.txt")))
+    sections.append(("The font DejaVu Sans", _read(_RESOURCES / "fonts" / "LICENSE.txt")))
     contents = "".join(f"  {title}\n" for title, _ in sections)
     sections += [(name, _read(TEXTS / f"{name}.txt")) for name in ("LGPL-3.0", "GPL-3.0")]
     body = "".join(f"\n{'=' * 100}\n{title}\n{'=' * 100}\n{text}\n" for title, text in sections)

@@ -20,7 +20,7 @@ from cvel_app.core.resources import resource_path
 Prepared = TypeVar("Prepared")
 
 _SHIPPED_FOLD = {"blood": None, "ventricles": 0}  # the shipped net for the ventricles can so be judged on unseen heads
-_STEPS = {"blood": 6500, "ventricles": 12000}
+_STEPS = {"blood": 12000, "ventricles": 12000}
 
 
 def train(net: str, data: Path, fold: int | None, steps: int, cache: Path | None) -> dict[str, np.ndarray]:

@@ -66,6 +66,8 @@ def parse(words: Sequence[str]) -> Namespace:
                 parser.error(f"--repeat takes every setting from the report: leave out --{name.replace('_', '-')}")
     if getattr(arguments, "segment", None) is not None and arguments.start is None:
         parser.error("--segment chooses a segment of the mask that --start names")
+    if getattr(arguments, "name_patient", False) and arguments.pdf is None:
+        parser.error("--name-patient is about the report that --pdf writes")
     if arguments.command == "batch" and arguments.target == "lesion":
         parser.error(
             "a lesion must be pointed at in each scan: use `cvel segment --target lesion --seed`, or the window"
@@ -108,6 +110,8 @@ def _segment() -> ArgumentParser:
     add("--measurements", metavar="FILE.csv", type=_path, help="area, volume and mean value of each slice")
     add("--history", metavar="FILE.csv", type=_path, help="energy and residuals of each iteration")
     add("--overlay", metavar="FILE.png", type=_path, help="the mask drawn on the slice, or on a sheet of slices")
+    add("--pdf", metavar="FILE", type=_path, help="a report of one page, for a person to read")
+    _add_patient(add)
     add("--force", action="store_true", help="replace outputs that exist")
 
     add = parser.add_argument_group("corrections").add_argument
@@ -136,8 +140,10 @@ def _batch() -> ArgumentParser:
     add("--format", choices=NAMES, action="append", help="of the masks, one or several; by default, as the scan")
     for what in EXTRAS:
         add(f"--{what}", metavar="NAME", nargs="?", const="", type=_file_name, help=f"also {_EXTRAS[what]}")
+    add("--pdf", metavar="NAME", nargs="?", const="", type=_file_name, help="also a report of one page")
+    _add_patient(add)
     _add_grids(add)
-    add("--force", action="store_true", help="do every scan again, and replace outputs that no batch wrote")
+    add("--force", action="store_true", help="do every scan again, reviewed ones too, and replace changed outputs")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--workers", metavar="N", type=_count, help="scans at a time; by default, one for each core")
     add("--scheduler", metavar="ADDRESS", type=_name, help="run on this Dask cluster, whose workers see the same files")
@@ -153,6 +159,10 @@ def _compile() -> ArgumentParser:
     parser = _command("compile", "Compile every kernel into this installation, so that no launch has to.")
     parser.add_argument("--family", help=SUPPRESS)  # for the folder build: a family of processors, not this one
     return parser
+
+
+def _add_patient(add: Callable[..., object]) -> None:
+    add("--name-patient", action="store_true", help="have the PDF say whose scan it is")
 
 
 def _add_grids(add: Callable[..., object]) -> None:
@@ -178,10 +188,16 @@ def _with_values_attached(command: str, words: Sequence[str]) -> Iterator[str]:
         if word == "--pick":
             yield f"--pick={following}"
             next(rest, None)
-        elif command == "batch" and word.startswith("--") and word[2:] in EXTRAS and not formats_ending(following):
+        elif command == "batch" and _lacks_name(word, following):
             yield f"{word}="
         else:
             yield word
+
+
+def _lacks_name(option: str, following: str) -> bool:
+    if option == "--pdf":
+        return not following.lower().endswith(".pdf")
+    return option.startswith("--") and option[2:] in EXTRAS and not formats_ending(following)
 
 
 def _name(text: str) -> str:

@@ -6,34 +6,14 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import Any
 
-from cvel_app.core.errors import CvelError
 from cvel_app.core.progress import Progress
+from cvel_app.core.words import printable
 
 _BAR_AFTER_SECONDS = 0.5  # quick work shows no bar, and does not pay for importing one
 
 
-def printable(text: str) -> str:
-    """Text from a file or a file name, without the control characters that a terminal would obey."""
-    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
-
-
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def explain(error: Exception) -> str:
-    """Any error in a line, without a traceback."""
-    if isinstance(error, CvelError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "There is not enough memory for this scan."
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.strerror}: {error.filename}" if error.filename else f"{error.strerror}."
-    return f"Unexpected {type(error).__name__}: {error}. This is a fault in CVEL; CVEL_TRACEBACK=1 shows where."
 
 
 @contextmanager

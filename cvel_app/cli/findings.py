@@ -1,8 +1,8 @@
 """A result in words."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from cvel_app.cli.console import counted
+from cvel_app.core.words import by_remark, counted, named_slices
 from cvel_app.io.scans.series import some_of
 from cvel_app.reports.figures import part_figures, volume_note
 from cvel_app.reports.study import is_automatic
@@ -42,7 +42,7 @@ def volumes_of(result: Result) -> Iterator[str]:
 
 def warnings_about(result: Result) -> Iterator[str]:
     """All that deserves a look: flags, landmarks that were missed or had no slice to act on, an empty mask."""
-    for message, slices in _grouped((flag.message, flag.slice) for flag in result.flags).items():
+    for message, slices in by_remark((flag.message, flag.slice) for flag in result.flags).items():
         yield f"Check {slices}: {message}{_places([flag for flag in result.flags if flag.message == message])}"
     missed = result.missed
     for point in missed[:_MOST_MISSED_NAMED]:
@@ -55,24 +55,6 @@ def warnings_about(result: Result) -> Iterator[str]:
         yield "The mask is empty."
 
 
-def flags_in_brief(result: Result) -> str:
-    grouped = _grouped((flag.kind, flag.slice) for flag in result.flags)
-    return "; ".join(f"{kind}: {slices}" for kind, slices in grouped.items())
-
-
-def named_slices(indices: Iterable[int]) -> str:
-    """Slice indices as a user counts them: "slice 3", "slices 3, 5-8"."""
-    numbers = sorted({index + 1 for index in indices})
-    spans: list[list[int]] = []
-    for number in numbers:
-        if spans and spans[-1][1] == number - 1:
-            spans[-1][1] = number
-        else:
-            spans.append([number, number])
-    listed = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
-    return f"slice {listed}" if len(numbers) == 1 else f"slices {listed}"
-
-
 def _places(flags: Sequence[Flag]) -> str:
     places = [
         f"({flag.at[0]:.0f}, {flag.at[1]:.0f})" + f" on slice {flag.slice + 1}" * (len(flags) > 1)
@@ -80,10 +62,3 @@ def _places(flags: Sequence[Flag]) -> str:
         if flag.at is not None
     ]
     return f" Look at {some_of(places)}." if places else ""
-
-
-def _grouped(remarks: Iterable[tuple[str, int]]) -> dict[str, str]:
-    slices: dict[str, list[int]] = {}
-    for remark, index in remarks:
-        slices.setdefault(remark, []).append(index)
-    return {remark: named_slices(indices) for remark, indices in slices.items()}

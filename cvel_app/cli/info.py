@@ -5,7 +5,8 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from cvel_app.cli.console import printable, progress_bar
+from cvel_app.cli.console import progress_bar
+from cvel_app.core.words import printable
 from cvel_app.io.scans.load import list_series
 from cvel_app.io.scans.series import SeriesInfo
 

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 
 from cvel_app.cli.arguments import parse
-from cvel_app.cli.console import explain, say
+from cvel_app.cli.console import say
 from cvel_app.cli.garbage import not_collecting
+from cvel_app.core.words import explain
 
 _INTERRUPTED = 130  # what a shell reports for Ctrl+C
 
@@ -66,7 +67,7 @@ def _dispatch(arguments: Namespace) -> int:
         case "info":
             from cvel_app.cli.info import run
         case "batch":
-            from cvel_app.cli.batch.command import run
+            from cvel_app.cli.batch import run
         case "self-test":
             from cvel_app.cli.self_test.command import run
         case "compile":

@@ -8,7 +8,7 @@ from cvel_app.core.scan import Scan
 from cvel_app.io.atomic import check_writable, together
 from cvel_app.io.outputs.export import Options, Output, check_output, outputs_named
 from cvel_app.io.outputs.formats import EXTRAS, KINDS, format_for, formats_ending
-from cvel_app.reports.contents import export_result, save_picture
+from cvel_app.reports.contents import export_result, save_pdf, save_picture
 from cvel_app.reports.report import save_report
 from cvel_app.reports.study import Study
 from cvel_app.reports.tables import save_history, save_measurements
@@ -18,7 +18,8 @@ def check_outputs(arguments: Namespace, scan: Scan, index: int | None) -> None:
     """Refuse before the work what could not be written after it."""
     for what, output in _named(arguments):
         check_output(output, scan, _options(arguments, index), KINDS[what])
-    for path in filter(None, (arguments.report, arguments.measurements, arguments.history, arguments.overlay)):
+    beside = arguments.report, arguments.measurements, arguments.history, arguments.overlay, arguments.pdf
+    for path in filter(None, beside):
         check_writable(path, overwrite=arguments.force, scan=scan)
         if arguments.landmarks is not None and path.resolve() == arguments.landmarks.resolve():
             raise ExportError(f"{path} holds the landmarks. Choose another name for the output.")
@@ -37,6 +38,9 @@ def write_outputs(arguments: Namespace, study: Study, index: int | None) -> tupl
             save_history(arguments.history, study.main.history, overwrite=force)
         if arguments.overlay:
             save_picture(arguments.overlay, study, index, overwrite=force)
+        if arguments.pdf:
+            named = arguments.input.resolve().name * arguments.name_patient
+            notes += save_pdf(arguments.pdf, study, named=named, overwrite=force)
     return notes
 
 

@@ -5,9 +5,10 @@ import shutil
 from argparse import Namespace
 from pathlib import Path
 
-from cvel_app.cli.console import counted, progress_bar, say
+from cvel_app.cli.console import progress_bar, say
 from cvel_app.core.errors import CvelError
 from cvel_app.core.threads import thread_count
+from cvel_app.core.words import counted
 from cvel_app.kernels import catalogue, processors, store
 
 _SET = re.compile(r"set-(\w+)-.+-[0-9a-f]{12}")  # as `store.set_folder` names it, with the sources' stamp

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from cvel_app.cli.arguments import settings_from
-from cvel_app.cli.console import printable, progress_bar, say
+from cvel_app.cli.console import progress_bar, say
 from cvel_app.cli.findings import size_of, volumes_of, warnings_about
 from cvel_app.cli.garbage import collecting
 from cvel_app.cli.outputs import check_outputs, write_outputs
@@ -18,6 +18,7 @@ from cvel_app.core.errors import InputError
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.progress import Progress
 from cvel_app.core.scan import Scan
+from cvel_app.core.words import printable
 from cvel_app.io.scans.load import load
 from cvel_app.io.scans.series import some_of
 from cvel_app.reports.study import Study

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from cvel_app.core.arrays import Floats, Indices, Points
 
+TOWARDS = ("RL", "AP", "IS")  # each patient axis: its negative end, then its positive one
+_OBLIQUE = 0.25  # an axis is named too once it holds this much of a unit direction
+
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
@@ -63,3 +66,14 @@ class Geometry:
         axes = np.stack([self.x_direction, self.y_direction])
         points = (xyz - self.origins[slices]) @ np.linalg.pinv(axes) / self.spacing[::-1]
         return slices, points, along - heights[slices]
+
+
+def side_letters(direction: Floats) -> str:
+    """The side of the patient that a direction points to, the strongest part first: "L", or "PI" if oblique."""
+    axes = [axis for axis in np.argsort(-np.abs(direction), kind="stable") if abs(direction[axis]) > _OBLIQUE]
+    return "".join(TOWARDS[axis][int(direction[axis] > 0)] for axis in axes)
+
+
+def edge_letters(right: Floats, down: Floats) -> tuple[str, str, str, str]:
+    """For the left, top, right and bottom edges of a view with these patient directions."""
+    return side_letters(-right), side_letters(-down), side_letters(right), side_letters(down)

@@ -35,8 +35,8 @@ KIND_COLOURS = {
     "intracranial": _SKY,
     "object": _SKY,
     "blood": _VERMILION,
-    "ventricles": _BLUE,
-    "other CSF": _GREEN,
+    "ventricles": _GREEN,
+    "other CSF": _BLUE,
     REST: _ORANGE,
     "lesion": _PURPLE,
 }

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Indices, Mask
 from cvel_app.imaging.components import label
 from cvel_app.imaging.morphology import shifted
 
 
-def label_stack(masks: Sequence[Mask] | Mask, shifts: Indices) -> tuple[Indices, int]:
+def label_stack(masks: Sequence[Mask] | Mask, shifts: Indices) -> tuple[NDArray[np.int32], int]:
     """Number the pieces from 1, and count them. `shifts` is (masks, 2): each one's (x, y) offset in pixels."""
     labels, total, pairs = np.zeros((len(masks), *masks[0].shape), np.int32), 0, set()
     for index, mask in enumerate(masks):

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from cvel_app.core.labels import HEAD_SEGMENTS
+from cvel_app.core.labels import HEAD_SEGMENTS, plain_name
 from cvel_app.core.progress import Cancel, Progress
 from cvel_app.io.outputs.content import Content, label_content, mask_content, scan_content, structure_content
 from cvel_app.io.outputs.export import Options, Output, export
 from cvel_app.io.outputs.formats import KINDS
+from cvel_app.reports.patient import patient_lines
 from cvel_app.reports.study import Study
 
 
@@ -65,3 +66,13 @@ def _content(study: Study, what: str, member: int | None) -> Content:
     if member is None:
         mask = structure_content(study.structures).labels > 0
     return scan_content(mask, stripped=what == "stripped")
+
+
+def save_pdf(
+    path: Path, study: Study, *, named: str = "", window: tuple[float, float] | None = None, overwrite: bool = False
+) -> tuple[str, ...]:
+    """With `named`, the page says whose scan it is: from its DICOM header, or else by this name. Gives notes."""
+    from cvel_app.reports.pdf.page import write_page
+
+    patient = (patient_lines(study.main.scan) or [plain_name(named)]) if named else []
+    return write_page(path, study, patient, window, overwrite=overwrite)

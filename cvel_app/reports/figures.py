@@ -2,12 +2,19 @@
 
 import math
 
+from cvel_app.core.rescale import Rescale
+from cvel_app.core.scan import Scan
 from cvel_app.segmentation.measure import Measurements
 from cvel_app.segmentation.volumes import Shares, Volumes, blood_note
 
 VOLUMES = ("brain_ml", "csf_ml", "intracranial_ml", "brain_fraction")
 _PARTS = Shares._fields[3:]  # the columns of `Volumes.parts_ml`
 PART_VOLUMES = tuple(sorted(f"{part}_ml" for part in _PARTS))
+
+# It stands wherever "nothing is flagged" does, which could be read as "normal".
+WHAT_IS_CHECKED = (
+    "The checks are of the outlines and, where it is looked for, of fresh blood. They cannot say that a scan is normal."
+)
 
 Figures = dict[str, float | None]
 
@@ -46,3 +53,9 @@ def volume_note(volumes: Volumes | None) -> str:
 
 def rounded(value: float | None) -> float | None:
     return None if value is None or math.isnan(value) else round(float(value), 4)
+
+
+def value_unit(scan: Scan) -> str:
+    """Of the values as the file has them."""
+    rescale = scan.rescale or Rescale()
+    return "HU" if scan.hounsfield and (rescale.slope, rescale.intercept) == (1, 0) else "grey"

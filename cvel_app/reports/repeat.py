@@ -16,6 +16,7 @@ from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.limits import check_size
 from cvel_app.core.progress import Progress
 from cvel_app.core.scan import Scan
+from cvel_app.imaging.rulers import Ruler
 from cvel_app.io.scans.load import has_fingerprint
 from cvel_app.reports.report import FORMAT, FORMAT_VERSION, mask_digest
 from cvel_app.reports.study import Member, Study, parts_on_slice
@@ -69,6 +70,7 @@ class Recorded:
     slice_gap: float | None
     main: RecordedStructure
     others: tuple[RecordedStructure, ...]
+    rulers: tuple[Ruler, ...]
 
     def scan_from(self, source: Scan) -> Scan:
         """The report's scan, with any spacing that was typed for it."""
@@ -91,10 +93,11 @@ class Recorded:
 
         results = replace(main, partition=divide if segmenter.in_head and covered else None), *others
         pairs = list(zip((self.main, *self.others), results, strict=True))
-        study = Study(tuple(Member(each.segment, result, each.opened, each.reviewed) for each, result in pairs))
+        members = tuple(Member(each.segment, result, each.opened, each.reviewed) for each, result in pairs)
+        study = Study(members, self.rulers)
         if all(mask_digest(final.mask) == each.digest for (each, _), final in zip(pairs, study.results, strict=True)):
             return study, True
-        return Study(tuple(member._replace(reviewed=()) for member in study.members)), False
+        return Study(tuple(member._replace(reviewed=()) for member in members), self.rulers), False
 
 
 def load_report(path: str | Path) -> Recorded:
@@ -149,6 +152,10 @@ def _recorded(report: Mapping[str, Any]) -> Recorded:
         slice_gap=None if gap is None else _length(gap),
         main=_structure(report, shape),
         others=others,
+        rulers=tuple(
+            Ruler.checked([(end["x"], end["y"], end["slice"] - 1) for end in entry["ends"]], shape)
+            for entry in report.get("rulers", ())
+        ),
     )
 
 

@@ -13,7 +13,9 @@ import numpy as np
 from cvel_app.core.arrays import Mask
 from cvel_app.core.labels import colour_text
 from cvel_app.core.landmarks import Landmarks
+from cvel_app.core.scan import Scan
 from cvel_app.core.version import VERSION
+from cvel_app.imaging.rulers import Ruler
 from cvel_app.io.atomic import write_atomically
 from cvel_app.reports.figures import part_figures, rounded, slice_figures, volume_figures, volume_note
 from cvel_app.reports.study import Member, Study
@@ -53,6 +55,7 @@ def _report(study: Study) -> dict[str, Any]:
         "notes": list(dict.fromkeys([*scan.value_notes, *notes])),  # the scan's other notes may name files
         **main,
         "structures": others,
+        "rulers": [_ruler(ruler, scan) for ruler in study.rulers],
     }
 
 
@@ -94,6 +97,11 @@ def _points(landmarks: Landmarks) -> list[dict[str, Any]]:
         for index, points in landmarks.items()
         for (x, y), label in zip(points.tolist(), landmarks.labels_on(index), strict=True)
     ]
+
+
+def _ruler(ruler: Ruler, scan: Scan) -> dict[str, Any]:
+    length = None if scan.spacing is None else rounded(ruler.length(scan))
+    return {"ends": [{"slice": index + 1, "x": x, "y": y} for x, y, index in ruler], "length_mm": length}
 
 
 def _volumes(volumes: Volumes | None) -> dict[str, Any] | None:

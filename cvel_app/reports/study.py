@@ -9,6 +9,7 @@ import numpy as np
 
 from cvel_app.core.arrays import Mask
 from cvel_app.core.labels import STRUCTURES, Segment, lesion_colour, unique_name
+from cvel_app.imaging.rulers import Ruler
 from cvel_app.segmentation.result import Result
 from cvel_app.segmentation.targets import TARGETS
 
@@ -63,6 +64,7 @@ class Study:
     """The first member is the main one. Its partition has taken in the others, and so gives the volumes."""
 
     members: tuple[Member, ...]
+    rulers: tuple[Ruler, ...] = ()
 
     @classmethod
     def of(cls, result: Result) -> "Study":

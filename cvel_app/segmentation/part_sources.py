@@ -90,7 +90,9 @@ class VentricleSource:
         within = np.zeros_like(csf) if zone is None else csf & zone
         (rows, columns), (height, width) = np.indices(csf.shape, sparse=True), volume.spacing
         for other, seeds in self._seeds.items():
-            for x, y in seeds if abs(self._heights[other] - self._heights[index]) <= _SEED_DEPTH_MM else ():
+            if abs(self._heights[other] - self._heights[index]) > _SEED_DEPTH_MM:
+                continue
+            for x, y in seeds:
                 away = np.hypot((rows - y) * height, (columns - x) * width)
                 within |= propagate(csf & (away < _SEED_REACH_MM), away < _SEED_SLIP_MM)
         if within.any() and (dense := within & (volume.hounsfield(index) > BONE_PIXEL_HU)).any():

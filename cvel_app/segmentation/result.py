@@ -103,16 +103,17 @@ class Result:
         """The structures and the cavity, from each voxel's share. None for an object, or without a spacing."""
         if self.partition is None or self.scan.spacing is None or slab_widths(self.scan) is None:
             return None
-        return measure_volumes(self.scan, ((index, found.unpacked()) for index, found in self._divided.items()))
+        return measure_volumes(self.scan, ((index, found.unpacked()) for index, found in self.divided.items()))
 
     def _all_labels(self) -> LabelMap:
         labels = np.zeros(self.mask.shape, np.uint8)
-        for index, found in self._divided.items():
+        for index, found in self.divided.items():
             labels[index] = found.labels.unpacked()
         return labels
 
     @cached_property
-    def _divided(self) -> dict[int, SliceLabels]:
+    def divided(self) -> dict[int, SliceLabels]:
+        """Each slice's compartments, as a project keeps them."""
         if (partition := self.partition) is None:
             return {}
 

@@ -24,6 +24,7 @@ class Command:
     needs: Sequence[Need] = ()  # asked in order, so that a later one may rely on an earlier
     checked: Callable[[], bool] | None = None
     retitle: Callable[[], str] | None = None
+    repeats: bool = True  # while its key is held down
 
     def why_not(self) -> str | None:
         return next((reason for need in self.needs if (reason := need())), None)
@@ -65,16 +66,15 @@ class Commands(QObject):
     def has_label(self, name: str) -> bool:
         return bool(self._commands[name].short)
 
-    def why_not(self, keys: QKeySequence) -> str | None:
-        """Why the command with this shortcut is disabled."""
-        names = (name for name, action in self.actions.items() if keys in action.shortcuts())
-        return next((self._commands[name].why_not() for name in names), None)
+    def with_key(self, keys: QKeySequence) -> Command | None:
+        return next((self._commands[name] for name, action in self.actions.items() if keys in action.shortcuts()), None)
 
     def _action(self, command: Command) -> QAction:
         action = QAction(command.text, self)
         action.setObjectName(command.name)
         action.setShortcuts([QKeySequence(keys) for keys in command.keys])
         action.setCheckable(command.checked is not None)
+        action.setAutoRepeat(command.repeats)
         action.setIconText(command.short)
         if command.icon:
             action.setIcon(icon(command.icon))

@@ -20,6 +20,7 @@ class Request:
     item: Callable[[Any], None] | None = None  # gets each thing that the work hands to `Job.deliver`
     title: str = ""  # shown with a progress bar; work without one goes on unseen
     stop: Callable[[], None] | None = None  # what the Cancel button does, if more than cancelling this job
+    counts: bool = False  # whether its steps mean something to the user, as scans do
 
 
 class Job(QThread):

@@ -8,8 +8,15 @@ from cvel_app.workspace.display.viewing import HABITS, Viewing
 from cvel_app.workspace.storage.preferences import Preferences
 
 _SIZE = 1366, 768
-_SHARES = {"panels": [290, 760, 316], "views": [660, 340], "cuts": [500, 500], "right": [520, 480]}
-_SWITCHES = ("show_planes", "show_3d", "show_plots", "all_plots")
+_SHARES = {
+    "sides": [290, 1076],
+    "solver": [760, 316],
+    "views": [560, 440],
+    "cuts": [500, 500],
+    "right": [520, 480],
+    "cohort": [510, 160],
+}
+_SWITCHES = ("show_planes", "show_3d", "show_plots", "all_plots", "show_cohort")
 
 
 def reset_layout(window: QMainWindow, session: Session) -> None:

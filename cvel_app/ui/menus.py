@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QSizePolicy, QToolBar, QToolBu
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.segmentation.settings import PRESETS
 from cvel_app.ui.commands import Commands
-from cvel_app.ui.controllers import cohort
 from cvel_app.ui.controllers.tuning import MAIN_TARGETS, MODELS
 from cvel_app.ui.widgets import icon_button
 
@@ -23,22 +22,22 @@ _MENUS: dict[str, Entries] = {
         (RECENT, []),
         ("Open Sam&ple", [f"sample_{key}" for key in SAMPLES]),
         "choose_series - open_mask open_mask_folder - load_landmarks save_landmarks -",
-        "save_project save_project_as recover - export_mask",
-        cohort.REPORT_MENU,
-        ("Export &Other", ["export_overlay export_sheet export_measurements export_history export_report save_plots"]),
+        "save_project save_project_as recover - export_mask export_pdf",
+        ("Save Vie&w", ["save_view_slice save_view_cut0 save_view_cut1 save_view_surface save_plots"]),
+        ("Export &Other", ["export_overlay export_sheet export_measurements export_history export_report"]),
         "- close quit",
     ],
     "&Edit": [
         "undo redo - select_all delete clear_slice clear_all -",
-        "keep_largest clear_above clear_below remove_strokes - spacing",
+        "keep_largest clear_above clear_below remove_strokes - clear_rulers - spacing",
     ],
     "&View": [
         "next_slice previous_slice next_flagged mark_reviewed",
-        ("&Go To", ["next_page previous_page first_slice last_slice"]),
+        ("&Go To", ["next_page previous_page first_slice last_slice next_ruler"]),
         "-",
         ("&Window and Level", [f"levels_{key}" for key in "123450"]),
         "fit zoom_in zoom_out -",
-        "show_mask filled show_csf show_text - show_planes show_3d show_plots all_plots - reset_layout",
+        "show_mask filled show_landmarks show_csf show_text - show_planes show_3d show_plots all_plots - reset_layout",
     ],
     "&Tools": [
         "tool_look tool_ruler - tool_landmark tool_seed tool_select -",
@@ -47,14 +46,14 @@ _MENUS: dict[str, Entries] = {
         "pick tool_region clear_region pick_slice pick_all - tool_start automatic_start",
     ],
     "St&ructures": ["add_lesion delete_lesion - next_structure rename recolour"],
-    "&Segment": [
+    "&Solver": [
         "segment_all segment_slice - watch pause step stop replay - compare -",
         ("Tar&get", [f"target_{name}" for name in MAIN_TARGETS]),
         ("&Model", [f"model_{name}" for name in MODELS]),
         ("Preset", [f"preset_{name}" for name in PRESETS]),
         "guided - save_preset delete_preset reset_parameters",
     ],
-    "&Cohort": [cohort.MENU],
+    "&Cohort": ["run_batch open_results - accept exclude unreview - next_scan previous_scan show_cohort"],
     "&Help": ["guide keys about"],
 }
 _AT_THE_LEFT = (
@@ -116,6 +115,7 @@ def _add_buttons(bar: QToolBar, names: str, commands: Commands) -> None:
             continue
         button = icon_button(commands[name])
         button.setObjectName(f"{name}_tool")
+        button.setProperty("primary", name == "segment_all")
         if commands.has_label(name) and name != "open_folder":  # its label is for the empty window
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
             button.setProperty("labelled", name.startswith("tool_"))

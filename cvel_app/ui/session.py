@@ -10,7 +10,7 @@ from cvel_app.core.arrays import Floats, LabelMap
 from cvel_app.core.scan import Scan
 from cvel_app.segmentation.result import Flag, Result
 from cvel_app.ui.jobs import Jobs
-from cvel_app.workspace.display.viewing import Tool, Viewing
+from cvel_app.workspace.display.viewing import Tool, Viewing, is_ct
 from cvel_app.workspace.editing.brush import Brush
 from cvel_app.workspace.editing.document import MAIN, Document, Structure
 from cvel_app.workspace.editing.edits import abandon_pending, set_settings
@@ -34,6 +34,7 @@ class Session(QObject):
     revealed = Signal(float, float)  # this (x, y) on the slice should be brought into sight
     piece_clicked = Signal(object)  # with the Remove or the Fill tool: a list that holds the `Click`
     said = Signal(str)  # a passing word for the status bar
+    refused = Signal(str, object)  # likewise, why something was not done; and what tells whether that still holds
     noticed = Signal(str)  # something that stays in view until it is dismissed
 
     def __init__(self, parent: QObject) -> None:
@@ -106,11 +107,12 @@ class Session(QObject):
 
     def set_workspace(self, workspace: Workspace | None) -> None:
         self.interrupt()
+        same_units = self.is_open and workspace is not None and is_ct(self.scan) and is_ct(workspace.scan)
         self._workspace, self.summaries, self.tissue = workspace, None, None
         if workspace is None:
             self.viewing = self.viewing.of_nothing()
         else:
-            self.viewing = self.viewing.of_scan(workspace.scan, head=workspace.document.in_head)
+            self.viewing = self.viewing.of_scan(workspace.scan, head=workspace.document.in_head, keep_brush=same_units)
             self.viewing = self.viewing.on_slice(
                 min(workspace.work.landmarks or workspace.work.seeds, default=self.index)
             )
@@ -119,6 +121,15 @@ class Session(QObject):
 
     def needs_scan(self) -> str | None:
         return None if self.is_open else "Open a scan first."
+
+    def refuse(self, reason: str, still: Callable[[], object] | None = None) -> None:
+        """By default a reason holds until the next edit, or a change of slice, structure or tool."""
+
+        def situation() -> object:
+            return self.is_open and (self.workspace.history.steps, self.index, self.document.chosen, self.viewing.tool)
+
+        then = situation()
+        self.refused.emit(reason, still or (lambda: situation() == then))
 
     def set_summary(self, summary: Summary) -> None:
         self.summaries = summary

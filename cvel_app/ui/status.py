@@ -1,8 +1,11 @@
 """The status bar: a passing word, the progress of slow work, and the volume."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QStatusBar, QToolButton
 
+from cvel_app.ui.jobs import Job
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import label
 from cvel_app.workspace.display.figures import current_volumes, total_text
@@ -34,7 +37,11 @@ class StatusBar(QStatusBar):
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(self._poll)
         session.jobs.changed.connect(self.wake)
-        session.said.connect(lambda text: self.showMessage(text, _MESSAGE_MS))
+        self._refusal: tuple[str, Callable[[], object]] | None = None
+        session.said.connect(self._say)
+        session.refused.connect(self._say)
+        for signal in (session.work_changed, session.view_changed, session.summary_changed, session.activity_changed):
+            signal.connect(self._take_back)
         session.scan_changed.connect(self.clearMessage)
         for signal in (session.summary_changed, session.tissue_changed, session.work_changed):
             signal.connect(self._show_volume)
@@ -44,11 +51,21 @@ class StatusBar(QStatusBar):
         if not self._timer.isActive():
             self._timer.start()
 
+    def _say(self, text: str, still: Callable[[], object] | None = None) -> None:
+        self._refusal = None if still is None else (text, still)
+        self.showMessage(text, _MESSAGE_MS)
+
+    def _take_back(self) -> None:
+        if self._refusal is not None and not self._refusal[1]():
+            if self.currentMessage() == self._refusal[0]:
+                self.clearMessage()
+            self._refusal = None
+
     def _poll(self) -> None:
         job, compiling = self._session.jobs.foremost, kernels.compiling()
         shown = job is not None and job is self._seen
         self._seen = job
-        titles = [job.request.title] * shown if job else []
+        titles = [_title_of(job)] * shown if job else []
         self._title.setText(" · ".join(titles + ["Preparing the solver (slow on the first launch only)"] * compiling))
         self._bar.setVisible(shown)
         self._cancel.setVisible(shown)
@@ -76,3 +93,8 @@ class StatusBar(QStatusBar):
             then = session.summaries.document[session.document.chosen].work
             structure = session.structure.with_work(then) if volumes is None else session.structure
             self._volume.setText(total_text(structure, summary.measurements, volumes))
+
+
+def _title_of(job: Job) -> str:
+    done, total = job.steps
+    return job.request.title + f": {done:,} of {total:,}" * bool(job.request.counts and total)

@@ -3,6 +3,7 @@
 import html
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeVar
 
 from PySide6.QtCore import QLocale, QObject, Qt
 from PySide6.QtGui import QAction, QFontMetrics, QResizeEvent, QWheelEvent
@@ -19,6 +20,8 @@ from PySide6.QtWidgets import (
     QToolButton,
     QWidget,
 )
+
+Widget = TypeVar("Widget", bound=QWidget)
 
 _TIP = Qt.ItemDataRole.ToolTipRole
 
@@ -180,16 +183,24 @@ class NumberBox(QDoubleSpinBox):
             event.ignore()
 
 
-def splitter(name: str, orientation: Qt.Orientation, *widgets: QWidget) -> QSplitter:
+def splitter(name: str, orientation: Qt.Orientation, *widgets: QWidget, stretch: int | None = None) -> QSplitter:
+    """`stretch` is the place of the one widget that grows with the window; by default, all do."""
     widget = QSplitter(orientation)
     widget.setObjectName(name)
     widget.setHandleWidth(1)
     widget.setChildrenCollapsible(False)
     for each in widgets:
         widget.addWidget(each)
+    if stretch is not None:
+        widget.setStretchFactor(stretch, 1)
     return widget
 
 
 def button_text(text: str, metrics: QFontMetrics, width: int) -> str:
     """For a menu or a button, where a lone ampersand would vanish."""
     return metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, width).replace("&", "&&")
+
+
+def named(widget: Widget, name: str) -> Widget:
+    widget.setObjectName(name)
+    return widget

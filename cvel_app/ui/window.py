@@ -6,12 +6,25 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QMimeData, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QAbstractSpinBox,
+    QApplication,
+    QLineEdit,
+    QMainWindow,
+    QMenu,
+    QStackedWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
+from cvel_app.cohort.result import result_folder
+from cvel_app.cohort.summary import TABLES
 from cvel_app.ui import layout, menus
 from cvel_app.ui.commands import Command, Commands
 from cvel_app.ui.controllers import editing, looking, recent, reviewing, structures
 from cvel_app.ui.controllers.autosave import Autosave
+from cvel_app.ui.controllers.batching import Batching
 from cvel_app.ui.controllers.cohort import CohortReview
 from cvel_app.ui.controllers.exporting import Exporting
 from cvel_app.ui.controllers.files import Files
@@ -19,6 +32,7 @@ from cvel_app.ui.controllers.importing import LANDMARK_ENDINGS, Importing
 from cvel_app.ui.controllers.mending import Mending
 from cvel_app.ui.controllers.opening import Opening
 from cvel_app.ui.controllers.picking import Picking
+from cvel_app.ui.controllers.picturing import Picturing
 from cvel_app.ui.controllers.saving import Saving
 from cvel_app.ui.controllers.solving import Solving
 from cvel_app.ui.controllers.summaries import Summaries
@@ -26,7 +40,8 @@ from cvel_app.ui.controllers.timeline import Timeline
 from cvel_app.ui.controllers.tuning import Tuning
 from cvel_app.ui.dialogs.guide import show_guide
 from cvel_app.ui.dialogs.help import show_about, show_keys
-from cvel_app.ui.panels.evolution import EvolutionPanel
+from cvel_app.ui.panels.cohort import CohortPanel
+from cvel_app.ui.panels.evolution import EvolutionPanel, plots_picture
 from cvel_app.ui.panels.side import SidePanel
 from cvel_app.ui.panels.structures import StructurePanel
 from cvel_app.ui.session import Session
@@ -35,8 +50,9 @@ from cvel_app.ui.views.stage import Stage
 from cvel_app.ui.views.welcome import Welcome
 from cvel_app.ui.widgets import splitter
 from cvel_app.workspace.editing import kernels
-from cvel_app.workspace.storage.batch_result import result_folder
 from cvel_app.workspace.storage.preferences import Preferences
+
+_RETURN = Qt.Key.Key_Return, Qt.Key.Key_Enter
 
 
 class MainWindow(QMainWindow):
@@ -74,17 +90,23 @@ class MainWindow(QMainWindow):
         self._saving = Saving(self._files)
         self._opening = Opening(self._files, self._saving)
         self._importing = Importing(self._files)
-        self._exporting = Exporting(self._files, lambda: self._evolution.picture(), lambda: self._timeline.history)
+        self._exporting = Exporting(self._files)
+        self._picturing = Picturing(self._files, self._stage.views, self._timeline, plots_picture)
         self._autosave = Autosave(self._files, self._saving, self._opening, state)
-        self._cohort = CohortReview(self, self._files, self._saving, self._opening)
+        self._cohort = CohortReview(self._files, self._saving, self._opening)
+        self._batching = Batching(self._files, self._opening, self._cohort)
         Summaries(session)
 
     def _all_commands(self) -> list[Command]:
         session = self.session
         solver = self._solving, self._timeline, self._picking, self._tuning, self._mending
-        disk = self._saving, self._opening, self._importing, self._exporting, self._autosave, self._cohort
+        disk = self._saving, self._opening, self._importing, self._exporting, self._picturing, self._autosave
         return [
-            *(command for part in (*solver, *disk, self._stage) for command in part.commands()),
+            *(
+                command
+                for part in (*solver, *disk, self._cohort, self._batching, self._stage)
+                for command in part.commands()
+            ),
             *editing.tool_commands(session),
             *editing.undo_commands(session),
             *editing.landmark_commands(session),
@@ -113,11 +135,13 @@ class MainWindow(QMainWindow):
         column.setSpacing(0)
         column.addWidget(StructurePanel(self.session, self.commands))
         column.addWidget(self._side, 1)
-        panels = splitter("panels", Qt.Orientation.Horizontal, left, self._stage, self._right)
-        panels.setStretchFactor(1, 1)
+        cohort = CohortPanel(self.session, self.commands, self._cohort)
+        cohort.done_typing.connect(lambda: self._stage.view.setFocus())
+        panels = splitter("solver", Qt.Orientation.Horizontal, self._stage, self._right, stretch=0)
+        middle = splitter("cohort", Qt.Orientation.Vertical, panels, cohort, stretch=0)
         self._pages = QStackedWidget()
         self._pages.addWidget(self._welcome)
-        self._pages.addWidget(panels)
+        self._pages.addWidget(splitter("sides", Qt.Orientation.Horizontal, left, middle, stretch=1))
         self.setCentralWidget(self._pages)
         self._status = StatusBar(self.session)
         self.setStatusBar(self._status)
@@ -128,6 +152,7 @@ class MainWindow(QMainWindow):
         session, view = self.session, self._stage.view
         for signal in (session.work_changed, session.view_changed, session.summary_changed, session.activity_changed):
             signal.connect(self.commands.refresh_soon)
+        self._cohort.changed.connect(self.commands.refresh_soon)
         for signal in (session.work_changed, self._saving.saved):
             signal.connect(self._show_title)
         for signal in (session.scan_changed, self._saving.saved):
@@ -181,12 +206,16 @@ class MainWindow(QMainWindow):
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ShortcutOverride:  # a key is about to be matched with the enabled commands
             self.commands.refresh()
+            if _ends_typing(event):
+                event.accept()
+                return True
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """The key of a disabled command ends up here."""
-        if reason := self.commands.why_not(QKeySequence(event.keyCombination())):
-            self.session.said.emit(reason)
+        command = self.commands.with_key(QKeySequence(event.keyCombination()))
+        if command is not None and event.key() not in _RETURN and (reason := command.why_not()):
+            self.session.refuse(reason, lambda: command.why_not() == reason)
         super().keyPressEvent(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -194,16 +223,22 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
+        def why_not() -> str | None:
+            return self.session.needs_scan() or self._files.needs_disk()
+
         paths = _paths(event.mimeData())
-        if len(paths) > 1 or not paths[0].name.lower().endswith(LANDMARK_ENDINGS) or result_folder(paths[0]):
+        is_landmarks = paths[0].name.lower().endswith(LANDMARK_ENDINGS) and paths[0].name not in TABLES
+        if len(paths) > 1 or not is_landmarks or result_folder(paths[0]):
             self._opening.open(Path(os.path.commonpath(paths)))  # several slices stand for their folder
-        elif reason := self.session.needs_scan() or self._files.needs_disk():
-            self.session.said.emit(reason)
+        elif reason := why_not():
+            self.session.refuse(reason, lambda: why_not() == reason)
         else:
             self._importing.landmarks(paths[0])
 
     def closeEvent(self, event: QCloseEvent) -> None:
         session = self.session
+        if not self._closing:
+            self._cohort.write_the_rest()
         if not self._closing and (self._files.lane.busy or (session.is_open and session.workspace.modified)):
             event.ignore()
             self._saving.let_go(self._close_now)
@@ -214,6 +249,13 @@ class MainWindow(QMainWindow):
         session.jobs.wait()
         self._autosave.close()
         event.accept()
+
+
+def _ends_typing(event: QEvent) -> bool:
+    """Return in a field or a list ends the entry, and must not accept the scan."""
+    focus = QApplication.focusWidget()
+    is_field = isinstance(focus, QLineEdit | QAbstractSpinBox | QAbstractItemView)
+    return is_field and isinstance(event, QKeyEvent) and event.key() in _RETURN
 
 
 def _paths(data: QMimeData) -> list[Path]:

@@ -14,7 +14,6 @@ from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.targets import TARGETS
 from cvel_app.workspace.editing.document import Document
 from cvel_app.workspace.editing.work import Recipe, Work
-from cvel_app.workspace.storage.batch_result import BatchResult
 from cvel_app.workspace.storage.project import Project
 from cvel_app.workspace.storage.source import Source
 from cvel_app.workspace.workspace import Doubt, Workspace
@@ -46,41 +45,31 @@ def open_scan(source: Source, progress: Progress | None = None, cancel: Cancel |
 
 
 def open_project(
-    project: Project | BatchResult,
-    place: Path | None = None,
-    progress: Progress | None = None,
-    cancel: Cancel | None = None,
+    project: Project, place: Path | None = None, progress: Progress | None = None, cancel: Cancel | None = None
 ) -> Workspace:
+    workspace = Workspace(*find_scan(project, place, progress, cancel), project.document, project.labels)
+    workspace.result = project.result
+    return workspace
+
+
+def find_scan(
+    project: Project, place: Path | None, progress: Progress | None, cancel: Cancel | None
+) -> tuple[Scan, Source]:
     """Look for the scan at `place`, else where the project says. Work is only ever laid over the very same pixels."""
     for source in _candidates(project, place, cancel):
         try:
             scan = source.load(progress, cancel)
         except InputError:
             continue
-        if _is_its_scan(scan, project):
-            return _workspace(scan, source, project)
+        if scan.shape == project.shape and has_fingerprint(scan, project.fingerprint):
+            return scan, source
     if place is not None:
         raise ScanNotFoundError(f"{place} does not hold the scan that this work was made on.")
-    if isinstance(project, BatchResult):
-        raise ScanNotFoundError("The scan that the batch made this result from cannot be found, or has changed.")
-    was = project.sources[-1]
-    raise ScanNotFoundError(f"The scan that this work was made on has moved or changed. It was {was.path or was.name}.")
+    was = "".join(f" It was {source.path or source.name}." for source in project.sources[-1:])
+    raise ScanNotFoundError(f"The scan that this work was made on has moved or changed.{was}")
 
 
-def _workspace(scan: Scan, source: Source, project: Project | BatchResult) -> Workspace:
-    if isinstance(project, Project):
-        return Workspace(scan, source, project.document, project.labels)
-    work, note = project.work_on(scan)
-    workspace = Workspace(scan, source, Document.of(work))
-    workspace.place, workspace.notes = project.folder, (*filter(None, [note]), *workspace.notes)
-    return workspace
-
-
-def _is_its_scan(scan: Scan, project: Project | BatchResult) -> bool:
-    return scan.shape == project.shape and has_fingerprint(scan, project.fingerprint)
-
-
-def _candidates(project: Project | BatchResult, place: Path | None, cancel: Cancel | None) -> Iterator[Source]:
+def _candidates(project: Project, place: Path | None, cancel: Cancel | None) -> Iterator[Source]:
     number = project.sources[0].series if project.sources else None
     for source in project.sources if place is None else [Source(place, number)]:
         yield source

@@ -37,7 +37,7 @@ class Workspace:
         self.history = History(document)
         self.labeller = Labeller(self.engine, self.document, labels or Labels())
         self.project_path: Path | None = None
-        self.place = source.path  # where it stands in its cohort: at the scan, or at a batch's result
+        self.result: Path | None = None  # the folder, if it is a batch's result under review
         self.notes = tuple(dict.fromkeys([*scan.notes, *scan.value_notes]))  # for the user, on opening
         self.doubt: Doubt | None = None
         self.saved_steps: tuple[Step, ...] | None = self.history.steps
@@ -61,6 +61,11 @@ class Workspace:
         return self._spaced[1]
 
     @property
+    def place(self) -> Path | None:
+        """Where it stands in its cohort."""
+        return self.result or self.source.path
+
+    @property
     def modified(self) -> bool:
         return self.history.steps != self.saved_steps
 
@@ -71,18 +76,22 @@ class Workspace:
             work = edits.set_settings(work, replace(self.document.main.settings, target=work.target))
             self.history.amend(key, edits.segment(work, range(len(self.scan.pixels))))
 
-    def study(self, document: Document, progress: Progress | None = None, cancel: Cancel | None = None) -> Study:
-        """For an export, on a worker thread: with no slice left waiting, and with the labels that the window shows."""
+    def settled(self, document: Document, progress: Progress | None = None, cancel: Cancel | None = None) -> Document:
+        """With no slice left waiting. For a worker thread."""
         structures = document.structures.items()
-        document = document.with_structures(
+        return document.with_structures(
             {key: each.with_work(self.engine.settle(each.work, progress, cancel)) for key, each in structures}
         )
+
+    def study(self, document: Document, progress: Progress | None = None, cancel: Cancel | None = None) -> Study:
+        """For an export, on a worker thread: settled, and with the labels that the window shows."""
+        document = self.settled(document, progress, cancel)
         labels, scan = self.labeller.label(document, cancel), document.main.recipe.scan_from(self.engine.scan)
         members = []
         for key, each in document.structures.items():
             result = as_result(scan, each.work, labels.partition if key == MAIN else None, labels.notes)
             members.append(Member(each.segment, result, each.work.recipe.opened, each.work.reviewed))
-        return Study(tuple(members))
+        return Study(tuple(members), document.rulers)
 
     def accept(self, key: int, recipe: Recipe, index: int, outcome: Outcome) -> bool:
         """Take a result that was solved from `recipe`, unless the work has moved on. Says whether it was taken."""

@@ -60,7 +60,7 @@ def _example(soft: np.ndarray, dense: np.ndarray, cavity: np.ndarray, blood: np.
     # It is kept with an offset, so that the zeros beyond the planes lie outside the head.
     depth = np.where(inside, depth - 0.5, depth + 0.5) + AROUND_MM
     weight = cavity * ((blood < 0.5) | (smooth > _FRESH_HU))
-    box = Box.of(inside.any(axis=0), 2 * AROUND_MM)
+    box = Box.of(inside.max(axis=0), 2 * AROUND_MM)
     places = {
         "blood": (blood > 0.5) & (smooth > _FRESH_HU) & inside,
         "decoy": (blood == 0) & (smooth > _DECOY_HU) & (depth > AROUND_MM + 2),

@@ -28,11 +28,20 @@ def painted(patches: Patches) -> Patches:
     soft = soft * torch.lerp(each(soft, -0.25, 0.25).exp().expand_as(bone), torch.ones(()), bone)
     soft += some(soft, 0.15) * each(soft, 0, 0.6) * (soft - 10).clamp(0)  # an infant's dense vessels, and contrast
     soft += some(soft, 0.4) * each(soft, 0, 0.8) * (soft + each(soft, 0, 6)).clamp(0, 7)  # brighter cortex
-    for part, paint in ((slice(0, 2), _deep_bleed), (slice(2, 4), _collection)):
+    bleeds = (
+        (slice(0, 2), _deep_bleed),
+        (slice(2, 4), _collection),
+        (slice(12, 15), _in_csf),
+        (slice(15, 16), _contusion),
+    )
+    for part, paint in bleeds:
         share, level, oedema = paint(soft[part], depth[part])
         share, soft[part] = share * (1 - bone[part]), soft[part] - oedema * (1 - bone[part]) * (soft[part] > -10)
         soft[part] += share * (level - soft[part]).clamp(0)
-        blood[part] = torch.maximum(blood[part], share[:, 1:2] * cavity[part])
+        outlined = share[:, 1:2]
+        if paint in (_in_csf, _contusion):  # an outline goes round a mottled bleed, and not into each of its gaps
+            outlined = (F.avg_pool2d(outlined, 3, 1, 1) * 3 - 0.6).clamp(0, 1)
+        blood[part] = torch.maximum(blood[part], outlined * cavity[part])
     soft[4:6] += _falx(soft[4:6])
     soft[7:9] += each(soft[7:9], 5, 24) * streaks(soft[7:9], 3)
     calcium = _calcification(soft[9:12]) * (1 - blood[9:12])
@@ -62,6 +71,22 @@ def _collection(like: Tensor, depth: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     )
     level = each(like, 22, 46) + each(like, 0, 4) * field(like, 7, 3)
     return (inside / each(like, 1, 2.5) + 0.5).clamp(0, 1) * (depth > -1) * (profile > 0), level, torch.zeros(())
+
+
+def _in_csf(like: Tensor, depth: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """Likewise, for blood that fills a part of a ventricle, a cistern or the sulci."""
+    along, across = axes(like, 20)
+    reached = (each(like, 12, 45) * (1 + 0.25 * field(like, 16, 3)) - (along**2 + across**2).sqrt()) / 3
+    dark = -F.avg_pool2d(like, 3, 1, 1, count_include_pad=False)
+    fluid = ((dark - each(like, 4, 9)) / 7).clamp(0, 1) * (dark < 40)
+    return fluid * reached.clamp(0, 1) * (depth > 2), each(like, 14, 36) + 4 * field(like, 6, 3), torch.zeros(())
+
+
+def _contusion(like: Tensor, depth: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """Likewise, for flecks of blood in swollen brain."""
+    share, _, oedema = _deep_bleed(like, depth)
+    flecks = (each(like, 0.6, 1.6) + 0.7 * field(like, 4, 3)).clamp(0, 1)
+    return share * flecks, each(like, 12, 28) + 5 * field(like, 5, 3), oedema
 
 
 def _falx(like: Tensor) -> Tensor:

@@ -1,7 +1,7 @@
 import pytest
 
-from cvel_app.cli.batch.summary import Summary
 from cvel_app.cli.main import run
+from cvel_app.cohort.batch import Batch
 from tests.cli.running import Done
 from tests.ui.scans import disc, small_phantom, write_picture, write_series
 
@@ -60,13 +60,13 @@ def after_first_scan(monkeypatch):
     """Has something happen in the middle of a batch."""
 
     def arrange(action):
-        add = Summary.add
+        add = Batch.add
 
-        def add_then_act(summary, job, outcome):
-            monkeypatch.setattr(Summary, "add", add)
-            add(summary, job, outcome)
+        def add_then_act(batch, job, outcome):
+            monkeypatch.setattr(Batch, "add", add)
+            add(batch, job, outcome)
             action()
 
-        monkeypatch.setattr(Summary, "add", add_then_act)
+        monkeypatch.setattr(Batch, "add", add_then_act)
 
     return arrange

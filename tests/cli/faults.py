@@ -2,7 +2,7 @@
 
 import os
 
-from cvel_app.cli.batch.work import segment_scan
+from cvel_app.cohort.work import segment_scan
 
 
 def dying_on_poison(job):

@@ -15,11 +15,13 @@ import pytest
 import SimpleITK
 
 import cvel_app
-from cvel_app.cli.batch import command, pool, work
-from cvel_app.cli.batch.folders import draft_folder, remove_drafts
-from cvel_app.cli.batch.job import Options
-from cvel_app.cli.batch.plan import plan
-from cvel_app.cli.batch.work import segment_scan
+from cvel_app.cli import batch as command
+from cvel_app.cohort import batch as running
+from cvel_app.cohort import outputs, pool
+from cvel_app.cohort.folders import draft_folder, remove_drafts
+from cvel_app.cohort.job import Options
+from cvel_app.cohort.plan import plan
+from cvel_app.cohort.work import segment_scan
 from cvel_app.segmentation.settings import Settings
 from tests.cli.faults import dying_on_poison
 from tests.cli.running import assert_cohort_done, assert_refused, contents, process, rows_of, seg_mask
@@ -77,7 +79,7 @@ def test_a_mixed_cohort_with_a_bad_scan(head, pictures, tmp_path):
 
 def test_a_scan_that_kills_its_worker_fails_alone(cvel, pictures, tmp_path, monkeypatch):
     areas = pictures("a.png", "b-poison.png", "c.png", "d.png")
-    monkeypatch.setattr(command, "segment_scan", dying_on_poison)
+    monkeypatch.setattr(running, "segment_scan", dying_on_poison)
     assert_refused(cvel(*BATCH, "--workers", "2"), "b-poison.png: Its worker died")
     del areas["b-poison.png"]
     assert_cohort_done(tmp_path / "out", areas)
@@ -172,7 +174,7 @@ def test_a_mask_that_the_user_corrected_is_replaced_only_by_force(batch, picture
 
 def test_a_draft_that_another_run_cleared_is_not_published(batch, pictures, tmp_path, monkeypatch):
     pictures("a.png")
-    monkeypatch.setattr(work, "save_picture", lambda *_: remove_drafts(tmp_path / "out"))
+    monkeypatch.setattr(outputs, "save_picture", lambda *_: remove_drafts(tmp_path / "out"))
     assert_refused(batch()[0], "Another batch")
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["summary.csv"]
 
@@ -247,7 +249,7 @@ def test_windows_gets_no_more_workers_than_it_can_wait_on(monkeypatch):
 def test_outputs_are_drafted_in_an_ordinary_folder(pictures, tmp_path):
     pictures("a.png")
     [job] = plan(tmp_path / "scans", tmp_path / "out", Options(Settings()), force=False)
-    with draft_folder(job) as draft:  # on Windows, files keep a private folder's permissions when they leave it
+    with draft_folder(job.folder) as draft:  # on Windows, files keep a private folder's permissions when they leave it
         assert draft.stat().st_mode == (tmp_path / "scans").stat().st_mode
 
 

@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from cvel_app.cli.batch import cluster as cluster_module
-from cvel_app.cli.batch import command
+from cvel_app.cli import cluster as cluster_module
+from cvel_app.cohort import batch
 from tests.cli.faults import dying_on_poison
 from tests.cli.local_cluster import local_cluster
 from tests.cli.running import assert_cohort_done, assert_refused, contents
@@ -46,7 +46,7 @@ def test_a_worker_killed_in_mid_run_costs_no_scan(cluster, cvel, pictures, tmp_p
 
 def test_a_scan_that_kills_every_worker_it_meets_fails_alone(cluster, cvel, pictures, tmp_path, monkeypatch):
     areas = pictures("a.png", "b-poison.png", "c.png", "d.png")
-    monkeypatch.setattr(command, "segment_scan", dying_on_poison)
+    monkeypatch.setattr(batch, "segment_scan", dying_on_poison)
     monkeypatch.setattr(cluster.scheduler, "allowed_failures", 0)  # so that its neighbours are given up with it
     assert_refused(cvel(*BATCH, cluster.scheduler_address), "b-poison.png: Its worker died")
     del areas["b-poison.png"]

@@ -8,7 +8,7 @@ import pytest
 
 import cvel_app
 from cvel_app.cli import console
-from cvel_app.cli.findings import named_slices
+from cvel_app.core.words import named_slices
 from tests.cli.running import ROOT, assert_refused
 
 

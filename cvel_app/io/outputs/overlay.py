@@ -11,6 +11,7 @@ from PIL import ImageDraw, ImageFont
 
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import ExportError, InputError
+from cvel_app.core.geometry import side_letters
 from cvel_app.core.inputs import check_index, checked_mask
 from cvel_app.core.labels import KIND_COLOURS, Colour
 from cvel_app.core.scan import Scan
@@ -25,6 +26,7 @@ _MASK, _MARK = KIND_COLOURS["brain"], (255, 176, 0)  # blue and amber stay apart
 _FRAME = (70, 70, 70)
 _TINT = 0.15
 _OVERLAY_SIDE, _TILE_SIDE = 768, 256
+_WIDER_LINE_SIDE = 800  # an outline is a pixel wider for each so many of the picture, or it would not show in print
 _MOST_TILES = 48
 
 
@@ -44,7 +46,7 @@ def save_overlay(
     check_index(index, len(scan.pixels))
     side = max(_OVERLAY_SIDE, *scan.shape[1:])
     layers = [(checked_mask(mask, scan.shape), colour), *others]
-    picture = _slice(scan, layers, index, window or _default_window(scan), side)
+    picture = _slice(scan, layers, index, window or default_window(scan), side)
     draw, scale = ImageDraw.Draw(picture), np.divide(picture.size, scan.shape[:0:-1])
     for x, y in (np.reshape([] if points is None else points, (-1, 2)) + 0.5) * scale:
         draw.ellipse((x - 4, y - 4, x + 3, y + 3), fill=_MARK, outline="black")
@@ -62,7 +64,7 @@ def save_contact_sheet(
     overwrite: bool = False,
 ) -> None:
     """Numbered tiles as one PNG: every slice of a short scan, else a spread. Flagged indices get an amber frame."""
-    layers, window = [(checked_mask(mask, scan.shape), colour), *others], _default_window(scan)
+    layers, window = [(checked_mask(mask, scan.shape), colour), *others], default_window(scan)
     shown = _shown(np.any([each.any(axis=(1, 2)) for each, _ in layers], axis=0), flagged)
     tiles = [_slice(scan, layers, index, window, _TILE_SIDE) for index in shown]
     across, (width, height) = math.ceil(math.sqrt(len(tiles) * 4 / 3)) if len(tiles) > 1 else 1, tiles[0].size
@@ -89,7 +91,7 @@ def _spread(indices: list[int], most: int) -> list[int]:
     return [indices[round(place)] for place in np.linspace(0, len(indices) - 1, min(most, len(indices)))]
 
 
-def _default_window(scan: Scan) -> Window | None:
+def default_window(scan: Scan) -> Window | None:
     """None stands for the brain window, once the values are taken to HU."""
     if scan.rescale is not None:
         return None
@@ -99,7 +101,8 @@ def _default_window(scan: Scan) -> Window | None:
     return high - low or 1, (high + low) / 2
 
 
-def _slice(scan: Scan, layers: Sequence[Layer], index: int, window: Window | None, side: int) -> PIL.Image.Image:
+def tinted_slice(scan: Scan, layers: Sequence[Layer], index: int, window: Window | None, side: int) -> PIL.Image.Image:
+    """In its true proportions, with so many pixels along its longer side."""
     (width, level), values = window or _BRAIN, scan.pixels[index]
     if window is None and scan.rescale is not None:
         values = scan.rescale.to_hounsfield(values)
@@ -113,20 +116,21 @@ def _slice(scan: Scan, layers: Sequence[Layer], index: int, window: Window | Non
         plane = PIL.Image.fromarray(mask[index] * np.uint8(255)).resize((across, down), PIL.Image.Resampling.BILINEAR)
         inside = np.asarray(plane) > 127
         colours[inside] = colours[inside] * (1 - _TINT) + np.multiply(colour, _TINT)
-        framed = np.pad(inside, 1)
-        colours[inside & ~(framed[:-2, 1:-1] & framed[2:, 1:-1] & framed[1:-1, :-2] & framed[1:-1, 2:])] = colour
-    picture = PIL.Image.fromarray(colours)
+        core = inside
+        for _ in range(1 + side // _WIDER_LINE_SIDE):
+            framed = np.pad(core, 1)
+            core = core & framed[:-2, 1:-1] & framed[2:, 1:-1] & framed[1:-1, :-2] & framed[1:-1, 2:]
+        colours[inside & ~core] = colour
+    return PIL.Image.fromarray(colours)
+
+
+def _slice(scan: Scan, layers: Sequence[Layer], index: int, window: Window | None, side: int) -> PIL.Image.Image:
+    picture = tinted_slice(scan, layers, index, window, side)
     if scan.geometry is not None:
-        draw = ImageDraw.Draw(picture)
-        _write(draw, (6, down - 22), _towards(-scan.geometry.x_direction), "white")
-        _write(draw, (across - 16, down - 22), _towards(scan.geometry.x_direction), "white")
+        draw, (across, down) = ImageDraw.Draw(picture), picture.size
+        _write(draw, (6, down - 22), side_letters(-scan.geometry.x_direction)[0], "white")
+        _write(draw, (across - 16, down - 22), side_letters(scan.geometry.x_direction)[0], "white")
     return picture
-
-
-def _towards(direction: ArrayLike) -> str:
-    vector = np.asarray(direction)
-    axis = int(np.argmax(np.abs(vector)))
-    return ("RL", "AP", "IS")[axis][int(vector[axis] > 0)]
 
 
 def _write(draw: ImageDraw.ImageDraw, at: tuple[int, int], words: str, colour: str | tuple[int, int, int]) -> None:

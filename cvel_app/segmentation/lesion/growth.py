@@ -1,5 +1,6 @@
 """Grow a lesion from a seed through the slices, by hysteresis thresholding between its level and its surroundings'."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -99,7 +100,7 @@ class _Likeness:
 
 def grown(stack: Stack, index: int, seed: Floats) -> dict[int, Section]:
     """The lesion round an (x, y) seed on one slice, by the slices that it reaches."""
-    largest = _FLOOD * np.prod(stack.shape) * np.prod((plane := stack.plane(index)).spacing)  # mm²
+    largest = _FLOOD * math.prod(stack.shape) * math.prod((plane := stack.plane(index)).spacing)  # mm²
     if plane.cavity is not None and plane.holds(seed[None]):
         largest *= plane.cavity.mean()
     elif plane.cavity is not None:

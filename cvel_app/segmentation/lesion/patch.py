@@ -90,7 +90,7 @@ class Patch:
         sums, counts = self.grid.reduce(image * clear, self.sigma), self.grid.reduce(clear, self.sigma)
         wide = _FURTHER_MM / self.cell
         sums, counts = (each + np.float32(_FURTHER) * blurred(each, wide) for each in (sums, counts))
-        return sums / np.maximum(counts, np.float32(1e-9))
+        return np.asarray(sums / np.maximum(counts, 1e-9), np.float32)
 
     def places(self, points: Points) -> Points:
         """From the slice's pixels."""

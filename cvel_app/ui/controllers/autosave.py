@@ -114,7 +114,15 @@ class Autosave(QObject):
             else:
                 self._claim()
                 labels, names = workspace.labeller.known(document), workspace.name.both
-                save_project(self._path, workspace.engine.scan, workspace.source, document, labels, names)
+                save_project(
+                    self._path,
+                    workspace.engine.scan,
+                    workspace.source,
+                    document,
+                    labels,
+                    names,
+                    result=workspace.result,
+                )
             _delete(*superseded)
 
         self._lane.submit(Request(write, self._succeeded, self._failed))

@@ -1,5 +1,6 @@
 """The Edit menu, and the tools."""
 
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtWidgets import QWidget
@@ -32,8 +33,14 @@ _TOOLS = {
     Tool.ERASER: ("&Eraser", "E", "eraser", "Eraser", "Rub pixels out of the mask."),
     Tool.LASSO: ("L&asso", "A", "lasso", "Lasso", "Drag a loop around an area. A switches between Cut and Add."),
     Tool.REMOVE: ("Re&move Piece", "G", "remove", "Remove", "Click a piece of the mask to remove it."),
-    Tool.FILL: ("Fill &Hole", "H", "fill", "Fill", "Click a hole in the mask to fill it."),
-    Tool.RULER: ("R&uler", "U", "ruler", "", "Drag to measure a distance. A click takes the ruler away."),
+    Tool.FILL: ("Fill &Hole", "H", "fill", "Fill hole", "Click a hole in the mask to fill it."),
+    Tool.RULER: (
+        "R&uler",
+        "U",
+        "ruler",
+        "",
+        "Drag to measure a distance. Drag an end to move it; right-click to delete it.",
+    ),
     Tool.START: (
         "&Draw Start Contour",
         "D",
@@ -52,6 +59,8 @@ def tool_commands(session: Session) -> list[Command]:
         if tool is Tool.LASSO and in_hand(tool):
             session.look(lasso_adds=not session.viewing.lasso_adds)
         session.look(tool=tool, show_mask=session.viewing.show_mask or tool in _SETTING_PIXELS)
+        if tool is Tool.SELECT:
+            session.look(show_landmarks=True)
 
     def in_hand(tool: Tool) -> bool:
         return session.is_open and session.viewing.tool is tool
@@ -168,6 +177,12 @@ def slice_commands(session: Session, window: QWidget) -> list[Command]:
             "Remove &Touch-Ups on This Slice",
             lambda: session.edit("Remove Touch-Ups", edits.remove_strokes(session.work, session.index)),
             needs=[scan, unless(lambda: session.index in session.work.strokes, "This slice has not been touched up.")],
+        ),
+        Command(
+            "clear_rulers",
+            "Delete All &Rulers",
+            lambda: session.change("Delete All Rulers", {MAIN: replace(session.document[MAIN], rulers=())}),
+            needs=[scan, unless(lambda: session.document.rulers, "There are no rulers.")],
         ),
         Command(
             "automatic_start",

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from cvel_app.io.atomic import check_writable, write_atomically
+from cvel_app.io.atomic import check_writable
 from cvel_app.io.outputs.formats import Format
 from cvel_app.reports import report, tables
-from cvel_app.reports.contents import save_picture
+from cvel_app.reports.contents import save_pdf, save_picture
 from cvel_app.reports.study import Study
 from cvel_app.ui.commands import Command, Need, unless
 from cvel_app.ui.controllers.files import Files
@@ -17,7 +17,7 @@ from cvel_app.ui.dialogs.export import ExportDialog
 from cvel_app.ui.jobs import Job
 from cvel_app.workspace.display.captions import export_cautions
 from cvel_app.workspace.editing.document import MAIN
-from cvel_app.workspace.exports import Destination, Plan, ending_for, first_choice, free_name
+from cvel_app.workspace.exports import Destination, Plan, ending_for, first_choice
 
 _PNG, _CSV = {".png": "PNG picture"}, {".csv": "CSV table"}
 _LANDMARK_KINDS = {".json": "CVEL landmarks", **_CSV, ".mrk.json": "3D Slicer markups"}
@@ -26,9 +26,8 @@ Writer = Callable[[Path, Study, Job], tuple[str, ...] | None]
 
 
 class Exporting:
-    def __init__(self, files: Files, plots: Callable[[], bytes], has_plots: Callable[[], object]) -> None:
+    def __init__(self, files: Files) -> None:
         self._files, self._session = files, files.session
-        self._plots, self._has_plots = plots, has_plots
         self._chosen: tuple[Destination, Format] | None = None  # last time, since a cohort all goes to one place
 
     def commands(self) -> list[Command]:
@@ -47,6 +46,14 @@ class Exporting:
                 "Export…",
                 masked,
             ),
+            Command(
+                "export_pdf",
+                "Export &PDF Report…",
+                self._ask_about_pdf,
+                "One page with the key slices, the volumes, the corrections and the flags that are left.",
+                ["Ctrl+P"],
+                needs=masked,
+            ),
             self._other("overlay", "&Overlay Picture of This Slice", _PNG, self._overlay, masked),
             self._other("sheet", "&Contact Sheet", _PNG, self._sheet, masked),
             self._other(
@@ -57,23 +64,11 @@ class Exporting:
                 masked,
             ),
             self._other("history", "Convergence &History", _CSV, self._history, solved),
-            self._other("report", "&Report", {".json": "JSON report"}, self._report, masked),
-            Command(
-                "save_plots",
-                "Save &Plots…",
-                partial(self._ask_where, "Save Plots", "plots", _PNG, self._save_plots),
-                "Save the plots of this slice as a picture.",
-                icon="save",
-                needs=[
-                    *free,
-                    unless(lambda: session.viewing.show_plots, "Show the plots first."),
-                    unless(self._has_plots, "The solver has not run on this slice."),
-                ],
-            ),
+            self._other("report", "&Record, to Repeat It", {".json": "JSON report"}, self._report, masked),
             Command(
                 "save_landmarks",
                 "Save Lan&dmarks…",
-                partial(self._ask_where, "Save Landmarks", "landmarks", _LANDMARK_KINDS, self._save_landmarks),
+                partial(self._files.ask_where, "Save Landmarks", "landmarks", _LANDMARK_KINDS, self._save_landmarks),
                 "This structure's landmarks and seeds: as JSON, as CSV, or for 3D Slicer.",
                 ["Ctrl+Shift+L"],
                 short="Save…",
@@ -84,14 +79,8 @@ class Exporting:
     def _other(
         self, name: str, text: str, kinds: Mapping[str, str], then: prompts.Chosen, needs: Sequence[Need]
     ) -> Command:
-        ask = partial(self._ask_where, f"Export {text.replace('&', '')}", name, kinds, then)
+        ask = partial(self._files.ask_where, f"Export {text.replace('&', '')}", name, kinds, then)
         return Command(f"export_{name}", f"{text}…", ask, needs=needs)
-
-    def _suggestion(self, what: str, ending: str) -> Path:
-        return free_name(self._files.folder("output"), f"{self._session.file_stem}_{what}", ending)
-
-    def _ask_where(self, title: str, what: str, kinds: Mapping[str, str], then: prompts.Chosen) -> None:
-        prompts.choose_output(self._files.window, title, self._suggestion(what, next(iter(kinds))), kinds, then)
 
     def _ask_about_mask(self) -> None:
         session = self._session
@@ -104,7 +93,7 @@ class Exporting:
                 target = structures[member].target
                 number = sum(each.target == target for each in structures[: member + 1])
                 what = f"{target}{number if target == 'lesion' else ''}-mask"
-            return self._suggestion(what + format.name_suffix, ending_for(format, destination))
+            return self._files.suggestion(what + format.name_suffix, ending_for(format, destination))
 
         choice = first_choice(scan, self._chosen)
         has_lesions = any(each.target == "lesion" for each in document)
@@ -154,6 +143,21 @@ class Exporting:
 
         self._files.write(path, work, exported, beside, key)
 
+    def _ask_about_pdf(self) -> None:
+        def ask_where(named: str) -> None:
+            write = partial(self._pdf, named)
+            self._files.ask_where("Export PDF Report", "report", {".pdf": "PDF document"}, write)
+
+        answers = {
+            "Leave the Patient Out": lambda: ask_where(""),
+            "Name the Patient": lambda: ask_where(self._session.workspace.name.label),
+        }
+        prompts.ask(self._files.window, "Should the report say whose scan it is?", answers)
+
+    def _pdf(self, named: str, path: Path) -> None:
+        window = self._session.viewing.levels
+        self._export(path, lambda _, study, __: save_pdf(path, study, named=named, window=window, overwrite=True))
+
     def _overlay(self, path: Path) -> None:
         index, levels, place = self._session.index, self._session.viewing.levels, self._place
         self._export(
@@ -174,10 +178,6 @@ class Exporting:
             tables.save_history(path, study.results[place].history, overwrite=True)
 
         self._export(path, write)
-
-    def _save_plots(self, path: Path) -> None:
-        picture, scan = self._plots(), self._session.scan
-        self._files.write(path, lambda _: write_atomically(path, picture, overwrite=True, scan=scan))
 
     def _save_landmarks(self, path: Path) -> None:
         work, scan = self._session.work, self._session.scan

@@ -1,7 +1,7 @@
 """What opening, saving and exporting share: where dialogs start, and one lane for the disk."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from cvel_app.ui.jobs import Job, Request, UnexpectedError
 from cvel_app.ui.session import Session
 from cvel_app.workspace.display.losses import Export
 from cvel_app.workspace.editing.document import MAIN
+from cvel_app.workspace.exports import free_name
 from cvel_app.workspace.storage.preferences import Preferences
 from cvel_app.workspace.workspace import Workspace
 
@@ -31,6 +32,12 @@ class Files:
         documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
         known = (Path(name) for name in (self.preferences.get(f"{purpose}_folder", ""), documents) if name)
         return next((folder for folder in known if os.path.isdir(folder)), Path.home())  # noqa: PTH112
+
+    def suggestion(self, what: str, ending: str) -> Path:
+        return free_name(self.folder("output"), f"{self.session.file_stem}_{what}", ending)
+
+    def ask_where(self, title: str, what: str, kinds: Mapping[str, str], then: prompts.Chosen) -> None:
+        prompts.choose_output(self.window, title, self.suggestion(what, next(iter(kinds))), kinds, then)
 
     def used(self, purpose: str, path: Path) -> None:
         if self.preferences.get(f"{purpose}_folder", "") != str(path.parent):

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from cvel_app.core.errors import InputError
-from cvel_app.core.labels import MOST_LESIONS, kind_named
-from cvel_app.core.packed import PackedMask
-from cvel_app.core.progress import advance
-from cvel_app.io.masks.opened import Look, MaskFile
+from cvel_app.core.labels import MOST_LESIONS
+from cvel_app.core.words import counted
+from cvel_app.io.masks.opened import MaskFile
 from cvel_app.io.readers import ENDINGS
 from cvel_app.segmentation.targets import TARGETS
 from cvel_app.ui.commands import Command
@@ -17,9 +16,8 @@ from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.dialogs.segments import SegmentDialog
 from cvel_app.ui.jobs import Job
-from cvel_app.workspace.display.captions import counted
 from cvel_app.workspace.editing import arrivals
-from cvel_app.workspace.editing.arrivals import DERIVED_KINDS, Arrival
+from cvel_app.workspace.editing.arrivals import Arrival
 from cvel_app.workspace.editing.document import Structure
 
 LANDMARK_ENDINGS = (".json", ".csv", ".fcsv")
@@ -106,20 +104,13 @@ class Importing:
         def take(arrival: Arrival) -> None:
             self._open(file, lambda key: arrivals.open_segment(self._session.document, arrival, key))
 
-        self._read(path, lambda _: _arrival(file, number), take)
+        self._read(path, lambda _: arrivals.one_in(file, number), take)
 
     def _structures(self, path: Path, file: MaskFile) -> None:
-        def read(job: Job) -> list[Arrival]:
-            found = []
-            for done, number in enumerate(file.segments):
-                advance(done, len(file.segments), job.progress, job.cancelled)
-                found.append(_arrival(file, number))
-            return [each for each in found if each.kind not in DERIVED_KINDS]
-
         def take(found: list[Arrival]) -> None:
             self._open(file, lambda key: arrivals.open_segments(self._session.document, found, key))
 
-        self._read(path, read, take)
+        self._read(path, lambda job: arrivals.all_in(file, job.progress, job.cancelled), take)
 
     def _open(self, file: MaskFile, place: Callable[[int], dict[int, Structure]]) -> None:
         session = self._session
@@ -146,13 +137,3 @@ class Importing:
         """The scan cannot change meanwhile: closing it waits for this lane."""
         self._files.used("output", path)
         self._files.run("Reading", read, take)
-
-
-def _arrival(file: MaskFile, number: int | None) -> Arrival:
-    """One segment, or all of them joined."""
-    mask = file.mask(number)
-    planes = {index: PackedMask.of(mask[index]) for index in file.only or range(len(mask))}
-    if number is None:
-        return Arrival("", "", None, planes)
-    name, (kind, colour) = file.segments[number], file.looks.get(number, Look())
-    return Arrival(name or f"Label {number}", kind or kind_named(name), colour, planes)

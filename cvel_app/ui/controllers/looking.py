@@ -1,7 +1,10 @@
 """The View menu."""
 
+import itertools
 from collections.abc import Sequence
 from functools import partial
+
+import numpy as np
 
 from cvel_app.ui.commands import Command, Need, unless
 from cvel_app.ui.session import Session
@@ -14,8 +17,17 @@ def moving_commands(session: Session) -> list[Command]:
     def move(steps: int) -> None:
         session.go_to(session.index + steps)
 
+    def next_ruler() -> None:
+        ruler = session.document.rulers[next(turns) % len(session.document.rulers)]
+        middle = np.mean(ruler, axis=0)
+        session.point_at(int(np.clip(round(middle[2]), 0, session.scan.shape[0] - 1)), middle[:2])
+        session.look(show_planes=session.viewing.show_planes or ruler.slice is None)
+
+    turns = itertools.count()
     series = [session.needs_scan, unless(lambda: session.scan.shape[0] > 1, "The scan has only this slice.")]
+    rulers = [session.needs_scan, unless(lambda: session.document.rulers, "There are no rulers.")]
     return [
+        Command("next_ruler", "Next &Ruler", next_ruler, "Go to each ruler in turn.", ["Shift+U"], needs=rulers),
         Command("next_slice", "&Next Slice", partial(move, 1), keys=["Down", "Right"], needs=series),
         Command("previous_slice", "&Previous Slice", partial(move, -1), keys=["Up", "Left"], needs=series),
         Command("next_page", "Ten Slices On", partial(move, _PAGE), keys=["PgDown"], needs=series),
@@ -65,7 +77,8 @@ def showing_commands(session: Session) -> list[Command]:
     tip_3d = "Show or hide the mask in 3-D."
     return [
         toggle("show_mask", "&Mask", "Show or hide the mask, to see what lies under it.", "M", "mask", scan),
-        toggle("filled", "Fill th&e Mask", "Tint the inside of the mask, or show only its outline.", "O", "", scan),
+        toggle("filled", "T&int the Mask", "Tint the inside of the mask, or show only its outline.", "O", "", scan),
+        toggle("show_landmarks", "&Landmarks", "Show or hide the landmarks and seeds.", "Shift+H", "", scan),
         toggle("show_csf", "C&SF", "Show the CSF in a second colour.", "Shift+M", "", head),
         toggle("show_text", "Patient and Series &Text", "Show or hide all that could name a patient.", "T", "", []),
         toggle("show_planes", "&Coronal and Sagittal Views", "Cuts across the slices.", "X", "planes", series),

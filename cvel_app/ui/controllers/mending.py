@@ -7,11 +7,12 @@ from PySide6.QtCore import QObject
 
 from cvel_app.core.arrays import Mask
 from cvel_app.core.scan import Scan
+from cvel_app.core.words import counted
+from cvel_app.imaging.reformat import upward_step
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.jobs import Request
 from cvel_app.ui.session import Session
-from cvel_app.workspace.display.captions import amount_text, counted
-from cvel_app.workspace.display.reformat import upward_step
+from cvel_app.workspace.display.captions import amount_text
 from cvel_app.workspace.display.viewing import Tool
 from cvel_app.workspace.editing import edits, pieces
 
@@ -67,7 +68,7 @@ class Mending(QObject):
     def _click(self, parcel: list[pieces.Click]) -> None:
         session, click = self._session, parcel[0]
         if reason := self._needs_mask():
-            session.said.emit(reason)
+            session.refuse(reason)
         elif session.viewing.tool is Tool.FILL:
             self._mend("Fill Hole", partial(pieces.hole_at, click=click), erase=False)
         else:
@@ -83,12 +84,12 @@ class Mending(QObject):
 
         def apply(change: pieces.Change) -> None:
             if session.work is not work:
-                session.said.emit(f"{name} was not done: the mask changed meanwhile.")
+                session.refuse(f"{name} was not done: the mask changed meanwhile.")
                 return
             session.edit(name, edits.paint(work, change.covered, erase=erase))
             session.look(show_mask=True)
             session.said.emit(f"{'Removed' if erase else 'Filled'} {amount_text(scan, change.pixels)}.")
 
         self._lane.submit(
-            Request(lambda _: find(scan, plane), apply, lambda error: session.said.emit(str(error)), title=name)
+            Request(lambda _: find(scan, plane), apply, lambda error: session.refuse(str(error)), title=name)
         )

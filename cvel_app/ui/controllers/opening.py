@@ -7,7 +7,10 @@ from typing import Any
 
 from PySide6.QtCore import QObject
 
-from cvel_app.core.errors import CvelError, InputError
+from cvel_app.cohort.keeping import open_for_review
+from cvel_app.cohort.neighbours import neighbours, next_in_same_path
+from cvel_app.cohort.result import BatchResult, first_to_review, read_result, result_folder
+from cvel_app.core.errors import CvelError, ExportError, InputError
 from cvel_app.io.scans.load import identified_series, thumbnails
 from cvel_app.samples.catalogue import SAMPLES
 from cvel_app.ui.commands import Command, unless
@@ -16,9 +19,7 @@ from cvel_app.ui.controllers.saving import Saving
 from cvel_app.ui.dialogs import prompts
 from cvel_app.ui.dialogs.series import IdentifiedSeries, SeriesDialog
 from cvel_app.ui.jobs import Job, Request
-from cvel_app.workspace.cohort import neighbours, next_in_same_path
 from cvel_app.workspace.opening import ScanNotFoundError, open_project, open_scan
-from cvel_app.workspace.storage.batch_result import BatchResult, read_batch_result, result_folder
 from cvel_app.workspace.storage.project import Project, is_project, read_project
 from cvel_app.workspace.storage.source import Source
 from cvel_app.workspace.workspace import Workspace
@@ -34,6 +35,10 @@ class Opening(QObject):
         super().__init__(files.session)
         self._files, self._saving, self._session = files, saving, files.session
         self._lane = files.session.jobs.lane()
+        self.order: Sequence[Path] = ()  # of a batch's results, as their list is sorted
+        self._projects: dict[Path, Path] = {}  # by the scan's place, so that stepping back to it finds the saved work
+        for signal in (saving.saved, files.session.scan_changed):
+            signal.connect(self._remember_project)
 
     def commands(self) -> list[Command]:
         files, session = self._files, self._session
@@ -67,13 +72,26 @@ class Opening(QObject):
                 self._choose_again,
                 needs=[session.needs_scan, unless(lambda: session.workspace.source.path, "A sample has one series.")],
             ),
-            self._stepping("next_scan", "Open Ne&xt Scan", 1, "J"),
-            self._stepping("previous_scan", "Open Previous Scan", -1, "Shift+J"),
+            self._stepping("next_scan", "Open &Next Scan", 1, "J"),
+            self._stepping("previous_scan", "Open &Previous Scan", -1, "Shift+J"),
         ]
 
-    def open(self, path: Path) -> None:
-        path, cohorts = path.absolute(), self._cohorts()
-        self._run("Reading headers", lambda job: _look(path, cohorts, job), partial(self._go_on, path))
+    def open(self, path: Path, notes: Sequence[str] = ()) -> None:
+        session, path, cohorts = self._session, path.absolute(), self._cohorts()
+
+        def look() -> None:
+            self._run(
+                "Reading headers", lambda job: _look(path, cohorts, job), partial(self._go_on, path, passed=notes)
+            )
+
+        if session.is_open and session.workspace.result is not None:  # first, since this may be the very same result
+            self._saving.let_go(look)
+        else:
+            look()
+
+    def _remember_project(self) -> None:
+        if self._session.is_open and (workspace := self._session.workspace).project_path and workspace.place:
+            self._projects[workspace.place] = workspace.project_path
 
     def _go_on(self, path: Path, found: Found, passed: Sequence[str] = ()) -> None:
         if isinstance(found, Project):
@@ -94,19 +112,23 @@ class Opening(QObject):
         session = self._session
         in_folder = unless(lambda: session.workspace.place, "A sample is not in a folder of scans.")
         tip = "In the same folder of scans, or of a batch's results."
-        return Command(name, text, partial(self._step, step), tip, [key], needs=[session.needs_scan, in_folder])
+        return Command(name, text, partial(self.step, step), tip, [key], needs=[session.needs_scan, in_folder])
 
-    def _step(self, step: int) -> None:
+    def step(self, step: int) -> None:
         session, cohorts, passed = self._session, self._cohorts(), list[str]()
         place, source, scan = session.workspace.place or Path(), session.workspace.source, session.scan
+        order, projects = self.order[::step], dict(self._projects)
 
         def look(job: Job) -> tuple[Path, Found] | None:
             if place == source.path and (within := _within(source, step, bool(scan.headers), job)) is not None:
                 return (place, within) if within else None
-            for path in neighbours(place, step, set(scan.files)):
+            for other in (
+                order[order.index(place) + 1 :] if place in order else neighbours(place, step, set(scan.files))
+            ):
+                path = projects[other] if other in projects and projects[other].exists() else other
                 try:
                     return path, _look(path, cohorts, job)
-                except InputError as error:
+                except (InputError, ExportError) as error:
                     passed.append(f"Passed over {path.name}: {error}")
             return None
 
@@ -115,7 +137,9 @@ class Opening(QObject):
             if found is not None:
                 self._go_on(*found, notes)
             else:
-                session.said.emit(f"This is the {'last' if step > 0 else 'first'} scan in its folder.")
+                session.said.emit(
+                    f"This is the {'last' if step > 0 else 'first'} scan in {'the list' if order else 'its folder'}."
+                )
                 if notes:
                     session.noticed.emit(" ".join(notes))
 
@@ -183,7 +207,12 @@ class Opening(QObject):
                 workspace.saved_steps = None  # the project file still names the old place
             then(workspace)
 
-        self._run("Opening", lambda job: open_project(project, place, job.progress, job.cancelled), found, ask_where)
+        def read(job: Job) -> Workspace:
+            if isinstance(project, Project):
+                return open_project(project, place, job.progress, job.cancelled)
+            return open_for_review(project, place, job.progress, job.cancelled)
+
+        self._run("Opening", read, found, ask_where)
 
     def _install(
         self,
@@ -206,10 +235,10 @@ class Opening(QObject):
 
 
 def _look(path: Path, cohorts: Sequence[Path], job: Job) -> Found:
+    if (folder := result_folder(path) or first_to_review(path)) is not None:
+        return read_result(folder, cohorts)
     if is_project(path):
         return read_project(path)
-    if (folder := result_folder(path)) is not None:
-        return read_batch_result(folder, cohorts)
     return identified_series(path, job.progress, job.cancelled)
 
 

@@ -6,10 +6,10 @@ from PySide6.QtCore import QObject, Signal
 
 from cvel_app.core.errors import CvelError
 from cvel_app.core.landmarks import Landmarks
+from cvel_app.core.words import counted
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.jobs import Job, Request
 from cvel_app.ui.session import Session
-from cvel_app.workspace.display.captions import counted
 from cvel_app.workspace.display.viewing import Tool
 from cvel_app.workspace.editing import edits, intensity
 from cvel_app.workspace.editing.intensity import Bounds, PickPreview

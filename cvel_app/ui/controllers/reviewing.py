@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+from cvel_app.core.words import counted
+from cvel_app.reports.figures import WHAT_IS_CHECKED
 from cvel_app.segmentation.result import Flag
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.session import Session
-from cvel_app.workspace.display.captions import counted
 from cvel_app.workspace.editing import edits
 
 
@@ -35,7 +36,11 @@ def review_commands(session: Session) -> list[Command]:
             ["N"],
             "flag",
             "Next flagged",
-            [session.needs_scan, needs_checks, unless(lambda: session.flags, "No slice is flagged.")],
+            [
+                session.needs_scan,
+                needs_checks,
+                unless(lambda: session.flags, f"No slice is flagged. {WHAT_IS_CHECKED}"),
+            ],
         ),
         Command(
             "mark_reviewed",

@@ -6,10 +6,13 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QApplication
 
+from cvel_app.cohort.keeping import keep
+from cvel_app.cohort.summary import marked_stale
+from cvel_app.core.errors import CvelError
 from cvel_app.ui.commands import Command
 from cvel_app.ui.controllers.files import Files
 from cvel_app.ui.dialogs import prompts
-from cvel_app.ui.jobs import Job
+from cvel_app.ui.jobs import Job, Request
 from cvel_app.workspace.display.losses import closing_question
 from cvel_app.workspace.editing import kernels
 from cvel_app.workspace.exports import free_name
@@ -25,6 +28,7 @@ def _nothing() -> None:
 
 class Saving(QObject):
     saved = Signal()
+    kept = Signal()  # a batch's result has been written anew, or the attempt has failed
 
     def __init__(self, files: Files) -> None:
         super().__init__(files.session)
@@ -55,6 +59,8 @@ class Saving(QObject):
             # A dialog that is open is about the present scan, which must not change beneath it.
             self._put_off = then
             self._retry.start()
+        elif session.is_open and session.workspace.modified and session.workspace.result is not None:
+            self._keep(then)
         elif session.is_open and session.workspace.modified:
             exports, shown = session.workspace.exports, session.viewing.show_text
             question = closing_question(session.scan_name, session.document, exports, patient_text=shown)
@@ -67,10 +73,43 @@ class Saving(QObject):
         self.let_go(then)
 
     def _save(self, then: Then = _nothing) -> None:
-        if (path := self._session.workspace.project_path) is None:
+        if self._session.workspace.result is not None:
+            self._keep(then)
+        elif (path := self._session.workspace.project_path) is None:
             self._save_as(then)
         else:
             self._write(path, then)
+
+    def _keep(self, then: Then) -> None:
+        """Work on a batch's result goes into that result, unasked, and its outputs and its row follow."""
+        self._session.interrupt()
+        workspace, files = self._session.workspace, self._files
+        steps, document, folder = workspace.history.steps, workspace.document, workspace.result
+        assert folder is not None
+
+        def write(job: Job) -> None:
+            with marked_stale(folder):
+                keep(workspace, document, job.progress, job.cancelled)
+
+        def done(_: None) -> None:
+            workspace.saved_steps = steps
+            self._session.said.emit("Kept with this scan's result.")
+            self.saved.emit()
+            self.kept.emit()
+            if then is not _nothing:
+                self.let_go(then)
+
+        def failed(error: CvelError) -> None:
+            def discard() -> None:
+                workspace.saved_steps = steps
+                self.let_go(then)
+
+            self.kept.emit()
+            answers = {"Try Again": lambda: self._keep(then), "Save Elsewhere…": lambda: self._save_as(discard)}
+            question = f"The work cannot be kept with this scan's result. {error}"
+            prompts.ask(files.window, question, answers | ({} if then is _nothing else {"Discard": discard}))
+
+        files.lane.submit(Request(write, done, failed, title="Keeping the correction"))
 
     def _save_as(self, then: Then = _nothing) -> None:
         session = self._session
@@ -88,10 +127,13 @@ class Saving(QObject):
         steps, document = workspace.history.steps, workspace.document
 
         def done(_: None) -> None:
-            workspace.saved_steps, workspace.project_path = steps, path
             self._files.used("output", path)
-            self._files.add_recent(workspace)
             self._session.said.emit(f"Saved {self._files.shown(path)}")
+            if workspace.result is not None:  # that was a copy, and the result must follow too
+                self._keep(then) if then is _nothing else then()
+                return
+            workspace.saved_steps, workspace.project_path = steps, path
+            self._files.add_recent(workspace)
             self.saved.emit()
             if then is not _nothing:
                 self.let_go(then)  # asks again if there were edits meanwhile

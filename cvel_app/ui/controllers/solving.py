@@ -54,7 +54,6 @@ class Solving(QObject):
                 lambda: self._segment("Segment Slice", [session.index]),
                 "Find the target on the slice in view only.",
                 ["Shift+S"],
-                short="This slice",
                 needs=[scan],
             ),
             Command(
@@ -112,7 +111,7 @@ class Solving(QObject):
             session.change(name, changed)
         elif not document.pending:
             done = "Already segmented. The mask follows each change by itself."
-            session.said.emit(pointing_advice(session.work, session.index) or done)
+            session.refuse(pointing_advice(session.work, session.index) or done)
         session.look(show_mask=True)
 
     def _schedule(self) -> None:

@@ -19,7 +19,7 @@ def structure_commands(session: Session, window: QWidget) -> list[Command]:
         try:
             session.change("Add Lesion", {key: session.document.new_lesion()}, choose=key)
         except InputError as error:
-            session.said.emit(str(error))
+            session.refuse(str(error))
         else:
             session.look(tool=Tool.SEED, show_mask=True)
             session.said.emit("Click inside the lesion.")
@@ -63,6 +63,6 @@ def structure_commands(session: Session, window: QWidget) -> list[Command]:
 def rename(session: Session, key: int, text: str) -> None:
     structure = session.document[key]
     if not plain_name(text):
-        session.said.emit("A structure needs a name.")
+        session.refuse("A structure needs a name.")
     elif (name := session.document.free_name(text, key)) != structure.title:
         session.change("Rename", {key: replace(structure, name=name)})

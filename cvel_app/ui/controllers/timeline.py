@@ -10,12 +10,12 @@ from typing import NamedTuple
 from PySide6.QtCore import QObject, QTimer
 
 from cvel_app.core.errors import CvelError
+from cvel_app.core.words import counted
 from cvel_app.solver.history import Record, Stop
 from cvel_app.ui.commands import Command, unless
 from cvel_app.ui.controllers.solving import Solving
 from cvel_app.ui.jobs import Request
 from cvel_app.ui.session import Session
-from cvel_app.workspace.display.captions import counted
 from cvel_app.workspace.editing import edits
 from cvel_app.workspace.editing.trace import Frame, Pace, Trace
 from cvel_app.workspace.editing.undo import Step
@@ -112,6 +112,15 @@ class Timeline(QObject):
         if not count:
             return "No iterations to show"
         return f"{stop.capitalize()} after {counted(count, 'iteration')}"
+
+    @property
+    def why_no_history(self) -> str:
+        """What stands in the plots' place."""
+        if self._outcome is None:
+            return "The energy falls here as the contour is found. Press S, or R to watch it."
+        if not self._outcome.mask.any():
+            return "This slice has no contour."
+        return "This contour's run is not on record. Press R to watch one."
 
     def scrub(self, position: int) -> None:
         self._player.stop()

@@ -131,7 +131,7 @@ class Tuning(QObject):
         try:
             self.change(name, parameters=replace(self.settings.parameters, **values))
         except CvelError as error:
-            self._session.said.emit(str(error))
+            self._session.refuse(str(error))
             self._session.work_changed.emit()  # puts the control back
 
     def _has_target(self, target: str) -> bool:

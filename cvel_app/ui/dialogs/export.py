@@ -22,7 +22,7 @@ from cvel_app.io.grid import irregularity
 from cvel_app.io.outputs.formats import FORMATS, Format, formats_ending
 from cvel_app.segmentation.volumes import BLOOD_NOTE
 from cvel_app.ui.dialogs import prompts
-from cvel_app.ui.widgets import form, label, row
+from cvel_app.ui.widgets import form, label, named, row
 from cvel_app.workspace.exports import DESTINATIONS, Destination, Plan, can_shear, ending_for, with_ending
 
 _EXTRAS = {"labels": "Brain and cavity labels", "image": "The scan", "stripped": "The stripped scan"}
@@ -93,8 +93,8 @@ class ExportDialog(QDialog):
         self._members = QComboBox()
         self._members.setObjectName("export_structure")
         self._members.setAccessibleName("What to export")
-        self._extras = {what: _box(f"export_{what}", text) for what, text in _EXTRAS.items()}
-        self._keep_grid = _box("source_grid", "Keep the scan's own voxels, on a sheared grid")
+        self._extras = {what: named(QCheckBox(text), f"export_{what}") for what, text in _EXTRAS.items()}
+        self._keep_grid = named(QCheckBox("Keep the scan's own voxels, on a sheared grid"), "source_grid")
         self._remarks = label(role="hint", name="export_remarks", wrap=True)
         self._remarks.setMinimumHeight(_REMARK_LINES * self._remarks.fontMetrics().lineSpacing())
         self._buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
@@ -189,12 +189,6 @@ class ExportDialog(QDialog):
 
         kinds = {self._format.ending: self._format.title}
         prompts.choose_output(self, "Export Mask", self._plan.path, kinds, take, final=False)
-
-
-def _box(name: str, text: str) -> QCheckBox:
-    box = QCheckBox(text)
-    box.setObjectName(name)
-    return box
 
 
 def _remarks(plan: Plan) -> str:

@@ -8,11 +8,11 @@ from PySide6.QtGui import QIcon, QPainter, QPixmap, QShowEvent
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
 from cvel_app.core.arrays import Image
+from cvel_app.core.words import counted
 from cvel_app.io.scans.series import SeriesInfo
+from cvel_app.reports.patient import date_text
 from cvel_app.ui.views.painting import grey_image
 from cvel_app.ui.widgets import label, plain_tip
-from cvel_app.workspace.display.captions import counted
-from cvel_app.workspace.display.naming import date_text
 from cvel_app.workspace.display.viewing import PRESETS, full_range
 
 _SIDE = 88

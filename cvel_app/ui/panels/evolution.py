@@ -1,14 +1,17 @@
 """The panel to the right of the image: the run's controls, its timeline and its plots."""
 
-from PySide6.QtCore import QBuffer, QRectF, QTimer
-from PySide6.QtGui import QColor, QImage, QPainter, QShowEvent
+from collections.abc import Sequence
+
+from PySide6.QtCore import QRectF, QSize, QTimer
+from PySide6.QtGui import QPainter, QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from cvel_app.ui import theme
+from cvel_app.solver.history import Record
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.timeline import Timeline
-from cvel_app.ui.panels.plots import ENERGY, RESIDUALS, TERMS, HistoryPlot
+from cvel_app.ui.panels.plots import ENERGY, PAPER, RESIDUALS, TERMS, HistoryPlot
 from cvel_app.ui.session import Session
+from cvel_app.ui.views import printing
 from cvel_app.ui.widgets import command_box, icon_button, label, plain_tip, row, silently, slider
 
 _MEANINGS = (
@@ -16,7 +19,9 @@ _MEANINGS = (
     "The parts of the energy beside the fit to the image, each with the symbol of its weight.",
     "How much each unknown changed in an iteration. T1 to T4 are the multipliers of the solver's four constraints.",
 )
-_SAVED_SCALE = 3
+_CHARTS = ENERGY, TERMS, RESIDUALS
+_SAVED_WIDTH, _SAVED_HEIGHT = 620, 280  # pixels, of each plot
+_MOST_HEIGHT = 300  # pixels of a lone plot: in a narrow panel, a taller one would be a strip
 # The plots take longer to draw than the slice. They take turns after it, and wait longer while the solver is busy.
 _REST_MS, _TURN_MS = 150, 30
 
@@ -29,14 +34,9 @@ class EvolutionPanel(QWidget):
         self._later.setObjectName("plot_turns")
         self._later.timeout.connect(lambda: self._fill(all_at_once=False))
         self.setObjectName("evolution_panel")
-        self._all_plots = (
-            HistoryPlot("energy_plot", "Energy", ENERGY, logarithmic=False),
-            HistoryPlot("terms_plot", "Other terms", TERMS, logarithmic=False),
-            HistoryPlot("residual_plot", "Relative change", RESIDUALS, logarithmic=True),
-        )
+        self._all_plots = tuple(map(HistoryPlot, _CHARTS))
         for plot, meaning in zip(self._all_plots, _MEANINGS, strict=True):
-            plot.setToolTip(plain_tip(f"{meaning} Drag to see the contour at each iteration."))
-        self._band = label("Shaded: landmarks correct the contour.", "hint", name="band_caption")
+            plot.setToolTip(plain_tip(f"{meaning} Each stage has its own scale. Drag to see any iteration."))
         self._slider = slider("timeline", 0, 0)
         self._slider.setToolTip("Drag to see the contour at each iteration.")
         self._slider.valueChanged.connect(timeline.scrub)
@@ -53,29 +53,15 @@ class EvolutionPanel(QWidget):
             plot.pointed.connect(lambda iteration: timeline.scrub(iteration - 1))
             layout.addWidget(plot, share)
             plot.setHidden(plot not in self._plots)
-        layout.addWidget(self._band)
         layout.addWidget(self._caption)
         layout.addLayout(row(icon_button(commands["replay"]), self._slider))
+        layout.addStretch()
         for signal in (session.work_changed, session.view_changed, session.activity_changed):
             signal.connect(self._follow)
 
     @property
     def _plots(self) -> tuple[HistoryPlot, ...]:
         return self._all_plots if self._session.viewing.all_plots else self._all_plots[:1]
-
-    def picture(self) -> bytes:
-        """The plots in view as a PNG, drawn afresh at several times their size on the screen."""
-        self._fill()
-        areas = [QRectF(plot.geometry().translated(-self._plots[0].pos())) for plot in self._plots]
-        image = QImage(*(areas[-1].bottomRight() * _SAVED_SCALE).toPoint().toTuple(), QImage.Format.Format_RGB32)
-        image.fill(QColor(theme.BASE))
-        with QPainter(image) as painter:
-            painter.scale(_SAVED_SCALE, _SAVED_SCALE)
-            for plot, area in zip(self._plots, areas, strict=True):
-                plot.draw_on(painter, area, _SAVED_SCALE)
-        buffer = QBuffer()
-        image.save(buffer, "PNG")  # type: ignore[call-overload]
-        return bytes(buffer.data().data())
 
     def showEvent(self, event: QShowEvent) -> None:
         self._follow()
@@ -86,7 +72,10 @@ class EvolutionPanel(QWidget):
         history, position = self._timeline.history, self._timeline.position
         for plot in self._all_plots:
             plot.setVisible(plot in self._plots)
-        self._plots[0].show_lines(ENERGY if self._session.viewing.all_plots else ["energy"])
+        self._plots[0].show_lines(_energy_lines(self._session.viewing.all_plots))
+        self._plots[0].setMaximumHeight(
+            self.maximumHeight() if len(self._plots) > 1 else max(_MOST_HEIGHT, self.width() * 3 // 4)
+        )
         self._caption.setText(self._timeline.caption)
         with silently(self._slider):
             self._slider.setEnabled(len(history) > 1 and not self._timeline.watching)
@@ -102,10 +91,30 @@ class EvolutionPanel(QWidget):
     def _fill(self, *, all_at_once: bool = True) -> None:
         history, position = self._timeline.history, self._timeline.position
         for plot in self._plots:
+            if is_new := plot.history is not history or not history:
+                plot.show_history(history, self._timeline.why_no_history)
             plot.mark(None if position is None else position + 1)
-            if plot.history is not history:
-                plot.show_history(history)
-                self._band.setVisible(plot.shaded)
-                if not all_at_once:
-                    self._later.start(_TURN_MS)
-                    return
+            if is_new and history and not all_at_once:
+                self._later.start(_TURN_MS)
+                return
+
+
+def plots_picture(history: Sequence[Record], *, all_plots: bool, vector: bool) -> bytes:
+    """The plots on white, as SVG or PNG. Their shape does not depend on the panel's."""
+    charts = _CHARTS if all_plots else _CHARTS[:1]
+    size = QSize(_SAVED_WIDTH, _SAVED_HEIGHT * len(charts))
+
+    def draw(painter: QPainter) -> None:
+        for place, chart in enumerate(charts):
+            plot = HistoryPlot(chart, PAPER)
+            plot.show_lines(_energy_lines(all_plots) if chart is ENERGY else chart.lines)
+            plot.show_history(history)
+            area = QRectF(0, place * _SAVED_HEIGHT, _SAVED_WIDTH, _SAVED_HEIGHT)
+            plot.draw_on(painter, area, 1 if vector else printing.print_scale(size))
+            plot.deleteLater()
+
+    return (printing.as_svg if vector else printing.as_png)(size, PAPER.ground, draw)
+
+
+def _energy_lines(all_plots: bool) -> list[str]:
+    return list(ENERGY.lines) if all_plots else ["energy"]

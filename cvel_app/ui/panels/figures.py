@@ -3,13 +3,13 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QWidget
 
+from cvel_app.imaging.reformat import true_to_scale
 from cvel_app.segmentation.volumes import BLOOD_NOTE, blood_note
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import button, label
 from cvel_app.workspace.display import captions
 from cvel_app.workspace.display.figures import current_volumes, head_figures
-from cvel_app.workspace.display.reformat import true_to_scale
 
 _HEAD = {"intracranial": "Intracranial", "fraction": "Brain fraction"}
 _MASK = {"area": "This slice"}

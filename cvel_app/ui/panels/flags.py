@@ -4,6 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
+from cvel_app.reports.figures import WHAT_IS_CHECKED
 from cvel_app.segmentation.result import Flag
 from cvel_app.ui import theme
 from cvel_app.ui.commands import Commands
@@ -62,10 +63,13 @@ class FlagList(QListWidget):
             unchecked = "An opened mask is not checked." if work.outcomes else "Press Segment to begin."
             if work.target == "lesion" and not work.outcomes:
                 unchecked = "Click inside the lesion to begin."
-            text = "Segmenting…" if work.pending else "None is flagged." if work.solved else unchecked
+            text = (
+                "Segmenting…" if work.pending else f"None is flagged. {WHAT_IS_CHECKED}" if work.solved else unchecked
+            )
             with QPainter(self.viewport()) as painter:
                 painter.setPen(QColor(theme.DIM))
-                painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, text)
+                words = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+                painter.drawText(self.viewport().rect().adjusted(8, 0, -8, 0), words, text)
 
     def _jump(self, row: int) -> None:
         if row >= 0:

@@ -7,10 +7,10 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
+from cvel_app.reports.figures import value_unit
 from cvel_app.ui import theme
 from cvel_app.ui.controllers.picking import Picking
 from cvel_app.ui.session import Session
-from cvel_app.workspace.display.captions import value_unit
 from cvel_app.workspace.editing.intensity import rounded
 
 _INSET = 8

@@ -9,11 +9,11 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTableView, QVBoxLayout, QWidget
 
 from cvel_app.core.landmarks import Landmarks
+from cvel_app.core.words import counted
 from cvel_app.ui import theme
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import button, label, plain_tip, row
-from cvel_app.workspace.display.captions import counted
 from cvel_app.workspace.editing.work import Work
 
 Cell = QModelIndex | QPersistentModelIndex

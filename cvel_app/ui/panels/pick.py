@@ -2,12 +2,12 @@
 
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
+from cvel_app.core.words import counted
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.picking import Picking
 from cvel_app.ui.panels.histogram import Histogram
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import NumberBox, button, check_box, form, label, row, silently
-from cvel_app.workspace.display.captions import counted
 from cvel_app.workspace.editing.intensity import Bounds
 
 

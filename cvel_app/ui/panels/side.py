@@ -10,13 +10,13 @@ from cvel_app.ui.controllers.tuning import Tuning
 from cvel_app.ui.panels.advanced import AdvancedPanel
 from cvel_app.ui.panels.landmarks import LandmarkPanel
 from cvel_app.ui.panels.pick import PickPanel
-from cvel_app.ui.panels.segment import SegmentPanel
+from cvel_app.ui.panels.review import ReviewPanel
 from cvel_app.ui.session import Session
 from cvel_app.workspace.display.viewing import Tool
 
 Key = Qt.Key
 _OWN_KEYS = (Key.Key_Up, Key.Key_Down, Key.Key_PageUp, Key.Key_PageDown, Key.Key_Left, Key.Key_Right, Key.Key_Space)
-_SEGMENT, _PICK = 0, 2  # places among the tabs
+_REVIEW, _PICK = 0, 2  # places among the tabs
 
 
 class SidePanel(QTabWidget):
@@ -27,7 +27,7 @@ class SidePanel(QTabWidget):
         self._session = session
         self.setObjectName("side_panel")
         self.landmarks = LandmarkPanel(session, commands)
-        self._add(SegmentPanel(session, commands, tuning), "Segment")
+        self._add(ReviewPanel(session, commands, tuning), "Review")
         self._add(self.landmarks, "Landmarks")
         self._add(PickPanel(session, commands, picking), "Pick")
         self._add(AdvancedPanel(session, commands, tuning), "Advanced")
@@ -37,8 +37,8 @@ class SidePanel(QTabWidget):
         self.tabBar().setDrawBase(False)
         self.currentChanged.connect(lambda tab: picking.set_active(tab == _PICK))
         self.tabBarClicked.connect(self.done_typing)
-        picking.wanted.connect(lambda: self.setCurrentIndex(_SEGMENT if picking.active else _PICK))
-        session.scan_changed.connect(lambda: self.setCurrentIndex(_SEGMENT))
+        picking.wanted.connect(lambda: self.setCurrentIndex(_REVIEW if picking.active else _PICK))
+        session.scan_changed.connect(lambda: self.setCurrentIndex(_REVIEW))
         session.view_changed.connect(self._follow_tool)
 
     def event(self, event: QEvent) -> bool:

@@ -9,12 +9,14 @@ from PySide6.QtGui import QImage, QMouseEvent, QNativeGestureEvent, QPainter, QP
 from PySide6.QtWidgets import QWidget
 
 from cvel_app.core.arrays import Floats, Indices, Mask, Points
+from cvel_app.imaging.rulers import Ruler
 from cvel_app.ui.session import Session
-from cvel_app.ui.views import painting
+from cvel_app.ui.views import painting, printing
 from cvel_app.workspace.editing.brush import Brush
 
 Button, Modifier = Qt.MouseButton, Qt.KeyboardModifier
 CLICK_SLOP = 4  # screen pixels that a click may wander before it is a drag
+GRAB = 9  # screen pixels within which a mark is under the cursor
 NOTCH = 120  # one click of a wheel; a trackpad sends fractions of it
 _ZOOM_RANGE = 0.25, 200.0
 _CONTOUR_WAIT_MS = 40  # a dragged landmark is drawn with its contour, or after this long without it
@@ -55,6 +57,7 @@ class Canvas(QWidget):
         self._gesture: Gesture | None = None
         self._button, self._last, self._dragging = Button.NoButton, np.zeros(2), False
         self._wheel = 0
+        self._print_scale = 0  # while it is drawn for print
         self._overdue = QTimer(self, singleShot=True)
         self._overdue.timeout.connect(self.update)
         session.dragged.connect(self._redraw)
@@ -86,8 +89,12 @@ class Canvas(QWidget):
         """For each slice that has any: its index, their numbers there, and their image positions."""
         raise NotImplementedError
 
-    def plane_key(self) -> object:
-        """Equal for as long as the view shows the same plane."""
+    def ruler_between(self, ends: Points) -> Ruler:
+        """From two image positions."""
+        raise NotImplementedError
+
+    def ends_of(self, ruler: Ruler) -> Points | None:
+        """Its two image positions, if it lies in the plane in view."""
         raise NotImplementedError
 
     def length_unit(self) -> str:
@@ -160,23 +167,35 @@ class Canvas(QWidget):
 
     def blank(self, layout: QImage.Format) -> QImage:
         """Black or clear, with a pixel for each of the view's."""
-        picture = QImage(self.size() * self.devicePixelRatioF(), layout)
-        picture.setDevicePixelRatio(self.devicePixelRatioF())
+        picture = QImage(self.size() * self._density, layout)
+        picture.setDevicePixelRatio(self._density)
         picture.fill(Qt.GlobalColor.transparent if picture.hasAlphaChannel() else Qt.GlobalColor.black)
         return picture
 
     @property
     def placement(self) -> tuple[float, ...]:
         """Equal for as long as the image lies on the same pixels of the screen."""
-        return *self._size, self.devicePixelRatioF(), *self._centre, *self.scale
+        return *self._size, self._density, *self._centre, *self.scale
 
     def draw_lines(self, painter: QPainter, lines: Sequence[Points], pen: QPen) -> None:
         origin, scale = self.to_screen(np.zeros(2)), self.scale
         painting.draw_lines(painter, [line * scale + origin for line in lines], pen)
 
+    def picture(self) -> bytes:
+        """The view as it is shown, but for what follows the cursor, as a PNG for print."""
+        hover, self.hover, self._print_scale = self.hover, None, printing.print_scale(self.size())
+        try:
+            return printing.as_png(self.size(), "black", self.draw)
+        finally:
+            self.hover, self._print_scale = hover, 0
+
     def let_go(self) -> None:
         self._gesture = None
         self.update()
+
+    @property
+    def _density(self) -> float:
+        return self._print_scale or self.devicePixelRatioF()
 
     @property
     def _size(self) -> Floats:

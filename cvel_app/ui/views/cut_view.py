@@ -6,7 +6,10 @@ import numpy as np
 from PySide6.QtGui import QImage, QMouseEvent, QPainter
 
 from cvel_app.core.arrays import Floats, Indices, Mask, Points
+from cvel_app.core.geometry import edge_letters
 from cvel_app.core.scan import Scan
+from cvel_app.imaging.reformat import Cut, cross_planes, cut_through, frame_of, true_to_scale, voxel_in_plane
+from cvel_app.imaging.rulers import Ruler
 from cvel_app.ui import theme
 from cvel_app.ui.session import Session
 from cvel_app.ui.views import marks, painting
@@ -15,14 +18,12 @@ from cvel_app.ui.views.layers import Layers
 from cvel_app.ui.views.memo import Memo
 from cvel_app.ui.views.painting import Align
 from cvel_app.ui.views.tools import Tools
-from cvel_app.workspace.display.captions import edge_letters
 from cvel_app.workspace.display.layers import Layer, layers_of
-from cvel_app.workspace.display.reformat import Cut, cross_planes, cut_through, frame_of, true_to_scale, voxel_in_plane
 from cvel_app.workspace.display.viewing import unwrapped
 from cvel_app.workspace.editing.brush import Brush
 
 _ON_CROSSHAIR = 12  # screen pixels within which a drag takes the crosshair along
-_LANDMARK_DEPTH = 2  # in samples: a landmark this near to the plane is shown on it
+_LANDMARK_DEPTH = 2  # in samples: a landmark or a ruler this near to the plane is shown on it
 
 
 class CutView(Canvas):
@@ -81,8 +82,12 @@ class CutView(Canvas):
     def landmarks_in_view(self) -> list[tuple[int, Indices, Points]]:
         return self._landmarks.get(lambda: list(self._near_landmarks()), self.cut, self.session.work.landmarks)
 
-    def plane_key(self) -> object:
-        return self.cut.step, *self.cut.origin
+    def ruler_between(self, ends: Points) -> Ruler:
+        return Ruler.between(self.session.scan, np.array([self.cut.to_patient(*end) for end in ends]))
+
+    def ends_of(self, ruler: Ruler) -> Points | None:
+        samples = self.cut.to_samples(ruler.positions(self.session.scan))
+        return samples[:, :2] if abs(samples[:, 2]).max() <= _LANDMARK_DEPTH else None
 
     def length_unit(self) -> str:
         return "mm" if true_to_scale(self.session.scan) else ""
@@ -101,7 +106,7 @@ class CutView(Canvas):
         sources = cut, session.summaries, session.labels, session.document, viewing.show_csf
         self._layers.draw(painter, grey, self._shown.get(self._present_layers, *sources) if viewing.show_mask else [])
         marks.draw_crosshair(painter, *self.to_screen(np.array(cut.to_sample(self.position))))
-        for index, numbers, points in self.landmarks_in_view():
+        for index, numbers, points in self.landmarks_in_view() if viewing.show_landmarks else ():
             missed = np.isin(numbers, list(work.missed_on(index)))
             marks.draw_dots(painter, self.to_screen(points[~missed]), theme.LANDMARK, 3)
             marks.draw_crosses(painter, self.to_screen(points[missed]), theme.MISSED)

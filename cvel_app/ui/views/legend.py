@@ -4,10 +4,11 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QIcon, QPainter, QPixmap
 from PySide6.QtWidgets import QFrame, QGridLayout
 
+from cvel_app.core.words import counted
 from cvel_app.ui import theme
 from cvel_app.ui.session import Session
 from cvel_app.ui.widgets import ElidedLabel, check_box, label
-from cvel_app.workspace.display.captions import amount_text, counted
+from cvel_app.workspace.display.captions import amount_text
 
 _SWATCH = QSize(22, 12)
 _MEANINGS = {"cv": "Chan-Vese", "cvl": "with landmarks", "cve": "with elastica", "cvel": "with both"}

@@ -6,28 +6,22 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from cvel_app.core.arrays import Floats, Points
 from cvel_app.ui import theme
-from cvel_app.ui.views.painting import draw_tag, polygon, tint_image
+from cvel_app.ui.views.painting import draw_tag, polygon
 
 _OFF_SIGHT = 10  # screen pixels beyond the edge from which a mark can still reach in
 _FLAG_RADIUS = 26  # screen pixels: wide enough to leave the fault itself in sight
 _FEW = 12
 _CROWD = 150  # with more in sight, round marks would hide the image and slow the drawing
+_CROWD_CELL = 12  # screen pixels: a crowd shows one dot in each such square, so that the contour shows between them
 
 
 def draw_dots(painter: QPainter, points: Points, colour: str, radius: float = 4.0) -> None:
     points = _in_sight(painter, points)
-    if len(points) > 20 * _CROWD:
-        area = painter.window()
-        dots = np.zeros((area.height() + 2 * _OFF_SIGHT, area.width() + 2 * _OFF_SIGHT), bool)
-        columns, rows = (points + _OFF_SIGHT).astype(int).T
-        dots[rows, columns] = True
-        painter.drawImage(-_OFF_SIGHT, -_OFF_SIGHT, tint_image(dots, colour, 255))
-        return
     if len(points) > _CROWD:
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-        painter.setPen(QPen(QColor(colour), 3))
-        painter.drawPoints(polygon(points))
+        painter.setPen(QPen(QColor(colour), 2))
+        painter.drawPoints(polygon(_thinned(points)))
         painter.restore()
         return
     painter.setPen(theme.pen("black", 1.2))
@@ -100,6 +94,13 @@ def draw_ruler(painter: QPainter, ends: Points, text: str) -> None:
         painter.drawLines(lines)
     x, y = ends.mean(axis=0) + across * (40, 16)
     draw_tag(painter, x, y, text, theme.YELLOW)
+
+
+def _thinned(points: Points) -> Points:
+    columns, rows = ((points + _OFF_SIGHT) // _CROWD_CELL).astype(int).T
+    chosen = np.full((rows.max() + 1, columns.max() + 1), -1)
+    chosen[rows, columns] = np.arange(len(points))
+    return points[chosen[chosen >= 0]]
 
 
 def _circles(painter: QPainter, points: Points, radius: float) -> None:

@@ -9,11 +9,12 @@ from PySide6.QtCore import QPointF, QRect, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
 from cvel_app.core.arrays import Mask, Points
+from cvel_app.core.words import round_length
 from cvel_app.ui import theme
-from cvel_app.workspace.display.captions import round_length
 
 Align = Qt.AlignmentFlag
 MARGIN = 8
+_MOST_HAIRLINE_SCALE = 2.5  # device pixels to one of the view's: with more, as in print, the hairlines would part
 
 
 def grey_image(values: NDArray[np.uint8]) -> QImage:
@@ -51,7 +52,7 @@ def draw_lines(painter: QPainter, lines: Sequence[Points], pen: QPen) -> None:
     So a solid line is drawn as a few hairlines side by side.
     """
     shapes = [polygon(line) for line in lines]
-    if pen.style() != theme.SOLID or pen.widthF() > 2:
+    if pen.style() != theme.SOLID or pen.widthF() > 2 or painter.deviceTransform().m11() > _MOST_HAIRLINE_SCALE:
         painter.setPen(pen)
         offsets = [QPointF()]
     else:

@@ -6,8 +6,11 @@ import numpy as np
 from PySide6.QtGui import QImage, QMouseEvent, QPainter
 
 from cvel_app.core.arrays import Floats, Indices, Mask, Points
+from cvel_app.core.geometry import edge_letters
 from cvel_app.core.labels import colour_text
 from cvel_app.imaging.outline import outlines
+from cvel_app.imaging.rulers import Ruler, ratios
+from cvel_app.reports.patient import patient_lines
 from cvel_app.segmentation.result import Flag
 from cvel_app.ui import theme
 from cvel_app.ui.session import Session
@@ -65,8 +68,11 @@ class SliceView(Canvas):
         points = self.session.work.landmarks.on(self.session.index)
         return [(self.session.index, np.arange(len(points)), points)]
 
-    def plane_key(self) -> object:
-        return self.session.index
+    def ruler_between(self, ends: Points) -> Ruler:
+        return Ruler(*((x, y, float(self.session.index)) for x, y in ends.tolist()))
+
+    def ends_of(self, ruler: Ruler) -> Points | None:
+        return np.array(ruler)[:, :2] if ruler.slice == self.session.index else None
 
     def length_unit(self) -> str:
         return "px" if self.session.scan.spacing is None else "mm"
@@ -78,17 +84,19 @@ class SliceView(Canvas):
     def letters(self) -> Sequence[str]:
         """The patient's sides at the left, top, right and bottom edges; none if they are not known."""
         geometry = self.session.scan.geometry
-        return () if geometry is None else captions.edge_letters(geometry.x_direction, geometry.y_direction)
+        return () if geometry is None else edge_letters(geometry.x_direction, geometry.y_direction)
 
     def corner_texts(self) -> dict[Align, str]:
         scan, viewing = self.session.scan, self.session.viewing
-        lines = self._patient.get(lambda: captions.patient_lines(scan), scan) or [self.session.scan_name]
+        lines = self._patient.get(lambda: patient_lines(scan), scan) or [self.session.scan_name]
         probe = "" if self.hover is None else captions.probe_text(scan, viewing.index, *self.to_image(self.hover))
+        ratio = ratios(scan, self.session.document.rulers).get(viewing.index)
         return {
             Align.AlignLeft | Align.AlignTop: "\n".join(lines) if viewing.show_text else "",
             Align.AlignRight | Align.AlignTop: f"W {viewing.levels.width:.4g}  L {viewing.levels.level:.4g}"
-            + ("" if viewing.show_mask else "\nMask hidden"),
-            Align.AlignLeft | Align.AlignBottom: probe,
+            + "\nMask hidden" * (not viewing.show_mask)
+            + "\nLandmarks hidden" * (not viewing.show_landmarks),
+            Align.AlignLeft | Align.AlignBottom: "\n".join(filter(None, (probe, ratio))),
         }
 
     def draw(self, painter: QPainter) -> None:
@@ -104,7 +112,8 @@ class SliceView(Canvas):
         if viewing.show_mask and viewing.comparison is None and viewing.preview is None:
             self._draw_flags(painter)
         self._draw_picking(painter)
-        self._draw_landmarks(painter)
+        if viewing.show_landmarks:
+            self._draw_landmarks(painter)
         self.tools.draw(painter)
         if (viewing.show_planes or viewing.pointed) and len(scan.pixels) > 1:
             marks.draw_crosshair(painter, *self.to_screen(np.array(viewing.crosshair)))

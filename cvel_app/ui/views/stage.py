@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QSplitter, QVBoxLayout, QWidget
 
 from cvel_app.ui.commands import Command, Commands
 from cvel_app.ui.session import Session
+from cvel_app.ui.views.canvas import Canvas
 from cvel_app.ui.views.cut_view import CutView
 from cvel_app.ui.views.legend import ModelLegend
 from cvel_app.ui.views.notice import NoticeBar
@@ -34,6 +35,10 @@ class Stage(QWidget):
         layout.addWidget(ModelLegend(session))
         layout.addWidget(SliceBar(session))
         session.view_changed.connect(self._follow)
+
+    @property
+    def views(self) -> dict[str, Canvas | SurfaceView]:
+        return {"slice": self.view, "cut0": self._cuts[0], "cut1": self._cuts[1], "surface": self.surface}
 
     def add_options(self, commands: Commands) -> None:
         """Apart from the rest, since they show commands, of which some are the stage's own."""

@@ -6,20 +6,21 @@ from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QS
 from PySide6.QtWidgets import QWidget
 
 from cvel_app.core.arrays import Floats
+from cvel_app.core.geometry import edge_letters
 from cvel_app.core.labels import Colour
+from cvel_app.core.words import counted
+from cvel_app.imaging.reformat import frame_of, true_to_scale
+from cvel_app.imaging.rendering import Camera, Rendering, paled, render
+from cvel_app.imaging.surface import Surface, joined, surface_of
 from cvel_app.segmentation.targets import TARGETS
 from cvel_app.ui import theme
 from cvel_app.ui.jobs import Job, Request
 from cvel_app.ui.session import Session
-from cvel_app.ui.views import painting
+from cvel_app.ui.views import painting, printing
 from cvel_app.ui.views.canvas import CLICK_SLOP, NOTCH
 from cvel_app.ui.views.memo import Memo
 from cvel_app.ui.views.painting import Align
-from cvel_app.workspace.display.captions import counted, edge_letters
-from cvel_app.workspace.display.reformat import frame_of, true_to_scale
-from cvel_app.workspace.display.rendering import Camera, Rendering, render
 from cvel_app.workspace.display.scene import Solid, solids_of
-from cvel_app.workspace.display.surface import Surface, joined, surface_of
 from cvel_app.workspace.display.viewing import Tool
 from cvel_app.workspace.editing.document import MAIN
 from cvel_app.workspace.editing.pieces import Click
@@ -30,7 +31,6 @@ _REACH = 5  # screen pixels within which a click finds the surface
 _FILL = 0.92  # of the view, which leaves room for the letters
 _ZOOM_RANGE = 0.5, 6.0
 _STRAY_COLOUR = 255, 128, 24
-_PALENESS = 0.65  # of white in the main structure's colour, so that what shines through it stands out
 
 
 class SurfaceView(QWidget):
@@ -78,9 +78,15 @@ class SurfaceView(QWidget):
                 counted(strays, "separate piece") if strays else "" if self.shown.surface.parts.all() else "One piece"
             )
         document = self._session.document
-        if document.pending or self._put_off or self._building.busy or self._rendering.busy or self._rest.isActive():
+        if not document.has_masks:
+            return "The mask will show here."
+        if document.pending or self._surface is not None or self._solids() != self._made_from:
             return "Making the surface…"
-        return "The mask is empty." if document.has_masks and not document.hidden else "The mask will show here."
+        return "The structures are hidden." if document.hidden else "The mask is empty."
+
+    def picture(self) -> bytes:
+        """The view as it is shown, as a PNG for print."""
+        return printing.as_png(self.size(), "black", self._paint)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._schedule()
@@ -108,14 +114,16 @@ class SurfaceView(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), Qt.GlobalColor.black)
-            if not self._session.is_open:
-                return
-            if self.shown is None:
-                painting.draw_text(painter, self.rect(), Align.AlignCenter, self.caption(), theme.DIM)
-            else:
-                self._draw(painter, self.shown)
-            title = "3-D" if true_to_scale(self._session.scan) else "3-D (not to scale)"
-            painting.draw_text(painter, self.rect(), Align.AlignLeft | Align.AlignTop, title)
+            if self._session.is_open:
+                self._paint(painter)
+
+    def _paint(self, painter: QPainter) -> None:
+        if self.shown is None:
+            painting.draw_text(painter, self.rect(), Align.AlignCenter, self.caption(), theme.DIM)
+        else:
+            self._draw(painter, self.shown)
+        title = "3-D" if true_to_scale(self._session.scan) else "3-D (not to scale)"
+        painting.draw_text(painter, self.rect(), Align.AlignLeft | Align.AlignTop, title)
 
     @property
     def _middle(self) -> Floats:
@@ -140,6 +148,9 @@ class SurfaceView(QWidget):
         painter.drawImage(area, self._slice_line.get(slice_line, shown, session.index))
         if session.scan.geometry is not None:
             painting.draw_letters(painter, self.rect(), edge_letters(*shown.camera.axes[:2]))
+        if true_to_scale(session.scan):  # the projection is parallel, so one scale holds at every depth
+            per_mm = shown.pixels_per_mm * self._scale
+            painting.draw_scale_bar(painter, self.rect(), painting.scale_length(self.rect(), per_mm), "mm", per_mm)
         colour = QColor(*_STRAY_COLOUR).name() if shown.surface.stray_pieces else theme.DIM
         painting.draw_text(painter, self.rect(), Align.AlignLeft | Align.AlignBottom, self.caption(), colour)
 
@@ -229,8 +240,8 @@ class SurfaceView(QWidget):
             self.update()
 
         if surface is not None:
-            red, green, blue = (round(own + _PALENESS * (255 - own)) for own in self._session.document[MAIN].colour)
+            colour = paled(self._session.document[MAIN].colour)
             self._rendering.submit(
-                Request(lambda _: render(surface, camera, (red, green, blue), _STRAY_COLOUR), show, lambda _: None)
+                Request(lambda _: render(surface, camera, colour, _STRAY_COLOUR), show, lambda _: None)
             )
         self.update()

@@ -6,17 +6,16 @@ import numpy as np
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QPainter
 
-from cvel_app.core.arrays import Floats, Mask, Points
+from cvel_app.core.arrays import Floats, Mask
 from cvel_app.ui import theme
-from cvel_app.ui.views import marks
-from cvel_app.ui.views.canvas import Canvas, Gesture
+from cvel_app.ui.views.canvas import GRAB, Canvas, Gesture
+from cvel_app.ui.views.rulers import Rulers
 from cvel_app.workspace.display.captions import pointing_advice
 from cvel_app.workspace.display.viewing import Tool
 from cvel_app.workspace.editing import edits
 from cvel_app.workspace.editing.pieces import Click
 from cvel_app.workspace.editing.planes import polygon_mask
 
-_GRAB = 9  # screen pixels within which a landmark is under the cursor
 _REACH = 4  # screen pixels within which a speck or a pinhole is
 _ON_THE_SLICE_ONLY = "Draw the loop on the slice. Landmarks, the brush and the eraser work in this view too."
 
@@ -25,9 +24,8 @@ class Tools:
     def __init__(self, canvas: Canvas) -> None:
         self._canvas, self._session = canvas, canvas.session
         self._sketch: list[Floats] = []  # the outline or box being drawn, in image positions
-        self._ruler: tuple[object, Points] | None = None  # the plane that it was laid on, and its two ends
+        self.rulers = Rulers(canvas)
         self._session.interrupted.connect(self._sketch.clear)
-        self._session.scan_changed.connect(self._drop_ruler)
 
     def gesture(self, at: Floats) -> Gesture:
         begin: dict[Tool, Callable[[Floats], Gesture]] = {
@@ -42,7 +40,7 @@ class Tools:
             Tool.REGION: self._loop,
             Tool.REMOVE: lambda _: Gesture(self._click_piece),
             Tool.FILL: lambda _: Gesture(self._click_piece),
-            Tool.RULER: self._measure,
+            Tool.RULER: self.rulers.gesture,
         }
         return begin[self._session.viewing.tool](at)
 
@@ -53,22 +51,17 @@ class Tools:
         return Qt.CursorShape.ArrowCursor if self._session.viewing.tool is Tool.LOOK else Qt.CursorShape.CrossCursor
 
     def delete_at(self, at: Floats) -> None:
-        if (found := self._landmark_at(at)) is not None:
+        if self._session.viewing.tool is Tool.RULER:
+            self.rulers.delete_at(at)
+        elif (found := self._landmark_at(at)) is not None:
             index, number, _ = found
             self._session.edit("Delete Landmark", edits.delete_landmarks(self._session.work, index, {number}))
         elif not self._canvas.crosses_slices and self._session.viewing.tool in (Tool.SEED, Tool.LANDMARK, Tool.SELECT):
             session, work = self._session, self._session.work
             distances = np.hypot(*(self._canvas.to_screen(work.seeds.on(session.index)) - at).T)
-            if distances.min(initial=np.inf) <= _GRAB:
+            if distances.min(initial=np.inf) <= GRAB:
                 left = edits.delete_seed(work, session.index, int(distances.argmin()), session.scan.shape[0])
                 session.edit("Delete Seed", left)
-
-    @property
-    def ruler_text(self) -> str:
-        if self._ruler is None or self._ruler[0] != self._canvas.plane_key():
-            return ""
-        start, end = self._ruler[1]
-        return f"{np.hypot(*(end - start) * self._canvas.pixel_size):.1f} {self._canvas.length_unit()}"
 
     def draw(self, painter: QPainter) -> None:
         canvas, tool = self._canvas, self._session.viewing.tool
@@ -76,8 +69,7 @@ class Tools:
             loop = [np.array([*self._sketch, self._sketch[0]])]
             canvas.draw_lines(painter, loop, theme.pen("black", 2))
             canvas.draw_lines(painter, loop, theme.pen(theme.WHITE, 1, theme.DASHED))
-        if self._ruler is not None and self.ruler_text:
-            marks.draw_ruler(painter, canvas.to_screen(self._ruler[1]), self.ruler_text)
+        self.rulers.draw(painter)
         if canvas.hover is not None and tool in (Tool.BRUSH, Tool.ERASER):
             radius = float(self._session.brush.size / 2 * canvas.scale[0] / canvas.pixel_size[0])
             style = theme.SOLID if tool is Tool.BRUSH else theme.DASHED
@@ -87,10 +79,10 @@ class Tools:
 
     def _landmark_at(self, at: Floats) -> tuple[int, int, Floats] | None:
         """The slice, the number and the screen position of the landmark that the present tool would take hold of."""
-        if self._session.viewing.tool in (Tool.LANDMARK, Tool.SELECT):
+        if self._session.viewing.tool in (Tool.LANDMARK, Tool.SELECT) and self._session.viewing.show_landmarks:
             for index, numbers, points in self._canvas.landmarks_in_view():
                 places = self._canvas.to_screen(points)
-                if (distances := np.hypot(*(places - at).T)).min(initial=np.inf) <= _GRAB:
+                if (distances := np.hypot(*(places - at).T)).min(initial=np.inf) <= GRAB:
                     return index, int(numbers[distances.argmin()]), places[distances.argmin()]
         return None
 
@@ -111,9 +103,9 @@ class Tools:
             index, point = canvas.voxel_at(at)
             canvas.follow(at)
             session.edit("Add Landmark", edits.add_landmark(session.work, index, point))
-            session.look(selection=frozenset({len(session.work.landmarks[index]) - 1}))
+            session.look(selection=frozenset({len(session.work.landmarks[index]) - 1}), show_landmarks=True)
             if session.structure.is_part:
-                session.said.emit(pointing_advice(session.work, index))
+                session.refuse(pointing_advice(session.work, index))
 
     def _sow(self, at: Floats) -> None:
         session, canvas = self._session, self._canvas
@@ -121,7 +113,8 @@ class Tools:
             index, point = canvas.voxel_at(at)
             canvas.follow(at)
             session.edit("Add Seed", edits.add_seed(session.work, index, point, session.scan.shape[0]))
-        session.said.emit("" if canvas.on_image(at) else "A seed must lie on the image.")
+            session.look(show_landmarks=True)
+        session.refuse("" if canvas.on_image(at) else "A seed must lie on the image.")
 
     def _grab(self, at: Floats) -> Gesture | None:
         if (found := self._landmark_at(at)) is None:
@@ -164,7 +157,7 @@ class Tools:
 
     def _loop(self, at: Floats) -> Gesture:
         if self._canvas.crosses_slices:
-            self._session.said.emit(_ON_THE_SLICE_ONLY)
+            self._session.refuse(_ON_THE_SLICE_ONLY)
             return Gesture(self._canvas.point_at)
         self._sketch.append(self._canvas.to_image(at))
         return Gesture(move=lambda _, end: self._sketch.append(self._canvas.to_image(end)), drop=self._close_loop)
@@ -173,7 +166,7 @@ class Tools:
         session, viewing = self._session, self._session.viewing
         inside: Mask = polygon_mask(session.scan.shape[1:], np.array(self._sketch))
         if not inside.any():
-            session.said.emit("That outline encloses no pixel. Drag all the way around an area.")
+            session.refuse("That outline encloses no pixel. Drag all the way around an area.")
         elif viewing.tool is Tool.REGION:
             session.look(region=inside)
         elif viewing.tool is Tool.LASSO:
@@ -188,19 +181,3 @@ class Tools:
         reach = float(_REACH / canvas.scale[0] * canvas.pixel_size[0]) / (session.scan.spacing or (1.0, 1.0))[1]
         in_3d = session.viewing.pieces_in_3d or canvas.crosses_slices
         session.piece_clicked.emit([Click(index, x, y, reach, in_3d)])
-
-    def _measure(self, at: Floats) -> Gesture:
-        canvas = self._canvas
-        self._drop_ruler()
-        if not canvas.length_unit():
-            self._session.said.emit("This view is not to scale. Type the spacing to measure in it.")
-            return Gesture()
-
-        def stretch(_: Floats, end: Floats) -> None:
-            self._ruler = canvas.plane_key(), canvas.to_image(np.array([at, end]))
-
-        return Gesture(move=stretch)
-
-    def _drop_ruler(self) -> None:
-        self._ruler = None
-        self._canvas.update()

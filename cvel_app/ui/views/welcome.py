@@ -40,7 +40,7 @@ class Welcome(QWidget):
         card = QWidget()
         card.setFixedWidth(48 * self.fontMetrics().horizontalAdvance("W") + 40)
         inner = QVBoxLayout(card)
-        inner.addWidget(_drop_zone(commands["open_folder"], commands["open_file"]))
+        inner.addWidget(_drop_zone(commands["open_folder"], commands["open_file"], commands["run_batch"]))
         inner.addSpacing(8)
         inner.addLayout(lists)
         layout = QVBoxLayout(self)
@@ -73,7 +73,7 @@ def _link(widget: QToolButton) -> QToolButton:
     return widget
 
 
-def _drop_zone(open_folder: QAction, open_file: QAction) -> QFrame:
+def _drop_zone(open_folder: QAction, open_file: QAction, run_batch: QAction) -> QFrame:
     zone = QFrame()
     zone.setObjectName("dropZone")
     picture = QLabel()
@@ -85,7 +85,7 @@ def _drop_zone(open_folder: QAction, open_file: QAction) -> QFrame:
     for widget in (picture, label("Drop a head CT here", "title"), hint):
         layout.addWidget(widget, 0, _CENTRE)
     layout.addSpacing(6)
-    buttons = button(open_folder, "primary"), button(open_file)
+    buttons = button(open_folder, "primary"), button(open_file), button(run_batch)
     for each in buttons:
         each.setFixedHeight(36)
     layout.addLayout(row(*buttons))

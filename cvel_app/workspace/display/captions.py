@@ -3,50 +3,15 @@
 import math
 from collections.abc import Mapping
 
-import numpy as np
-
-from cvel_app.core.arrays import Floats
-from cvel_app.core.rescale import Rescale
+from cvel_app.core.geometry import TOWARDS
 from cvel_app.core.scan import Scan
+from cvel_app.core.words import counted
+from cvel_app.reports.figures import value_unit
 from cvel_app.segmentation.measure import Measurements, slab_widths
 from cvel_app.segmentation.pointing import FEWEST_IN_AN_OUTLINE
-from cvel_app.workspace.display.naming import date_text, header_text
 from cvel_app.workspace.editing.document import MAIN, Document
 from cvel_app.workspace.editing.results import Summary
 from cvel_app.workspace.editing.work import Work
-
-_TOWARDS = ("RL", "AP", "IS")  # each patient axis: its negative end, then its positive one
-_OBLIQUE = 0.25  # an axis is named too once it holds this much of a unit direction
-
-
-def side_letters(direction: Floats) -> str:
-    """The side of the patient that a direction points to, the strongest part first: "L", or "PI" if oblique."""
-    axes = [axis for axis in np.argsort(-np.abs(direction), kind="stable") if abs(direction[axis]) > _OBLIQUE]
-    return "".join(_TOWARDS[axis][int(direction[axis] > 0)] for axis in axes)
-
-
-def edge_letters(right: Floats, down: Floats) -> tuple[str, str, str, str]:
-    """For the left, top, right and bottom edges of a view with these patient directions."""
-    return side_letters(-right), side_letters(-down), side_letters(right), side_letters(down)
-
-
-def round_length(most: float) -> float:
-    """The longest of 1, 2 or 5 times a power of ten that fits, for a scale bar."""
-    power = 10.0 ** math.floor(math.log10(most))
-    return max(step * power for step in (1, 2, 5) if step == 1 or step * power <= most)
-
-
-def value_unit(scan: Scan) -> str:
-    """Of the values as the file has them."""
-    rescale = scan.rescale or Rescale()
-    return "HU" if scan.hounsfield and (rescale.slope, rescale.intercept) == (1, 0) else "grey"
-
-
-def patient_lines(scan: Scan) -> list[str]:
-    name, patient, date, series = (
-        header_text(scan, keyword) for keyword in ("PatientName", "PatientID", "StudyDate", "SeriesDescription")
-    )
-    return [line for line in (name, patient, date_text(date), series) if line]
 
 
 def probe_text(scan: Scan, index: int, x: float, y: float) -> str:
@@ -62,7 +27,7 @@ def probe_text(scan: Scan, index: int, x: float, y: float) -> str:
     if scan.geometry is None:
         return text
     position = scan.geometry.to_patient(index, (column, row))[0]
-    parts = (f"{_TOWARDS[axis][int(along >= 0)]} {abs(along):.1f}" for axis, along in enumerate(position))
+    parts = (f"{TOWARDS[axis][int(along >= 0)]} {abs(along):.1f}" for axis, along in enumerate(position))
     return f"{text}\n{', '.join(parts)} mm"
 
 
@@ -131,7 +96,3 @@ def export_cautions(document: Document, slices: int, summary: Summary | None) ->
         several = any(other.work.is_begun for other in document if other.is_part) or key != MAIN
         cautions += [f"{each.title}: " * several + caution for caution in found if isinstance(caution, str)]
     return cautions
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -4,18 +4,19 @@ from typing import NamedTuple
 
 from cvel_app.core.labels import BRAIN, CSF, KIND_COLOURS, LESION, STRUCTURES, Colour
 from cvel_app.core.scan import Scan
+from cvel_app.core.words import ml_text
+from cvel_app.imaging.reformat import true_to_scale
+from cvel_app.reports.figures import value_unit
 from cvel_app.reports.study import holds_the_others, is_automatic
 from cvel_app.segmentation.measure import Measurements
 from cvel_app.segmentation.targets import TARGETS
 from cvel_app.segmentation.volumes import Volumes, blood_note
-from cvel_app.workspace.display.captions import area_text, value_unit, volume_text
-from cvel_app.workspace.display.reformat import true_to_scale
+from cvel_app.workspace.display.captions import area_text, volume_text
 from cvel_app.workspace.editing.document import Document, Structure
 from cvel_app.workspace.editing.labelling import Tissue
 from cvel_app.workspace.editing.results import Summary
 
 _WAITING, _NOTHING = "…", "–"
-_SMALL_ML = 10  # below this, a tenth of a millilitre is over 1% of the volume
 
 
 class Row(NamedTuple):
@@ -57,7 +58,7 @@ def structure_rows(scan: Scan, document: Document, summary: Summary | None, tiss
     def derived(name: str, title: str, label: int, ml: float | None, colour: Colour | None = None) -> Row:
         # The CSF's voxels take in calcifications and the skull's blurred rim, so their mean is not that of CSF.
         mean = "" if label == CSF else _mean_text(scan, tissue.means.get(label) if tissue else None) or unknown
-        return Row(name, title, colour, unknown if ml is None else _ml_text(ml), mean)
+        return Row(name, title, colour, unknown if ml is None else ml_text(ml), mean)
 
     if holds_the_others(document.main.target):
         rows.append(derived("brain", "Brain", BRAIN, volumes.brain_ml if volumes else None))
@@ -99,7 +100,7 @@ def _row(scan: Scan, document: Document, key: int, summary: Summary | None, tiss
             volume = _WAITING
         elif tissue.volumes is not None:
             ml = _head_ml(tissue.volumes, target)
-            volume = "not sought" if ml is None else _ml_text(ml)
+            volume = "not sought" if ml is None else ml_text(ml)
     return Row(key, structure.title, structure.colour, volume, mean, flagged)
 
 
@@ -110,12 +111,8 @@ def _head_ml(volumes: Volumes | None, target: str) -> float | None:
 
 def _size_text(measured: Measurements) -> str:
     if measured.volume_ml is not None:
-        return _ml_text(measured.volume_ml)
+        return ml_text(measured.volume_ml)
     return area_text(measured, 0) if len(measured.pixels) == 1 else volume_text(measured)
-
-
-def _ml_text(ml: float) -> str:
-    return f"{ml:,.{1 + (ml < _SMALL_ML)}f} mL"
 
 
 def _mean_text(scan: Scan, mean: float | None) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from cvel_app.workspace.display.captions import counted
+from cvel_app.core.words import counted
 from cvel_app.workspace.editing.document import MAIN, Document
 
 
@@ -29,6 +29,7 @@ def closing_question(name: str, document: Document, exports: Mapping[str, Export
     if stale := [title for title in exports if title not in current]:
         lines.append(f"Changed since the export: {', '.join(stale)}.")
     losses = [loss for key in document.structures for loss in _losses(document, key, current.values())]
+    losses += [counted(len(document.rulers), "ruler")] * bool(document.rulers)
     lines.append(f"Lost without a project: {', '.join(losses) or 'only the settings'}.")
     return "\n\n".join(lines)
 

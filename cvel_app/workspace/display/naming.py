@@ -1,15 +1,12 @@
 """What a scan is called: on the screen, and in the names of the files made from it."""
 
-import hashlib
 import re
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from cvel_app.core.scan import Scan
+from cvel_app.reports.patient import date_text, header_text, scan_code
 
-_CODE_DIGITS = 6  # hexadecimal: two scans among a hundred share a code about once in 3,400 cohorts
 _MOST_CHARACTERS = 40  # of each part of a name
 _GENERIC = re.compile(
     r"(dicom(dir)?|dcm|data|images?|imgs?|slices|scans?|series|study|ct|head|brain|raw|anat|nifti|png|jpe?g)", re.I
@@ -37,7 +34,7 @@ class ScanName(NamedTuple):
 
 def name_scan(scan: Scan, path: Path | None, title: str = "") -> ScanName:
     """A built-in sample has no path, and goes by its `title`."""
-    code = hashlib.sha256(np.ascontiguousarray(scan.pixels[len(scan.pixels) // 2]).data).hexdigest()[:_CODE_DIGITS]
+    code = scan_code(scan)
     if path is None:
         return ScanName(title, f"sample-{code}", code)
     name, patient, date, series = (
@@ -48,15 +45,6 @@ def name_scan(scan: Scan, path: Path | None, title: str = "") -> ScanName:
     who = _without_name(patient, name) or _harmless_words(" ".join([telling_part(path).name, *within])) or "scan"
     stem = "_".join(filter(None, (who[:_MOST_CHARACTERS], re.sub(r"[^0-9]", "", date)[:8], code)))
     return ScanName(" · ".join(part[:_MOST_CHARACTERS] for part in parts if part), stem, code)
-
-
-def header_text(scan: Scan, keyword: str) -> str:
-    """On one line. Empty if the scan is not DICOM, or does not record it."""
-    return " ".join(str(scan.headers[0].get(keyword) or "").replace("^", " ").split()) if scan.headers else ""
-
-
-def date_text(date: str) -> str:
-    return f"{date[:4]}-{date[4:6]}-{date[6:]}" if len(date) == 8 else date
 
 
 def telling_part(path: Path) -> Path:

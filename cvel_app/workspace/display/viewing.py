@@ -83,9 +83,11 @@ def full_range(image: Image) -> Levels:
 
 # What passes from one scan to the next, and from one launch to the next.
 HABITS = (
-    *("brush_mm", "brush_pixels", "filled", "opacity", "show_csf"),
-    *("show_text", "show_planes", "show_3d", "show_plots", "all_plots"),
+    *("filled", "opacity", "show_csf", "show_text"),
+    *("show_planes", "show_3d", "show_plots", "all_plots", "show_cohort"),
 )
+# These pass together or not at all: a wide eraser that had lost its limit would take a whole region with one click.
+_BRUSH = "brush_mm", "brush_pixels", "brush_range", "brush_keeps_range"
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,11 +108,13 @@ class Viewing:
     filled: bool = True  # else the mask is an outline only
     opacity: int = 16  # of the fill, in percent
     show_csf: bool = False
+    show_landmarks: bool = True
     show_text: bool = True
     show_planes: bool = False
     show_3d: bool = True
     show_plots: bool = True
     all_plots: bool = False  # else only the energy
+    show_cohort: bool = True  # its list, below the bar that says where the review stands
     region: Mask | None = None  # where picking by intensity is confined to, on every slice
     preview: PickPreview | None = None
     evolving: list[Points] | None = None  # a contour from the timeline, shown in place of the mask
@@ -126,13 +130,14 @@ class Viewing:
         """Keep the user's habits, and drop all that belongs to a scan."""
         return Viewing(**{name: getattr(self, name) for name in HABITS})
 
-    def of_scan(self, scan: Scan, *, head: bool) -> "Viewing":
+    def of_scan(self, scan: Scan, *, head: bool, keep_brush: bool) -> "Viewing":
         slices, rows, columns = scan.shape
         preset = PRESETS["Brain" if head else "Soft Tissue"] if is_ct(scan) else full_range(scan.pixels[slices // 2])
         levels = in_values_of(scan, preset)
         centre = (columns - 1) / 2, (rows - 1) / 2
         shown = preset.level - preset.width / 2, preset.level + preset.width / 2
-        return replace(self.of_nothing(), index=slices // 2, levels=levels, crosshair=centre, brush_range=shown)
+        fresh = replace(self.of_nothing(), index=slices // 2, levels=levels, crosshair=centre, brush_range=shown)
+        return replace(fresh, **{name: getattr(self, name) for name in _BRUSH}) if keep_brush else fresh
 
     def on_slice(self, index: int) -> "Viewing":
         return replace(

@@ -4,14 +4,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from cvel_app.core.labels import REST, Colour, plain_name
+from cvel_app.core.labels import REST, Colour, kind_named, plain_name
 from cvel_app.core.landmarks import Landmarks
 from cvel_app.core.packed import PackedMask
+from cvel_app.core.progress import Cancel, Progress, advance
+from cvel_app.io.masks.opened import Look, MaskFile
 from cvel_app.segmentation.targets import TARGETS
 from cvel_app.workspace.editing import edits
 from cvel_app.workspace.editing.document import MAIN, Document, Structure
 
-DERIVED_KINDS = ("other CSF", REST)  # they follow from the other structures, and are never edited
+_DERIVED_KINDS = ("other CSF", REST)  # they follow from the other structures, and are never edited
 
 
 class Arrival(NamedTuple):
@@ -21,6 +23,25 @@ class Arrival(NamedTuple):
     kind: str
     colour: Colour | None
     planes: Mapping[int, PackedMask]
+
+
+def one_in(file: MaskFile, number: int | None) -> Arrival:
+    """One segment, or all of them joined."""
+    mask = file.mask(number)
+    planes = {index: PackedMask.of(mask[index]) for index in file.only or range(len(mask))}
+    if number is None:
+        return Arrival("", "", None, planes)
+    name, (kind, colour) = file.segments[number], file.looks.get(number, Look())
+    return Arrival(name or f"Label {number}", kind or kind_named(name), colour, planes)
+
+
+def all_in(file: MaskFile, progress: Progress | None = None, cancel: Cancel | None = None) -> list[Arrival]:
+    """Each segment that can be edited."""
+    found = []
+    for done, number in enumerate(file.segments):
+        advance(done, len(file.segments), progress, cancel)
+        found.append(one_in(file, number))
+    return [each for each in found if each.kind not in _DERIVED_KINDS]
 
 
 def open_segment(document: Document, arrival: Arrival, free_key: int) -> dict[int, Structure]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import InputError
 from cvel_app.core.labels import MOST_LESIONS, Colour, Segment, lesion_colour, plain_name, unique_name
+from cvel_app.imaging.rulers import Ruler
 from cvel_app.reports.study import is_automatic, parts_on_slice, without_overlap
 from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.targets import TARGETS
@@ -20,6 +21,7 @@ class Structure:
     work: Work
     name: str = ""  # empty while it goes by its target
     own_colour: Colour | None = None
+    rulers: tuple[Ruler, ...] = ()  # the main structure holds them, so that they are undone and saved like the rest
 
     @property
     def target(self) -> str:
@@ -74,6 +76,10 @@ class Document:
         return self[MAIN].work
 
     @property
+    def rulers(self) -> tuple[Ruler, ...]:
+        return self[MAIN].rulers
+
+    @property
     def in_head(self) -> bool:
         return TARGETS[self.main.target].in_head
 
@@ -110,7 +116,11 @@ class Document:
 
     def differs_only_in_results(self, earlier: "Document") -> bool:
         pairs = self.works_beside(earlier)
-        if pairs is None or [each.segment for each in self] != [each.segment for each in earlier]:
+        if (
+            pairs is None
+            or self.rulers != earlier.rulers
+            or [each.segment for each in self] != [each.segment for each in earlier]
+        ):
             return False
         return all(mine.differs_only_in_results(theirs) for mine, theirs in pairs)
 

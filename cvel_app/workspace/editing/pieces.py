@@ -11,6 +11,7 @@ import numpy as np
 from cvel_app.core.arrays import Mask
 from cvel_app.core.errors import InputError
 from cvel_app.core.scan import Scan
+from cvel_app.imaging.solids import components
 
 Planes = Callable[[int], Mask | None]  # a slice's mask, if it has one
 
@@ -70,15 +71,6 @@ def _stack(scan: Scan, planes: Planes, slices: Sequence[int]) -> Mask:
         if (plane := planes(index)) is not None:
             stack[place] = plane
     return stack
-
-
-def components(mask: Mask) -> tuple[np.ndarray, np.ndarray]:
-    """Each voxel's component, from 1, and each component's count of voxels. The background counts as empty."""
-    from scipy import ndimage
-
-    numbers, count = ndimage.label(mask)
-    sizes = sum(np.bincount(plane[plane > 0], minlength=count + 1) for plane in numbers)
-    return numbers, np.asarray(sizes)
 
 
 def _enclosed(background: Mask) -> Mask:

@@ -92,7 +92,8 @@ class History:
         """A run that made nothing is no step, and no reason to ask about saving."""
         done = self._rows[key].done
         before, now = done[-2:][0].structure, done[-1].structure
-        if len(done) > 1 and before and now and before.segment == now.segment and vars(before.work) == vars(now.work):
+        looks_same = before and now and (before.segment, before.rulers) == (now.segment, now.rulers)
+        if len(done) > 1 and before and now and looks_same and vars(before.work) == vars(now.work):
             done.pop()
             self.in_gesture = False
             self._refresh()

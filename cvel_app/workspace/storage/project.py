@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from cvel_app.core.labels import MOST_LESIONS, STRUCTURES, checked_colour, colou
 from cvel_app.core.limits import check_size
 from cvel_app.core.scan import Scan
 from cvel_app.core.version import VERSION
+from cvel_app.imaging.rulers import Ruler
 from cvel_app.io.atomic import write_atomically
 from cvel_app.segmentation.settings import Settings
 from cvel_app.segmentation.targets import TARGETS
@@ -41,6 +42,7 @@ class Project:
     shape: tuple[int, int, int]
     document: Document
     labels: Labels
+    result: Path | None = None  # for an autosave: the batch's result that was under review
 
 
 def is_project(path: Path) -> bool:
@@ -51,9 +53,20 @@ def is_project(path: Path) -> bool:
 
 
 def save_project(
-    path: Path, scan: Scan, source: Source, document: Document, labels: Labels | None = None, names: Sequence[str] = ()
+    path: Path,
+    scan: Scan,
+    source: Source,
+    document: Document,
+    labels: Labels | None = None,
+    names: Sequence[str] = (),
+    *,
+    result: Path | None = None,
+    home: Path | None = None,
 ) -> None:
-    """`names` are for an autosave: what to call the scan when offering it, with the patient's text and without."""
+    """`home` is the folder that the file is going to, if it is drafted in another.
+
+    `names` and `result` are for an autosave. The former say what to call the scan, with the patient's text and without.
+    """
     labels = labels or Labels()
     entries, texts = [], dict[str, str]()
     for place, (key, each) in enumerate(document.structures.items()):
@@ -66,13 +79,15 @@ def save_project(
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "written_by": VERSION,
-        "scan": {**_reference(source, path.parent), "fingerprint": scan.fingerprint, "shape": scan.shape},
+        "scan": {**_reference(source, home or path.parent), "fingerprint": scan.fingerprint, "shape": scan.shape},
         "spacing": document.main.recipe.spacing._asdict(),
         **entries[0],
         "structures": entries[1:],
         "chosen": list(document.structures).index(document.chosen),
         "notes": labels.notes,
+        "rulers": document.rulers,
         **({"names": names} if names else {}),
+        **({"result": str(result)} if result else {}),
     }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
@@ -133,10 +148,13 @@ def _read(archive: zipfile.ZipFile, path: Path) -> Project:
             raise InputError("It must have one main structure, before the others.")
         colour = None if entry.get("colour") is None else checked_colour(entry["colour"])
         structures[place] = Structure(work, plain_name(entry.get("name", "")), colour)
+    rulers = tuple(Ruler.checked(ends, shape) for ends in index.get("rulers", ()))
+    structures[MAIN] = replace(structures[MAIN], rulers=rulers)
     hidden = frozenset(place for place, entry in enumerate(entries) if not entry.get("visible", True))
     document = Document(structures, int(index.get("chosen", MAIN)), hidden)
     sources, notes = _sources(index["scan"], path.parent), tuple(map(str, index.get("notes", ())))
-    return Project(sources, str(index["scan"]["fingerprint"]), shape, document, Labels(labels[MAIN], notes))
+    result = Path(index["result"]) if "result" in index else None
+    return Project(sources, str(index["scan"]["fingerprint"]), shape, document, Labels(labels[MAIN], notes), result)
 
 
 def _member(place: int, number: int) -> str:

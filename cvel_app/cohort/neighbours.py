@@ -6,11 +6,12 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from cvel_app.cohort.result import result_folder
+from cvel_app.cohort.summary import has_table
 from cvel_app.core.errors import InputError
 from cvel_app.io.scans.series import SeriesInfo
 from cvel_app.io.sources import natural_order
 from cvel_app.workspace.display.naming import telling_part
-from cvel_app.workspace.storage.batch_result import result_folder
 from cvel_app.workspace.storage.project import ENDING
 
 _MADE_FROM_A_SCAN = re.compile(r"(^|[\W_])(masks?|labels?|seg|stripped|overlay|sheet|plots)($|[\W_])", re.IGNORECASE)
@@ -56,7 +57,7 @@ def neighbours(place: Path, step: int, own_files: Collection[Path] = ()) -> Iter
 
 
 def _may_be_a_scan(other: Path, like: Path) -> bool:
-    if other.name.startswith((".", "__")) or other.suffix == ENDING or result_folder(other) is not None:
+    if other.name.startswith((".", "__")) or other.suffix == ENDING or result_folder(other) or has_table(other):
         return False
     if _MADE_FROM_A_SCAN.search(other.name) and not _MADE_FROM_A_SCAN.search(like.name):
         return False

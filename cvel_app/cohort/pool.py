@@ -4,14 +4,17 @@ import multiprocessing
 import os
 import signal
 import sys
+import threading
 from collections import deque
-from collections.abc import Generator, Sequence
-from contextlib import suppress
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-from cvel_app.cli.batch.job import Job, Outcome, Work
+from cvel_app.cohort.job import Job, Outcome, Work
+from cvel_app.core.progress import Cancel, check_cancel
 
+_CANCEL_SECONDS = 0.1  # between one look at `cancel` and the next
 _MOST_ON_WINDOWS = 61  # as for ProcessPoolExecutor: Windows cannot wait on more handles at once
 
 
@@ -20,7 +23,8 @@ def core_count() -> int:
 
 
 class Pool:
-    def __init__(self, workers: int) -> None:
+    def __init__(self, workers: int, cancel: Cancel | None = None) -> None:
+        self._cancel = cancel
         self._most = min(workers, _MOST_ON_WINDOWS) if sys.platform == "win32" else workers
 
     def run(self, work: Work, jobs: Sequence[Job]) -> Generator[tuple[Job, Outcome | None], None, None]:
@@ -31,7 +35,8 @@ class Pool:
             while waiting or workers:
                 while waiting and len(workers) < count:
                     workers.append(_Worker(work, threads, waiting.popleft()))
-                ready = wait([worker.pipe for worker in workers])
+                while not (ready := wait([worker.pipe for worker in workers], _CANCEL_SECONDS)):
+                    check_cancel(self._cancel)
                 worker = next(worker for worker in workers if worker.pipe in ready)
                 job, outcome = worker.job, worker.answer()
                 if waiting and outcome is not None:
@@ -51,11 +56,8 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs, work, threads), daemon=True)
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited, so that it holds while the worker starts
-        try:
+        with _ignoring_interrupts():
             self._process.start()
-        finally:
-            signal.signal(signal.SIGINT, handler)
         theirs.close()
         self.give(job)
 
@@ -74,6 +76,18 @@ class _Worker:
         self._process.kill()  # all that it may be writing is a draft, which the batch removes
         self._process.join()
         self.pipe.close()
+
+
+@contextmanager
+def _ignoring_interrupts() -> Iterator[None]:
+    """A worker inherits this, so that it holds while the worker starts. Only the main thread may set it."""
+    is_main = threading.current_thread() is threading.main_thread()
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main else None
+    try:
+        yield
+    finally:
+        if is_main:
+            signal.signal(signal.SIGINT, handler)
 
 
 def _serve(pipe: Any, work: Work, threads: int) -> None:

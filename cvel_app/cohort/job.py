@@ -1,4 +1,4 @@
-"""What passes between the batch command and its workers."""
+"""What passes between a batch and its workers."""
 
 import hashlib
 import json
@@ -20,6 +20,8 @@ class Options:
     regular_grid: bool = False
     source_grid: bool = False
     extras: tuple[tuple[str, str], ...] = ()  # what else to write, each with its file's name, or none for the usual
+    pdf: str | None = None  # likewise; None for no PDF
+    name_patient: bool = False
     version: str = VERSION
 
 
@@ -59,6 +61,7 @@ class Outcome:
     blood_ml: float | None = None
     lesion_ml: float | None = None
     ventricles_ml: float | None = None
+    flags_left: int | None = None
 
 
 Work = Callable[[Job], Outcome]

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from cvel_app.imaging.rendering import Camera, render
+from cvel_app.imaging.surface import surface_of
 from cvel_app.samples.phantom import axial_geometry
-from cvel_app.workspace.display.rendering import Camera, render
-from cvel_app.workspace.display.surface import surface_of
 from tests.ui.scans import positions_of
 
 CENTRE, RADIUS = np.array([12.0, -8.0, 5.0]), 30

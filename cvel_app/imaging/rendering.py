@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Floats, Indices
 from cvel_app.core.labels import Colour
-from cvel_app.workspace.display.surface import Surface
+from cvel_app.imaging.surface import Surface
 
 _PIXELS_A_STEP = 2
 _SPLAT = 3  # pixels each way: the least that leaves no crack between neighbouring points, however they are turned
@@ -18,6 +18,7 @@ _AMBIENT = 0.25
 _HOLLOW_STEPS = 12  # a point this far behind its surroundings is in full shadow, which brings out sulci and leaks
 _SURROUNDINGS = 21  # pixels
 _SHINE = 0.6
+_PALENESS = 0.65  # the share of white
 
 
 class Camera(NamedTuple):
@@ -58,6 +59,12 @@ class Rendering:
         if distances.min() > reach:
             return None
         return int(numbers[(distances - reach * self.surface.stray[numbers]).argmin()])
+
+
+def paled(colour: Colour) -> Colour:
+    """For the main structure, so that what shines through it stands out."""
+    red, green, blue = (round(own + _PALENESS * (255 - own)) for own in colour)
+    return red, green, blue
 
 
 def render(surface: Surface, camera: Camera, colour: Colour, stray_colour: Colour) -> Rendering:

@@ -11,7 +11,7 @@ from cvel_app.core.arrays import Floats, Image, Indices, Mask
 from cvel_app.core.geometry import Geometry
 from cvel_app.core.labels import Colour
 from cvel_app.core.progress import Cancel, check_cancel
-from cvel_app.workspace.editing.pieces import components
+from cvel_app.imaging.solids import components
 
 _CELLS = 140  # along the mask's longest side: about 1.25 mm for a head, and as fine as the small view can show
 _BORDER = 3  # empty cells around the mask, so that its surface closes

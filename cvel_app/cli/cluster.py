@@ -5,8 +5,8 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
-from cvel_app.cli.batch.job import Job, Outcome, Work
 from cvel_app.cli.console import say
+from cvel_app.cohort.job import Job, Outcome, Work
 from cvel_app.core.errors import CvelError
 
 try:

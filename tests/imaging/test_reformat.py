@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cvel_app.core.scan import Scan
+from cvel_app.imaging.reformat import cross_planes, cut_through
 from cvel_app.samples.phantom import axial_geometry
-from cvel_app.workspace.display.reformat import cross_planes, cut_through
 
 CENTRE, RADIUS = np.array([12.0, -8.0, 5.0]), 25
 

@@ -10,12 +10,12 @@ from cvel_app.ui.controllers.tuning import Tuning
 from cvel_app.ui.panels.figures import Figures
 from cvel_app.ui.panels.flags import FlagPanel
 from cvel_app.ui.session import Session
-from cvel_app.ui.widgets import button, command_box, form, row, silently, slider
+from cvel_app.ui.widgets import command_box, form, silently, slider
 
 _SMOOTHNESS_STEPS = -4, 8  # from the default; two of them double γ
 
 
-class SegmentPanel(QWidget):
+class ReviewPanel(QWidget):
     def __init__(self, session: Session, commands: Commands, tuning: Tuning) -> None:
         super().__init__()
         self._session, self._tuning = session, tuning
@@ -25,25 +25,17 @@ class SegmentPanel(QWidget):
         self._smoothness.valueChanged.connect(self._set_smoothness)
         self._opacity = slider("opacity", 5, 100)
         self._opacity.setPageStep(10)
-        self._opacity.setToolTip("The opacity of the fill.")
+        self._opacity.setToolTip("The opacity of the tint.")
         self._opacity.valueChanged.connect(lambda opacity: session.look(opacity=opacity, filled=True))
         controls = form(
             ("Smoothness", self._smoothness),
-            (command_box(commands["filled"], "Fill"), self._opacity),
+            (command_box(commands["filled"], "Tint"), self._opacity),
         )
         layout = QVBoxLayout(self)
-        layout.addLayout(
-            row(
-                button(commands["segment_all"], "primary"),
-                button(commands["segment_slice"]),
-                button(commands["compare"]),
-            )
-        )
-        layout.addSpacing(4)
-        layout.addLayout(controls)
-        layout.addSpacing(4)
         layout.addWidget(Figures(session, commands))
         layout.addWidget(FlagPanel(session, commands), 1)
+        layout.addSpacing(4)
+        layout.addLayout(controls)
         session.view_changed.connect(self._follow)
 
     def _set_smoothness(self, step: int) -> None:

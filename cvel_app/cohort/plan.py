@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from cvel_app.cli.batch.job import Job, Options
-from cvel_app.cli.batch.summary import SUMMARY
+from cvel_app.cohort.job import Job, Options
+from cvel_app.cohort.summary import TABLES
 from cvel_app.core.errors import InputError
 from cvel_app.io.scans.load import files_of
 
@@ -22,7 +22,7 @@ def plan(folder: Path, output: Path, options: Options, force: bool) -> list[Job]
     data = {source: _data_files(source) for source in sources}
     detached = {file for files in data.values() for file in files}
     sources = [source for source in sources if source not in detached]
-    twins = Counter(source.name.casefold() for source in sources) + Counter([SUMMARY])
+    twins = Counter(source.name.casefold() for source in sources) + Counter(TABLES)
     return [
         Job(
             source,

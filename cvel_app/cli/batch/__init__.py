@@ -1,1 +1,0 @@
-"""`cvel batch`: a folder of scans, on this machine's cores or on a Dask cluster."""

@@ -1,0 +1,1 @@
+"""The report that a person reads: one page of A4."""

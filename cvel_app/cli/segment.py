@@ -43,6 +43,9 @@ def run(arguments: Namespace) -> int:
     for message in (*study.main.notes, *warnings_about(study.main), *warnings, *notes):
         say(message)
     print(*(printable(size_of(result, name)) for name, result in named), *volumes_of(study.main), sep="\n")
+    if study.main.volumes is not None:  # a lone picture is not divided into structures just for this
+        for number, bleed in enumerate(study.bleeds, 1):
+            print(f"Bleed {number}: {bleed.text}")
     return 0
 
 

@@ -86,7 +86,8 @@ def open_result(
     if replaced:
         document = _with_replaced(document, [folder / name for name in replaced], result.receipt.outcome.target, scan)
         notes = [f"{' and '.join(replaced)} has been replaced since the batch, and is shown as it is now."]
-    workspace = Workspace(scan, source, document, result.project.labels)
+    labels = result.project.labels if document.has_masks_of(result.project.document) else None
+    workspace = Workspace(scan, source, document, labels)
     workspace.result, workspace.notes = folder, (*notes, *workspace.notes)
     return workspace, replaced
 

@@ -20,6 +20,7 @@ from cvel_app.io.atomic import write_atomically
 from cvel_app.reports.figures import part_figures, rounded, slice_figures, volume_figures, volume_note
 from cvel_app.reports.study import Member, Study
 from cvel_app.segmentation.result import Flag, Result
+from cvel_app.segmentation.separate_bleeds import Bleed
 from cvel_app.segmentation.volumes import Volumes
 
 FORMAT = "cvel-report"
@@ -52,6 +53,7 @@ def _report(study: Study) -> dict[str, Any]:
             "typed_slice_gap_mm": scan.slice_gap,
         },
         "volumes": _volumes(study.main.volumes),
+        "bleeds": [_bleed(bleed) for bleed in study.bleeds],
         "notes": list(dict.fromkeys([*scan.value_notes, *notes])),  # the scan's other notes may name files
         **main,
         "structures": others,
@@ -97,6 +99,10 @@ def _points(landmarks: Landmarks) -> list[dict[str, Any]]:
         for index, points in landmarks.items()
         for (x, y), label in zip(points.tolist(), landmarks.labels_on(index), strict=True)
     ]
+
+
+def _bleed(bleed: Bleed) -> dict[str, Any]:
+    return {"volume_ml": rounded(bleed.volume_ml), "pixels": bleed.pixels, "slice": bleed.slice + 1, "at": bleed.at}
 
 
 def _ruler(ruler: Ruler, scan: Scan) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from cvel_app.core.arrays import Mask
 from cvel_app.core.labels import STRUCTURES, Segment, lesion_colour, unique_name
 from cvel_app.imaging.rulers import Ruler
 from cvel_app.segmentation.result import Result
+from cvel_app.segmentation.separate_bleeds import Bleed, separate_bleeds
 from cvel_app.segmentation.targets import TARGETS
 
 Masked = TypeVar("Masked", Mask, Mask | None)
@@ -87,6 +88,13 @@ class Study:
         if targets[0] == "brain" and (returned := main.structures["brain"] & ~main.mask).any():
             main = _with_mask(main, main.mask | returned)  # such as false blood, once that is erased
         return main, *others
+
+    @cached_property
+    def bleeds(self) -> list[Bleed]:
+        main = self.main
+        if not any(own.shares.blood for own in main.divided.values()):
+            return []
+        return separate_bleeds(main.scan, main.structures["blood"])
 
     @cached_property
     def structures(self) -> list[tuple[Segment, Mask]]:

@@ -20,7 +20,7 @@ class CavitySource:
     _HOLDS_CSF = False  # whether the cavity holds CSF that the target leaves out
 
     def __init__(self, inputs: Inputs) -> None:
-        self.anatomy = inputs.anatomy()
+        self.anatomy, self._automatic = inputs.anatomy(), inputs.automatic
         self._head = self.anatomy.head
         # A stack's volumes take in blood and the ventricles, whichever the target is.
         self._has_volumes = len(inputs.scan.pixels) > 1
@@ -62,7 +62,9 @@ class BrainSource(CavitySource):
         evidence, blood = self.anatomy.tissue.evidence(index), self.anatomy.blood
         if blood is None or (bleeding := blood.likelihood(index)) is None:
             return evidence
-        return replace(evidence, likelihood=np.minimum(evidence.likelihood, 1 - bleeding))
+        # The two contours are smoothed apart, and would overlap by a pixel. Only a landmark takes brain into the blood.
+        likelihood, room = np.minimum(evidence.likelihood, 1 - bleeding), ~self._automatic("blood", index)
+        return replace(evidence, likelihood=likelihood, room=room, yielding=True)
 
     def _cavity_of(self, index: int, mask: Mask, before: Mask) -> Mask:
         return corrected_cavity(self._head, index, mask, before)[0]

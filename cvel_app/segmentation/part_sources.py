@@ -88,7 +88,8 @@ class VentricleSource:
         volume, found = self.anatomy.head.volume, self.anatomy.ventricles
         zone = None if found is None else found.zone(index)
         within = np.zeros_like(csf) if zone is None else csf & zone
-        (rows, columns), (height, width) = np.indices(csf.shape, sparse=True), volume.spacing
+        rows, columns = np.ogrid[: csf.shape[0], : csf.shape[1]]
+        height, width = volume.spacing
         for other, seeds in self._seeds.items():
             if abs(self._heights[other] - self._heights[index]) > _SEED_DEPTH_MM:
                 continue

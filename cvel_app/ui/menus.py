@@ -45,7 +45,7 @@ _MENUS: dict[str, Entries] = {
         "tool_lasso tool_remove tool_fill -",
         "pick tool_region clear_region pick_slice pick_all - tool_start automatic_start",
     ],
-    "St&ructures": ["add_lesion delete_lesion - next_structure rename recolour"],
+    "St&ructures": ["add_lesion delete_lesion - next_structure rename recolour - next_bleed not_blood"],
     "&Solver": [
         "segment_all segment_slice - watch pause step stop replay - compare -",
         ("Tar&get", [f"target_{name}" for name in MAIN_TARGETS]),

@@ -22,7 +22,7 @@ from cvel_app.cohort.result import result_folder
 from cvel_app.cohort.summary import TABLES
 from cvel_app.ui import layout, menus
 from cvel_app.ui.commands import Command, Commands
-from cvel_app.ui.controllers import editing, looking, recent, reviewing, structures
+from cvel_app.ui.controllers import bleeds, editing, looking, recent, reviewing, structures
 from cvel_app.ui.controllers.autosave import Autosave
 from cvel_app.ui.controllers.batching import Batching
 from cvel_app.ui.controllers.cohort import CohortReview
@@ -112,6 +112,7 @@ class MainWindow(QMainWindow):
             *editing.landmark_commands(session),
             *editing.slice_commands(session, self),
             *structures.structure_commands(session, self),
+            *bleeds.bleed_commands(session),
             *looking.moving_commands(session),
             *reviewing.review_commands(session),
             *looking.level_commands(session),
@@ -152,7 +153,8 @@ class MainWindow(QMainWindow):
         session, view = self.session, self._stage.view
         for signal in (session.work_changed, session.view_changed, session.summary_changed, session.activity_changed):
             signal.connect(self.commands.refresh_soon)
-        self._cohort.changed.connect(self.commands.refresh_soon)
+        for signal in (session.tissue_changed, self._cohort.changed):
+            signal.connect(self.commands.refresh_soon)
         for signal in (session.work_changed, self._saving.saved):
             signal.connect(self._show_title)
         for signal in (session.scan_changed, self._saving.saved):

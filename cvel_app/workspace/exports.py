@@ -95,9 +95,9 @@ class Plan(NamedTuple):
         return FORMATS["nrrd"] if self.resamples else None
 
     def write(self, study: Study, index: int, progress: Progress, cancel: Cancel) -> tuple[str, ...]:
-        """Gives notes for the user, without the command line's options."""
+        """Gives notes for the user, without the command line's options, or what the dialog has said already."""
         notes = export_result(study, self.outputs, self._options(index), progress, cancel, member=self.member)
-        return tuple(re.sub(r" \(--[a-z-]+\)", "", note) for note in notes)
+        return tuple(re.sub(r" \(--[a-z-]+\)", "", note) for note in notes if " resampled to " not in note)
 
     def _options(self, index: int | None) -> Options:
         return Options(index, self.destination.regular_grid, self.overwrite, self.source_grid and self.can_keep_grid)

@@ -13,6 +13,7 @@ from cvel_app.workspace.editing import edits
 from cvel_app.workspace.editing.document import MAIN, Document
 from cvel_app.workspace.editing.engine import Engine
 from cvel_app.workspace.editing.labelling import Labeller, Labels
+from cvel_app.workspace.editing.parts import begun
 from cvel_app.workspace.editing.results import as_result
 from cvel_app.workspace.editing.undo import History, Step
 from cvel_app.workspace.editing.work import Outcome, Recipe, TypedSpacing, Work
@@ -72,9 +73,8 @@ class Workspace:
     def choose(self, key: int) -> None:
         """A part that the labels have stood for gets masks of its own, which can be edited."""
         self.history.choose(key)
-        if is_automatic((work := self.work).target) and not work.masked | work.pending:
-            work = edits.set_settings(work, replace(self.document.main.settings, target=work.target))
-            self.history.amend(key, edits.segment(work, range(len(self.scan.pixels))))
+        if is_automatic(self.work.target):
+            self.history.amend(key, begun(self.document, key, len(self.scan.pixels)))
 
     def settled(self, document: Document, progress: Progress | None = None, cancel: Cancel | None = None) -> Document:
         """With no slice left waiting. For a worker thread."""

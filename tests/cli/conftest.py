@@ -1,5 +1,6 @@
 import pytest
 
+from cvel_app.cli import batch as command
 from cvel_app.cli.main import run
 from cvel_app.cohort.batch import Batch
 from tests.cli.running import Done
@@ -12,7 +13,7 @@ def cvel(capfd, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("CVEL_TRACEBACK", raising=False)
 
-    def command(*words):
+    def typed(*words):
         capfd.readouterr()
         try:
             code = run([str(word) for word in words])
@@ -20,7 +21,7 @@ def cvel(capfd, tmp_path, monkeypatch):
             code = stop.code
         return Done(code, *capfd.readouterr())
 
-    return command
+    return typed
 
 
 @pytest.fixture(scope="session")
@@ -62,11 +63,35 @@ def after_first_scan(monkeypatch):
     def arrange(action):
         add = Batch.add
 
-        def add_then_act(batch, job, outcome):
+        def add_then_act(running, job, outcome):
             monkeypatch.setattr(Batch, "add", add)
-            add(batch, job, outcome)
+            add(running, job, outcome)
             action()
 
         monkeypatch.setattr(Batch, "add", add_then_act)
 
     return arrange
+
+
+class InThisProcess:
+    """Stands in for the pool where workers are not the subject, since each takes a second to start."""
+
+    def __init__(self):
+        self.given = []
+
+    def run(self, work, jobs):
+        for job in jobs:
+            self.given.append(job.source.name)
+            yield job, work(job)
+
+
+@pytest.fixture
+def batch(cvel, monkeypatch):
+    """Runs a batch, and gives how it ended and which scans it worked on."""
+
+    def run(*options):
+        workers = InThisProcess()
+        monkeypatch.setattr(command, "Pool", lambda _: workers)
+        return cvel("batch", "scans", "-o", "out", *options), workers.given
+
+    return run

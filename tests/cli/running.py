@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import PIL.Image
 import pydicom
+import pypdfium2
 
 ROOT = Path(__file__).parents[2]
 MAIN = [sys.executable, str(ROOT / "main.py")]
@@ -66,3 +67,10 @@ def assert_cohort_done(output, areas):
         assert int(rows[name]["pixels"]) == pixels
         assert abs(pixels - area) < 0.05 * area
     assert not list(output.rglob(".*"))
+
+
+def pdf_text(path):
+    """Of its only page, on one line."""
+    with pypdfium2.PdfDocument(path) as document:
+        assert len(document) == 1
+        return " ".join(document[0].get_textpage().get_text_bounded().split())

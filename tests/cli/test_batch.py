@@ -15,7 +15,6 @@ import pytest
 import SimpleITK
 
 import cvel_app
-from cvel_app.cli import batch as command
 from cvel_app.cohort import batch as running
 from cvel_app.cohort import outputs, pool
 from cvel_app.cohort.folders import draft_folder, remove_drafts
@@ -24,34 +23,10 @@ from cvel_app.cohort.plan import plan
 from cvel_app.cohort.work import segment_scan
 from cvel_app.segmentation.settings import Settings
 from tests.cli.faults import dying_on_poison
-from tests.cli.running import assert_cohort_done, assert_refused, contents, process, rows_of, seg_mask
+from tests.cli.running import assert_cohort_done, assert_refused, contents, png_mask, process, rows_of, seg_mask
 from tests.ui.scans import disc, write_picture
 
 BATCH = ("batch", "scans", "-o", "out")
-
-
-class InThisProcess:
-    """Stands in for the pool where workers are not the subject, since each takes a second to start."""
-
-    def __init__(self):
-        self.given = []
-
-    def run(self, work, jobs):
-        for job in jobs:
-            self.given.append(job.source.name)
-            yield job, work(job)
-
-
-@pytest.fixture
-def batch(cvel, monkeypatch):
-    """Runs a batch, and gives how it ended and which scans it worked on."""
-
-    def run(*options):
-        workers = InThisProcess()
-        monkeypatch.setattr(command, "Pool", lambda _: workers)
-        return cvel(*BATCH, *options), workers.given
-
-    return run
 
 
 def test_a_mixed_cohort_with_a_bad_scan(head, pictures, tmp_path):
@@ -163,13 +138,23 @@ def test_a_mask_that_the_user_corrected_is_replaced_only_by_force(batch, picture
     areas = pictures("a.png")
     batch()
     [mask] = (tmp_path / "out" / "a.png" / "mask-png").iterdir()
-    write_picture(mask, disc())
-    before = contents(tmp_path / "out" / "a.png")
-    assert batch()[1] == []
-    assert_refused(batch("--model", "cv")[0], "--force")
-    assert contents(tmp_path / "out" / "a.png") == before
+    PIL.Image.fromarray(disc()).save(mask)
+    before = mask.read_bytes()
+    for options in ((), ("--model", "cv")):
+        assert batch(*options)[0].code == 0
+        assert png_mask(mask.parent).sum() == disc().sum()
+        assert options or mask.read_bytes() == before
     assert batch("--force")[0].code == 0
     assert_cohort_done(tmp_path / "out", areas)
+
+
+def test_another_output_that_was_edited_stops_a_redo(batch, pictures, tmp_path):
+    pictures("a.png")
+    batch()
+    (tmp_path / "out" / "a.png" / "measurements.csv").write_text("my own notes")
+    before = contents(tmp_path / "out" / "a.png")
+    assert_refused(batch("--model", "cv")[0], "--force")
+    assert contents(tmp_path / "out" / "a.png") == before
 
 
 def test_a_draft_that_another_run_cleared_is_not_published(batch, pictures, tmp_path, monkeypatch):
@@ -184,8 +169,11 @@ def test_a_receipt_of_each_version_vouches_for_its_outputs(batch, pictures, tmp_
     pictures("a.png")
     folder = tmp_path / "out" / "a.png"
     folder.mkdir(parents=True)
-    shutil.copy(Path(__file__).parent / "samples" / f"receipt-v{version}.json", folder / "receipt.json")
+    sample = json.loads((Path(__file__).parent / "samples" / f"receipt-v{version}.json").read_text())
     (folder / "mask.dcm").write_bytes(b"an earlier mask")
+    (folder / "receipt.json").write_text(
+        json.dumps({k: v for k, v in sample.items() if k not in ("review", "worked_on")})
+    )
     assert batch()[0].code == 0
     assert not (folder / "mask.dcm").exists()
 
@@ -211,7 +199,7 @@ def test_a_cohort_gets_its_volumes_labels_and_scans(batch, whole_head, tmp_path)
     assert "Not a whole head: 1 scan" in done.err
     part, whole = rows_of(tmp_path / "out" / "summary.csv")
     assert (part["whole_head"], whole["whole_head"]) == ("no", "yes")
-    assert "not the whole head" in part["volumes_note"] and "Blood and tumour" in whole["volumes_note"]
+    assert "not the whole head" in part["volumes_note"] and "old bleeds are missed" in whole["volumes_note"]
     volumes = cvel_app.segment(cvel_app.load(whole_head)).volumes
     for column in ("brain_ml", "csf_ml", "intracranial_ml", "brain_fraction"):
         assert float(whole[column]) == pytest.approx(getattr(volumes, column), abs=1e-3)
@@ -240,7 +228,7 @@ def test_windows_gets_no_more_workers_than_it_can_wait_on(monkeypatch):
     started = []
     monkeypatch.setattr(pool, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(pool, "_Worker", lambda *_: started.append(worker := Mock()) or worker)
-    monkeypatch.setattr(pool, "wait", lambda pipes: pipes)
+    monkeypatch.setattr(pool, "wait", lambda pipes, _: pipes)
     assert len(list(pool.Pool(128).run(None, range(200)))) == 200
     assert len(started) == 61
 

@@ -78,7 +78,7 @@ def test_a_batch_writes_structures_and_the_new_columns_last(cvel, bleeds, tmp_pa
     assert_refused(cvel("batch", cohort, "-o", "out", "--target", "lesion"), "must be pointed at", 2)
     assert cvel("batch", cohort, "-o", "out", "--structures", "--workers", 1).code == 0
     [row] = rows_of(tmp_path / "out" / "summary.csv")
-    assert list(row)[-4:] == ["volumes_note", "blood_ml", "lesion_ml", "ventricles_ml"]
+    assert list(row)[17:21] == ["volumes_note", "blood_ml", "lesion_ml", "ventricles_ml"]
     names = [item.SegmentLabel for item in pydicom.dcmread(tmp_path / "out/head/structures.dcm").SegmentSequence]
     assert names[:2] == ["brain", "other CSF"]
     sample = json.loads((Path(__file__).parent / "samples" / "receipt-v3.json").read_text())

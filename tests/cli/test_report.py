@@ -159,7 +159,7 @@ def test_volumes_are_the_same_everywhere_and_never_without_their_note(cvel, whol
     assert list(total)[:6] == ["slice", "pixels", "area_mm2", "volume_ml", "mean_hu", "flags"]
     assert reported["whole_head"] == (not slices)
     for text in (done.out, reported["note"], total["volumes_note"]):
-        assert "Blood and tumour count as brain" in text
+        assert "Small or old bleeds are missed" in text
         assert ("not the whole head" in text) == bool(slices)
 
 

@@ -69,7 +69,7 @@ def test_slicer_gets_a_tilted_scan_on_the_grid_of_its_mask(user, tilted, tmp_pat
     user.segment()
     files = export(user, tmp_path / "out", "slicer")
     assert set(files) == {"_brain-mask.seg.nrrd", "_scan.nrrd"}
-    assert "resampled" in user.notice and "--" not in user.notice
+    assert user.notice == ""  # the dialog has said that it is resampled
     assert 20 < np.median(voxels(files["_scan.nrrd"])[voxels(files["_brain-mask.seg.nrrd"]) > 0]) < 45
     user.key("Ctrl+E")
     assert user.find("destination_slicer").isChecked()

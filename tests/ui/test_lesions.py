@@ -206,3 +206,26 @@ def test_a_scan_in_doubt_offers_the_other_target(user, head_folder, monkeypatch)
     assert "the target is “Any object”" in user.notice
     user.click("other_target")
     assert (user.work.target, user.notice) == ("brain", "")
+
+
+def test_each_bleed_is_listed_and_one_action_gives_a_false_one_back(user, tmp_path):
+    made = scans.small_bleeds()
+    user.open(scans.write_series(tmp_path / "bleeding", made.scan.pixels, made.scan.geometry))
+    user.segment()
+    bleeds, volumes = user.find("bleed_list"), user.session.tissue.volumes
+    listed = [float(bleeds.item(row).text().split()[0]) for row in range(bleeds.count())]
+    assert len(listed) == 2 and sum(listed) == pytest.approx(volumes.blood_ml, abs=0.1)
+    user.key("Home")
+    user.click(bleeds.viewport(), bleeds.visualItemRect(bleeds.item(1)).center())
+    x, y = map(round, user.session.viewing.crosshair)
+    assert made.scan.pixels[user.session.index, y, x] > 50
+    user.click("not_blood_button")
+    user.settle()
+    after = user.session.tissue.volumes
+    assert (bleeds.count(), after.blood_ml) == (1, pytest.approx(listed[0], abs=0.1))
+    assert after.brain_ml - volumes.brain_ml == pytest.approx(listed[1], rel=0.05)
+    user.export(tmp_path / "brain.nii")
+    assert cvel_app.load_mask(tmp_path / "brain.nii", user.session.scan)[user.session.index, y, x]
+    user.key("Ctrl+Z")
+    user.settle()
+    assert user.session.tissue.volumes == volumes

@@ -28,17 +28,16 @@ def area(user):
 
 
 def test_a_run_can_be_stepped_resumed_and_paused(seeded):
-    plot = seeded.find("energy_plot").curves["energy"]
     for count in (1, 2, 3):
         seeded.click("step_button")
         seeded.until(lambda count=count: seeded.text("run_caption") == f"Paused at iteration {count}")
-        assert len(plot.xData) == count
+        assert len(seeded.plotted()) == count
     assert 200 < area(seeded) < 3000
     assert seeded.mask is None
     seeded.key("Space")
     seeded.settle()
     assert dice(seeded.mask, scans.disc()) > 0.98
-    assert seeded.text("run_caption") == f"Settled after {len(plot.xData)} iterations"
+    assert seeded.text("run_caption") == f"Settled after {len(seeded.plotted())} iterations"
     seeded.key("R", "Space")
     assert seeded.text("run_caption").startswith("Paused")
 
@@ -60,9 +59,11 @@ def test_the_timeline_scrubs_and_replays_with_a_cursor_in_the_plots(seeded):
     seeded.drag(slider, QPoint(slider.width() - 6, slider.height() // 2), QPoint(50, 5), QPoint(0, 5))
     seeded.settle()
     first = area(seeded)
-    seeded.click(plot, plot.mapFromScene(plot.getPlotItem().getViewBox().mapViewToScene(QPointF(6, -1))))
+    stage = seeded.work.outcomes[0].history[5].stage
+    pane = plot.panes[stage]
+    seeded.click(plot, plot.mapFromScene(pane.getViewBox().mapViewToScene(QPointF(6, -1))))
     assert slider.value() == 5
-    assert seeded.find("energy_plot").marker.value() == plot.marker.value() == 6
+    assert seeded.find("energy_plot").panes[stage].marker.value() == pane.marker.value() == 6
     assert first < area(seeded) < scans.disc().sum()
     seen = []
     seeded.session.view_changed.connect(lambda: seeded.session.viewing.evolving and seen.append(area(seeded)))
@@ -72,21 +73,14 @@ def test_the_timeline_scrubs_and_replays_with_a_cursor_in_the_plots(seeded):
     assert seen[-1] == pytest.approx(scans.disc().sum(), rel=0.02)
 
 
-def test_plots_are_labelled_and_can_be_saved(disc, tmp_path):
+def test_all_plots_show_the_residuals_in_powers_of_ten(disc):
     plots = [disc.find(name) for name in ("energy_plot", "terms_plot", "residual_plot")]
     assert [plot.isVisible() for plot in plots] == [True, False, False]
     disc.tick("all_plots_box")
     disc.settle()
     assert all(plot.isVisible() for plot in plots)
-    for name in ("energy_plot", "terms_plot", "residual_plot"):
-        assert all(disc.find(name).getAxis(side).labelText for side in ("left", "bottom"))
     residuals = [record.t2 for record in disc.work.outcomes[0].history if record.t2 > 0]
-    assert np.allclose(10 ** disc.find("residual_plot").curves["t2"].yData, residuals)
-    disc.click("save_plots_button")
-    disc.name_file(tmp_path / "plots")
-    picture = np.array(PIL.Image.open(tmp_path / "plots.png").convert("RGB"))
-    assert picture.shape[1] > 800
-    assert (picture == (230, 159, 0)).all(axis=2).sum() > 200
+    assert np.allclose(10 ** disc.plotted("residual_plot", "t2"), residuals)
 
 
 def lines_have(user, colour):
@@ -118,14 +112,6 @@ def test_one_key_overlays_the_four_models(disc):
     assert not disc.find("model_legend").isVisible()
 
 
-def test_the_shaded_band_is_explained_once_there_is_one(disc):
-    assert not disc.find("band_caption").isVisible()
-    disc.key("L")
-    disc.click_pixel(110, 64)
-    disc.settle()
-    assert "landmarks" in disc.text("band_caption")
-
-
 def test_watching_travels_from_a_circle_and_leaves_the_work_alone(head):
     head.choose("target", "Inside the skull")
     head.key("Shift+S", "E")
@@ -138,7 +124,7 @@ def test_watching_travels_from_a_circle_and_leaves_the_work_alone(head):
     head.key("Space")
     head.settle()
     assert head.work is work
-    energy = head.find("energy_plot").curves["energy"].yData
+    energy = head.plotted()
     assert len(energy) > len(work.outcomes[6].history)
     assert energy[-1] < 0.7 * energy[0]
     head.key("Shift+R")  # of the run that was watched

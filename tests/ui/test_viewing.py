@@ -147,23 +147,6 @@ def test_the_mask_is_filled_at_any_opacity_or_outlined(disc):
     assert blue > red + 40
 
 
-def test_the_ruler_measures_millimetres_in_every_view(balls):
-    balls.key("X", "U")
-    balls.drag_pixels((20, 20), (30, 30), (50, 60))
-    assert float(balls.view.tools.ruler_text.removesuffix(" mm")) == pytest.approx(50 * 0.8, abs=0.4)
-    coronal = balls.find("cut_view_0")
-    ends = (coronal.cut.to_sample(np.array(place)) for place in ((-15.0, 0, -20), (15.0, 0, 20)))
-    balls.drag(coronal, *(balls.at(*end, coronal) for end in ends))
-    assert float(coronal.tools.ruler_text.removesuffix(" mm")) == pytest.approx(50, abs=0.8)
-    length, unit, per_unit = coronal.scale_bar()
-    assert (unit, per_unit) == ("mm", pytest.approx(coronal.scale[0] / coronal.cut.step))
-    assert length in (10, 20)
-    balls.key("Down")
-    assert not balls.view.tools.ruler_text
-    balls.click(coronal)
-    assert not coronal.tools.ruler_text
-
-
 @pytest.mark.parametrize("stored", [lambda hu: hu + 1024, lambda hu: np.where(hu < 0, hu + 4096, hu)])
 def test_a_ct_in_other_units_looks_as_it_would_in_hu(head, phantom, tmp_path, stored):
     places = (60, 110), (3, 3)

@@ -33,8 +33,8 @@ def test_the_whole_job_by_mouse_and_keys(user, head_folder, phantom, tmp_path):
     user.segment()
     iterations = len(user.work.outcomes[5].history)
     assert iterations > 1
-    assert len(user.find("energy_plot").curves["energy"].xData) == iterations
-    assert len(user.find("residual_plot").curves["t2"].xData) >= iterations - 2
+    assert len(user.plotted()) == iterations
+    assert len(user.plotted("residual_plot", "t2")) >= iterations - 2
 
     placed, mask = user.work.landmarks, user.session.summary.mask
     user.tab("Landmarks")

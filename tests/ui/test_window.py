@@ -59,7 +59,7 @@ def test_icons_have_pixels_of_their_own_at_200_percent(themed):
 
 
 def test_the_layout_is_remembered_and_can_be_reset(head, launch, head_folder):
-    usual, handle = head.find("side_panel").width(), head.find("panels").handle(1)
+    usual, handle = head.find("side_panel").width(), head.find("sides").handle(1)
     head.press(handle, QPoint(2, 100))
     head.move(handle, QPoint(62, 100))
     head.release(handle, QPoint(2, 100))

@@ -65,6 +65,10 @@ class User:
         items = map(tree.topLevelItem, range(tree.topLevelItemCount()))
         return {item.text(0).removesuffix(" ⚠"): (item.text(1), item.text(2)) for item in items}
 
+    def plotted(self, plot="energy_plot", field="energy"):
+        """Through all the stages."""
+        return np.concatenate([pane.traces[field].yData for pane in self.find(plot).panes.values()])
+
     def click_row(self, title, *, box=False):
         tree = self.find("structure_list")
         area = tree.visualItemRect(tree.topLevelItem(list(self.rows).index(title)))
@@ -82,7 +86,10 @@ class User:
         """Wait until no thread has anything left to do, and the plots have caught up."""
         QApplication.processEvents()
         plots = self.window.findChild(QTimer, "plot_turns")
-        self.until(lambda: not (self.session.jobs.busy or plots.isActive()))
+        leaving = self.window.findChild(QTimer, "letting_go")
+        self.until(
+            lambda: not (self.session.jobs.busy or (self.dialog is None and leaving.isActive()) or plots.isActive())
+        )
         QApplication.processEvents()
 
     def settle_3d(self):

@@ -68,7 +68,7 @@ def test_every_structure_follows_a_typed_spacing_and_its_undo(history):
 
 
 def test_a_version_3_project_opens_whole_and_tolerates_unknown_members(tmp_path):
-    later = rewritten(tmp_path / "later.cvel", "project.json", lambda index: index.update(rulers=[1]), VERSION_3)
+    later = rewritten(tmp_path / "later.cvel", "project.json", lambda index: index.update(annotations=[1]), VERSION_3)
     for document in (open_project(read_project(VERSION_3)).document, read_project(later).document):
         assert [(each.title, each.target) for each in document][1:] == [("Painted", "lesion"), ("Seeded", "lesion")]
         assert (document[MAIN].title, document[1].colour) == ("Disc", (18, 52, 86))

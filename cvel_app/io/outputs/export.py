@@ -60,6 +60,7 @@ def export(
         return content.volume(scan, grid, cancel)
 
     notes: list[str] = []
+    remarks: dict[str, list[str]] = {}  # the files that each is about
     resampled: list[tuple[Output, Volume]] = []
     with together():
         for place, ((path, format), content) in enumerate(wanted):
@@ -67,12 +68,17 @@ def export(
             step(0, 1)
             with staged(path, overwrite=options.overwrite, scan=scan, members=format.members) as draft:
                 volume = volume_of(content, options.is_regular(format))
-                notes += _grid_notes(name, format, volume)
+                for remark in _grid_remarks(format, volume):
+                    remarks.setdefault(remark, []).append(name)
                 notes += resolve_name(format.writer)(volume, Draft(draft, name, step, options.index or 0)) or ()
             if volume.resampled:
                 resampled.append((Output(path, format), volume))
             step(1, 1)
         check_cancel(cancel)
+    notes[:0] = (
+        remark.format(first) + f" The same goes for {' and '.join(others)}." * bool(others)
+        for remark, (first, *others) in remarks.items()
+    )
     return (*([_resampling_note(resampled)] if resampled else ()), *dict.fromkeys(notes))
 
 
@@ -116,18 +122,19 @@ def _share(place: int, count: int, progress: Progress | None, cancel: Cancel | N
     return lambda done, total: advance(100 * place + 100 * done // total, 100 * count, progress, cancel)
 
 
-def _grid_notes(name: str, format: Format, volume: Volume) -> Iterator[str]:
+def _grid_remarks(format: Format, volume: Volume) -> Iterator[str]:
+    """Each has a place for a file's name."""
     source, grid = volume.scan.geometry, volume.geometry
     if format.grid is Grid.SLICES:
         return
     if not volume.segments and not is_in_hounsfield(volume.scan):
-        yield f"{name} holds grey values: the source has no scale to HU."
+        yield "{} holds grey values: the source has no scale to HU."
     if source is None or grid is None:
         what = "is a Secondary Capture, not a SEG" if format.key == "seg" else "has no position or orientation"
-        yield f"{name} {what}: the source has no patient geometry."
+        yield f"{{}} {what}: the source has no patient geometry."
         return
     if grid.slab_widths is None:
-        yield f"The source gives no slice thickness, so {name} states its pixel size as one."
+        yield "The source gives no slice thickness, so {} states its pixel size as one."
 
 
 def _resampling_note(resampled: Sequence[tuple[Output, Volume]]) -> str:

@@ -61,10 +61,20 @@ def totals_of(study: Study) -> list[Figure]:
 
 def notes_on(study: Study) -> list[str]:
     """The scan's other notes may name files, and so a patient."""
-    main = study.main
+    main, bleeds = study.main, "; ".join(bleed.text for bleed in study.bleeds)
     said = volume_note(main.volumes) or BLOOD_NOTE * (main.partition is not None)
     return list(
-        dict.fromkeys(filter(None, [said, *main.scan.value_notes, *(n for r in study.results for n in r.notes)]))
+        dict.fromkeys(
+            filter(
+                None,
+                [
+                    said,
+                    bleeds and f"Separate bleeds: {bleeds}.",
+                    *main.scan.value_notes,
+                    *(n for r in study.results for n in r.notes),
+                ],
+            )
+        )
     )
 
 

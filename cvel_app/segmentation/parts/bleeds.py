@@ -27,12 +27,12 @@ _CLOT_HU = 14.0  # its mean above the brain: cortex on any scanner has less
 _CALCIUM = 0.1  # its mean of `Slab.dense`, about 100 HU: more is calcium or contrast
 
 
-class Bleed(NamedTuple):
+class Candidate(NamedTuple):
     sure: bool
     at: tuple[int, float, float]  # the slab, and the x and y in its cells, where it is surest
 
 
-def judge(slabs: Slabs, odds: Image, *, windowed: bool) -> tuple[list[Bleed], Image]:
+def judge(slabs: Slabs, odds: Image, *, windowed: bool) -> tuple[list[Candidate], Image]:
     """The bleeds, and a level that is positive on the cells of the sure ones. A `windowed` clot may be white."""
     soft, dense = np.zeros((2, *odds.shape), np.float32)
     for number in np.flatnonzero(odds.max(axis=(1, 2)) > _EDGE):
@@ -50,7 +50,7 @@ def judge(slabs: Slabs, odds: Image, *, windowed: bool) -> tuple[list[Bleed], Im
     for piece in np.flatnonzero(sure | (clot & ((cores >= _POSSIBLE_CORE_ML) | (volumes >= _POSSIBLE_ML)))):
         numbers, y, x = (axis[pieces == piece] for axis in cells)
         surest = np.where(numbers == np.bincount(numbers).argmax(), own[pieces == piece], -np.inf).argmax()
-        bleeds.append(Bleed(bool(sure[piece]), (int(numbers[surest]), float(x[surest]), float(y[surest]))))
+        bleeds.append(Candidate(bool(sure[piece]), (int(numbers[surest]), float(x[surest]), float(y[surest]))))
     level = np.full(odds.shape, NEVER, np.float32)
     for number in np.unique(cells[0][sure[pieces]]):
         level[number] = _level(sure[labels[number]], odds[number], soft[number])

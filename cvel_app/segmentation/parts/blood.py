@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from cvel_app.core.arrays import Image
+from cvel_app.core.arrays import Image, Mask
 from cvel_app.imaging.box import Box
+from cvel_app.imaging.morphology import dilate, erode
 from cvel_app.imaging.resampling import blurred
 from cvel_app.imaging.unet import UNet
 from cvel_app.segmentation.calibration import Head
@@ -16,6 +17,7 @@ from cvel_app.segmentation.result import Flag
 _SIGMA_MM = 1.0  # of the smoothing before a pixel's own level counts
 _DIMMEST_HU = 4.0  # above the brain's commonest level: what is no brighter is as dark as brain
 _ODDS_A_HU = 0.4  # a thin slice is judged like its slab, and by how much brighter than that it is
+_SLIVER_MM = 1.0  # the cells are this coarse, so a gap with no room for such a disc is no brain
 _RAMP = 1.5  # log-odds over which the likelihood rises from 0 to 1: about a pixel
 
 _FOUND = "Fresh blood was found here, and is left out of the brain. Check that it is blood."
@@ -56,5 +58,13 @@ class Blood:
         if self._soft is not None:
             own += np.float32(_ODDS_A_HU) * (soft - blurred(self._soft.on_pixels(index, box), sigma)) * near[box]
         own = np.minimum(own, (soft - np.float32(_DIMMEST_HU)) * np.float32(_ODDS_A_HU))
-        likelihood = np.minimum((own / np.float32(_RAMP) + 0.5).clip(0, 1), self._head.cavity(index)[box])
+        cavity = self._head.cavity(index)[box]
+        likelihood = np.minimum((own / np.float32(_RAMP) + 0.5).clip(0, 1), cavity)
+        likelihood[_slivers(likelihood > 0.5, cavity, _SLIVER_MM / min(volume.spacing)) & (soft > _DIMMEST_HU)] = 1
         return box.pasted(likelihood, odds.shape) if likelihood.max() > 0.5 else None
+
+
+def _slivers(blood: Mask, cavity: Mask, radius: float) -> Mask:
+    """The thin gaps that blood leaves within itself, and between itself and the skull."""
+    rest = cavity & ~blood
+    return rest & ~dilate(erode(rest, radius), radius + 1) & dilate(blood, 2 * radius)

@@ -35,6 +35,7 @@ class Saving(QObject):
         self._files, self._session = files, files.session
         self._put_off: Then = _nothing
         self._retry = QTimer(self, singleShot=True, interval=_RETRY_MS)
+        self._retry.setObjectName("letting_go")
         self._retry.timeout.connect(self._resume)
 
     def commands(self) -> list[Command]:

@@ -121,11 +121,11 @@ class Pane(pg.PlotItem):
         self.layout.setContentsMargins(0, 0, 6, 0)
         self.setMouseEnabled(False, False)
         self.hideButtons()
-        self.curves = {}
+        self.traces = {}
         for field, line in chart.lines.items():
             pen = pg.mkPen(inks.instead.get(line.colour, line.colour), style=line.style)
-            self.curves[field] = pg.PlotCurveItem(pen=pen, antialias=True)
-            self.addItem(self.curves[field])
+            self.traces[field] = pg.PlotCurveItem(pen=pen, antialias=True)
+            self.addItem(self.traces[field])
         self.marker = pg.InfiniteLine(pen=pg.mkPen(inks.faint))
         self.marker.hide()
         self.addItem(self.marker, ignoreBounds=True)
@@ -133,14 +133,14 @@ class Pane(pg.PlotItem):
     def show_records(self, first: int, records: Sequence[Record], fields: Collection[str]) -> None:
         """`first` is the number of the first of them within the run."""
         iterations = first + np.arange(len(records))
-        for field, curve in self.curves.items():
+        for field, curve in self.traces.items():
             values = np.array([getattr(record, field) for record in records], float)
             if self._chart.logarithmic:
                 values = np.log10(np.where(values > 0, values, np.nan))
             known = np.isfinite(values)
             curve.setData(iterations[known], values[known])
             curve.setVisible(field in fields)
-        shown = np.concatenate([self.curves[field].yData for field in fields])
+        shown = np.concatenate([self.traces[field].yData for field in fields])
         low, high = (shown.min(), shown.max()) if len(shown) else (-4, 0)
         if self._chart.logarithmic:
             low, high = np.floor(low), np.floor(high) + 1
@@ -200,7 +200,7 @@ class HistoryPlot(pg.GraphicsLayoutWidget):
     def draw_on(self, painter: QPainter, area: QRectF, line_width: float) -> None:
         """For a plot that is never shown. Its layout settles only once its axes have measured their labels."""
         for pane in self.panes.values():
-            for item in (*pane.curves.values(), pane.getAxis("left"), pane.getAxis("bottom")):
+            for item in (*pane.traces.values(), pane.getAxis("left"), pane.getAxis("bottom")):
                 pen = pg.mkPen(item.opts["pen"] if isinstance(item, pg.PlotCurveItem) else item.pen())
                 pen.setWidthF(line_width * (1.5 if isinstance(item, pg.PlotCurveItem) else 1))
                 item.setPen(pen)
@@ -236,6 +236,9 @@ class HistoryPlot(pg.GraphicsLayoutWidget):
     def _lay_out(self, stages: Collection[str]) -> None:
         """A pane takes some 20 ms to make, so each is kept for the next run."""
         self._row.clear()
+        for stage, pane in self._made.items():
+            pane.setParentItem(self._row)  # one that left the scene would outlive it
+            pane.setVisible(stage in stages)
         for column, stage in enumerate(stages):
             if stage not in self._made:
                 self._made[stage] = Pane(self.chart, stage, self._inks)
@@ -246,7 +249,7 @@ class HistoryPlot(pg.GraphicsLayoutWidget):
 
     def _widen_lines(self) -> None:
         """The pens are hairlines, which are quick, but would be faint on a dense screen."""
-        for curve in (curve for pane in self.panes.values() for curve in pane.curves.values()):
+        for curve in (curve for pane in self.panes.values() for curve in pane.traces.values()):
             pen = pg.mkPen(curve.opts["pen"])
             pen.setWidth(round(self.devicePixelRatioF()))
             curve.setPen(pen)

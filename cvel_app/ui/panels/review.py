@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 from cvel_app.solver.parameters import DEFAULTS
 from cvel_app.ui.commands import Commands
 from cvel_app.ui.controllers.tuning import Tuning
+from cvel_app.ui.panels.bleeds import BleedPanel
 from cvel_app.ui.panels.figures import Figures
 from cvel_app.ui.panels.flags import FlagPanel
 from cvel_app.ui.session import Session
@@ -33,6 +34,7 @@ class ReviewPanel(QWidget):
         )
         layout = QVBoxLayout(self)
         layout.addWidget(Figures(session, commands))
+        layout.addWidget(BleedPanel(session, commands))
         layout.addWidget(FlagPanel(session, commands), 1)
         layout.addSpacing(4)
         layout.addLayout(controls)

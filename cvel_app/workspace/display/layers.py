@@ -33,5 +33,7 @@ def layers_of(
         elif mask is not None and labels is not None and structure.target == "brain":
             mask = mask | (labels == BRAIN)
         if mask is not None:
-            layers.append(Layer(mask, structure.colour))
+            layers.append(
+                Layer(mask, structure.colour, fluid=structure.target == "ventricles" and key != document.chosen)
+            )
     return layers

@@ -9,12 +9,13 @@ import numpy as np
 
 from cvel_app.core.arrays import LabelMap, Mask
 from cvel_app.core.errors import InputError, NoBrainError
-from cvel_app.core.labels import BRAIN, LESION, OUTSIDE, STRUCTURES
+from cvel_app.core.labels import BLOOD, BRAIN, LESION, OUTSIDE, STRUCTURES
 from cvel_app.core.packed import PackedMask
 from cvel_app.core.progress import Cancel, check_cancel
 from cvel_app.core.scan import Scan
 from cvel_app.core.threads import map_in_order
 from cvel_app.segmentation.measure import slab_widths
+from cvel_app.segmentation.separate_bleeds import Bleed, separate_bleeds
 from cvel_app.segmentation.volumes import Compartments, Partition, SliceLabels, Volumes, measure_volumes
 from cvel_app.workspace.editing.document import Document
 from cvel_app.workspace.editing.engine import Engine
@@ -50,6 +51,7 @@ class Tissue:
     notes: tuple[str, ...]
     sizes_ml: dict[int, float]  # of each label's whole voxels; 0 if the spacing is not known
     means: dict[int, float]  # of each label that is there
+    bleeds: list[Bleed]
 
     @classmethod
     def of(cls, scan: Scan, document: Document, labels: Labels) -> "Tissue":
@@ -76,7 +78,8 @@ class Tissue:
         depths, totals = (widths @ counts).tolist(), (widths @ sums).tolist()
         sizes = {label: depth * pixel_mm2 / 1000 for label, depth in enumerate(depths)}
         means = {label: totals[label] / depth for label, depth in enumerate(depths) if depth}
-        return cls(document, stack, volumes, labels.notes, sizes, means)
+        bleeds = separate_bleeds(scan, stack == BLOOD) if BLOOD in means else []
+        return cls(document, stack, volumes, labels.notes, sizes, means, bleeds)
 
 
 class Labeller:

@@ -42,7 +42,7 @@ def piece_at(scan: Scan, planes: Planes, click: Click) -> Change:
         raise InputError("There is no piece of the mask there.")
     if len(slices) > 1 and number == sizes.argmax():
         raise InputError("That is joined to the largest piece. Cut it off with the lasso or the eraser first.")
-    return _with_margin(scan, slices, numbers == number, mask)
+    return with_margin(scan, slices, numbers == number, mask)
 
 
 def hole_at(scan: Scan, planes: Planes, click: Click) -> Change:
@@ -53,7 +53,7 @@ def hole_at(scan: Scan, planes: Planes, click: Click) -> Change:
     number = _number_near(numbers[slices.index(click.slice)], click)
     if not number:
         raise InputError("There is no hole there: the mask must enclose it on its slice. The lasso adds any area.")
-    return _with_margin(scan, slices, numbers == number, background)
+    return with_margin(scan, slices, numbers == number, background)
 
 
 def all_but_largest(scan: Scan, planes: Planes) -> Change:
@@ -62,7 +62,7 @@ def all_but_largest(scan: Scan, planes: Planes) -> Change:
     numbers, sizes = components(mask)
     if len(sizes) <= 2:
         raise InputError("The mask is in one piece already." if mask.any() else "The mask is empty.")
-    return _with_margin(scan, slices, mask & (numbers != sizes.argmax()), mask)
+    return with_margin(scan, slices, mask & (numbers != sizes.argmax()), mask)
 
 
 def _stack(scan: Scan, planes: Planes, slices: Sequence[int]) -> Mask:
@@ -88,7 +88,7 @@ def _number_near(numbers: np.ndarray, click: Click) -> int:
     return int(numbers[rows[distances.argmin()], columns[distances.argmin()]])
 
 
-def _with_margin(scan: Scan, slices: Sequence[int], chosen: Mask, whole: Mask) -> Change:
+def with_margin(scan: Scan, slices: Sequence[int], chosen: Mask, whole: Mask) -> Change:
     """`chosen`, dilated on each slice wherever that stays as far from the rest of `whole`."""
     from scipy import ndimage
 

@@ -91,9 +91,9 @@ def save_project(
     }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
-        archive.writestr(_INDEX, json.dumps(index, indent=2))
-        for name, text in texts.items():
-            archive.writestr(name, text)
+        for name, text in {_INDEX: json.dumps(index, indent=2), **texts}.items():
+            with archive.open(name, "w") as member:  # unlike `writestr`, it leaves the time out: same work, same bytes
+                member.write(text.encode())
     write_atomically(path, buffer.getvalue(), overwrite=True, scan=scan)
 
 

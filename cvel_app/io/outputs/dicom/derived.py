@@ -99,8 +99,8 @@ class Derivation:
     def lossy(self) -> bool:
         return any(text(header, "LossyImageCompression") == "01" for header in self.scan.headers)
 
-    def notes(self, name: str) -> list[str]:
-        """Which of the source's UIDs could not be kept in the output of this name."""
+    def notes(self) -> list[str]:
+        """Which of the source's UIDs could not be kept. It names no file, and so is said once for all of an export."""
         replaced = [
             noun
             for keyword, noun in _KEPT_UIDS.items()
@@ -110,7 +110,7 @@ class Derivation:
         if not replaced:
             return []
         return [
-            f"The source's {' and '.join(replaced)} UIDs are missing or malformed, so {name} has others in their "
+            f"The source's {' and '.join(replaced)} UIDs are missing or malformed, so the export has others in their "
             "place. An archive or a viewer may not link it to its scan."
         ]
 

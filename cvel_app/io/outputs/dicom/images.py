@@ -22,7 +22,7 @@ def write_images(volume: Volume, draft: Draft) -> list[str]:
     for index, image in enumerate(mask_images(derivation, volume.values)):
         image.save_as(draft.path / slice_name(index, count, ".dcm"), enforce_file_format=True)
         draft.step(index + 1, count)
-    return derivation.notes(draft.name)
+    return derivation.notes()
 
 
 def mask_images(derivation: Derivation, mask: LabelMap) -> Iterator[Dataset]:

@@ -32,13 +32,13 @@ def write_segmentation(volume: Volume, draft: Draft) -> list[str]:
     derivation, geometry = Derivation.of(volume), volume.geometry
     if geometry is None:
         next(mask_images(derivation, volume.values)).save_as(draft.path, enforce_file_format=True)
-        return derivation.notes(draft.name)
+        return derivation.notes()
     _segmentation(volume, derivation, geometry).save_as(draft.path, enforce_file_format=True)
     if not (why := irregularity(geometry)):
-        return derivation.notes(draft.name)
+        return derivation.notes()
     return [
-        *derivation.notes(draft.name),
-        f"The slices are {why}. {draft.name} follows them exactly, but 3D Slicer cannot read such a SEG: "
+        *derivation.notes(),
+        f"The slices are {why}. The SEG follows them exactly, but 3D Slicer cannot read such a one: "
         "for that, export it on a regular grid (--regular-grid).",
     ]
 

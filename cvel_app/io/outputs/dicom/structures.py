@@ -26,8 +26,8 @@ def write_structures(volume: Volume, draft: Draft) -> list[str]:
     structures.file_meta.TransferSyntaxUID = uid.ImplicitVRLittleEndian  # explicit VR ends a contour at 64 KiB
     structures.save_as(draft.path, enforce_file_format=True)
     if derivation.references:
-        return derivation.notes(draft.name)
-    return [*derivation.notes(draft.name), f"{draft.name} names no DICOM images, which most planning systems need."]
+        return derivation.notes()
+    return [*derivation.notes(), f"{draft.name} names no DICOM images, which most planning systems need."]
 
 
 def _structure_set(derivation: Derivation) -> Dataset:

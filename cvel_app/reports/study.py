@@ -113,7 +113,7 @@ class Study:
             same = [place for place, segment in enumerate(segments) if segment.kind == kind != "lesion"]
             if same:
                 found[same[0]] = segments[same[0]], found[same[0]][1] | mask & free
-            else:
+            elif kind != "lesion" or (mask & free).any():
                 found.append((_beside(kind, segments), mask & free))
         return found
 

@@ -11,7 +11,8 @@ from cvel_app.core.words import counted, ml_text, named_slices
 from cvel_app.imaging.reformat import frame_of
 from cvel_app.segmentation.measure import slab_widths
 
-_JOINING_MM = 1.5  # flecks that come within twice this of each other are one bleed
+_JOINING_MM = 1.5  # pieces that come within twice this of each other are one bleed
+_FLECK_ML = 0.1  # smaller ones are listed together, or they would bury the rest
 
 
 class Bleed(NamedTuple):
@@ -20,11 +21,12 @@ class Bleed(NamedTuple):
     slice: int  # where it is widest
     at: tuple[float, float]  # the (x, y) of one of its pixels there, near the middle
     planes: dict[int, PackedMask]
+    pieces: int  # more than one for the flecks
 
     @property
     def text(self) -> str:
         size = counted(self.pixels, "pixel") if self.volume_ml is None else ml_text(self.volume_ml)
-        return f"{size} on {named_slices(self.planes)}"
+        return f"{size} in {self.pieces} flecks" if self.pieces > 1 else f"{size} on {named_slices(self.planes)}"
 
 
 def separate_bleeds(scan: Scan, blood: Mask) -> list[Bleed]:
@@ -39,16 +41,15 @@ def separate_bleeds(scan: Scan, blood: Mask) -> list[Bleed]:
     labels, count = label_stack(near, np.rint(frame.shifts[slices]).astype(np.int64))
     labels *= blood[slices]
     areas = np.array([np.bincount(plane[plane > 0], minlength=count + 1) for plane in labels])
+    volumes = None if scan.spacing is None or widths is None else widths[slices] @ areas * np.prod(scan.spacing) / 1000
+    flecks = [] if volumes is None else [number for number in range(1, count + 1) if volumes[number] < _FLECK_ML]
     bleeds = []
-    for number in range(1, count + 1):
-        own, widest = areas[:, number], int(areas[:, number].argmax())
-        places = np.argwhere(labels[widest] == number)
+    for numbers in filter(None, [*([number] for number in range(1, count + 1) if number not in flecks), flecks]):
+        own = areas[:, numbers].sum(axis=1)
+        planes = {slices[place]: np.isin(labels[place], numbers) for place in np.flatnonzero(own)}
+        places = np.argwhere(planes[widest := slices[own.argmax()]])
         y, x = places[np.hypot(*(places - places.mean(axis=0)).T).argmin()].tolist()
-        ml = (
-            None
-            if scan.spacing is None or widths is None
-            else float(own @ widths[slices] * np.prod(scan.spacing)) / 1000
-        )
-        planes = {slices[place]: PackedMask.of(labels[place] == number) for place in np.flatnonzero(own)}
-        bleeds.append(Bleed(ml, int(own.sum()), slices[widest], (float(x), float(y)), planes))
+        ml = None if volumes is None else float(volumes[numbers].sum())
+        packed = {index: PackedMask.of(plane) for index, plane in planes.items()}
+        bleeds.append(Bleed(ml, int(own.sum()), widest, (float(x), float(y)), packed, len(numbers)))
     return sorted(bleeds, key=lambda bleed: -(bleed.volume_ml or bleed.pixels))

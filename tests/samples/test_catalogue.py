@@ -6,6 +6,7 @@ import cvel_app
 from cvel_app.samples.catalogue import RETIRED, SAMPLES
 from cvel_app.samples.phantom import make_phantom
 from cvel_app.segmentation.settings import Settings
+from cvel_app.workspace.editing.document import Document
 from cvel_app.workspace.editing.work import Recipe, Work
 from cvel_app.workspace.opening import open_project
 from cvel_app.workspace.storage.project import Project
@@ -36,5 +37,6 @@ def test_a_project_saved_on_the_smooth_phantom_finds_its_very_pixels():
     scan = RETIRED["smooth-phantom"].load()
     # The last bit of a sine differs between processors, and so may the pixels: their sum is held more loosely.
     assert scan.fingerprint == released or scan.pixels.sum(dtype=float) == pytest.approx(-2888257521, rel=1e-7)
-    project = Project((Source(sample="phantom"),), scan.fingerprint, scan.shape, Work(Recipe(Settings("brain"))), {})
+    document = Document.of(Work(Recipe(Settings("brain"))))
+    project = Project((Source(sample="phantom"),), scan.fingerprint, scan.shape, document, None)
     assert open_project(project).scan.fingerprint == scan.fingerprint != SAMPLES["phantom"].load().fingerprint

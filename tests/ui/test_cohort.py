@@ -160,11 +160,12 @@ def test_a_batchs_results_open_with_their_scans_one_after_another(user, cohort, 
 def test_a_result_that_was_moved_and_edited_asks_for_its_scan_and_shows_the_edit(user, cohort, results, tmp_path):
     folder = shutil.copytree(results / "Roe2", tmp_path / "elsewhere" / "first", ignore=shutil.ignore_patterns("mask*"))
     (folder / "receipt.json").write_text("{}")
+    (folder / "project.cvel").unlink()  # as the last release left a result
     (folder / "mask-png").mkdir()
     for index in range(4):
         PIL.Image.fromarray(scans.disc(160)).save(folder / "mask-png" / f"{index}.png")
     user.open(folder)
-    for number, words in ((10, "cannot be found"), (2, "does not hold the scan")):
+    for number, words in ((10, "has moved or changed"), (2, "does not hold the scan")):
         assert words in user.expect("question").text()
         user.answer("Find Folder…")
         user.name_file(cohort / f"Roe{number}")

@@ -154,9 +154,9 @@ def test_a_tilted_scan_can_be_exported_on_a_regular_grid(user, tmp_path):
     user.key("Shift+S", "Ctrl+E")
     assert "5 of 6 slices" in user.text("export_caution")
     user.click("destination_slicer", QPoint(8, 8))
+    assert "resampled" in user.text("export_remarks")
     user.enter("export_path", tmp_path / "regular.dcm")
     user.settle()
-    assert "resampled" in user.notice
     assert cvel_app.load_mask(tmp_path / "regular.dcm", tilted)[3].mean() > 0.2
 
 

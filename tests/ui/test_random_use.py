@@ -130,10 +130,10 @@ def check_labels(user):
 
 
 def check_summaries(user):
-    """Each structure is shown with its present mask, less what an earlier lesion has taken."""
-    main, *lesions = (structures := user.session.document.structures)
+    """Each structure is shown with its present mask, less what a lesion or another part has taken."""
+    main, *parts = (structures := user.session.document.structures)
     taken = np.zeros(user.session.scan.shape, bool)
-    for key in (*(key for key in lesions if structures[key].target == "lesion"), main):
+    for key in (*sorted(parts, key=lambda key: structures[key].target != "lesion"), main):
         work, own = structures[key].work, np.zeros_like(taken)
         for index in work.masked:
             own[index] = work.mask_on(index)

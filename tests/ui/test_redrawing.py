@@ -70,7 +70,12 @@ def test_a_landmark_follows_the_mouse_while_the_solver_is_slow(disc, gate, monke
 def test_a_series_is_solved_in_runs_of_neighbours(head, monkeypatch):
     order, solve = [], Segmenter.solve
     monkeypatch.setenv("CVEL_THREADS", "1")
-    monkeypatch.setattr(Segmenter, "solve", lambda self, index, *rest: order.append(index) or solve(self, index, *rest))
+
+    def noted(self, index, *rest):
+        order.extend([index] * (self.target == "brain"))
+        return solve(self, index, *rest)
+
+    monkeypatch.setattr(Segmenter, "solve", noted)
     head.segment()
     assert [index for index in order if index != 6] == [7, 8, 9, 10, 11, 12, 5, 4, 3, 2, 1, 0]
 

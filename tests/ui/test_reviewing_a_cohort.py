@@ -77,6 +77,7 @@ def test_one_key_accepts_and_goes_on_and_a_correction_follows_into_the_table(fel
     assert np.array_equal(png_mask(out / "b.png" / "mask-png")[0], corrected)
     press(fellow, "Shift+J")
     fellow.menu("unreview")
+    fellow.click(fellow.view)
     press(fellow, "Shift+J")
     assert fellow.text("cohort_progress") == "2 of 5 · 3 to review"
     assert np.array_equal(fellow.mask, corrected)

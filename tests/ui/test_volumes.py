@@ -8,7 +8,12 @@ from tests.ui import scans
 
 
 def texts(user):
-    return [user.rows["Brain"][0], user.rows["CSF"][0], user.text("figure_intracranial"), user.text("figure_fraction")]
+    return [
+        user.rows["Brain"][0],
+        user.rows["Other CSF"][0],
+        user.text("figure_intracranial"),
+        user.text("figure_fraction"),
+    ]
 
 
 def figures(user):
@@ -30,7 +35,7 @@ def segmented(user, whole, tmp_path):
 
 def test_the_volumes_are_those_of_the_api_and_say_what_counts_as_brain(segmented, whole):
     made = cvel_app.segment(segmented.session.scan).volumes
-    expected = made.brain_ml, made.csf_ml, made.intracranial_ml, 100 * made.brain_fraction
+    expected = made.brain_ml, made.csf_ml - made.ventricles_ml, made.intracranial_ml, 100 * made.brain_fraction
     assert figures(segmented) == pytest.approx(expected, abs=0.051)
     assert figures(segmented)[2] == pytest.approx(whole.intracranial.sum() * 1.4**2 / 100, rel=0.04)
     assert segmented.text("blood_note") == BLOOD_NOTE
@@ -78,12 +83,12 @@ def test_csf_shows_in_a_second_colour(segmented, whole):
 
     segmented.key("Down")
     index = segmented.session.index
-    depth = distance_transform_edt(whole.intracranial[index] & ~whole.brain[index])
+    depth = distance_transform_edt(segmented.session.tissue.labels[index] == 2)
     y, x = np.unravel_index(depth.argmax(), depth.shape)
     assert len(set(segmented.colour_at(x, y))) == 1
-    segmented.click_row("CSF", box=True)
+    segmented.click_row("Other CSF", box=True)
     red, green, blue = segmented.colour_at(x, y)
-    assert green > blue > red + 20
+    assert blue > green > red + 20
 
 
 def test_an_object_has_no_head_volumes(balls):
@@ -103,7 +108,7 @@ def test_a_project_keeps_the_labels_and_exports_carry_them(segmented, launch, tm
     assert figures(later) == shown
     result = later.session.workspace.study(later.session.document).main
     assert np.array_equal(result.labels, later.volume + 2 * csf)
-    assert result.volumes.csf_ml == pytest.approx(shown[1], abs=0.051)
+    assert result.volumes.csf_ml - result.volumes.ventricles_ml == pytest.approx(shown[1], abs=0.051)
 
 
 def test_a_mask_on_a_scan_with_no_head_gets_no_volumes_and_is_told_why(user, phantom, tmp_path):

@@ -46,7 +46,7 @@ def test_it_fits_a_small_screen_with_the_image_dominant(head):
     assert smallest.width() <= 1366
     assert smallest.height() <= 700
     head.key("X")
-    for title in ("Landmarks", "Pick", "Advanced", "Segment"):
+    for title in ("Landmarks", "Pick", "Advanced", "Review"):
         head.tab(title)
         area = head.find("side_panel").currentWidget()
         assert isinstance(area, QScrollArea)

@@ -79,8 +79,10 @@ def _draw_picture(sheet: Sheet, picture: Picture, corner: np.ndarray, size: np.n
         (x, y), (to_x, to_y) = origin + ends * scale
         for colour, line_width in ((BLACK, 0.6), (_RULER, 0.3)):
             sheet.stroke(x, y, to_x, to_y, colour, line_width)
-        sheet.block(to_x + 0.4, to_y - 1.6, 3.6, 3.2, BLACK)
-        sheet.line_of(to_x + 0.4, to_y - 1.6, 3.6, str(number), _SMALL_PT, _RULER, "C")
+        along = ends[1] - ends[0]
+        x, y = (to_x - 1.8, to_y - 1.6) + 2.6 * along / max(float(np.hypot(*along)), 1e-9)  # just beyond its end
+        sheet.block(x, y, 3.6, 3.2, BLACK)
+        sheet.line_of(x, y, 3.6, str(number), _SMALL_PT, _RULER, "C")
 
 
 def _write_figures(sheet: Sheet, study: Study) -> None:

@@ -48,7 +48,7 @@ class Exporting:
             ),
             Command(
                 "export_pdf",
-                "Export &PDF Report…",
+                "Export PDF Repor&t…",
                 self._ask_about_pdf,
                 "One page with the key slices, the volumes, the corrections and the flags that are left.",
                 ["Ctrl+P"],
@@ -64,7 +64,7 @@ class Exporting:
                 masked,
             ),
             self._other("history", "Convergence &History", _CSV, self._history, solved),
-            self._other("report", "&Record, to Repeat It", {".json": "JSON report"}, self._report, masked),
+            self._other("report", "&Record to Repeat It", {".json": "JSON report"}, self._report, masked),
             Command(
                 "save_landmarks",
                 "Save Lan&dmarks…",

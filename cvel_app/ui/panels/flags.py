@@ -21,10 +21,11 @@ class FlagPanel(QWidget):
         self._session = session
         self._heading = label(role="heading", name="flag_count")
         self._reason = label(role="warning", name="flag_reason", wrap=True)
+        self._list = FlagList(session)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self._heading)
-        layout.addWidget(FlagList(session), 1)
+        layout.addWidget(self._list, 1)
         layout.addWidget(self._reason)
         layout.addLayout(row(button(commands["next_flagged"]), button(commands["mark_reviewed"])))
         for signal in (session.summary_changed, session.view_changed):
@@ -35,7 +36,7 @@ class FlagPanel(QWidget):
         left = session.work.unreviewed(flags) if flags else []
         slices, slices_left = (len({flag.slice for flag in each}) for each in (flags, left))
         self._heading.setText("Slices to look at" + (f": {slices_left} of {slices} left" if flags else ""))
-        self._reason.setText(" ".join(flag.message for flag in flags if flag.slice == session.index))
+        self._reason.setText(flags[row].message if 0 <= (row := self._list.currentRow()) < len(flags) else "")
         self._reason.setVisible(bool(self._reason.text()))
 
 

@@ -30,7 +30,7 @@ _DEGREES_A_PIXEL = 0.6
 _REACH = 5  # screen pixels within which a click finds the surface
 _FILL = 0.92  # of the view, which leaves room for the letters
 _ZOOM_RANGE = 0.5, 6.0
-_STRAY_COLOUR = 255, 128, 24
+_STRAY_COLOUR = 240, 228, 66  # no structure is yellow
 
 
 class SurfaceView(QWidget):
@@ -141,7 +141,7 @@ class SurfaceView(QWidget):
 
         def slice_line() -> QImage:
             on_slice = np.abs(shown.heights - np.float32(frame.heights[session.index])) <= shown.surface.step / 2
-            return painting.tint_image(on_slice, theme.YELLOW, 170)
+            return painting.tint_image(on_slice, "black", 170)
 
         painter.setRenderHints(QPainter.RenderHint.SmoothPixmapTransform | QPainter.RenderHint.Antialiasing)
         painter.drawImage(area, self._picture)

@@ -77,9 +77,9 @@ def _drop_zone(open_folder: QAction, open_file: QAction, run_batch: QAction) -> 
     zone = QFrame()
     zone.setObjectName("dropZone")
     picture = QLabel()
-    picture.setPixmap(logo().pixmap(72))
+    picture.setPixmap(logo().pixmap(56))
     layout = QVBoxLayout(zone)
-    layout.setContentsMargins(90, 28, 90, 28)
+    layout.setContentsMargins(70, 16, 70, 16)
     layout.setSpacing(10)
     hint = label("DICOM, NIfTI, NRRD, pictures, a project or a batch's results", "hint")
     for widget in (picture, label("Drop a head CT here", "title"), hint):

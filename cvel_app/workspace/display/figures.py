@@ -75,9 +75,10 @@ def total_text(structure: Structure, measured: Measurements, volumes: Volumes | 
     wanted = work.reach(len(measured.pixels))
     done, ml = len((work.masked - work.pending).intersection(wanted)), _head_ml(volumes, target)
     if ml is None:
-        text = f"{structure.title if structure.is_part else 'Volume'} {volume_text(measured)}"
+        size = volume_text(measured) if measured.volume_ml is None else ml_text(measured.volume_ml)
+        text = f"{structure.title}: {size}" if structure.is_part else f"Volume {size}"
     else:
-        text = f"{structure.name or target.capitalize()} {ml:,.1f} mL"
+        text = f"{structure.name or target.capitalize()} {ml_text(ml)}"
     if done < len(wanted):
         text += f" on {done} of {len(wanted)} slices"
     elif ml is not None and volumes is not None and volumes.partial:

@@ -236,7 +236,7 @@ def test_a_typed_spacing_turns_pixels_into_millilitres(disc):
     disc.type("0.5")
     disc.enter("slice_gap", 4)
     disc.settle()
-    assert disc.text("volume") == f"Volume {pixels / 1000:.1f} mL"
+    assert disc.text("volume") == f"Volume {pixels / 1000:.2f} mL"
     assert disc.view.scale_bar()[1] == "mm"
 
 

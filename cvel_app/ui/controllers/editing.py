@@ -180,7 +180,7 @@ def slice_commands(session: Session, window: QWidget) -> list[Command]:
         ),
         Command(
             "clear_rulers",
-            "Delete All &Rulers",
+            "Delete All Rul&ers",
             lambda: session.change("Delete All Rulers", {MAIN: replace(session.document[MAIN], rulers=())}),
             needs=[scan, unless(lambda: session.document.rulers, "There are no rulers.")],
         ),

@@ -77,8 +77,8 @@ def showing_commands(session: Session) -> list[Command]:
     tip_3d = "Show or hide the mask in 3-D."
     return [
         toggle("show_mask", "&Mask", "Show or hide the mask, to see what lies under it.", "M", "mask", scan),
-        toggle("filled", "T&int the Mask", "Tint the inside of the mask, or show only its outline.", "O", "", scan),
-        toggle("show_landmarks", "&Landmarks", "Show or hide the landmarks and seeds.", "Shift+H", "", scan),
+        toggle("filled", "Tint th&e Mask", "Tint the inside of the mask, or show only its outline.", "O", "", scan),
+        toggle("show_landmarks", "Lan&dmarks", "Show or hide the landmarks and seeds.", "Shift+H", "", scan),
         toggle("show_csf", "C&SF", "Show the CSF in a second colour.", "Shift+M", "", head),
         toggle("show_text", "Patient and Series &Text", "Show or hide all that could name a patient.", "T", "", []),
         toggle("show_planes", "&Coronal and Sagittal Views", "Cuts across the slices.", "X", "planes", series),

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from PyInstaller.depend.bindepend import get_imports
-from PyInstaller.utils.hooks import collect_data_files, get_package_paths
+from PyInstaller.utils.hooks import collect_data_files, collect_submodules, get_package_paths
 
 from cvel_app.io.outputs.formats import FORMATS
 from cvel_app.io.readers import READERS
@@ -38,6 +38,7 @@ HIDDEN_IMPORTS = [
     *(f"imagecodecs._{name}" for name in (*_CODECS, *_TIFF_CODECS)),
     *(name.partition(":")[0] for name in _BY_TABLE),
     *(f"skimage.measure.{name}" for name in _MARCHING_CUBES),
+    *collect_submodules("fontTools.ttLib.tables"),  # each is imported by its tag
 ]
 
 
@@ -75,7 +76,7 @@ UNUSED_MODULES = [
     *_unused_of_skimage(),
     *_unused_of_scipy(),
     *("numba.np.ufunc.omppool", "numba.np.ufunc.tbbpool"),  # for `parallel=True`, which no kernel is
-    *("pydoc_data", "ssl", "_ssl"),
+    "pydoc_data",
     *("click", "fsspec", "jinja2", "psutil", "pygments", "rich", "setuptools", "pkg_resources", "yaml"),
     *("curses", "tkinter", "PIL.ImageTk", "PIL.AvifImagePlugin", "PIL._avif"),
     *("highdicom", "jpeg_ls"),  # the tests read with these, but imagecodecs decodes JPEG-LS

@@ -4,12 +4,16 @@ import os
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import PIL.Image
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
+from cvel_app.cli.main import run
+from cvel_app.samples.phantom import axial_geometry, make_phantom
 from cvel_app.ui.theme import apply_theme
 from cvel_app.ui.window import MainWindow
+from tests.ui.scans import write_series
 from tests.ui.user import User
 
 IMAGES = Path(__file__).resolve().parents[2] / "docs" / "images"
@@ -24,42 +28,51 @@ def take(user, name, widget=None):
     PIL.Image.open(path).convert("RGB").save(path, optimize=True)
 
 
-def walk(user):
-    take(user, "window-start", user.find("dropZone").parentWidget())
+def walk(user, folder):
+    user.click("sample_bleeds_button")
+    user.settle()
+    user.segment()
+    user.key("Shift+B", "Up", "Up", "R")  # a run from a circle, whose energy has further to fall
+    take(user, "window")
+
+    user.key("F", "X", "U")
+    user.key("Down", "Down")
+    user.drag_pixels((92, 215), (200, 215), (291, 215))
+    user.drag_pixels((163, 160), (200, 160), (220, 160))
+    user.key("E")
+    user.tick("brush_keeps_range")
+    take(user, "window-mend", user.find("sides"))
+
+    user.key("X", "Ctrl+W")
+    user.answer("Discard")
     user.click("sample_phantom_button")
     user.settle()
     user.segment()
-    user.key("Home", "N", "K", "K", "K", "K", "Shift+M", "+")
-    user.move(user.view, user.at(250, 220))
-    take(user, "window")
-
-    user.key("Shift+M", "F", "X", "P")
-    user.click_pixel(205, 191)
-    user.key("B")
-    user.click_pixel(40, 100)  # a stray piece, for the 3-D view to show
-    user.key("U")
-    user.drag_pixels((96, 250), (200, 250), (288, 250))
-    user.key("E")
-    user.tick("brush_keeps_range")
-    take(user, "window-mend", user.find("panels"))
-
-    user.key("Ctrl+Z", "X", "P", "U")
-    user.click(user.view)
     user.key("L", "C")
     user.tab("Landmarks")
     user.wheel(480, Qt.KeyboardModifier.ControlModifier, at=user.at(380, 192))
-    take(user, "window-compare", user.find("panels"))
+    take(user, "window-compare", user.find("sides"))
 
-    user.key("C", "F", "Up", "Up", "I")
-    take(user, "window-pick", user.find("panels"))
-
-    user.key("Ctrl+E")
-    user.click("destination_slicer", QPoint(8, 8))
-    user.click("export_labels", QPoint(8, 8))
-    user.find("export_path").setText("phantom_brain-mask.seg.nrrd")
-    take(user, "window-export", user.dialog)
-    user.key("Esc", "Ctrl+Q")
+    user.key("Ctrl+W")
     user.answer("Discard")
+    user.open(phantom_cohort(folder))
+    for _ in range(2):
+        user.key("Return")
+        user.settle()
+    user.enter("cohort_comment", "Two bleeds")
+    user.key("Shift+B")
+    take(user, "window-cohort", user.find("sides"))
+    user.key("Ctrl+Q")
+
+
+def phantom_cohort(folder):
+    geometry = axial_geometry(np.arange(-85.0, 96, 5), 384, 0.58)
+    for number, size in enumerate((0.97, 1.02, 1.0, 0.95, 1.04), 1):
+        scan = make_phantom(geometry, (384, 384), size=size, folded=True, bleeds=number == 3).scan
+        name = f"phantom-{number}"
+        write_series(folder / "scans" / name, scan.pixels, geometry, patient="", patient_id=name)
+    run(["batch", str(folder / "scans"), "-o", str(folder / "results")])
+    return folder / "results"
 
 
 def main():
@@ -70,7 +83,7 @@ def main():
         window.setWindowState(Qt.WindowState.WindowNoState)
         window.resize(1366, 768)
         window.show()
-        walk(User(window))
+        walk(User(window), Path(state))
 
 
 if __name__ == "__main__":

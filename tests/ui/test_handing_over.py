@@ -105,7 +105,7 @@ def test_each_stage_has_its_own_scale_and_few_ticks(disc):
         energies = [record.energy for record in disc.work.outcomes[0].history if record.stage == stage]
         (low, high), axis = pane.viewRange()[1], pane.getAxis("left")
         assert low <= min(energies) <= max(energies) <= high
-        assert high - low < 1.5 * max(np.ptp(energies), 0.002 * max(energies))
+        assert high - low < 1.5 * max(np.ptp(energies), 0.03 * max(energies))
         assert 1 <= len(axis.tickValues(low, high, axis.height())[0][1]) <= 8
 
 

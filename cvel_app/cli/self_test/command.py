@@ -149,6 +149,15 @@ def _exports(folder: Path) -> str:
     return ", ".join(row.title for row in FORMATS.values())
 
 
+def _pdf(folder: Path) -> str:
+    from cvel_app.reports.contents import save_pdf
+    from cvel_app.reports.study import Study
+
+    save_pdf(folder / "report.pdf", Study.of(_real_slice()), named="self-test")
+    _require(b"/FontFile2" in (folder / "report.pdf").read_bytes(), "the PDF holds no font")
+    return "a page with its pictures and its font"
+
+
 def _kernel_cache(_: Path) -> str:
     from cvel_app.kernels import catalogue, store
 
@@ -168,5 +177,6 @@ CHECKS: dict[str, Callable[[Path], str]] = {
     "solver": _landmarks,
     "head": _head,
     "exports": _exports,
+    "PDF report": _pdf,
     "kernel cache": _kernel_cache,
 }

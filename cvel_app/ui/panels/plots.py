@@ -82,7 +82,7 @@ _STAGES = {"coarse": "Coarse", "image": "Image", "landmarks": "Landmarks"}
 _LEGEND_COLUMNS = 2
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_TICKS = 5
-_LEAST_SPAN = 0.002  # of the values: a smaller change is the solver at rest, and must not fill the pane like a real one
+_LEAST_SPAN = 0.03  # of the values: a smaller change is the solver at rest, and must not fill the pane like a real one
 
 
 class _Axis(pg.AxisItem):

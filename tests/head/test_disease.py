@@ -38,9 +38,11 @@ def test_ventricles_are_out_and_white_matter_in_on_any_scanner(shift):
 
 @pytest.mark.parametrize("density", [60, 90])
 @pytest.mark.parametrize("target", ["intracranial", "brain"])
-def test_blood_against_the_skull_stays_in(target, density):
+def test_blood_against_the_skull_stays_in_the_cavity_and_is_no_brain(target, density):
     blood = (DEPTH > 1) & (14 * np.cos(np.radians(ANGLE) * 1.5) > DEPTH) & (np.abs(ANGLE) < 60)
-    assert share(segmented(painted(blood, density), target), blood) > 0.99
+    assert share(segmented(painted(blood, density), target), blood) == pytest.approx(
+        float(target == "intracranial"), abs=0.01
+    )
 
 
 def test_low_density_white_matter_stays_in_the_brain_but_a_cyst_does_not():

@@ -146,14 +146,14 @@ def test_an_arrow_across_the_skull(grey):
 
 
 @pytest.mark.parametrize(("depth", "flagged"), [(1.8, False), (0.85, True)], ids=["deep", "on the skull"])
-def test_blood_as_white_as_bone_is_brain(depth, flagged):
+def test_blood_as_white_as_bone_is_blood(depth, flagged):
     picture, truth = figure()
     radius = 0.22 * np.sqrt(truth.sum() / np.pi)
     row = int(ndimage.center_of_mass(truth)[0])
     rows, columns = np.indices(truth.shape)
     clot = truth & (np.hypot(rows - row, columns - truth[row].argmax() - depth * radius) < radius)
     result = cvel_app.segment(with_white(picture, clot), "brain")
-    assert result.mask[0][clot].mean() > 0.9
+    assert result.structures["blood"][0][clot].mean() > 0.9
     assert any("against the skull" in flag.message for flag in result.flags) == flagged
 
 

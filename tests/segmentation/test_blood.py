@@ -74,15 +74,23 @@ def test_a_real_clear_head_has_none_at_any_level(data, change):
     assert not cvel_app.segment(replace(scan, pixels=scan.pixels + np.float32(change)), "blood").mask.any()
 
 
-@pytest.mark.parametrize(("level", "found"), [(65, True), (38, False), (300, False)])
-def test_of_a_ball_painted_into_a_real_head_only_clot_is_blood(data, level, found):
-    scan = real_head(data)
+def ball_in(scan, index, centre, radius):
+    """In mm from the slice's corner."""
     y, x = np.indices(scan.shape[1:]) * scan.spacing[0]
-    heights = scan.geometry.heights - scan.geometry.heights[18]
-    ball = np.array([np.hypot(np.hypot(x - 90, y - 125), height) < 16 for height in heights])
+    heights = scan.geometry.heights - scan.geometry.heights[index]
+    return np.array([np.hypot(np.hypot(x - centre[0], y - centre[1]), height) < radius for height in heights])
+
+
+def painted(scan, ball, level):
     share = ndimage.gaussian_filter(ball.astype(np.float32), (0, 1, 1))
     clot = level + ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 9, scan.shape), (0, 1, 1))
-    mask = cvel_app.segment(replace(scan, pixels=np.float32(scan.pixels + share * (clot - scan.pixels))), "blood").mask
+    return replace(scan, pixels=np.float32(scan.pixels + share * (clot - scan.pixels)))
+
+
+@pytest.mark.parametrize(("level", "found"), [(65, True), (38, False), (300, False)])
+def test_of_a_ball_painted_into_a_real_head_only_clot_is_blood(data, level, found):
+    ball = ball_in(scan := real_head(data), 18, (90, 125), 16)
+    mask = cvel_app.segment(painted(scan, ball, level), "blood").mask
     assert dice(mask, ball) > 0.85 if found else not mask.any()
 
 
@@ -133,3 +141,17 @@ def test_damaged_weights_are_named(tmp_path):
     (tmp_path / "blood.npz").write_bytes(b"PK")
     with pytest.raises(cvel_app.CvelError, match=r"blood\.npz"):
         _ = Anatomy(find_head(phantom().scan), tmp_path).blood
+
+
+def test_a_small_bleed_on_the_midline_is_still_found(data):
+    scan = real_head(data)
+    ball = ball_in(scan, 17, (123, 150), 9)
+    assert dice(cvel_app.segment(painted(scan, ball, 65), "blood").mask, ball) > 0.75
+
+
+def test_what_is_only_as_dense_as_a_newborns_veins_is_possible_blood():
+    head = phantom()
+    pixels = np.where(both(head), 48, head.scan.pixels - 8 * head.brain).astype(np.float32)
+    result = cvel_app.segment(replace(head.scan, pixels=pixels), "blood")
+    assert not result.mask.any()
+    assert "possible blood" in {flag.kind for flag in result.flags}

@@ -17,14 +17,14 @@ Y, X = np.indices((400, 400))
 RADIUS, ANGLE = np.hypot(X - 200, Y - 200) * MM, np.arctan2(Y - 200, X - 200)
 SULCI = (RADIUS > 52) & (RADIUS < 70) & (abs((ANGLE + 0.15) % 0.3 - 0.15) * RADIUS < 1.5)
 VENTRICLE = np.hypot((X - 200) / 2, Y - 200) * MM < 12
+COLLECTION = (RADIUS < 70) & (70 - 12 * np.cos((1.6 * ANGLE).clip(-1.6, 1.6)) < RADIUS)  # an old one, which stays brain
 TARGETS = pytest.mark.parametrize("target", ["brain", "intracranial"])
 
 
 @cache
 def head(target, collection=False):
-    blood = collection & (RADIUS < 70) & (70 - 12 * np.cos((1.6 * ANGLE).clip(-1.6, 1.6)) < RADIUS)
-    tissues = [blood, SULCI | VENTRICLE, RADIUS < 70, RADIUS < 76, RADIUS < 82]
-    image = np.select(tissues, [65, 5, 33, 1200, 40], -1000) + np.random.default_rng(0).normal(0, 3, X.shape)
+    tissues = [collection & COLLECTION, SULCI | VENTRICLE, RADIUS < 70, RADIUS < 76, RADIUS < 82]
+    image = np.select(tissues, [23, 5, 33, 1200, 40], -1000) + np.random.default_rng(0).normal(0, 3, X.shape)
     return Segmenter(replace(cvel_app.Scan.from_array(image), spacing=(MM, MM)), Settings(target))
 
 
@@ -71,9 +71,8 @@ def test_a_ring_round_the_whole_head_is_flagged():
 def test_cutting_off_a_collection_leaves_the_sulci_out():
     angles = np.array([-0.45, 0.15, 0.45])
     before, result = corrected(head("brain", True), jittered(at(70 - 12 * np.cos(1.6 * angles), angles), 0))
-    blood = head("brain", True).scan.pixels[0] > 52
-    assert before[blood & (RADIUS < 69)].mean() > 0.9
-    assert result.mask[blood & (RADIUS < 69)].mean() < 0.05
+    assert before[COLLECTION & (RADIUS < 69)].mean() > 0.9
+    assert result.mask[COLLECTION & (RADIUS < 69)].mean() < 0.05
     assert not (result.mask & ~before & ndimage.binary_erosion(SULCI | VENTRICLE)).any()
 
 

@@ -55,7 +55,9 @@ def test_oedema_round_a_bleed_stays_in():
     away = np.hypot(x - 32, y - 10)
     change = np.interp(away, [0, 6, 8, 14, 18], [40, 40, -10, -10, 0]) * (head.brain > 0.99)
     lesion = (away < 18) & ndimage.minimum_filter(head.brain > 0.99, (1, 9, 9))
-    assert cvel_app.segment(with_pixels(head.scan, head.scan.pixels + change), "brain").mask[lesion].mean() > 0.99
+    found = cvel_app.segment(with_pixels(head.scan, head.scan.pixels + change), "brain").structures
+    assert (found["brain"] | found["blood"])[lesion].mean() > 0.99
+    assert found["brain"][lesion & (away > 8.5)].mean() > 0.99
 
 
 def test_the_bright_slices_at_the_vertex_keep_their_sulci():

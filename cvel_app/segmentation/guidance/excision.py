@@ -22,6 +22,7 @@ _APART, _APART_MM = 2.5, 25.0  # clicks are for different things across a gap of
 _LARGEST = 0.4  # of the slice's brain: a larger ring is the brain's own new outline
 _IN_BRAIN = 0.5  # of an outline: one that holds less brain is there to add some
 _STANDS_OUT = 1.0  # scatters of contrast
+_STRAIGHT_RADIANS = 1.2  # a chain that turns more, round something that stands out, is a ring of few clicks
 _SLIVER_MM = 4.0  # what is thinner than this between a lesion and the skull is no brain
 
 
@@ -61,10 +62,12 @@ def excisions(scene: Scene, clicks: Points) -> list[Excision]:
 def _outlined(plane: Plane, cavity: Mask, clicks: Points) -> Drawn | None:
     """None for a chain that the skull does not close: that is a repair, such as the cutting off of a leak."""
     patch = patch_for(plane, clicks)
-    if (chain := as_chain(places := patch.places(clicks))) is None:
-        return on_pixels(outline_through(patch, in_order(patch, places, clicked=False)), clicks)
-    if (outline := outline_under_skull(patch, chain)) is None:
-        return None
+    chain = as_chain(places := patch.places(clicks))
+    if (outline := None if chain is None else outline_under_skull(patch, chain)) is None:
+        if as_chain(places, _STRAIGHT_RADIANS) is not None:
+            return None
+        ring = outline_through(patch, in_order(patch, places, clicked=False))
+        return on_pixels(ring, clicks) if chain is None or ring.phases.clarity > _STANDS_OUT else None
     drawn, mm = on_pixels(outline, clicks), max(plane.spacing)
     inside, bone = drawn.level > 0, ~cavity[drawn.box]
     sliver = close(inside | bone, _SLIVER_MM / 2 / mm) & ~close(inside, _SLIVER_MM / 2 / mm)

@@ -37,13 +37,13 @@ def in_order(patch: Patch, places: Points, *, clicked: bool = True) -> Points:
     return np.asarray(places[tours[costs.argmin()]])
 
 
-def as_chain(places: Points) -> Points | None:
-    """The places from one end to the other, if they lie along an open curve that bends little."""
+def as_chain(places: Points, radians: float = _CHAIN_RADIANS) -> Points | None:
+    """The places from one end to the other, if they lie along an open curve that turns less than this in all."""
     lengths = _lengths(places)
     first, last = np.unravel_index(lengths.argmax(), lengths.shape)
     chain = places[np.argsort(lengths[first] - lengths[last], kind="stable")]
     steps = np.diff(chain, axis=0) @ (1, 1j)
-    return chain if abs(np.angle(steps[1:] * steps[:-1].conj())).sum() < _CHAIN_RADIANS else None
+    return chain if abs(np.angle(steps[1:] * steps[:-1].conj())).sum() < radians else None
 
 
 def _lengths(places: Points) -> Floats:

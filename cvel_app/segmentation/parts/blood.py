@@ -29,7 +29,9 @@ class Blood:
 
     def __init__(self, head: Head, slabs: Slabs, net: UNet) -> None:
         axial = head.resliced[1] if head.resliced else None
-        bleeds, odds = judge(slabs, blood_odds(slabs, net), windowed=head.volume.clipped is not None)
+        bleeds, odds = judge(
+            slabs, blood_odds(slabs, net), head.levels.tissue, windowed=head.volume.clipped is not None
+        )
         self._head, self._odds, self._soft = head, Chart(slabs, odds, -NEVER, axial), None
         if any(bleed.sure for bleed in bleeds) and (axial or len(slabs.slabs) < len(slabs.slice_heights)):
             self._soft = Chart(slabs, np.stack([slab.soft for slab in slabs.slabs]), SOFT_HU, axial)

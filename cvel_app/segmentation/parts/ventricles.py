@@ -14,7 +14,7 @@ from cvel_app.segmentation.result import Flag
 _SURE = 2.0  # log-odds that a piece must reach somewhere
 _DARK_HU = -12.0  # below the brain's level: about half-way to CSF
 _UNDECIDED = 1.5  # log-odds either way
-_DOUBT, _DOUBT_ML = 0.2, 2.0  # undecided CSF is flagged from this share of the ventricles, and at least so much
+_DOUBT, _DOUBT_ML = 0.4, 3.0  # undecided CSF is flagged from this share of the ventricles, and at least so much
 _LEAST_ML = 0.5  # even slits show this much
 _WHOLE_ML = 250.0  # of cavity: a scan with less may well miss the ventricles
 

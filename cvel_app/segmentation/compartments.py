@@ -67,7 +67,11 @@ def divide(anatomy: Anatomy, automatic: Automatic, index: int, masks: Mapping[st
     labels[brain & cavity], labels[blood & cavity], labels[lesion] = BRAIN, BLOOD, LESION
     ventricles = masks["ventricles"] if "ventricles" in masks else automatic("ventricles", index)
     labels[ventricles & (labels == CSF)] = VENTRICLES
-    measured = _measured(labels, shares, tissue.beyond, min(anatomy.head.volume.spacing))
+    smooth = labels
+    if "intracranial" in masks and ventricles.any():
+        # Its brain is not smoothed, and specks of CSF beside a ventricle would take the shares of its wall.
+        smooth = np.where((labels == CSF) & automatic("brain", index), np.uint8(BRAIN), labels)
+    measured = _measured(smooth, shares, tissue.beyond, min(anatomy.head.volume.spacing))
     return Compartments(
         labels,
         measured._replace(

@@ -142,3 +142,10 @@ def test_a_slice_within_the_skull_with_no_contour_is_flagged(target):
     empty = set(range(filled[0], filled[-1])) - set(filled.tolist())
     assert empty
     assert {flag.slice for flag in result.flags if flag.kind == "no contour"} == empty
+
+
+def test_a_nearly_empty_first_slice_is_not_out_of_order():
+    y, x = np.indices((96, 96)) - 48
+    radii = [18, *np.linspace(42, 22, 20)]  # the first slab only grazes the neck
+    stack = np.array([np.where(np.hypot(x, y) < radius, 40, -1000) for radius in radii], np.float32)
+    assert not order_doubts(cvel_app.Scan.from_array(stack))

@@ -24,6 +24,8 @@ def test_they_are_found_and_measured_alike_for_every_target():
     brain = segmenter("brain").run(Landmarks())
     assert (result.structures["ventricles"] == result.mask).all()
     assert (brain.structures["ventricles"] == result.mask).all()
+    for other in (brain, segmenter("intracranial").run(Landmarks())):
+        assert other.volumes.ventricles_ml == pytest.approx(result.volumes.ventricles_ml, rel=0.01)
 
 
 @pytest.mark.parametrize(("gap", "tilt", "size"), [(1.5, 0, 1), (7, 0, 1), (4, 20, 1), (3, 0, 0.68)])

@@ -79,4 +79,7 @@ def _seams(distances: Floats) -> list[int]:
     seams = (longest < _CLOSER * joins) & (joins - longest > _LEAST_GAIN * usual)
     if np.count_nonzero(seams) == 1:
         seams &= longest < _CLOSER_ALONE * joins
+        # An end slice that only grazes the head is loosely like the other end, and is no less in its place for that.
+        for end, other in ((0, count - 1), (-1, 0)):
+            seams[end] &= longest[end] < usual or distances[end].argsort()[1] != other
     return [int(index) for index in np.flatnonzero(seams)]

@@ -36,14 +36,16 @@ class _Made(NamedTuple):
 
 def run(arguments: Namespace) -> int:
     made = _repeat(arguments) if arguments.repeat else _segment(arguments)
-    notes = write_outputs(arguments, *made)
     study = made.study
+    with collecting():  # the volumes solve the ventricles, which leaves as much garbage as the mask did
+        volumes = list(volumes_of(study.main))
+    notes = write_outputs(arguments, *made)
     named = [(member.segment.name, result) for member, result in zip(study.members, study.results, strict=True)]
     warnings = [f"{name}: {warning}" for name, result in named[1:] for warning in warnings_about(result)]
     for message in (*study.main.notes, *warnings_about(study.main), *warnings, *notes):
         say(message)
-    print(*(printable(size_of(result, name)) for name, result in named), *volumes_of(study.main), sep="\n")
-    if study.main.volumes is not None:  # a lone picture is not divided into structures just for this
+    print(*(printable(size_of(result, name)) for name, result in named), *volumes, sep="\n")
+    if volumes:  # a lone picture is not divided into structures just for this
         for number, bleed in enumerate(study.bleeds, 1):
             print(f"Bleed {number}: {bleed.text}")
     return 0

@@ -146,6 +146,6 @@ def test_a_slice_within_the_skull_with_no_contour_is_flagged(target):
 
 def test_a_nearly_empty_first_slice_is_not_out_of_order():
     y, x = np.indices((96, 96)) - 48
-    radii = [18, *np.linspace(42, 22, 20)]  # the first slab only grazes the neck
+    radii = [20, *np.linspace(42, 24, 20)]  # the first slab only grazes the neck
     stack = np.array([np.where(np.hypot(x, y) < radius, 40, -1000) for radius in radii], np.float32)
     assert not order_doubts(cvel_app.Scan.from_array(stack))

@@ -36,7 +36,7 @@ class FlagPanel(QWidget):
         left = session.work.unreviewed(flags) if flags else []
         slices, slices_left = (len({flag.slice for flag in each}) for each in (flags, left))
         self._heading.setText("Slices to look at" + (f": {slices_left} of {slices} left" if flags else ""))
-        self._reason.setText(flags[row].message if 0 <= (row := self._list.currentRow()) < len(flags) else "")
+        self._reason.setText(flags[at].message if 0 <= (at := self._list.currentRow()) < len(flags) else "")
         self._reason.setVisible(bool(self._reason.text()))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvel_app.core.arrays import Array, Image, Indices, Mask, as_bytes
-from cvel_app.kernels.morphology import measure_chessboard, measure_distance, spread_cross, spread_disc
+from cvel_app.kernels.morphology import measure_chessboard, measure_distance, spread_disc
 from cvel_app.kernels.simd import LANES
 
 
@@ -87,10 +87,7 @@ def frame(shape: tuple[int, ...]) -> Mask:
 
 def _spread(mask: Mask, radius: float, flip: int) -> Mask:
     wider = np.empty(mask.shape, np.uint8)
-    if radius == 1:
-        spread_cross(as_bytes(mask), flip, wider)
-    else:
-        spread_disc(as_bytes(mask), radius, flip, wider)
+    spread_disc(as_bytes(mask), radius, flip, wider)
     return wider.view(bool)
 
 

@@ -12,24 +12,8 @@ _ROUNDING = 1e-7  # of a squared radius: a pixel that lies on the circle is with
 
 
 @kernel
-def spread_cross(mask: BytePlane, flip: int, wider: BytePlane) -> None:
-    """Dilate the mask into `wider` by the 4-neighbour cross or, with `flip` 1, its background."""
-    (rows, columns), other, flat, result = mask.shape, np.uint8(flip), mask.ravel(), wider.ravel()
-    north, west, here, east, south = flat, flat[columns - 1 :], flat[columns:], flat[columns + 1 :], flat[2 * columns :]
-    inner_rows = result[columns:]
-    for i in range(len(south)):
-        beside = (north[i] ^ other) | (west[i] ^ other) | (east[i] ^ other) | (south[i] ^ other)
-        inner_rows[i] = (beside | (here[i] ^ other)) ^ other
-    for y in range(rows):  # that long loop has left out the first and last row, and wrapped round at the sides
-        for x in range(0, columns, max(columns - 1, 1) if 0 < y < rows - 1 else 1):
-            beside = (mask[max(y - 1, 0), x] ^ other) | (mask[min(y + 1, rows - 1), x] ^ other)
-            beside |= (mask[y, max(x - 1, 0)] ^ other) | (mask[y, min(x + 1, columns - 1)] ^ other)
-            wider[y, x] = (beside | (mask[y, x] ^ other)) ^ other
-
-
-@kernel
 def spread_disc(mask: BytePlane, radius: float, flip: int, wider: BytePlane) -> None:
-    """The same by a disc.
+    """Dilate the mask into `wider` by a disc or, with `flip` 1, its background.
 
     A disc is a union of columns. From its side to its middle they grow taller, so each builds on the last. The rows are
     laid end to end with a gap between them, since one long loop is several times as fast as many short ones.

@@ -138,7 +138,7 @@ def test_a_mask_that_the_user_corrected_is_replaced_only_by_force(batch, picture
     areas = pictures("a.png")
     batch()
     [mask] = (tmp_path / "out" / "a.png" / "mask-png").iterdir()
-    PIL.Image.fromarray(disc()).save(mask)
+    PIL.Image.fromarray(disc() * np.uint8(255)).save(mask)
     before = mask.read_bytes()
     for options in ((), ("--model", "cv")):
         assert batch(*options)[0].code == 0

@@ -60,7 +60,7 @@ def scripts():
         _ = result.volumes
         as_the_window_does(scan, Settings(target), 5, points[5])
         picked = cvel_app.pick_landmarks(scan, target=target, slices=[6])
-        cvel_app.segment(scan, target, landmarks=picked, slices=[6])
+        cvel_app.segment(scan, target, landmarks=picked or points, slices=[6])  # a lesion has no contour to pick on yet
         for model in MODELS:
             for guided in (True, False):
                 options = {"parameters": FEW_STEPS, "guided": guided, "slices": [5]}

@@ -40,6 +40,17 @@ def test_blood_is_found_measured_and_left_out_of_the_brain():
     assert sorted(bool(phantom().deep_bleed[at]) for at in places if truth[at]) == [False, True]
 
 
+@pytest.mark.parametrize("margin", [-3, 3])
+def test_a_ring_round_blood_that_was_found_neither_returns_it_nor_cuts_the_brain(margin):
+    index = widest(phantom().deep_bleed)
+    plane = phantom().deep_bleed[index]
+    depth = ndimage.distance_transform_edt(plane) - ndimage.distance_transform_edt(~plane)
+    ring = Landmarks({index: round_it(depth > -margin, 6)})
+    before, after = (segmenter("brain").solve(index, points).mask for points in (Landmarks(), ring))
+    assert not (after & ~before).any()
+    assert after[before & (depth < -6)].all()
+
+
 def test_a_result_with_blood_can_be_pickled():
     result = cvel_app.segment(phantom().scan, "brain", slices=[19])
     assert pickle.loads(pickle.dumps(result)).volumes.blood_ml == result.volumes.blood_ml > 0

@@ -29,7 +29,7 @@ _SLIVER_MM = 4.0  # what is thinner than this between a lesion and the skull is 
 class Excision(NamedTuple):
     drawn: Drawn
     clicks: Mask  # which of the slice's clicks drew it
-    area: int  # pixels of brain that it takes
+    area: int  # pixels of brain, or of blood, that it holds
     evident: bool  # whether the clicks are so many, or the lesion so plain, that they can mean nothing else
 
     def applied(self, level: Image) -> Image:
@@ -46,12 +46,19 @@ def excisions(scene: Scene, clicks: Points) -> list[Excision]:
     plane, found = Plane(skull.hounsfield, skull.spacing, skull.cavity, LESION_HU), []
     depths = values_at(scene.envelope, clicks)
     for group in _groups(clicks * skull.spacing[::-1]):
-        if np.count_nonzero(group) < FEWEST_IN_AN_OUTLINE or (depths[group] <= HAND_ERROR).all():
+        if np.count_nonzero(group) < FEWEST_IN_AN_OUTLINE:
+            continue
+        # A ring round a bleed means the bleed, however much of it has been found and left out already.
+        blood = scene.blood if as_chain(clicks[group] * skull.spacing[::-1]) is None else None
+        shallow = (depths[group] <= HAND_ERROR).all()
+        if shallow and blood is None:
             continue
         if (drawn := _outlined(plane, skull.cavity, clicks[group])) is None:
             continue
-        inside = drawn.level > 0
-        area = int(np.count_nonzero(inside & (scene.envelope[drawn.box] > 0)))
+        inside, tissue = drawn.level > 0, scene.envelope[drawn.box] > 0
+        if blood is not None:  # clicks that keep to the brain's own outline cannot mean to take that brain out
+            tissue = blood[drawn.box] if shallow else tissue | blood[drawn.box]
+        area = int(np.count_nonzero(inside & tissue))
         if _IN_BRAIN * np.count_nonzero(inside) < area < _LARGEST * np.count_nonzero(scene.envelope > 0):
             count, clarity = np.count_nonzero(group), drawn.outline.phases.clarity
             evident = count >= FEWEST_IN_A_LOOP or (count > FEWEST_IN_AN_OUTLINE and clarity > _STANDS_OUT)

@@ -51,6 +51,12 @@ class Scene:
         return self.skull.cavity & (self.phi <= 0) if self.skull and self.skull.holds_csf else None
 
     @lazy
+    def blood(self) -> Mask | None:
+        """What was found as blood, and so left out of the brain."""
+        room = self.evidence.room
+        return ~room if room is not None and self.evidence.yielding else None
+
+    @lazy
     def envelope(self) -> Image:
         """`distance`, with sulci closed. Their walls would offer a route corners and short cuts everywhere."""
         if self.skull is None or self.csf is None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from cvel_app.cohort.job import Outcome
 
-# Each figure's name, and the least spread that it is taken to have. Most heads have no blood at all, and in a cohort
-# of twins any difference would be infinite.
+# Each figure's name, and the least spread that it is taken to have, in the figure's own unit. Most heads have no blood
+# at all, and in a cohort of twins any difference would be infinite.
 _FIGURES = {
     "intracranial_ml": ("intracranial", 30.0),
     "brain_fraction": ("brain fraction", 0.01),

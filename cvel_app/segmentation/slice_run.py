@@ -210,7 +210,8 @@ class SliceRun:
         task, held = self._task, found.landmarks if self._parameters.mu > 0 else NO_POINTS
         self._served = found.served
         if self._room is not None and self._evidence.yielding:
-            self._room = self._room | ((found.start > 0) & (True if found.region is None else found.region))
+            claimed = found.start > 0
+            self._room = self._room | (claimed if found.region is None else claimed & found.region)
         for _ in range(_TRIES):
             problem = Problem(found.image, task.pixel, held, region=found.region)
             yield from self._evolution.settle(problem, "landmarks", found.start)
